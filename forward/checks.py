@@ -1,0 +1,53 @@
+"""Argument checks shared by the models."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forward.constants import RealArray
+
+
+class ModelRangeWarning(UserWarning):
+    """A model was used outside the range in which it is accurate."""
+
+
+def require_positive(**quantities: float) -> None:
+    """Raise ValueError naming the first keyword that is not a finite number above zero."""
+    for name, value in quantities.items():
+        if not (isinstance(value, Real) and math.isfinite(value) and value > 0):
+            raise ValueError(f"{name} must be a finite number above zero, not {value!r}")
+
+
+def require_count(**counts: int) -> None:
+    """Raise ValueError naming the first keyword that is not a whole number of at least one."""
+    for name, value in counts.items():
+        if not isinstance(value, Integral) or isinstance(value, bool) or value < 1:
+            raise ValueError(f"{name} must be a whole number of at least 1, not {value!r}")
+
+
+def finite_array(name: str, values: ArrayLike) -> RealArray:
+    """`values` as floats, all finite."""
+    array = np.asarray(values, dtype=float)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def frequency_array(frequency_hz: ArrayLike) -> RealArray:
+    """Frequencies in Hz as floats, all finite and above zero."""
+    frequency = finite_array("frequency_hz", frequency_hz)
+    if (frequency <= 0).any():
+        raise ValueError(f"frequency_hz must be above zero, but holds {frequency.min():g}")
+    return frequency
+
+
+def broadcast(**arrays: ArrayLike) -> tuple[RealArray, ...]:
+    """Finite float arrays of one common shape, by NumPy's rules."""
+    checked = {name: finite_array(name, values) for name, values in arrays.items()}
+    try:
+        return tuple(np.broadcast_arrays(*checked.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} {array.shape}" for name, array in checked.items() if array.ndim)
+        raise ValueError(f"{shapes} do not broadcast; for a grid, pass frequency_hz[:, None]") from None

@@ -1,0 +1,112 @@
+"""Arrays of thin wires parallel to z. Lengths are in metres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.checks import finite_array, require_count, require_positive
+from forward.constants import RealArray
+from forward.loads import Load, require_load
+
+DEFAULT_GAP_RATIO = 0.05
+"""Width of the load's gap over the half-length, where no gap is given."""
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A wire centred at (x, y, z), with `load` across a central gap of width `gap` (default: half_length / 20)."""
+
+    half_length: float
+    radius: float
+    load: Load = 0.0
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(half_length=self.half_length, radius=self.radius)
+        require_load(self.load)
+        finite_array("a wire's position", (self.x, self.y, self.z))
+        if self.radius >= self.half_length / 2:
+            raise ValueError(
+                f"a radius of {self.radius:g} m with a half-length of {self.half_length:g} m is not a wire"
+            )
+        if self.gap is not None:
+            require_positive(gap=self.gap)
+            if self.gap > self.half_length:
+                raise ValueError(f"the gap ({self.gap:g} m) must not exceed the half-length ({self.half_length:g} m)")
+
+    @property
+    def gap_ratio(self) -> float:
+        """Width of the gap over the half-length."""
+        return DEFAULT_GAP_RATIO if self.gap is None else self.gap / self.half_length
+
+
+@dataclass(frozen=True)
+class LinearArray:
+    """`count` equal wires along y, `spacing` apart and centred on the origin; the normal is x.
+
+    `load` is one load for all, or a sequence with one for each wire.
+    """
+
+    count: int
+    spacing: float
+    half_length: float
+    radius: float
+    load: Load | Sequence[Load] = 0.0
+    gap: float | None = None
+
+    def __post_init__(self) -> None:
+        require_count(count=self.count)
+        require_positive(spacing=self.spacing)
+        if isinstance(self.load, list | tuple | np.ndarray):
+            object.__setattr__(self, "load", tuple(self.load))
+            if len(self.load) != self.count:
+                raise ValueError(f"{len(self.load)} loads were given for {self.count} wires")
+        for load in self.load if isinstance(self.load, tuple) else (self.load,):
+            Wire(self.half_length, self.radius, load, gap=self.gap)  # type: ignore[arg-type]
+        if self.count > 1 and self.spacing <= 2 * self.radius:
+            raise ValueError(f"wires of radius {self.radius:g} m overlap at a spacing of {self.spacing:g} m")
+
+    @property
+    def positions(self) -> RealArray:
+        """The wires' y coordinates."""
+        return (np.arange(self.count) - (self.count - 1) / 2) * self.spacing
+
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        """One load for each wire."""
+        return tuple(self.load) if isinstance(self.load, Sequence) else (self.load,) * self.count
+
+    @property
+    def wires(self) -> tuple[Wire, ...]:
+        """The wires, in order of increasing y."""
+        return tuple(
+            Wire(self.half_length, self.radius, load, y=float(y), gap=self.gap)
+            for y, load in zip(self.positions, self.loads, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class WireArray:
+    """Parallel wires at any positions, each with its own size and load. Phases refer to the origin."""
+
+    wires: Sequence[Wire]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "wires", tuple(self.wires))
+        if not self.wires or not all(isinstance(wire, Wire) for wire in self.wires):
+            raise ValueError("a WireArray needs a sequence of one or more Wire objects")
+        x, y, z, half_length, radius = np.array([(w.x, w.y, w.z, w.half_length, w.radius) for w in self.wires]).T
+        for i in range(1, len(x)):
+            side_by_side = np.hypot(x[:i] - x[i], y[:i] - y[i]) <= radius[:i] + radius[i]
+            touching = side_by_side & (np.abs(z[:i] - z[i]) <= half_length[:i] + half_length[i])
+            if touching.any():
+                raise ValueError(f"wires {touching.argmax() + 1} and {i + 1} touch or overlap")
+
+    @property
+    def count(self) -> int:
+        """The number of wires."""
+        return len(self.wires)

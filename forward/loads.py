@@ -1,0 +1,104 @@
+"""Centre loads. A load is a number in ohms or any function from frequency in Hz to ohms."""
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Complex
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forward.checks import finite_array, require_positive
+from forward.constants import ComplexArray, RealArray
+
+Load = complex | Callable[[Any], ArrayLike]
+
+OPEN = math.inf
+"""The load of an open circuit."""
+
+
+@dataclass(frozen=True)
+class SeriesRLC:
+    """Resistance (Ω), inductance (H) and capacitance (F) in series. A part left out is a short."""
+
+    resistance: float = 0.0
+    inductance: float = 0.0
+    capacitance: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.resistance < math.inf and 0 <= self.inductance < math.inf):
+            raise ValueError("a series load's resistance and inductance must be finite and not negative")
+        if self.capacitance is not None:
+            require_positive(capacitance=self.capacitance)
+
+    def __call__(self, frequency_hz: ArrayLike) -> ComplexArray:
+        s = 2j * np.pi * np.asarray(frequency_hz)
+        return self.resistance + s * self.inductance + (1 / (s * self.capacitance) if self.capacitance else 0)
+
+
+@dataclass(frozen=True)
+class ParallelRLC:
+    """Resistance (Ω), inductance (H) and capacitance (F) in parallel. A part left out is open."""
+
+    resistance: float | None = None
+    inductance: float | None = None
+    capacitance: float | None = None
+
+    def __post_init__(self) -> None:
+        require_positive(**{name: value for name, value in vars(self).items() if value is not None})
+
+    def __call__(self, frequency_hz: ArrayLike) -> ComplexArray:
+        s = 2j * np.pi * np.asarray(frequency_hz)
+        admittance = s * (self.capacitance or 0) + (1 / self.resistance if self.resistance else 0)
+        if self.inductance:
+            admittance = admittance + 1 / (s * self.inductance)
+        return np.divide(1, admittance, out=np.full(s.shape, OPEN, dtype=complex), where=admittance != 0)
+
+
+class TabulatedLoad:
+    """Impedances in ohms at frequencies in Hz, interpolated linearly and never extrapolated."""
+
+    def __init__(self, frequency_hz: ArrayLike, impedance: ArrayLike) -> None:
+        frequency = finite_array("a tabulated load's frequency_hz", frequency_hz)
+        ohms = np.asarray(impedance, dtype=complex)
+        if frequency.ndim != 1 or frequency.shape != ohms.shape or not 2 <= np.unique(frequency).size == ohms.size:
+            raise ValueError("a tabulated load needs one impedance at each of two or more different frequencies")
+        if not np.isfinite(ohms).all():
+            raise ValueError("a tabulated load's impedances must be finite")
+        order = np.argsort(frequency)
+        self.frequency_hz = frequency[order]
+        self.impedance = ohms[order]
+
+    def __call__(self, frequency_hz: ArrayLike) -> ComplexArray:
+        frequency = np.asarray(frequency_hz, dtype=float)
+        low, high = self.frequency_hz[[0, -1]]
+        if frequency.min() < low * (1 - 1e-9) or frequency.max() > high * (1 + 1e-9):
+            raise ValueError(
+                f"the load is tabulated from {low:g} to {high:g} Hz, "
+                f"but is needed from {frequency.min():g} to {frequency.max():g} Hz"
+            )
+        return np.asarray(np.interp(frequency, self.frequency_hz, self.impedance))
+
+
+def require_load(load: object) -> None:
+    """Raise ValueError unless `load` is a number of ohms or a function."""
+    if not (callable(load) or (isinstance(load, Complex) and not cmath.isnan(load))):
+        raise ValueError(f"a load is a number in ohms, OPEN or a function of frequency, not {load!r}")
+
+
+def load_impedance(load: Load, frequency_hz: RealArray) -> ComplexArray:
+    """Ohms at each frequency; infinite for an open circuit."""
+    if not callable(load):
+        return np.full(frequency_hz.shape, load, dtype=complex)
+    try:
+        ohms = load(frequency_hz)
+    except (TypeError, ValueError):
+        # Functions written with `math` or `if` take one frequency at a time.
+        ohms = np.vectorize(load, otypes=[complex])(frequency_hz)
+    impedance = np.broadcast_to(np.asarray(ohms, dtype=complex), frequency_hz.shape)
+    undefined = np.isnan(impedance) & ~np.isinf(impedance)
+    if undefined.any():
+        raise ValueError(f"the load is NaN at {frequency_hz[undefined][0]:g} Hz")
+    return impedance

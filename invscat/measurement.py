@@ -1,0 +1,162 @@
+"""The one type for sweeps, patterns and transients."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+
+Kind = Literal["complex", "amplitude", "transient"]
+
+COORDINATES = (
+    "frequency_hz",
+    "time_s",
+    "incidence_deg",
+    "azimuth_deg",
+    "bistatic_deg",
+    "polarization_deg",
+    "receive_polarization_deg",
+    "theta_deg",
+    "phi_deg",
+)
+"""The fields that say where each sample was taken; also their column names in the native file."""
+
+PER_SAMPLE = ("values", *COORDINATES, "relative_noise")
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that a measurement came from. `role` is target, background, reference or campaign."""
+
+    name: str
+    sha256: str
+    role: str = "target"
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Samples of an echo, taken with one instrument. Every array has one entry a sample; scalars are repeated.
+
+    Attributes:
+        values: Complex amplitudes, linear magnitudes (real, with `frequency_hz`), or a real field (with `time_s`).
+        frequency_hz, time_s: The axis; exactly one is given.
+        incidence_deg: Known angle from the array's normal, positive toward the last element.
+        azimuth_deg: Instead, a turntable angle whose zero is unknown.
+        bistatic_deg: Angle between transmitter and receiver; the angle above is then their bisector.
+        polarization_deg: Rotation of the antennas about the line of sight. H is 0 and V is 90.
+        receive_polarization_deg: Rotation of the receiving antenna, where it differs from the transmitter's.
+        theta_deg, phi_deg: For planar arrays, the angle from the normal and the angle about it.
+        relative_noise: Each sample's noise standard deviation up to a common factor, where it is not uniform.
+        calibrated: Whether `values` are √σ in metres, so that the gain is known.
+        gate_s: Start and stop of the delays that were kept when clutter was removed.
+        name: A label for messages and plots.
+        sources: The files read.
+        notes: What was assumed or done in reading and calibrating.
+        warnings: What the user should know before trusting a result from these data.
+    """
+
+    values: NDArray[Any]
+    frequency_hz: RealArray | None = None
+    time_s: RealArray | None = None
+    incidence_deg: RealArray | None = None
+    azimuth_deg: RealArray | None = None
+    bistatic_deg: RealArray | None = None
+    polarization_deg: RealArray | None = None
+    receive_polarization_deg: RealArray | None = None
+    theta_deg: RealArray | None = None
+    phi_deg: RealArray | None = None
+    relative_noise: RealArray | None = None
+    calibrated: bool = False
+    gate_s: tuple[float, float] | None = None
+    name: str = "measurement"
+    sources: tuple[Source, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        values = self._numbers("values", self.values, complex if np.iscomplexobj(self.values) else float)
+        if values.ndim != 1 or not values.size:
+            raise InputError(f"{self.name}: values must be a one-dimensional array of at least one sample")
+        object.__setattr__(self, "values", values)
+        for field in PER_SAMPLE[1:]:
+            if (given := getattr(self, field)) is not None:
+                column = self._numbers(field, given, float)
+                if column.shape not in ((), values.shape):
+                    raise InputError(f"{self.name}: {field} has shape {column.shape}, but there are {len(self)} values")
+                object.__setattr__(self, field, np.broadcast_to(column, values.shape))
+        self._check_consistency()
+
+    def _numbers(self, field: str, given: ArrayLike, dtype: type) -> NDArray[Any]:
+        try:
+            array: NDArray[Any] = np.array(given, dtype=dtype)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.name}: {field} must be numbers ({error})") from None
+        if not (finite := np.isfinite(array)).all():
+            raise InputError(f"{self.name}: {field} is NaN or infinite at sample {finite.argmin() + 1}; remove it")
+        array.flags.writeable = False
+        return array
+
+    def _check_consistency(self) -> None:
+        problems = {
+            "give either frequency_hz or time_s": (self.frequency_hz is None) == (self.time_s is None),
+            "give incidence_deg (a known angle) or azimuth_deg (zero unknown), not both": (
+                self.incidence_deg is not None and self.azimuth_deg is not None
+            ),
+            "theta_deg and phi_deg go together": (self.theta_deg is None) != (self.phi_deg is None),
+            "receive_polarization_deg needs polarization_deg": (
+                self.receive_polarization_deg is not None and self.polarization_deg is None
+            ),
+            "a transient's values must be real": self.time_s is not None and np.iscomplexobj(self.values),
+            "frequencies must not be negative": self.frequency_hz is not None and self.frequency_hz.min() < 0,
+            "magnitudes must not be negative; are these decibels?": self.kind == "amplitude" and self.values.min() < 0,
+            "relative_noise must be above zero": self.relative_noise is not None and self.relative_noise.min() <= 0,
+        }
+        for problem, found in problems.items():
+            if found:
+                raise InputError(f"{self.name}: {problem}")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"<Measurement {self.name!r}: {len(self)} {self.kind} samples>"
+
+    @property
+    def kind(self) -> Kind:
+        """What the values are."""
+        if self.time_s is not None:
+            return "transient"
+        return "complex" if np.iscomplexobj(self.values) else "amplitude"
+
+    @property
+    def axis(self) -> RealArray:
+        """Frequency in Hz or time in seconds, whichever these data have."""
+        axis = self.frequency_hz if self.time_s is None else self.time_s
+        assert axis is not None
+        return axis
+
+    @property
+    def angle_deg(self) -> RealArray | None:
+        """The incidence or else the azimuth, if there is either."""
+        return self.azimuth_deg if self.incidence_deg is None else self.incidence_deg
+
+    def select(self, rows: NDArray[Any] | slice) -> "Measurement":
+        """The samples picked by a mask, indices or a slice."""
+        columns = {field: getattr(self, field) for field in PER_SAMPLE}
+        return replace(self, **{field: column[rows] for field, column in columns.items() if column is not None})
+
+    def split(self, *fields: str) -> list["Measurement"]:
+        """One measurement for each combination of the named coordinates, sorted along its axis.
+
+        With no names, the parts are the single sweeps or traces: every coordinate but the axis is constant in each.
+        """
+        keys = [key for field in fields or COORDINATES[2:] if (key := getattr(self, field)) is not None]
+        keys = [key for key in keys if key.min() != key.max()]
+        if not keys and (np.diff(self.axis) >= 0).all():
+            return [self]
+        order = np.lexsort([self.axis, *reversed(keys)])
+        starts = np.flatnonzero(np.any([np.diff(key[order]) for key in keys], axis=0)) + 1 if keys else []
+        return [self.select(rows) for rows in np.split(order, starts)]
