@@ -1,0 +1,64 @@
+"""The options of every command that reads a file."""
+
+from typing import Annotated
+
+import typer
+
+_READING = "Reading"
+_GEOMETRY = "Geometry that the file does not state"
+
+TraceOption = Annotated[
+    str | None,
+    typer.Option(
+        "--trace",
+        metavar="NAME",
+        help="The trace to read where a file has several, such as S21 or CH2. 'invscat inspect' lists them.",
+        rich_help_panel=_READING,
+    ),
+]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--columns",
+        metavar="NAMES",
+        help="What each column holds, such as frequency_ghz,db,phase_deg or time_ns,skip,field.",
+        rich_help_panel=_READING,
+    ),
+]
+UnitOption = Annotated[
+    str | None,
+    typer.Option(
+        "--unit",
+        metavar="UNITS",
+        help="Units that the file leaves out, such as GHz, ns, or MHz,dB,rad.",
+        rich_help_panel=_READING,
+    ),
+]
+ConjugateOption = Annotated[
+    bool,
+    typer.Option("--conjugate", help="The file's phase follows exp(-iωt), not exp(+jωt).", rich_help_panel=_READING),
+]
+IncidenceOption = Annotated[
+    float | None,
+    typer.Option("--incidence", metavar="DEG", help="Known angle from the array's normal.", rich_help_panel=_GEOMETRY),
+]
+AzimuthOption = Annotated[
+    float | None,
+    typer.Option("--azimuth", metavar="DEG", help="Turntable angle whose zero is unknown.", rich_help_panel=_GEOMETRY),
+]
+PolarizationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--polarization",
+        metavar="DEG",
+        help="Rotation of the antennas about the line of sight; H is 0 and V is 90.",
+        rich_help_panel=_GEOMETRY,
+    ),
+]
+BistaticOption = Annotated[
+    float | None,
+    typer.Option(
+        "--bistatic", metavar="DEG", help="Angle between transmitter and receiver.", rich_help_panel=_GEOMETRY
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
