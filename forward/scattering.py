@@ -1,0 +1,225 @@
+"""Steady-state scattering by arrays of wires.
+
+Wires are parallel to z. An angle is measured in the x-y plane from x toward y, and an elevation from that plane toward
+z. Polarization turns the electric field about the line of sight, from the plane that holds z. Array arguments
+broadcast together, as in NumPy.
+"""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forward.checks import broadcast, finite_array, frequency_array, require_positive
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.geometry import LinearArray, Wire, WireArray
+from forward.loads import load_impedance
+from forward.wire.general import Solved, solve_each_frequency
+from forward.wire.mesh import reach_for
+from forward.wire.table import THICKEST, THINNEST
+from forward.wire.validity import warn_unless_thin
+from forward.wire.views import SampleGrid
+
+Model = Literal["wire", "sledge"]
+Wires = LinearArray | WireArray | Wire
+
+
+def backscatter(
+    array: Wires,
+    frequency_hz: ArrayLike,
+    incidence_deg: ArrayLike = 0.0,
+    *,
+    elevation_deg: ArrayLike = 0.0,
+    polarization_deg: ArrayLike = 0.0,
+    model: Model = "wire",
+    refinement: float | None = None,
+) -> ComplexArray:
+    """The co-polar monostatic amplitude √σ in metres, with its phase at the array's centre.
+
+    `refinement` forces the general solver, with its mesh made that many times finer.
+    """
+    return bistatic(
+        array,
+        frequency_hz,
+        incidence_deg,
+        incidence_deg,
+        elevation_deg=elevation_deg,
+        observation_elevation_deg=elevation_deg,
+        polarization_deg=polarization_deg,
+        model=model,
+        refinement=refinement,
+    )
+
+
+def rcs(
+    array: Wires,
+    frequency_hz: ArrayLike,
+    incidence_deg: ArrayLike = 0.0,
+    *,
+    elevation_deg: ArrayLike = 0.0,
+    polarization_deg: ArrayLike = 0.0,
+    model: Model = "wire",
+) -> RealArray:
+    """The co-polar monostatic radar cross section in m²."""
+    amplitude = backscatter(
+        array, frequency_hz, incidence_deg, elevation_deg=elevation_deg, polarization_deg=polarization_deg, model=model
+    )
+    return np.abs(amplitude) ** 2
+
+
+def bistatic(
+    array: Wires,
+    frequency_hz: ArrayLike,
+    incidence_deg: ArrayLike,
+    observation_deg: ArrayLike,
+    *,
+    elevation_deg: ArrayLike = 0.0,
+    observation_elevation_deg: ArrayLike = 0.0,
+    polarization_deg: ArrayLike = 0.0,
+    receive_polarization_deg: ArrayLike | None = None,
+    model: Model = "wire",
+    refinement: float | None = None,
+) -> ComplexArray:
+    """The amplitude √σ in metres for a transmitter toward `incidence_deg` and a receiver toward `observation_deg`.
+
+    The receiver has the transmitter's polarization unless it is given its own.
+    """
+    if model not in ("wire", "sledge"):
+        raise ValueError(f'model must be "wire" or "sledge", not {model!r}')
+    columns = broadcast(
+        frequency_hz=frequency_array(frequency_hz),
+        incidence_deg=incidence_deg,
+        observation_deg=observation_deg,
+        elevation_deg=elevation_deg,
+        observation_elevation_deg=observation_elevation_deg,
+        polarization_deg=polarization_deg,
+        receive_polarization_deg=polarization_deg if receive_polarization_deg is None else receive_polarization_deg,
+    )
+    frequency, incidence, observation, up, out, transmit, receive = (column.ravel() for column in columns)
+    in_h_plane = not (up.any() or out.any())
+    if not frequency.size:
+        amplitude = np.zeros(0, dtype=complex)
+    elif model == "sledge":
+        if not (in_h_plane and isinstance(array, LinearArray)):
+            raise ValueError('model="sledge" takes a LinearArray in its H plane (elevation 0); use model="wire"')
+        from forward.sledge.model import scattering_amplitude
+
+        amplitude = scattering_amplitude(array, frequency, incidence, observation)
+    elif in_h_plane and refinement is None and isinstance(array, LinearArray) and _has_fast_path(array):
+        amplitude = _uniform_row(array, frequency, incidence, observation)
+    else:
+        arrivals, departures = _directions(incidence, up), _directions(observation, out)
+        amplitude = np.empty(frequency.shape, dtype=complex)
+        for rows, solved in _solutions(array, frequency, 1.0 if refinement is None else refinement):
+            amplitude[rows] = solved.amplitudes(arrivals[rows], departures[rows])
+    return (amplitude * _axial(up, transmit) * _axial(out, receive)).reshape(columns[0].shape)[()]
+
+
+def currents(
+    array: Wires,
+    frequency_hz: ArrayLike,
+    incidence_deg: ArrayLike = 0.0,
+    *,
+    heights: ArrayLike,
+    elevation_deg: ArrayLike = 0.0,
+    polarization_deg: ArrayLike = 0.0,
+) -> ComplexArray:
+    """Currents in amperes for a plane wave of 1 V/m, as (..., wire, height).
+
+    `heights` run along each wire from -1 to 1, in its half-lengths.
+    """
+    z = np.atleast_1d(finite_array("heights", heights))
+    if z.ndim != 1 or np.abs(z).max() > 1:
+        raise ValueError("heights are a list of positions between -1 and 1, in half-lengths")
+    columns = broadcast(
+        frequency_hz=frequency_array(frequency_hz),
+        incidence_deg=incidence_deg,
+        elevation_deg=elevation_deg,
+        polarization_deg=polarization_deg,
+    )
+    frequency, incidence, elevation, polarization = (column.ravel() for column in columns)
+    directions, axial = _directions(incidence, elevation), _axial(elevation, polarization)
+    result = np.empty((frequency.size, len(_wires(array)), len(z)), dtype=complex)
+    for rows, solved in _solutions(array, frequency):
+        result[rows] = [axial[row] * solved.currents(directions[row], z) for row in rows]
+    return result.reshape(*columns[0].shape, *result.shape[1:])
+
+
+def input_impedance(array: Wires, frequency_hz: ArrayLike, *, element: int = 0) -> ComplexArray:
+    """Ohms at the gap of one element (counted from 0), without its own load and with the others loaded."""
+    if not 0 <= element < len(_wires(array)):
+        raise ValueError(f"element must be from 0 to {len(_wires(array)) - 1}, not {element}")
+    frequency = frequency_array(frequency_hz)
+    result = np.empty(frequency.size, dtype=complex)
+    for rows, solved in _solutions(array, frequency.ravel()):
+        result[rows] = 1 / solved.admittance(element)
+    return result.reshape(frequency.shape)[()]
+
+
+def _wires(array: Wires) -> tuple[Wire, ...]:
+    if not isinstance(array, Wires):
+        raise ValueError(f"expected a LinearArray, WireArray or Wire, not {type(array).__name__}")
+    return (array,) if isinstance(array, Wire) else tuple(array.wires)
+
+
+def _directions(angle_deg: RealArray, elevation_deg: RealArray) -> RealArray:
+    angle, elevation = np.radians(angle_deg), np.radians(elevation_deg)
+    return np.column_stack([np.cos(elevation) * np.cos(angle), np.cos(elevation) * np.sin(angle), np.sin(elevation)])
+
+
+def _axial(elevation_deg: RealArray, polarization_deg: RealArray) -> RealArray:
+    """The z component of a unit polarization vector: all that thin wires respond to."""
+    return np.cos(np.radians(elevation_deg)) * np.cos(np.radians(polarization_deg))
+
+
+def _solutions(array: Wires, frequency_hz: RealArray, refinement: float = 1.0) -> Iterator[tuple[np.ndarray, Solved]]:
+    """The general solution at each distinct frequency, with the samples that share it."""
+    require_positive(refinement=refinement)
+    if not frequency_hz.size:
+        return
+    wires = _wires(array)
+    distinct, counts = np.unique(frequency_hz, return_counts=True)
+    wavenumber = 2 * np.pi * distinct / SPEED_OF_LIGHT
+    x, y, z, length = np.array([(wire.x, wire.y, wire.z, wire.half_length) for wire in wires]).T
+    nearest = np.inf
+    for i in range(1, len(wires)):
+        abreast = np.abs(z[:i] - z[i]) < length[:i] + length[i]
+        nearest = np.hypot(x[:i] - x[i], y[:i] - y[i]).min(where=abreast, initial=nearest)
+    warn_unless_thin(wires, wavenumber[-1], nearest)
+    groups = np.split(np.argsort(frequency_hz), np.cumsum(counts)[:-1])
+    yield from zip(groups, solve_each_frequency(wires, distinct, wavenumber, refinement), strict=True)
+
+
+def _has_fast_path(array: LinearArray) -> bool:
+    from forward.wire.row import CLOSEST_SPACING
+
+    return (
+        not isinstance(array.load, tuple)
+        and THINNEST <= array.radius / array.half_length <= THICKEST
+        and array.spacing >= CLOSEST_SPACING * array.half_length
+    )
+
+
+def _uniform_row(
+    array: LinearArray, frequency_hz: RealArray, incidence_deg: RealArray, observation_deg: RealArray
+) -> ComplexArray:
+    from forward.wire.row import Reduction, Rows, centred_places, row_amplitudes
+
+    h, load = array.half_length, array.loads[0]
+    wire = Wire(h, array.radius, load, gap=array.gap)
+    grid = SampleGrid.of(frequency_hz)
+    x = 2 * np.pi * h / SPEED_OF_LIGHT * grid.frequency_hz
+    reach = reach_for(x[-1])
+    warn_unless_thin([wire], x[-1] / h, array.spacing if array.count > 1 else np.inf)
+    waves = [incidence_deg] if (incidence_deg == observation_deg).all() else [incidence_deg, observation_deg]
+    sines = np.stack([grid.arrange(np.sin(np.radians(angle))) for angle in waves], axis=1)
+    rows = Rows(
+        x=x[None],
+        radius=np.array([array.radius / h]),
+        load=load_impedance(load, grid.frequency_hz)[None],
+        spacing=np.array([array.spacing / h]),
+        places=centred_places(array.count),
+    )
+    echo = row_amplitudes(rows, sines[None], Reduction.converged(x[-1], array.spacing / h), reach, wire.gap_ratio)
+    return h * echo[0, grid.view, grid.column]

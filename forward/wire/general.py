@@ -1,0 +1,119 @@
+"""Any parallel wires, lit and observed from any direction, in SI units."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.checks import ModelRangeWarning
+from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, RealArray
+from forward.geometry import Wire
+from forward.loads import load_impedance
+from forward.wire.coupling import neighbours_field
+from forward.wire.isolated import ShortedWire, solve_shorted
+from forward.wire.mesh import Mesh, dipole_heights, reach_for, shared_mesh
+
+_INTERPOLATION_ERROR = 3e-4
+_MOST_DIPOLES = 96
+_FREQUENCIES_AT_ONCE = 32
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The wires at one frequency. `kinds` hold each distinct wire's shorted response, as a sweep of one."""
+
+    wavenumber: float
+    centres: RealArray
+    heights: RealArray
+    kinds: Sequence[tuple[Mesh, ShortedWire]]
+    kind_of: Sequence[int]
+    loads: ComplexArray
+
+    def plane_waves(self, directions: RealArray) -> ComplexArray:
+        """Phase at each dipole of waves arriving from unit `directions` (case, xyz): (wire, dipole, case)."""
+        path = (self.centres @ directions.T)[:, None] + self.heights[:, :, None] * directions[:, 2]
+        return np.exp(1j * self.wavenumber * path)
+
+    def polarizability(self) -> ComplexArray:
+        """Each loaded wire's polarizability."""
+        dipoles = self.heights.shape[1]
+        blocks = np.empty((len(self.centres), dipoles, dipoles), dtype=complex)
+        for kind, (_, shorted) in enumerate(self.kinds):
+            members = np.equal(self.kind_of, kind)
+            blocks[members] = shorted.loaded_polarizability(self.loads[members])
+        return blocks
+
+    def outside_field(self, directions: RealArray) -> ComplexArray:
+        """Axial field at each dipole from 1 V/m plane waves and from all the other wires."""
+        incident, blocks = self.plane_waves(directions), self.polarizability()
+        return incident + neighbours_field(self.wavenumber, self.centres, self.heights, blocks, blocks @ incident)
+
+    def amplitudes(self, arrivals: RealArray, departures: RealArray) -> ComplexArray:
+        """√σ (m) for each pair of directions, for unit axial components of both polarizations."""
+        distinct, which = np.unique(arrivals, axis=0, return_inverse=True)
+        moments = (self.polarizability() @ self.outside_field(distinct))[:, :, which.ravel()]
+        radiated = np.einsum("wdc,wdc->c", moments, self.plane_waves(departures))
+        return -1j * self.wavenumber * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * radiated
+
+    def currents(self, direction: RealArray, z: RealArray) -> ComplexArray:
+        """Amperes on each wire at heights `z`, in half-lengths, for an axial field of 1 V/m."""
+        along_wires = []
+        for field, kind, load in zip(self.outside_field(direction[None]), self.kind_of, self.loads, strict=True):
+            mesh, shorted = self.kinds[kind]
+            drop = shorted.gap_resistance(load) * (shorted.feed_moments @ field)[0]
+            at_nodes = (shorted.node_currents @ field).ravel() - drop * shorted.feed_currents[0]
+            along_wires.append(np.interp(z, mesh.nodes, at_nodes))
+        return np.array(along_wires)
+
+    def admittance(self, driven: int) -> complex:
+        """Siemens at one wire's gap, with its own load removed and the others in place."""
+        shorted = self.kinds[self.kind_of[driven]][1]
+        blocks = self.polarizability()
+        blocks[driven] = shorted.polarizability[0]
+        moments = np.zeros((*self.heights.shape, 1), dtype=complex)
+        moments[driven, :, 0] = shorted.feed_moments[0]
+        field = neighbours_field(self.wavenumber, self.centres, self.heights, blocks, moments)
+        return complex(shorted.admittance[0] + shorted.feed_moments[0] @ field[driven, :, 0])
+
+
+def solve_each_frequency(
+    wires: Sequence[Wire], frequency_hz: RealArray, wavenumber: RealArray, refinement: float = 1.0
+) -> Iterator[Solved]:
+    """Yield the wires' response at each frequency in turn, so that memory does not grow with the sweep."""
+    centres = np.array([(wire.x, wire.y, wire.z) for wire in wires], dtype=float)
+    half_lengths = np.array([wire.half_length for wire in wires])
+    sizes: dict[tuple[float, float, float], int] = {}
+    kind_of = [sizes.setdefault((w.half_length, w.radius, w.gap_ratio), len(sizes)) for w in wires]
+    # One mesh for all keeps wires of like gap on shared integrals.
+    reach = reach_for(wavenumber.max() * half_lengths.max())
+    meshes = [shared_mesh(gap, reach, refinement) for _, _, gap in sizes]
+    dipoles = round(refinement * _dipoles_needed(centres, half_lengths, wavenumber.max()))
+    heights = half_lengths[:, None] * dipole_heights(dipoles)
+    for start in range(0, len(wavenumber), _FREQUENCIES_AT_ONCE):
+        part = slice(start, start + _FREQUENCIES_AT_ONCE)
+        loads = np.array([load_impedance(wire.load, frequency_hz[part]) for wire in wires])
+        sweeps = [
+            solve_shorted(mesh, half_length, radius, wavenumber[part], dipoles)
+            for mesh, (half_length, radius, _) in zip(meshes, sizes, strict=True)
+        ]
+        for i, k in enumerate(wavenumber[part]):
+            single = [ShortedWire(*(field[i : i + 1] for field in vars(sweep).values())) for sweep in sweeps]
+            yield Solved(float(k), centres, heights, list(zip(meshes, single, strict=True)), kind_of, loads[:, i])
+
+
+def _dipoles_needed(centres: RealArray, half_lengths: RealArray, wavenumber: float) -> int:
+    """Enough dipoles to follow both a plane wave and the nearest neighbour's field along every wire."""
+    # Polynomial interpolation converges as the Bernstein ellipse through the nearest source point.
+    semi_major = np.inf
+    for i, half_length in enumerate(half_lengths):
+        x, y, z = (centres - centres[i]).T
+        across = np.hypot(x, y) / half_length
+        along = np.maximum(np.abs(z) - half_lengths, 0) / half_length
+        axes = (np.hypot(across, along - 1) + np.hypot(across, along + 1)) / 2
+        axes[i] = np.inf
+        semi_major = min(semi_major, axes.min())
+    for_neighbours = -np.log(_INTERPOLATION_ERROR) / max(np.arccosh(semi_major), 1e-9)
+    if for_neighbours > 2 * _MOST_DIPOLES:
+        warnings.warn("two wires are too close for their coupling to converge", ModelRangeWarning, stacklevel=4)
+    return int(np.ceil(max(min(for_neighbours, _MOST_DIPOLES), 1.15 * wavenumber * half_lengths.max() + 6)))
