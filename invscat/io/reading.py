@@ -1,20 +1,32 @@
-"""From a file to a measurement."""
+"""From a file or a Python object to a measurement."""
 
-import hashlib
-from pathlib import Path
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.measurement import PER_SAMPLE, Measurement, Source
+from invscat.io.cleaning import complete_rows, in_order
+from invscat.io.selection import all_traces, choose
+from invscat.io.sources import Contents, load, name_of
+from invscat.io.trace import Trace
+from invscat.measurement import Measurement
+
+_FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
+_GATE = re.compile(r"# gate_s = {0} to {0}\W*".format(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"))
+_SAME_DEG = 0.011
 
 
 def read(
     source: Any,
     *,
     trace: str | None = None,
-    columns: str | None = None,
+    columns: str | Sequence[str] | None = None,
     unit: str | None = None,
     conjugate: bool = False,
     incidence_deg: float | None = None,
@@ -23,33 +35,101 @@ def read(
     bistatic_deg: float | None = None,
     calibrated: bool = False,
 ) -> Measurement:
-    """Read a native CSV or one-port Touchstone file."""
-    path = Path(source)
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    text = content.decode().splitlines()
-    lines = [line for line in text if line.strip() and line[0] not in "#!"]
-    if path.suffix.lower() == ".s1p":
-        option = next(line for line in text if line.startswith("#")).upper().split()
-        axis, first, second = np.loadtxt(lines, unpack=True)
-        scale = next(10.0 ** (3 * i) for i, name in enumerate(["HZ", "KHZ", "MHZ", "GHZ"]) if name in option)
-        size = 10 ** (first / 20) if "DB" in option else first
-        values = first + 1j * second if "RI" in option else size * np.exp(1j * np.radians(second))
-        table = {"frequency_hz": axis * scale, "real": values.real, "imag": values.imag}
-    else:
-        table = dict(zip(lines[0].split(","), np.loadtxt(lines[1:], delimiter=",", ndmin=2).T, strict=True))
-    if "real" in table:
-        values = table["real"] + (-1j if conjugate else 1j) * table["imag"]
-    else:
-        values = table["field"] if "field" in table else 10 ** (table["rcs_dbsm"] / 20)
+    """Read one trace. The result's `notes` say what was assumed; what is ambiguous raises `InputError`.
+
+    Args:
+        source: A path, a DataFrame, a mapping of column names to arrays, (axis, values), or a scikit-rf Network.
+        trace: The trace to read where several hold data, such as "S21" or "CH2".
+        columns: What the columns hold, in order ("frequency_ghz,db,phase_deg"), as renamings ("angle=incidence_deg")
+            or as constants ("frequency_ghz=5.12").
+        unit: Units that the source leaves out, such as "GHz", "ns" or "MHz,dB,rad".
+        conjugate: The source's phase follows exp(-iωt).
+        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg: Angles that the source does not state.
+        calibrated: The values are √σ in metres.
+    """
     angles = {
-        "incidence_deg": incidence_deg,
-        "azimuth_deg": azimuth_deg,
-        "polarization_deg": polarization_deg,
-        "bistatic_deg": bistatic_deg,
+        "incidence": incidence_deg,
+        "azimuth": azimuth_deg,
+        "polarization": polarization_deg,
+        "bistatic": bistatic_deg,
     }
-    fields: dict[str, Any] = {name: table.get(name, angles.get(name)) for name in PER_SAMPLE[1:]}
-    origin = Source(path.name, hashlib.sha256(content).hexdigest())
-    return Measurement(values, **fields, calibrated=calibrated, name=path.name, sources=(origin,))
+    with reading(source) as name:
+        contents = load(source)
+        chosen = complete_rows(choose(all_traces(contents.tables, columns, unit), trace))
+        return measurement_of(chosen, contents, name, angles, conjugate=conjugate, calibrated=calibrated)
+
+
+@contextmanager
+def reading(source: Any) -> Iterator[str]:
+    """Give the source's name, and put it before any complaint."""
+    name = name_of(source)
+    try:
+        with np.errstate(all="ignore"):  # Rows that overflow are found and reported as such.
+            yield name
+    except InputError as error:
+        raise InputError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
+    except MemoryError:
+        raise InputError(f"{name}: there is not enough memory to read it; export a shorter record") from None
+
+
+def measurement_of(
+    trace: Trace, contents: Contents, name: str, angles: dict[str, float | None], *, conjugate: bool, calibrated: bool
+) -> Measurement:
+    """The measurement that a trace's complete rows give, with the angles that the user adds."""
+    if angles["incidence"] is not None and angles["azimuth"] is not None:
+        raise InputError("give --incidence (a known angle) or --azimuth (zero unknown), not both")
+    for role, angle in angles.items():
+        if angle is not None:
+            trace = _with_angle(trace, role, float(angle))
+    trace = in_order(trace)
+    if conjugate and np.iscomplexobj(trace.values):
+        trace = replace(trace, values=trace.values.conj()).noting("conjugated from exp(-iωt) to exp(+jωt)")
+    elif conjugate:
+        trace = trace.noting("--conjugate changes nothing, since these values have no phase")
+    coordinates: dict[str, Any] = {
+        _FIELDS.get(role, f"{role}_deg"): values for role, values in trace.coordinates.items()
+    }
+    if np.array_equal(coordinates.get("receive_polarization_deg", np.nan), coordinates.get("polarization_deg", np.nan)):
+        del coordinates["receive_polarization_deg"]
+    return Measurement(
+        trace.values,
+        **coordinates,
+        calibrated=calibrated,
+        gate_s=_gate(contents),
+        name=name,
+        sources=contents.sources,
+        notes=(f"read as {contents.format}", *contents.notes, *trace.notes),
+        warnings=trace.warnings,
+    )
+
+
+def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
+    if not math.isfinite(angle):
+        raise InputError(f"--{role} is {angle}; give an angle in degrees")
+    coordinates = dict(trace.coordinates)
+    if role in coordinates:
+        period = 180 if role == "polarization" else 360
+        if np.abs((coordinates[role] - angle + period / 2) % period - period / 2).max() > _SAME_DEG:
+            raise _contradiction(role, angle, role, coordinates[role])
+        return trace
+    for other in ("incidence", "azimuth", "theta") if role in ("incidence", "azimuth") else ():
+        if other in coordinates:
+            if other != "azimuth" or np.ptp(coordinates[other]) > 0:
+                raise _contradiction(role, angle, other, coordinates[other])
+            trace = trace.noting(
+                f"the azimuth of {coordinates.pop(other)[0]:g}° is taken as an incidence of {angle:g}°"
+            )
+    return replace(trace, coordinates=coordinates | {role: np.broadcast_to(angle, len(trace.values))})
+
+
+def _contradiction(role: str, angle: float, stated_role: str, stated: RealArray) -> InputError:
+    span = f"{stated.min():g}° to {stated.max():g}°" if np.ptp(stated) else f"{stated[0]:g}°"
+    return InputError(f"--{role} {angle:g} contradicts the file's {stated_role} of {span}; leave out --{role}")
+
+
+def _gate(contents: Contents) -> tuple[float, float] | None:
+    """Saved data that were gated must still be fitted through their gate."""
+    for line in contents.tables[0].preamble:
+        if gate := _GATE.fullmatch(line):
+            return float(gate[1]), float(gate[2])
+    return None

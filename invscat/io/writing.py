@@ -1,12 +1,14 @@
 """Writing the native CSV file."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
 
 from forward.constants import RealArray
 from invscat.atomic import write_atomically
+from invscat.io.layouts import speaks_of_data
 from invscat.measurement import PER_SAMPLE, Measurement
 
 _ROWS_AT_ONCE = 100_000
@@ -16,12 +18,20 @@ def write(measurement: Measurement, path: str | os.PathLike[str], *, comment: st
     """Save `measurement` as a native CSV file, one row a sample, with `comment` above the header."""
     columns = {name: column for name in PER_SAMPLE[1:] if (column := getattr(measurement, name)) is not None}
     columns |= _value_columns(measurement)
-    lines = [f"# {line}" for line in (comment or "").splitlines()]
+    lines = [_comment_line(line) for line in (comment or "").splitlines()]
+    if measurement.gate_s is not None:
+        lines.append("# gate_s = {!r} to {!r}".format(*map(float, measurement.gate_s)))
     lines.append(",".join(columns))
     table = np.column_stack(list(columns.values()))
     for start in range(0, len(table), _ROWS_AT_ONCE):
         lines.append("\n".join(",".join(map(repr, row)) for row in table[start : start + _ROWS_AT_ONCE].tolist()))
-    write_atomically(Path(path), "\n".join([*lines, ""]))
+    write_atomically(Path(path), "\n".join([*lines, ""]).encode(errors="replace"))
+
+
+def _comment_line(text: str) -> str:
+    """A comment that neither the reader takes for a setting nor a spreadsheet for a formula."""
+    text = re.sub(r'([,;\t])(?=[-+=@"])', r"\1 ", re.sub(r"[\x00-\x1f]", " ", text))
+    return f"# note: {text}" if speaks_of_data(f"# {text}") or text.startswith("gate_s") else f"# {text}"
 
 
 def _value_columns(measurement: Measurement) -> dict[str, RealArray]:

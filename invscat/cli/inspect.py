@@ -1,0 +1,100 @@
+"""`invscat inspect`: what was understood of a file."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from invscat.cli.reading import (
+    AzimuthOption,
+    BistaticOption,
+    ColumnsOption,
+    ConjugateOption,
+    IncidenceOption,
+    JsonOption,
+    PolarizationOption,
+    TraceOption,
+    UnitOption,
+)
+from invscat.units import engineering
+
+if TYPE_CHECKING:
+    from invscat.io import Inspection
+
+_KINDS = {"complex": "complex", "amplitude": "amplitude-only", "transient": "transient"}
+_LISTED_TRACES = 24
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A Touchstone, CITI, text, Excel, FEKO or NEC file.", readable=False)],
+    trace: TraceOption = None,
+    columns: ColumnsOption = None,
+    unit: UnitOption = None,
+    conjugate: ConjugateOption = False,
+    incidence: IncidenceOption = None,
+    azimuth: AzimuthOption = None,
+    polarization: PolarizationOption = None,
+    bistatic: BistaticOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what a file holds and what its data could determine."""
+    import invscat.io
+
+    inspection = invscat.io.inspect(
+        file,
+        trace=trace,
+        columns=columns,
+        unit=unit,
+        conjugate=conjugate,
+        incidence_deg=incidence,
+        azimuth_deg=azimuth,
+        polarization_deg=polarization,
+        bistatic_deg=bistatic,
+    )
+    typer.echo(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
+
+
+def _as_text(inspection: "Inspection") -> str:
+    rows = [
+        ("File", f"{inspection.name} ({inspection.format})"),
+        *_trace_rows(inspection),
+        *_sampling_rows(inspection),
+        *(
+            (quantity.capitalize(), f"{'yes' if prospect.possible else 'no'}: {prospect.reason}")
+            for quantity, prospect in inspection.determinable.items()
+        ),
+        *(("Note", note) for note in inspection.notes),
+        *(("Warning", warning) for warning in inspection.warnings),
+    ]
+    width = max(len(title) for title, _ in rows) + 2
+    # A file's own text must not steer the terminal.
+    return "\n".join(f"{title:<{width}}{''.join(c if c.isprintable() else '?' for c in text)}" for title, text in rows)
+
+
+def _trace_rows(inspection: "Inspection") -> list[tuple[str, str]]:
+    traces = inspection.traces
+    names = [one.name + ("" if one.holds_data else " (no data)") for one in traces[:_LISTED_TRACES]]
+    more = f" and {len(traces) - len(names)} more" if len(traces) > len(names) else ""
+    rows = [("Traces", ", ".join(names) + more)]
+    if len(traces) > 1:
+        rows.append(("Described", inspection.trace + ("; choose one with --trace" if inspection.needs_trace else "")))
+    return rows
+
+
+def _sampling_rows(inspection: "Inspection") -> list[tuple[str, str]]:
+    axis, unit = ("Time", "s") if inspection.kind == "transient" else ("Frequency", "Hz")
+    rows = [
+        ("Samples", f"{inspection.samples} {_KINDS[inspection.kind]}"),
+        (axis, f"{engineering(inspection.first, unit, 6)} to {engineering(inspection.last, unit, 6)}"),
+        ("Units in file", "; ".join(f"{what.replace('_', ' ')} {name}" for what, name in inspection.units.items())),
+    ]
+    for name, angle in inspection.angles.items():
+        span = f"{angle.count} values from {angle.low:g}° to {angle.high:g}°" if angle.count > 1 else f"{angle.low:g}°"
+        rows.append((name.removesuffix("_deg").replace("_", " ").capitalize() + " angle", span))
+    if inspection.band_hz:
+        rows.append(("Band", " to ".join(engineering(edge, "Hz", 4) for edge in inspection.band_hz)))
+    if inspection.range_resolution_m and inspection.unambiguous_range_m:
+        rows.append(("Range resolution", engineering(inspection.range_resolution_m, "m")))
+        rows.append(("Unambiguous range", engineering(inspection.unambiguous_range_m, "m")))
+    return rows

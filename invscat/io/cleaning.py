@@ -1,0 +1,79 @@
+"""Dropping incomplete rows, averaging repeated ones, and putting sweeps in order."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import IndexArray
+from invscat.errors import InputError
+from invscat.io.labels import ANGLES
+from invscat.io.trace import Trace, group_rows
+
+_DISAGREEMENT = 0.25
+"""Variance between repeats, as a share of the trace's own, above which they may not be repeats at all."""
+
+
+def complete_rows(trace: Trace) -> Trace:
+    """Without the rows that lack a number."""
+    if not trace.complete.all():
+        count, place = int((~trace.complete).sum()), trace.place(int(trace.complete.argmin()))
+        if count == len(trace.values):
+            raise InputError(f"every row from {place} on has an empty or non-finite cell; export the trace again")
+        warning = f"skipped {count} row(s) with an empty or non-finite cell, the first at {place}"
+        trace = replace(trace.select(trace.complete), warnings=(*trace.warnings, warning))
+    if (negative := trace.coordinates.get("frequency", np.zeros(1)) < 0).any():
+        raise InputError(
+            f"{trace.place(int(negative.argmax()))}: the frequency is negative; check --columns and the row"
+        )
+    return trace
+
+
+def in_order(trace: Trace) -> Trace:
+    """With each sweep ascending and each sample once. Rows that already are so keep their order."""
+    axis = trace.coordinates["time" if "time" in trace.coordinates else "frequency"]
+    if (np.diff(axis) > 0).all():
+        return trace
+    angles = [trace.coordinates[role] for role in ANGLES if role in trace.coordinates]
+    order, starts = group_rows([*angles, axis])
+    if len(starts) < len(order):
+        return _averaged(trace.select(order), starts)
+    within_sweep = np.all([np.diff(angle[order]) == 0 for angle in angles], axis=0)
+    backwards = np.diff(order) < 0
+    if (backwards & within_sweep).any() or backwards.all():
+        return trace.select(order).noting("rows sorted into ascending order")
+    return trace
+
+
+def _averaged(trace: Trace, starts: IndexArray) -> Trace:
+    counts = np.diff(starts, append=len(trace.values))
+    if len(starts) == 1 and (trace.values != trace.values[0]).any():
+        raise InputError(
+            "every row has the same frequency or time and the same angles; name the column that varies with --columns, "
+            "as in 2=azimuth_deg"
+        )
+    kept = trace.select(starts).noting(
+        f"averaged repeated rows: {len(trace.values)} rows give {len(starts)} samples, up to {counts.max()} each"
+    )
+    if (trace.values == np.repeat(kept.values, counts)).all():
+        return kept
+    weights = trace.coordinates.get("noise", np.ones(len(trace.values))) ** -2.0
+    totals = np.add.reduceat(weights, starts)
+    is_amplitude = "frequency" in trace.coordinates and not np.iscomplexobj(trace.values)
+    mean = np.add.reduceat(weights * trace.values ** (2 if is_amplitude else 1), starts) / totals
+    kept.values = np.sqrt(mean) if is_amplitude else mean  # Powers add where there is no phase.
+    if np.ptp(totals) > 0 or "noise" in trace.coordinates:
+        kept.coordinates["noise"] = totals**-0.5
+    if _disagree(trace.values, np.repeat(kept.values, counts), len(starts)):
+        row = int(starts[(counts > 1).argmax()])
+        kept.warnings += (
+            f"rows that were averaged as repeats, such as {trace.place(row)} and {trace.place(row + 1)}, differ "
+            "widely; unless that is noise, they are different measurements: give each its angle or its own file",
+        )
+    return kept
+
+
+def _disagree(values: NDArray[Any], means: NDArray[Any], samples: int) -> bool:
+    between_repeats = (np.abs(values - means) ** 2).sum() / (len(values) - samples)
+    return bool(between_repeats > _DISAGREEMENT * values.var())

@@ -1,0 +1,166 @@
+"""From columns in their own units to hertz, seconds, degrees and linear values."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+from invscat.io.labels import AXES, LEVELS
+from invscat.io.roles import Field
+from invscat.io.table import Table
+from invscat.io.text import shown
+from invscat.io.unit_names import UNITS, Family, Unit
+
+_OVERFLOW = 9.9e37  # What instruments write for "no reading".
+_TURN = 2 * np.pi + 0.01
+
+
+class Converter:
+    """Converts the fields of one table, recording the units that it found and what it assumed."""
+
+    def __init__(self, table: Table, given: dict[Family, Unit]) -> None:
+        self.table, self.given = table, given
+        self.units: dict[str, str] = {}
+        self.notes: list[str] = []
+
+    def coordinate(self, field: Field) -> RealArray:
+        """A frequency in Hz, a time in seconds or an angle in degrees."""
+        values = self.real(field)
+        if field.role in AXES:
+            family: Family = "frequency" if field.role == "frequency" else "time"
+            example = "--unit GHz (or Hz, kHz, MHz)" if family == "frequency" else "--unit s (or ms, us, ns, ps)"
+            unit = self._unit(field, family) or self._refuse(field, f"give it with {example}")
+        else:
+            values = self._fill_down(field, values)
+            unit = self._own_unit(field, "angle") or self.given.get("angle") or self._angle_unit(field, values)
+        self.units[field.role] = unit.name
+        return _scaled(values, unit.scale)
+
+    def echo(self, parts: dict[str, Field], *, transient: bool) -> NDArray[Any]:
+        """The complex, amplitude or transient values that these parts of one trace give."""
+        level = next((parts[role] for role in LEVELS if role in parts), None)
+        if "real" in parts and "imag" in parts and not transient:
+            return self._signed(parts["real"]) + 1j * self._signed(parts["imag"])
+        if transient:
+            return self._waveform(parts, level)
+        if level is None:
+            role, field = next(iter(parts.items()))
+            missing = {"real": "imaginary part", "imag": "real part", "phase": "magnitude"}[role]
+            raise InputError(f"column {shown(field.column.label)} has no {missing} beside it; export both")
+        if np.iscomplexobj(level.column.values):
+            return self._signed(level)
+        if "phase" not in parts:
+            return self._magnitude(level)
+        return self._magnitude(level) * np.exp(1j * np.radians(self._phase(parts["phase"])))
+
+    def real(self, field: Field) -> RealArray:
+        """The field's numbers, with NaN for an instrument's overflow marker."""
+        values = self.table.numbers(field.column)
+        if np.iscomplexobj(values):
+            row = int((values.imag != 0).argmax())
+            raise InputError(f"{self.table.place(row)}: column {shown(field.column.label)} must hold real numbers")
+        overflow = (np.abs(values) >= _OVERFLOW) & (values != -np.inf)
+        return np.where(overflow, np.nan, values) if overflow.any() else values
+
+    def _waveform(self, parts: dict[str, Field], level: Field | None) -> RealArray:
+        field = level or parts.get("real")
+        unit = field and self._unit(field, "level")
+        if field is None or "imag" in parts or "phase" in parts or (unit and unit.base != "linear"):
+            raise InputError("a transient needs the signed field, not its envelope; export volts or the sweep itself")
+        self.units["values"] = unit.name if unit else "linear"
+        return self.real(field) * unit.scale if unit and unit.scale != 1 else self.real(field)
+
+    def _signed(self, field: Field) -> NDArray[Any]:
+        unit = self._own_unit(field, "level") or UNITS["linear"]
+        if unit.base != "linear":
+            raise InputError(f"column {shown(field.column.label)} cannot be in {unit.name}; correct it with --columns")
+        self.units["values"] = f"complex, {unit.name}"
+        return self.table.numbers(field.column) * unit.scale
+
+    def _magnitude(self, field: Field) -> RealArray:
+        values = self.real(field)
+        unit = self._unit(field, "level") or self._level_unit(field, values)
+        self.units["values"] = unit.name
+        if unit.base == "dB":
+            if "loss" in field.meaning.name.lower() and (values > 0).sum() > (values < 0).sum():
+                self.notes.append(f"column {shown(field.column.label)} is a loss, so its sign is reversed")
+                values = -values
+            return 10 ** (values / 20)
+        if (negative := values < 0).any():
+            raise InputError(
+                f"{self.table.place(int(negative.argmax()))}: column {shown(field.column.label)} is negative, which a "
+                "magnitude cannot be; if it holds decibels or a real part, say so with --columns"
+            )
+        is_power = unit.base == "power" or (field.role == "rcs" and unit.name == "linear")
+        return np.sqrt(values * unit.scale) if is_power else values * unit.scale
+
+    def _phase(self, field: Field) -> RealArray:
+        values = self.real(field)
+        unit = self._unit(field, "angle") or self._phase_unit(field, values[np.isfinite(values)])
+        self.units["phase"] = unit.name
+        return values * unit.scale
+
+    def _own_unit(self, field: Field, family: Family) -> Unit | None:
+        unit = field.meaning.unit
+        if unit and unit.family != family:
+            raise InputError(f"column {shown(field.column.label)} cannot be in {unit.name}; correct it with --columns")
+        return unit
+
+    def _unit(self, field: Field, family: Family) -> Unit | None:
+        own, given = self._own_unit(field, family), self.given.get(family)
+        if own and given and (own.base, own.scale) != (given.base, given.scale):
+            raise InputError(
+                f"column {shown(field.column.label)} is in {own.name} but --unit says {given.name}; "
+                "drop --unit, or overrule the file with --columns"
+            )
+        return own or given
+
+    def _refuse(self, field: Field, remedy: str) -> Unit:
+        raise InputError(f"column {shown(field.column.label)} states no unit; {remedy}")
+
+    def _assume(self, field: Field, unit: str, because: str) -> Unit:
+        self.notes.append(f"column {shown(field.column.label)} states no unit; read as {UNITS[unit].name} {because}")
+        return UNITS[unit]
+
+    def _angle_unit(self, field: Field, values: RealArray) -> Unit:
+        known = values[np.isfinite(values)]
+        if known.any() and np.abs(known).max() <= _TURN:
+            return self._refuse(field, "give it with --unit deg or --unit rad")
+        return self._assume(field, "deg", "since it is no more than zero" if not known.any() else "since it exceeds 2π")
+
+    def _level_unit(self, field: Field, values: RealArray) -> Unit:
+        known = values[~np.isnan(values)]
+        if field.role == "magnitude" and (known < 0).mean() > 0.5:
+            return self._assume(field, "db", "since a linear magnitude cannot be negative")
+        if field.role == "magnitude" and ((known >= 0) & (known <= 1.1)).all():
+            return self._assume(field, "linear", "since it lies between 0 and 1")
+        return self._refuse(
+            field, f"give it with --unit {'dBsm or --unit m2' if field.role == 'rcs' else 'dB or --unit linear'}"
+        )
+
+    def _phase_unit(self, field: Field, known: RealArray) -> Unit:
+        """Only a wrap proves the unit: unwrapped radians can look like degrees."""
+        jump, reach = np.abs(np.diff(known)).max(initial=0), np.abs(known).max(initial=0)
+        if jump > 180 and reach <= 360:
+            return self._assume(field, "deg", "since it wraps at 360")
+        if jump > np.pi and reach <= _TURN:
+            return self._assume(field, "rad", "since it wraps at 2π")
+        return self._refuse(field, "give it with --unit deg or --unit rad")
+
+    def _fill_down(self, field: Field, values: RealArray) -> RealArray:
+        """Spreadsheets often give an angle only in the first row of its sweep."""
+        given = ~np.isnan(values)
+        if not given[0] or given.all() or (given[1:] & given[:-1]).any():
+            return values
+        self.notes.append(f"empty cells of column {shown(field.column.label)} take the value above them")
+        return values[given][np.cumsum(given) - 1]
+
+
+def _scaled(values: RealArray, scale: float) -> RealArray:
+    """Rounded to 14 digits, so that 1.01 GHz and 1010 MHz are the same number."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0) * scale if scale != 1 else 0
+    if largest < 1e-30:
+        return values if scale == 1 else values * scale
+    return np.round(values * scale, 13 - int(np.floor(np.log10(largest))))

@@ -1,0 +1,124 @@
+"""From a solver's spherical angles and far fields to backscatter."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+from invscat.io.labels import INCIDENT
+from invscat.io.trace import Trace, group_rows
+
+_COMPONENT = re.compile(r"theta|phi|total|static", re.IGNORECASE)
+_FAR_FIELD = re.compile(r"r?e ?(?:theta|phi|total)?(?: |$)", re.IGNORECASE)
+_SAME_DEG = 0.011  # NEC prints two decimals.
+_CROSS_POLAR_LEVEL = 0.01
+_NEEDS_MONOSTATIC = "export the monostatic RCS, observed in the direction that the wave comes from"
+
+
+def as_backscatter(trace: Trace, *, faces_x: bool) -> Trace:
+    """Keep the directions that are backscatter, and turn a cut at theta = 90° into an azimuth or an incidence."""
+    roles = set(trace.coordinates)
+    if not roles & {"theta", "phi", *INCIDENT}:
+        return trace
+    around = next((role for role in ("incidence", "azimuth", "phi") if role in roles), "phi")
+    if roles & set(INCIDENT):
+        if "monostatic" in trace.name.lower() or not roles & {"theta", around}:
+            trace = _observed_at_source(trace, around)
+        else:
+            trace = _keep_backscatter(trace, around)
+    elif around == "phi" and _COMPONENT.search(trace.name) and "monostatic" not in trace.name.lower():
+        raise InputError(
+            f"this far field does not say where the wave came from, so it may be bistatic or radiated; "
+            f"{_NEEDS_MONOSTATIC}. If every row already is, add --columns phi=azimuth_deg; for one fixed wave, "
+            "--columns incident_theta_deg=90,incident_phi_deg=30 picks out its backscatter"
+        )
+    if _FAR_FIELD.match(trace.name):
+        trace = replace(trace, values=trace.values * np.sqrt(4 * np.pi))
+        trace = trace.noting("the far field is scaled to √σ for an incident wave of 1 V/m")
+    return _name_angles(trace, faces_x)
+
+
+def rank_components(traces: list[Trace]) -> list[Trace]:
+    """Set aside a total where its components are given, and a component 40 dB below the other."""
+    components = [
+        trace for trace in traces if re.search(r"(?i)(?:theta|phi)(?!\w*=)", trace.name) and not trace.problem
+    ]
+    levels = [np.abs(trace.values[trace.complete]).max(initial=0) for trace in components]
+    for trace, level in zip(components, levels, strict=True):
+        trace.secondary = level < _CROSS_POLAR_LEVEL * max(levels)
+    for trace in traces if components else ():
+        trace.secondary |= trace.name.lower().endswith("total") or trace.name.lower() in ("", "e")
+    return traces
+
+
+def _observed_at_source(trace: Trace, around: str) -> Trace:
+    coordinates = {role: values for role, values in trace.coordinates.items() if role not in ("theta", "phi")}
+    for incident, role in zip(INCIDENT, ("theta", around), strict=True):
+        if incident in coordinates:
+            coordinates[role] = coordinates.pop(incident)
+    return replace(trace, coordinates=coordinates)
+
+
+def _keep_backscatter(trace: Trace, around: str) -> Trace:
+    coordinates = dict(trace.coordinates)
+    level = np.full(len(trace.values), 90.0)
+    if "incident_phi" not in coordinates or around not in coordinates:
+        raise InputError(f"phi is needed for both the incident wave and the observation; {_NEEDS_MONOSTATIC}")
+    _refuse_hidden_polarizations(trace)
+    wave_theta, wave_phi = coordinates.pop("incident_theta", level), coordinates.pop("incident_phi")
+    theta, phi = coordinates.get("theta", level), coordinates[around]
+    apart = np.linalg.norm(_direction(wave_theta, wave_phi) - _direction(theta, phi), axis=0)
+    trace = replace(trace, coordinates=coordinates)
+    back = apart < np.radians(_SAME_DEG)
+    if back.all():
+        return trace
+    if back.sum() > 1:
+        return trace.select(back).noting(f"kept the {back.sum()} of {len(back)} rows that are backscatter")
+    turn = (phi - wave_phi + 180) % 360 - 180
+    if np.ptp(turn) > _SAME_DEG or np.abs([theta - 90, wave_theta - 90]).max() > _SAME_DEG:
+        raise InputError(
+            f"this far field is bistatic: {back.sum()} of its {len(back)} rows is backscatter; {_NEEDS_MONOSTATIC}"
+        )
+    coordinates |= {around: wave_phi + turn / 2, "bistatic": np.abs(turn)}
+    return trace.noting(f"observed {abs(turn[0]):g}° from the incident wave; the angle is their bisector")
+
+
+def _refuse_hidden_polarizations(trace: Trace) -> None:
+    order, starts = group_rows(list(trace.coordinates.values()))
+    values = trace.values[order]
+    firsts = np.repeat(values[starts], np.diff(starts, append=len(order)))
+    if (differs := np.abs(values - firsts) > 0.01 * np.nan_to_num(np.abs(values)).max()).any():
+        raise InputError(
+            f"{trace.place(order[differs.argmax()])} repeats an earlier frequency and pair of directions with another "
+            "field, as when two incident polarizations are listed without a column for them; export one "
+            "polarization's monostatic RCS, or add a polarization_deg column"
+        )
+
+
+def _direction(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
+    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
+    return np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
+
+
+def _name_angles(trace: Trace, faces_x: bool) -> Trace:
+    coordinates = dict(trace.coordinates)
+    if "theta" in coordinates and not (np.abs(coordinates["theta"] - 90) > _SAME_DEG).any() and len(coordinates) > 1:
+        del coordinates["theta"]
+    angles = [role for role in ("incidence", "azimuth", "theta", "phi") if role in coordinates]
+    trace = replace(trace, coordinates=coordinates)
+    if angles == ["theta", "phi"]:
+        return trace.noting("theta is not 90°, so theta and phi are kept, as for a planar array in the xy plane")
+    if len(angles) > 1:
+        raise InputError(f"both {angles[0]} and {angles[1]} are given; skip one with --columns {angles[1]}=skip")
+    if angles == ["phi"] and faces_x:
+        coordinates["incidence"] = (coordinates.pop("phi") + 180) % 360 - 180
+        return trace.noting("the wires stand along z in a row along y, so phi is the incidence")
+    if angles in (["phi"], ["theta"]):
+        coordinates["azimuth"] = coordinates.pop(angles[0])
+        return trace.noting(
+            f"{angles[0]} is read as an azimuth whose zero is unknown; if the array's normal is at 0°, "
+            f"add --columns {angles[0]}=incidence_deg"
+        )
+    return trace

@@ -1,0 +1,156 @@
+"""Finding the traces in a table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+from invscat.io import limits
+from invscat.io.conversion import Converter
+from invscat.io.directions import as_backscatter, rank_components
+from invscat.io.labels import AXES, COORDINATES, LEVELS, PARTS
+from invscat.io.overrides import columns_hint
+from invscat.io.roles import POLARIZATIONS, Field, field_groups
+from invscat.io.table import Table
+from invscat.io.text import shown
+from invscat.io.trace import Trace, group_rows
+from invscat.io.unit_names import Family, Unit
+
+Parts = dict[str, Field]
+
+
+def traces_in(table: Table, units: dict[Family, Unit]) -> list[Trace]:
+    """Every trace of the table, in SI units and degrees."""
+    return [trace for fields in field_groups(table) for trace in _group_traces(table, fields, units)]
+
+
+def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) -> list[Trace]:
+    converter = Converter(table, units)
+    coordinates = _coordinates(fields, converter)
+    settings = _settings(fields, coordinates)
+    curves = _curves(fields)
+    labels = ", ".join(shown(field.column.label, 24) for field in fields[:8])
+    if not coordinates and not any(field.meaning.fixed for field in fields):
+        raise InputError(f"none of the columns {labels} is a frequency or a time; {columns_hint(table)}")
+    if not curves:
+        raise InputError(f"none of the columns {labels} holds the echo; {columns_hint(table)}")
+    notes = [*table.notes, *converter.notes]
+    if ignored := [shown(f.column.label) for f in fields if f.role in ("skip", "setting") and f.column.label != "skip"]:
+        notes.append(f"ignored column(s) {', '.join(ignored[:8])}")
+    base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, tuple(notes))
+    native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
+    recognised = any(field.role != "unknown" for parts in curves for field in parts.values())
+    limits.check_limit(len(curves) * len(settings), limits.MAX_COLUMNS, "traces")
+    traces = []
+    for parts in curves:
+        whole = _trace(base, parts, Converter(table, units))
+        whole.secondary = recognised and all(field.role == "unknown" for field in parts.values())
+        for setting, rows in settings.items():
+            trace = whole if rows is None else replace(whole.select(rows), name=f"{whole.name} {setting}".strip())
+            traces.append(_finished(trace, table, native))
+    return rank_components(traces)
+
+
+def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArray]:
+    coordinates: dict[str, RealArray] = {}
+    for field in fields:
+        if field.role in coordinates:
+            raise InputError(f"two columns give the {field.role.replace('_', ' ')}; skip one with --columns")
+        if field.role in COORDINATES:
+            coordinates[field.role] = converter.coordinate(field)
+        elif field.role == "noise":
+            coordinates["noise"] = converter.real(field)
+    for field in fields:
+        if field.role == "channel":
+            angles = np.full((len(field.column.values), 2), np.nan)
+            angles[list(field.column.words)] = [POLARIZATIONS[word.upper()] for word in field.column.words.values()]
+            rotation = coordinates.get("polarization", 0.0)
+            coordinates["polarization"], coordinates["receive_polarization"] = angles.T + rotation
+    return coordinates
+
+
+def _settings(fields: list[Field], coordinates: dict[str, RealArray]) -> dict[str, np.ndarray | None]:
+    """The rows of each value of the other columns that tell apart rows with the same coordinates."""
+    candidates = [field for field in fields if field.role in ("unknown", "setting")]
+    keys = [np.nan_to_num(values) for role, values in coordinates.items() if role != "noise"]
+    if not candidates or not keys or any((np.diff(key) > 0).all() for key in keys):
+        return {"": None}
+    starts = group_rows(keys)[1]
+    repeats = np.diff(starts, append=len(keys[0])).max()
+    chosen = []
+    for field in candidates:
+        texts = _texts(field)
+        codes = np.unique(texts, return_inverse=True)[1]
+        if 0 < codes.max() < repeats and len(group_rows([*keys, codes])[1]) > 1.25 * len(starts):
+            field.become("parameter")
+            chosen.append((field.column.label, texts, codes))
+    if not chosen:
+        return {"": None}
+    order, starts = group_rows([codes for _, _, codes in chosen])
+    limits.check_limit(len(starts), limits.MAX_TRACES, "traces")
+    groups = np.split(order, starts[1:])
+    return {" ".join(f"{label}={_spelled(texts[rows[0]])}" for label, texts, _ in chosen): rows for rows in groups}
+
+
+def _texts(field: Field) -> np.ndarray:
+    column = field.column
+    return (
+        np.array([column.words.get(row, str(value)) for row, value in enumerate(column.values)])
+        if column.words
+        else column.values
+    )
+
+
+def _spelled(value: object) -> str:
+    return str(value).removesuffix(".0")
+
+
+def _curves(fields: list[Field]) -> list[Parts]:
+    """The value columns, with those that are parts of one complex trace together."""
+    curves: list[Parts] = []
+    open_curves: dict[object, list[Parts]] = {}
+    for field in fields:
+        if field.role in PARTS or (field.role == "unknown" and not np.isnan(field.column.values).all()):
+            role = "value" if field.role in (*LEVELS, "unknown") else field.role
+            rivals = open_curves.setdefault((field.meaning.name.lower(), field.meaning.fixed), [])
+            parts = next((parts for parts in rivals if role not in parts), None)
+            if parts is None:
+                rivals.append(parts := {})
+                curves.append(parts)
+            parts[role] = field
+    for index, parts in enumerate(curves):
+        if set(parts) == {"phase"}:
+            _adopt_phase(parts, [*curves[:index][-1:], *curves[index + 1 :][:1]])
+    return [parts for parts in curves if parts]
+
+
+def _adopt_phase(lone: Parts, neighbours: list[Parts]) -> None:
+    """Pair "S21 (dB)" with a "Phase" beside it."""
+    for parts in neighbours:
+        if set(parts) == {"value"} and not (parts["value"].meaning.name and lone["phase"].meaning.name):
+            parts["phase"] = lone.pop("phase")
+            return
+
+
+def _trace(base: Trace, parts: Parts, converter: Converter) -> Trace:
+    first = parts.get("value") or next(iter(parts.values()))
+    fixed = {role: np.broadcast_to(value, len(base.lines)) for role, value in first.meaning.fixed}
+    labels = tuple(field.column.label for field in parts.values())
+    trace = replace(base, name=first.meaning.name, labels=labels, coordinates=fixed | base.coordinates)
+    try:
+        values = converter.echo(parts, transient="time" in base.coordinates)
+    except InputError as error:
+        return replace(trace, values=first.column.values, problem=str(error))
+    return replace(trace, values=values, units=base.units | converter.units, notes=(*base.notes, *converter.notes))
+
+
+def _finished(trace: Trace, table: Table, native: bool) -> Trace:
+    if not native or {"incident_theta", "incident_phi"} & set(trace.coordinates):
+        trace = as_backscatter(trace, faces_x=table.faces_x)
+    if not set(AXES) & set(trace.coordinates):
+        raise InputError(
+            "the table has angles but no frequency or time; name that column with --columns, "
+            "or state a pattern's one frequency, as in --columns frequency_ghz=5.12"
+        )
+    return trace

@@ -1,0 +1,99 @@
+"""Finding the labels of a table's columns in the lines above it."""
+
+import re
+from collections.abc import Iterator
+
+from invscat.io import cells
+from invscat.io.dialect import is_comment, split
+from invscat.io.labels import COORDINATES, meaning_of
+from invscat.io.unit_names import unit_named
+
+_LEAD = re.compile(r"^\s*(?:[#!%]+|//|\*\*)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
+_BRACKETS = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"
+_SPACED_LABEL = re.compile(rf"(?:{_BRACKETS}|\s+/\s+|(?<=\S)\s+(?=[(\[])|\S)+")
+_SEARCHED_LINES = 60
+
+
+def uncommented(line: str) -> str:
+    """The line without its comment sign."""
+    return _LEAD.sub("", line)
+
+
+def names_coordinate(labels: list[str]) -> bool:
+    """Whether these labels include a frequency, a time or an angle."""
+    return any(meaning_of(label).role in (*COORDINATES, "angle") for label in labels)
+
+
+def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list[str] | None:
+    """The header nearest the data, joined with its row of units or of group names. `filled` marks columns in use."""
+    lines = [line for line in preamble[-_SEARCHED_LINES:] if re.search(r"\w|°", line)][::-1]
+    unrecognised = None
+    for index, line in enumerate(lines):
+        if (row := _fitting(line, separator, filled)) is None:
+            continue
+        above = lines[index + 1] if index + 1 < len(lines) else ""
+        upper = _fitting(above, separator, filled) if is_comment(above) <= _only_units(row) | is_comment(line) else None
+        labels = _joined(upper, row) if upper else row
+        if names_coordinate(labels) and not (_has_numbers(row) and (index or is_comment(line))):
+            return labels
+        if unrecognised is None and not index and not is_comment(line):
+            unrecognised = row
+    return unrecognised
+
+
+def _splittings(line: str, separator: str) -> Iterator[list[str]]:
+    """Headers are often spaced or separated otherwise than their rows."""
+    for candidate in (separator, "\t", ";", ","):
+        if candidate != " " and candidate in line:
+            if '"' not in line and candidate == ",":  # The comma in S(1,1) separates nothing.
+                guarded = re.sub(_BRACKETS, lambda group: group[0].replace(",", "\0"), line)
+                yield [cell.replace("\0", ",") for cell in split(guarded, ",")]
+            yield split(line, candidate)
+    if '"' in line:
+        yield split(line, " ")
+    yield _SPACED_LABEL.findall(line)
+    yield re.split(r"\s{2,}", line.strip())
+    yield line.split()
+
+
+def _fitting(line: str, separator: str, filled: list[bool]) -> list[str] | None:
+    """The line's labels, one for each column, if it can be split so."""
+    line = uncommented(line)
+    for row in _splittings(line, separator):
+        named = [label for label in row if label]
+        if len(named) == sum(filled) and not all(row[i : i + 1] > [""] for i, used in enumerate(filled) if used):
+            remaining = iter(named)
+            return [next(remaining) if used else "" for used in filled]
+        if len(row) == len(filled) or (len(row) > len(filled) and separator != " " and separator in line):
+            return row
+        if separator != " " and separator in line and len(row) < len(filled) and row == split(line, separator):
+            return None
+    return None
+
+
+def _has_numbers(row: list[str]) -> bool:
+    return any(cells.number(label) is not None for label in row)
+
+
+def _only_units(row: list[str]) -> bool:
+    return any(map(unit_named, row)) and all(unit_named(label) or not label.strip("()[]-1 ") for label in row)
+
+
+def _repeats(row: list[str]) -> bool:
+    named = [label for label in row if label and meaning_of(label).role not in COORDINATES]
+    return len(set(named)) < len(named)
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """The two rows as one where the lower cannot stand alone."""
+    labels, group = [], ""
+    for index, label in enumerate(lower):
+        above = upper[index] if index < len(upper) else ""
+        if above:  # A merged cell names the columns to its right as well.
+            group = "" if not index or names_coordinate([above]) else above
+        labels.append(f"{above or group} [{label}]" if label and (above or group) else label or above)
+    if not names_coordinate(labels):
+        return lower
+    if not names_coordinate(lower) or _only_units(lower) or (_repeats(lower) and not _repeats(labels)):
+        return labels
+    return lower

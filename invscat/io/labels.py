@@ -1,0 +1,150 @@
+"""What a column's label says: its role, its unit and the trace that it belongs to."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from invscat.io.unit_names import UNITS, Unit, unit_named
+
+AXES = ("frequency", "time")
+ANGLES = ("incidence", "azimuth", "bistatic", "polarization", "receive_polarization", "theta", "phi")
+INCIDENT = ("incident_theta", "incident_phi")
+COORDINATES = (*AXES, *ANGLES, *INCIDENT)
+LEVELS = ("magnitude", "rcs", "value")
+PARTS = ("real", "imag", "phase", *LEVELS)
+CHANNELS = {"HH": (0.0, 0.0), "HV": (0.0, 90.0), "VH": (90.0, 0.0), "VV": (90.0, 90.0)}
+"""Polarization of the transmitter, then of the receiver, in degrees."""
+
+# Where a label has words of several roles, the earliest here wins.
+_WORDS = {
+    "skip": "skip ignore temperature temp humidity std stdev stddev error err uncertainty snr vswr swr group ohm ohms "
+    "impedance ratio limit comment comments note notes remark remarks date timestamp unnamed index id",
+    "gain": "gain directivity dir dbi",
+    "real": "re real realteil",
+    "imag": "im imag imaginary imaginärteil",
+    "phase": "phase phs pha arg cang fase фаза",
+    "rcs": "rcs sigma σ",
+    "magnitude": "mag magnitude abs modulus betrag",
+    "value": "field amplitude ampl amp voltage value values level signal echo rect complex pegel амплитуда",
+    "frequency": "frequency frequencies freq frq f frequenz fréquence frequence frecuencia frequenza частота 频率 周波数",
+    "time": "time t zeit temps tiempo время 时间",
+    "bistatic": "bistatic",
+    "polarization": "polarization polarisation pol",
+    "theta": "theta θ",
+    "phi": "phi φ",
+    "incidence": "incidence incident inc iwave aoi",
+    "azimuth": "azimuth az azi turntable aspect rotation",
+    "noise": "noise",
+    "repeat": "sweep run repeat repetition shot scan segment sample point no",
+    "angle": "angle ang winkel",
+}
+_ROLE_OF_WORD = {word: role for role, words in _WORDS.items() for word in words.split()}
+_FILLERS = {"in", "of", "part", "unwrapped", "formatted", "data", "axis"}
+_PARAMETER = re.compile(
+    r"(?<![^\W_])(re|im|db|mag|ang)?(s(?:[dc]{2})?)[ _]?(?:[(\[]?(\d+), ?(\d+)[)\]]?|(\d)(\d)(?!\d))", re.IGNORECASE
+)
+_JOINED = re.compile(r"rcs|monostatic|bistatic|iwave|gain|directivity", re.IGNORECASE)
+_TOKEN = re.compile(r"[^\W_]+(?:[,.]\d+)?|°")
+_SETTING = re.compile(r"(\w+)='([^']*)'")
+_VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(?:degrees|deg|°)", re.IGNORECASE)
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
+_LONGEST_LABEL = 300
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """`name` is what remains of the label; `fixed` holds coordinates that it states, in Hz and degrees."""
+
+    role: str
+    unit: Unit | None = None
+    name: str = ""
+    fixed: tuple[tuple[str, float], ...] = ()
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(label: str) -> Meaning:
+    """Understand a label such as "Freq(Hz)", "re:Trc1_S21" or "dB(S(1,1)) [] - Phi='30deg'"."""
+    label, fixed, settings = _take_settings(label[:_LONGEST_LABEL])
+    label = _PARAMETER.sub(_spell_parameter, label).replace("^2", "2")
+    label = re.sub(r"(?i)radar[ _]cross[ _-]section", "rcs", re.sub(r"(?i)v/m\b", "V", label))
+    tokens = _TOKEN.findall(_JOINED.sub(r" \g<0> ", label))
+    words = [token.lower() for token in tokens]
+    unit = _unit_among(words)
+    role = _role_among(words, unit)
+    rest = [token for token, word in zip(tokens, words, strict=True) if not _is_understood(word, role)]
+    if role in (*PARTS, "angle", "unknown"):
+        for channel in (token for token in rest if token.upper() in CHANNELS):
+            fixed += tuple(zip(("polarization", "receive_polarization"), CHANNELS[channel.upper()], strict=True))
+        rest = [token for token in rest if token.upper() not in CHANNELS]
+    if role == "unknown" and (fixed or any(_PARAMETER.fullmatch(token) for token in rest)):
+        role = "value"
+    return Meaning(role, unit, " ".join([*rest, *settings]), fixed)
+
+
+def stated_coordinate(key: str, value: str) -> tuple[str, float] | None:
+    """The role and the value (Hz or degrees) of a setting such as ("Frequency", "5 GHz"), if it is a coordinate."""
+    meaning, quantity = meaning_of(key), _QUANTITY.fullmatch(value.strip())
+    role = "azimuth" if meaning.role == "angle" else meaning.role
+    if not quantity or meaning.name or role not in COORDINATES or role == "time":
+        return None
+    unit = unit_named(quantity[2]) if quantity[2] else meaning.unit
+    if unit is None and not quantity[2] and role != "frequency":
+        unit = UNITS["deg"]
+    if unit is None or unit.family != ("frequency" if role == "frequency" else "angle"):
+        return None
+    return role, float(quantity[1]) * unit.scale
+
+
+def _take_settings(label: str) -> tuple[str, tuple[tuple[str, float], ...], list[str]]:
+    fixed, others = [], []
+    for key, value in _SETTING.findall(label):
+        if coordinate := stated_coordinate(key, value):
+            fixed.append(coordinate)
+        else:
+            others.append(f"{key}={value}")
+    label = _SETTING.sub("", label)
+    if view := _VIEW.search(label):
+        fixed.append(("azimuth", float(view[1])))
+        label = label.replace(view[0], " ")
+    return label, tuple(fixed), others
+
+
+def _spell_parameter(match: re.Match[str]) -> str:
+    part, kind, *ports = match.groups()
+    receiver, source = (port for port in ports if port)
+    return f" {part or ''} {kind.upper()}{receiver}{',' if len(receiver + source) > 2 else ''}{source} "
+
+
+def _unit_among(words: list[str]) -> Unit | None:
+    """A lone letter is a unit only at the end; decibels outrank what they refer to, as in dB(m²)."""
+    units = [UNITS[word] for word in words if word in UNITS and (word not in "svw" or word == words[-1])]
+    return next((unit for unit in units if unit.base == "dB"), units[-1] if units else None)
+
+
+def _role_among(words: list[str], unit: Unit | None) -> str:
+    found = {_ROLE_OF_WORD.get(word) for word in words}
+    role = next((role for role in _WORDS if role in found), "unknown")
+    family = unit.family if unit else None
+    if role in ("theta", "phi") and "incidence" in found:
+        return f"incident_{role}"
+    if role == "polarization" and {"receive", "receiver", "rx"} & set(words):
+        return "receive_polarization"
+    if role == "noise":
+        return role if "relative" in words else "skip"
+    if role in ("skip", "gain", "real", "imag", "phase") or (role in LEVELS and family in (None, "level")):
+        return role
+    if family == "level":
+        return "value"
+    if family == "angle" and role not in ANGLES:
+        return "angle"
+    if family == "frequency" or (family == "time" and set(words) <= {*UNITS, *_FILLERS, "x", "delay"}):
+        return family
+    return role
+
+
+def _is_understood(word: str, role: str) -> bool:
+    if word in UNITS or word in _FILLERS:
+        return True
+    if role in PARTS:
+        return _ROLE_OF_WORD.get(word) in (*PARTS, "angle")
+    return role not in ("unknown", "gain") and word in _ROLE_OF_WORD

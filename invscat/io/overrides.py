@@ -1,0 +1,85 @@
+"""Labels that the user gives with --columns, or implies with --unit."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.io import cells
+from invscat.io.labels import AXES, COORDINATES, meaning_of
+from invscat.io.table import Column, Table
+from invscat.io.text import plain, shown
+from invscat.io.unit_names import Family, Unit
+
+_EXAMPLES = {2: "time_s,field or frequency_ghz,db", 3: "frequency_ghz,real,imag or frequency_ghz,db,phase_deg"}
+
+
+def key_of(name: str) -> str:
+    """A name without its case, spaces or punctuation, for comparison."""
+    return re.sub(r"[\W_]+", "", plain(name)).lower()
+
+
+def relabel(table: Table, columns: str | Sequence[str] | None, units: dict[Family, Unit]) -> None:
+    """Apply --columns, whose entries are labels in order, renamings (old=new) and constants (frequency_ghz=5)."""
+    entries = re.split(r",(?![^()\[\]]*[)\]])", columns) if isinstance(columns, str) else list(columns or ())
+    entries = [plain(entry).strip() for entry in entries]
+    if in_order := [entry for entry in entries if "=" not in entry]:
+        _label_in_order(table, in_order)
+    for old, _, new in (entry.partition("=") for entry in entries if "=" in entry):
+        if (value := cells.number(new.strip())) is None:
+            _find(table, old).label = new
+        elif meaning_of(old).role in COORDINATES:
+            table.add_constant(old, value)
+        else:
+            raise InputError(f"--columns can give a constant frequency or angle, but not {shown(old)}")
+    if not any(column.label for column in table.columns):
+        _label_from_units(table, units)
+
+
+def columns_hint(table: Table) -> str:
+    """How to name this table's columns."""
+    count = len(_in_use(table))
+    example = _EXAMPLES.get(count, "frequency_ghz,real,imag" + ",skip" * min(count - 3, 6))
+    return f"name its {count} columns with --columns, such as {example}"
+
+
+def _in_use(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.filled.any()]
+
+
+def _label_in_order(table: Table, labels: list[str]) -> None:
+    stated = [column for column in _in_use(table) if column.values.strides != (0,) or column.words]
+    columns = next((found for found in (table.columns, _in_use(table), stated) if len(found) == len(labels)), None)
+    if columns is None:
+        raise InputError(
+            f"--columns names {len(labels)} columns but the table has {len(stated)}; use skip for the rest"
+        )
+    for column, label in zip(columns, labels, strict=True):
+        column.label = label if key_of(label) else "skip"
+
+
+def _find(table: Table, name: str) -> Column:
+    role = meaning_of(name).role
+    for found in (
+        [column for column in table.columns if key_of(column.label) == key_of(name)],
+        [column for column in table.columns if role != "unknown" and column.meaning.role == role],
+        [column for number, column in enumerate(table.columns, 1) if str(number) == name.strip()],
+    ):
+        if len(found) == 1:
+            return found[0]
+    labels = ", ".join(shown(column.label) for column in table.columns[:12])
+    raise InputError(f"--columns renames {shown(name)}, which is not exactly one of the columns {labels}")
+
+
+def _label_from_units(table: Table, units: dict[Family, Unit]) -> None:
+    """Two unnamed columns are an axis and its values, once something says which axis."""
+    used = _in_use(table)
+    axes = [axis for axis in AXES if axis in units]
+    if len(used) == 2 and len(axes) == 1:
+        used[0].label, used[1].label = axes[0], "value"
+    elif len(used) == 2 and table.row_word == "row" and np.iscomplexobj(used[1].values):
+        used[0].label, used[1].label = "frequency_hz", "value"
+    elif not any(column.unit for column in used):
+        shortcut = ", or give the units with --unit, such as s or GHz,dB" if len(used) == 2 else ""
+        raise InputError(f"the table has no header, so its columns are ambiguous; {columns_hint(table)}{shortcut}")

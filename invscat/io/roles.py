@@ -1,0 +1,147 @@
+"""Settling the roles that labels alone leave open."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.io.labels import AXES, CHANNELS, COORDINATES, LEVELS, PARTS, Meaning
+from invscat.io.table import Column, Table
+from invscat.io.text import shown
+
+POLARIZATIONS = CHANNELS | {"H": CHANNELS["HH"], "V": CHANNELS["VV"]}
+
+
+@dataclass
+class Field:
+    """A column and what it was found to mean."""
+
+    column: Column
+    meaning: Meaning
+
+    @property
+    def role(self) -> str:
+        """One of the roles of labels, or channel."""
+        return self.meaning.role
+
+    def become(self, role: str) -> None:
+        """Take another role."""
+        self.meaning = replace(self.meaning, role=role)
+
+
+def field_groups(table: Table) -> list[list[Field]]:
+    """The table's fields, in one group for each axis column that it has side by side."""
+    fields = [Field(column, column.meaning) for column in table.columns if column.label or column.filled.any()]
+    for field in fields:
+        _settle_by_content(table, field)
+    for role in COORDINATES:
+        _prefer_plain([field for field in fields if field.role == role])
+    _choose_axis(fields)
+    _settle_gains(fields)
+    groups = _side_by_side(fields)
+    for group in groups:
+        _settle_angles(table, group)
+    return groups
+
+
+def _settle_by_content(table: Table, field: Field) -> None:
+    column = field.column
+    numeric = not np.isnan(column.values).all()
+    if not numeric and column.words and field.role in ("unknown", "polarization"):
+        strangers = [row for row, word in column.words.items() if word.upper() not in POLARIZATIONS]
+        if len(strangers) < len(column.words):
+            field.become("channel")
+        if strangers and field.role != "unknown":
+            word = shown(column.words[strangers[0]])
+            raise InputError(f"{table.place(strangers[0])}: {word} is no polarization; use HH, HV, VH, VV or degrees")
+    elif not numeric and not column.words and field.role not in (*AXES, *PARTS):
+        field.become("skip")
+    elif field.role == "unknown" and np.iscomplexobj(column.values):
+        field.become("value")
+    elif field.role == "unknown" and len(column.values) > 2 and (np.diff(column.values) == 1).all():
+        field.become("repeat")
+
+
+def _prefer_plain(rivals: list[Field]) -> None:
+    """Beside "Frequency", a column such as "IF frequency" is only a setting."""
+    if any(not field.meaning.name for field in rivals):
+        for field in rivals:
+            if field.meaning.name:
+                field.become("setting")
+
+
+def _choose_axis(fields: list[Field]) -> None:
+    frequencies, times = ([field for field in fields if field.role == axis] for axis in AXES)
+    if not frequencies or not times:
+        return
+    if not _varies(frequencies[0]) and not any(_varies(f) for f in fields if f.role in (*COORDINATES[2:], "angle")):
+        raise InputError("there is a time column and one constant frequency; drop one with --columns, as in time=skip")
+    for field in times:
+        field.become("skip")
+
+
+def _settle_gains(fields: list[Field]) -> None:
+    """Against frequency alone, "Gain" is what some analysers call a transmission."""
+    gains = [field for field in fields if field.role == "gain"]
+    has_angles = any(field.role in (*COORDINATES[2:], "angle") and _varies(field) for field in fields)
+    if not has_angles and [field.meaning.name.lower() for field in gains] == ["gain"]:
+        gains[0].meaning = replace(gains[0].meaning, role="value", name="")
+    elif gains and not any(field.role == "rcs" for field in fields):
+        raise InputError(
+            f"column {shown(gains[0].column.label)} is an antenna's gain pattern, which is not backscatter; "
+            "illuminate the array with a plane wave and export its monostatic RCS"
+        )
+
+
+def _side_by_side(fields: list[Field]) -> list[list[Field]]:
+    starts = [index for index, field in enumerate(fields) if field.role in AXES]
+    if len(starts) < 2:
+        return [fields]
+    roles = [field.role for field in fields]
+    shared = [field for field in fields if field.role in COORDINATES[2:] and roles.count(field.role) == 1]
+    groups = [fields[start:stop] for start, stop in zip([0, *starts[1:]], [*starts[1:], None], strict=True)]
+    groups = [group for group in groups if any(field.role in (*PARTS, "unknown") for field in group)] or groups[:1]
+    return [[*group, *(field for field in shared if all(field is not own for own in group))] for group in groups]
+
+
+def _settle_angles(table: Table, fields: list[Field]) -> None:
+    """A column called "Angle" is either a phase or the turntable's position."""
+    roles = [field.role for field in fields]
+    levels = {(field.meaning.name, field.meaning.fixed) for field in fields if field.role in LEVELS}
+    frequency = next((field for field in fields if field.role == "frequency"), None)
+    for field in fields:
+        if field.role != "angle" and (field.role != "phi" or "theta" in roles):
+            continue
+        name, label = field.meaning.name, shown(field.column.label)
+        if name or field.meaning.fixed:
+            if field.role == "angle":
+                paired = (name, field.meaning.fixed) in levels or name[:1] + name[1:].strip("0123456789,") == "S"
+                field.become("phase" if paired else "setting")
+        elif levels and "phase" not in roles and frequency and not _is_grid(frequency, field):
+            field.become("phase")
+            table.notes.append(f"column {label} changes with frequency, so it is read as the phase")
+        elif field.role == "angle":
+            field.become("azimuth")
+            table.notes.append(
+                f"column {label} is read as an azimuth whose zero is unknown; "
+                "if it is measured from the array's normal, add --columns angle=incidence_deg"
+            )
+
+
+def _varies(field: Field) -> bool:
+    values = field.column.values[~np.isnan(field.column.values)]
+    return bool((values != values[:1]).any())
+
+
+def _is_grid(frequency: Field, angle: Field) -> bool:
+    """Whether the angle stays put during each sweep, as a position does and a phase does not."""
+    if not _varies(frequency) or not _varies(angle):
+        return True
+    given = ~np.isnan(frequency.column.values + angle.column.values)
+    frequencies, angles = frequency.column.values[given].real, angle.column.values[given].real
+    if np.mean(np.diff(angles) == 0) >= 0.5:
+        return True
+    return (
+        2 * len(np.unique(frequencies)) <= given.sum()
+        and len(np.unique(frequencies)) * len(np.unique(angles)) <= 2 * given.sum()
+    )

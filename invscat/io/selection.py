@@ -1,0 +1,123 @@
+"""Naming the traces of a source and choosing one."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.io.extraction import traces_in
+from invscat.io.labels import CHANNELS
+from invscat.io.overrides import key_of, relabel
+from invscat.io.table import Table
+from invscat.io.text import shown
+from invscat.io.trace import Trace, concatenate
+from invscat.io.unit_names import parse_units
+
+_REPEAT = re.compile(r"\b(?:sweep|run|repeat|shot) ?\d+\b", re.IGNORECASE)
+_LISTED = 20
+
+
+def all_traces(tables: list[Table], columns: str | Sequence[str] | None, unit: str | None) -> list[Trace]:
+    """The traces of all tables under unique names; those that continue one another become one."""
+    units = parse_units(unit)
+    groups: dict[tuple[object, ...], list[Trace]] = defaultdict(list)
+    failures = []
+    for table in tables:
+        try:
+            relabel(table, columns, units)
+            traces = traces_in(table, units)
+        except InputError as error:
+            failures.append((len(table.lines), table.place(0), error))
+            continue
+        seen: Counter[object] = Counter()
+        for trace in traces:
+            first_row = tuple(
+                (role, float(values[0])) for role, values in trace.coordinates.items() if values.strides == (0,)
+            )
+            seen[trace.name, first_row] += 1
+            kind = (frozenset(trace.coordinates), trace.values.dtype, trace.problem, trace.secondary)
+            groups[table.title, _REPEAT.sub("", trace.name).strip(), seen[trace.name, first_row], kind].append(trace)
+    if not groups:
+        raise max(failures, key=lambda failure: failure[0])[2]
+    skipped = tuple(f"skipped the table at {place}: {error}" for _, place, error in failures[:_LISTED])
+    merged = [concatenate(parts) for parts in groups.values()]
+    names = _unique_names([(str(key[0]), str(key[1])) for key in groups])
+    return [
+        replace(trace, name=name, warnings=(*trace.warnings, *skipped))
+        for trace, name in zip(merged, names, strict=True)
+    ]
+
+
+def candidates(traces: list[Trace]) -> list[Trace]:
+    """The traces that could be meant when none is named."""
+    primary = [trace for trace in traces if not trace.secondary] or traces
+    return [trace for trace in primary if trace.holds_data] or primary[:1]
+
+
+def choose(traces: list[Trace], name: str | None) -> Trace:
+    """The named trace, or else the only one that holds data."""
+    found = candidates(traces) if name is None else _named(traces, name)
+    if name is not None and not found and name.upper() in CHANNELS:
+        return _channel(choose(traces, None), name.upper())
+    if not found:
+        raise InputError(f"there is no trace {shown(name or '')}; give --trace one of {_listing(traces)}")
+    if len(found) > 1:
+        if len({trace.problem for trace in found}) == 1 and found[0].problem:
+            raise InputError(found[0].problem)
+        raise InputError(f"{len(found)} traces hold data; choose one with --trace: {_listing(found)}")
+    trace = found[0]
+    if trace.problem:
+        raise InputError(trace.problem)
+    if others := [other for other in traces if other is not trace]:
+        return trace.noting(f"read trace {shown(trace.name)}, and not {_listing(others)}")
+    return trace
+
+
+def _unique_names(titled: list[tuple[str, str]]) -> list[str]:
+    several_titles = len({title for title, _ in titled}) > 1
+    counts = Counter(name for _, name in titled)
+    names = [
+        f"{name} ({title})"
+        if name and title and several_titles and counts[name] > 1
+        else name or (several_titles and title) or "echo"
+        for title, name in titled
+    ]
+    counts, seen = Counter(names), Counter[str]()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        names[index] = f"{name} #{seen[name]}" if counts[name] > 1 else name
+    return names
+
+
+def _named(traces: list[Trace], name: str) -> list[Trace]:
+    """By the whole name, a column's label, a word of the name (S21 for Trc1_S21), or the place in the list."""
+    key = key_of(name)
+    bare = re.sub(r"^(?:channel|ch|c)(?=\d)", "", key)
+    tests = (
+        lambda trace: trace.name == name,
+        lambda trace: key_of(trace.name) == key,
+        lambda trace: key in map(key_of, trace.labels),
+        lambda trace: re.sub(r"^(?:channel|ch|c)(?=\d)", "", key_of(trace.name)) == bare,
+        lambda trace: key.isdigit() and str(next(i for i, one in enumerate(traces, 1) if one is trace)) == key,
+        lambda trace: not key.isdigit() and key in map(key_of, trace.name.split()),
+    )
+    return next((found for test in tests if (found := list(filter(test, traces)))), [])
+
+
+def _channel(trace: Trace, channel: str) -> Trace:
+    transmit = trace.coordinates.get("polarization", np.nan)
+    receive = trace.coordinates.get("receive_polarization", transmit)
+    rows = np.logical_and(transmit == CHANNELS[channel][0], receive == CHANNELS[channel][1])
+    if not rows.any():
+        raise InputError(f"there is no {channel} channel; leave out --trace")
+    return replace(trace.select(rows), name=channel)
+
+
+def _listing(traces: list[Trace]) -> str:
+    names = [
+        trace.name if re.fullmatch(r"[\w,]{1,60}", trace.name) else shown(trace.name, 80) for trace in traces[:_LISTED]
+    ]
+    return ", ".join(names) + (f" and {len(traces) - _LISTED} more" if len(traces) > _LISTED else "")
