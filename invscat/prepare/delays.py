@@ -7,80 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forward.constants import ComplexArray, IndexArray, RealArray
-from invscat.prepare.stacks import even_step
+from forward.constants import IndexArray, RealArray
+from invscat.prepare.delay_transform import DelayTransform, coarse_step
 
 Mask = NDArray[np.bool_]
 
-FEWEST_POINTS = 32
-"""Shorter sweeps have too few delay cells to tell echoes from noise."""
 
-DYNAMIC_RANGE = 1e-10
+DYNAMIC_RANGE = 1e-11
 """Power this far below the peak is treated as noise; the taper's sidelobes are lower still."""
 
-_KAISER_BETA = 13.0
+_STEEPEST = 15.0
 _BLOCK = 2**21
-
-
-class DelayTransform:
-    """Fourier sums between a rising frequency grid, even or not, and delays about half a resolution cell apart.
-
-    The `size` delays span `period`: the unambiguous range of an even grid, and that of the coarser steps of an
-    uneven one. Index i is the delay i·`step`, and any whole i may be asked for.
-    """
-
-    def __init__(self, frequency: RealArray) -> None:
-        from scipy.fft import next_fast_len
-
-        self.frequency = frequency
-        self.bandwidth = float(frequency[-1] - frequency[0])
-        spacing = even_step(frequency)
-        self.even = spacing is not None
-        self.period = 1 / (spacing or _coarse_step(frequency))
-        self.size = next_fast_len(2 * round(self.bandwidth * self.period) + 2)
-        self.step = self.period / self.size
-        position = (frequency - frequency[0]) * self.period
-        self._exact = bool(np.abs(position - np.arange(len(position))).max() < 1e-9)
-        # Off an even grid, each sample goes to the nearest point of a finer one and a Taylor series makes up the rest.
-        self._refine = 1 if self._exact else 4
-        self._nearest = np.rint(position * self._refine).astype(np.intp)
-        self._offset = position - self._nearest / self._refine
-
-    def to_delay(self, values: NDArray[Any], index: IndexArray) -> ComplexArray:
-        """Σ values·exp(+j2π(f − f₀)τ) at the indexed delays, for each row of `values`."""
-        length = self.size * self._refine
-        result = np.zeros((len(values), len(index)), complex)
-        for across, along in self._series(index):
-            grid = np.zeros((len(values), length), complex)
-            np.add.at(grid, (slice(None), self._nearest), values * across)
-            result += along * np.fft.ifft(grid, norm="forward")[:, index % length]
-        return result
-
-    def to_frequency(self, amplitudes: ComplexArray, index: IndexArray) -> ComplexArray:
-        """The sweeps made by echoes of these amplitudes at the indexed delays: the adjoint of `to_delay`."""
-        length = self.size * self._refine
-        result = np.zeros((len(amplitudes), len(self.frequency)), complex)
-        for across, along in self._series(index):
-            grid = np.zeros((len(amplitudes), length), complex)
-            np.add.at(grid, (slice(None), index % length), amplitudes * along.conj())
-            result += across * np.fft.fft(grid)[:, self._nearest]
-        return result
-
-    def _series(self, index: IndexArray) -> Any:
-        phase = 2j * np.pi * index / self.size
-        reach = 0.0 if self._exact else np.abs(phase).max() * np.abs(self._offset).max()
-        order = 0
-        while order == 0 or reach**order / math.factorial(order) > 1e-14:
-            yield self._offset**order, phase**order / math.factorial(order)
-            order += 1
-
-
-def _coarse_step(frequency: RealArray) -> float:
-    """The step that all but a tenth of the band is sampled at or better than, holes in the band aside."""
-    steps = np.sort(np.diff(frequency))
-    steps = steps[steps <= max(steps.sum() / FEWEST_POINTS, steps[len(steps) // 2])]
-    step = steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())]
-    return float(max(step, (frequency[-1] - frequency[0]) / (8 * len(frequency))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +66,22 @@ def delay_profile(
     sees what lies near the band's edges. `variance` is the noise's at each frequency, up to a factor.
     """
     index = np.arange(transform.size) + (-(transform.size // 8) if start is None else start)
-    weight = _taper(transform.frequency, ramp)
+    profile = _tapered(transform, values, index, _taper(transform.frequency, ramp, _STEEPEST), variance, ramp)
+    # A Kaiser window's sidelobes fall by 8 dB for each unit of β. The mildest that hides them is sharpest.
+    beta = max(5.0, 10 * math.log10(profile.power.max() / profile.noise + 1) / 8 + 2)
+    if ramp == 1 and beta < _STEEPEST - 1:
+        return _tapered(transform, values, index, _taper(transform.frequency, ramp, beta), variance, ramp)
+    return profile
+
+
+def _tapered(
+    transform: DelayTransform,
+    values: NDArray[Any],
+    index: IndexArray,
+    weight: RealArray,
+    variance: RealArray | float,
+    ramp: float,
+) -> Profile:
     power = np.zeros(transform.size)
     for block in np.array_split(values, min(len(values), 1 + values.size * 8 // _BLOCK)):
         power += (np.abs(transform.to_delay(block * weight, index)) ** 2).sum(axis=0) / len(values)
@@ -150,16 +102,16 @@ def _correlated_cells(transform: DelayTransform, weight: RealArray, variance: Re
     return float((spread**2 / np.gradient(transform.frequency)).sum()) / transform.step
 
 
-def _taper(frequency: RealArray, ramp: float) -> RealArray:
+def _taper(frequency: RealArray, ramp: float, beta: float) -> RealArray:
     """A Kaiser window, smeared to a flat top if `ramp` < 1, times each sample's share of the band. Sums to 1."""
     position = (frequency - frequency[0]) / (frequency[-1] - frequency[0])
     if ramp == 1:
-        shape = np.i0(_KAISER_BETA * np.sqrt(np.maximum(4 * position * (1 - position), 0)))
+        shape = np.i0(beta * np.sqrt(np.maximum(4 * position * (1 - position), 0)))
     else:
-        rise = np.cumsum(np.kaiser(8193, _KAISER_BETA))
+        rise = np.cumsum(np.kaiser(8193, beta))
         shape = np.interp(np.minimum(position, 1 - position), np.linspace(0, ramp, len(rise)), rise)
     steps = np.gradient(frequency)
-    weight = shape * np.minimum(steps, 2 * _coarse_step(frequency))
+    weight = shape * np.minimum(steps, 2 * coarse_step(frequency))
     return weight / weight.sum()
 
 
@@ -193,6 +145,11 @@ def running_mean(values: RealArray, width: int) -> RealArray:
         return values
     total = np.cumsum(np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half + 1, half)], "symmetric"), axis=-1)
     return (total[..., 2 * half + 1 :] - total[..., : -2 * half - 1]) / (2 * half + 1)
+
+
+def stretches(mask: Mask) -> IndexArray:
+    """A row of start and stop for each run of the mask."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def widen(mask: Mask, cells: int) -> Mask:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invscat.errors import InputError
 from invscat.measurement import Measurement
 from invscat.prepare.joining import join
-from invscat.prepare.stacks import Stack, annotated, labels, merge_repeats, stacks
+from invscat.prepare.stacks import Stack, annotated, labels, merge_repeats, stacks, without_zero_frequency
 
 SWEEP_POINTS = 600
 TRACE_POINTS = 1500
@@ -26,7 +25,7 @@ def reduce(measurement: Measurement) -> Measurement:
     Sweeps on one grid stay on one grid, and an even grid stays even, though the range may alias on it. The notes say
     what was done, and how much signal-to-noise ratio it cost if any.
     """
-    measurement = _without_zero_frequency(measurement)
+    measurement = without_zero_frequency(measurement)
     if _is_small(measurement):
         return measurement
     shorter = measurement if measurement.kind == "amplitude" else merge_repeats(measurement)
@@ -38,14 +37,6 @@ def reduce(measurement: Measurement) -> Measurement:
         if len(shorter) == len(measurement):
             return measurement
     return _summarized(measurement, shorter)
-
-
-def _without_zero_frequency(measurement: Measurement) -> Measurement:
-    if measurement.frequency_hz is None or measurement.frequency_hz.min() > 0:
-        return measurement
-    if measurement.frequency_hz.max() == 0:
-        raise InputError(f"{measurement.name}: every frequency is 0 Hz; check which column holds the frequency")
-    return annotated(measurement.select(measurement.frequency_hz > 0), "The samples at 0 Hz were left out.")
 
 
 def _is_small(measurement: Measurement) -> bool:
@@ -128,4 +119,7 @@ def _summarized(original: Measurement, shorter: Measurement) -> Measurement:
 
 def _information(measurement: Measurement) -> float:
     noise = measurement.relative_noise
-    return float(len(measurement) if noise is None else np.sum(noise**-2.0))
+    if noise is None:
+        return len(measurement)
+    # Magnitudes are judged where the echo is strong: in the nulls they hold little to lose.
+    return float(len(noise) / noise.min() ** 2 if measurement.kind == "amplitude" else np.sum(noise**-2.0))

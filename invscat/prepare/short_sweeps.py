@@ -11,7 +11,8 @@ from scipy import sparse
 from forward.constants import RealArray
 from invscat.measurement import Measurement
 from invscat.prepare.averaging import OVERSAMPLING, bin_average, thin_out
-from invscat.prepare.delays import FEWEST_POINTS, DelayTransform, Profile, delay_profile, running_mean
+from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
+from invscat.prepare.delays import Profile, delay_profile, running_mean
 from invscat.prepare.stacks import Stack, annotated, on_new_axis
 from invscat.units import engineering
 

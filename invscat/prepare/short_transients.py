@@ -31,7 +31,7 @@ def shorten_transient(measurement: Measurement, stack: Stack, wanted: int) -> Me
         time, values = time[:length], values[:, :length]
     # Cutting a cosine transform short is an ideal low-pass filter that leaves white noise white.
     spectrum = fft.dct(values, norm="ortho")
-    needed = _bandwidth(spectrum)
+    needed = coefficients_needed(spectrum)
     count = min(len(time), max(wanted, 3 * needed if 3 * needed < _LONGEST / 2 else 3 * needed // 2), _LONGEST)
     ratio, step = len(time) / count, (time[-1] - time[0]) / (len(time) - 1)
     values = fft.idct(spectrum[:, :count], norm="ortho") / math.sqrt(ratio)
@@ -47,7 +47,7 @@ def shorten_transient(measurement: Measurement, stack: Stack, wanted: int) -> Me
 
 
 def _crop(values: RealArray) -> slice:
-    """The samples that hold an echo in any trace, with a lead-in, and twice as long again for the tail under the noise."""
+    """The samples that hold an echo in any trace, a lead-in, and twice their length for the tail under the noise."""
     peak = float(np.ptp(values))
     spans = [span for trace in values if (span := _active_span(trace, peak))]
     if not spans:
@@ -98,7 +98,7 @@ def _resample(time: RealArray, values: RealArray) -> tuple[RealArray, RealArray]
     return even, make_interp_spline(time, values, k=3 if smooth else 1, axis=1)(even)
 
 
-def _bandwidth(spectrum: RealArray) -> int:
+def coefficients_needed(spectrum: RealArray) -> int:
     """How many of the cosine coefficients it takes to hold the echo."""
     power = np.mean(spectrum[:, 1:] ** 2, axis=0)
     if len(power) < _CHUNK:

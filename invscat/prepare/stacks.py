@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
+from invscat.errors import InputError
 from invscat.measurement import COORDINATES, Measurement
 
 VIEW_FIELDS = COORDINATES[2:]
@@ -90,6 +91,15 @@ def merge_repeats(measurement: Measurement) -> Measurement:
     np.add.at(sums, label, weight * measurement.values)
     merged = measurement.select(np.unique(label, return_index=True)[1])
     return annotated(replace(merged, values=sums / total, relative_noise=total**-0.5), "Repeats were averaged.")
+
+
+def without_zero_frequency(measurement: Measurement) -> Measurement:
+    """The measurement without its samples at 0 Hz, where nothing scatters."""
+    if measurement.frequency_hz is None or measurement.frequency_hz.min() > 0:
+        return measurement
+    if measurement.frequency_hz.max() == 0:
+        raise InputError(f"{measurement.name}: every frequency is 0 Hz; check which column holds the frequency")
+    return annotated(measurement.select(measurement.frequency_hz > 0), "The samples at 0 Hz were left out.")
 
 
 def annotated(measurement: Measurement, *notes: str, warnings: tuple[str, ...] = ()) -> Measurement:

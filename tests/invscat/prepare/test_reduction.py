@@ -95,7 +95,10 @@ def test_amplitude_sweep_stays_rician(echo, noise, level):
     score = (short.values**2 - power - floor) / np.sqrt(2 * power * floor + floor**2)
     assert abs(score.mean()) < 0.2
     assert score.std() == pytest.approx(1, abs=0.15)
-    assert np.median(short.relative_noise) < 0.2
+    averaged = 50_001 // len(short)
+    assert short.relative_noise.min() == pytest.approx(averaged**-0.5, rel=0.1)
+    assert short.relative_noise.max() < 1.1 * averaged**-0.25
+    assert "gave up" not in " ".join(short.notes)
 
 
 @pytest.mark.parametrize("take", [np.asarray, np.abs])

@@ -1,0 +1,192 @@
+"""From raw chamber data to the target's own echo."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from invscat.errors import InputError
+from invscat.measurement import Measurement, Source
+from invscat.prepare.delay_transform import FEWEST_POINTS
+from invscat.prepare.gates import Gate, checked_gate
+from invscat.prepare.gating import Gated, gate_sweeps
+from invscat.prepare.matching import Companion, first_angle_only
+from invscat.prepare.stacks import Stack, annotated, stacks, without_zero_frequency
+from invscat.prepare.standard import Standard
+from invscat.units import engineering
+
+
+def calibrate(
+    measurement: Measurement,
+    *,
+    background: Measurement | None = None,
+    reference: Measurement | None = None,
+    sphere_diameter: float | None = None,
+    reference_response: Measurement | None = None,
+    gate: Gate = "auto",
+) -> Measurement:
+    """Subtract the background, remove clutter, and divide out the antennas' response.
+
+    Args:
+        measurement: The target's raw data.
+        background: The empty chamber: one sweep for all, or one for each angle or polarization.
+        reference: Raw sweeps of a known target in the same place. The result is then √σ in metres.
+        sphere_diameter: The reference is a conducting sphere of this diameter in metres.
+        reference_response: Instead, the reference's own √σ in metres.
+        gate: The target's (start, stop) in seconds of round-trip delay in the raw data; None to remove no clutter;
+            or "auto" to judge by the background and reference, which does nothing if there is neither.
+    """
+    gate = checked_gate(gate)
+    _check(measurement, background, reference, gate)
+    if reference is None and (sphere_diameter is not None or reference_response is not None):
+        raise InputError("a sphere diameter or reference response needs --reference, the measurement of that target")
+    if background is None and reference is None and not isinstance(gate, tuple):
+        return measurement
+    if measurement.kind == "transient":
+        measurement = _cropped(measurement, gate)
+    setup = _Setup(None if background is None else Companion(background, "background"), None, None, gate)
+    if reference is not None:
+        measurement, standard = without_zero_frequency(measurement), Standard(sphere_diameter, reference_response)
+        own_echo = _reference_echo(standard.usable(reference), measurement, background)
+        setup = replace(setup, reference=Companion(own_echo, "reference"), standard=standard)
+    roles = {"background": background, "reference": reference}
+    sources = _sources(roles) + _sources({"reference": reference_response})
+    result = _applied(replace(measurement, sources=tuple(dict.fromkeys(measurement.sources + sources))), setup)
+    inherited = (f"{role.capitalize()}: {text}" for role, part in roles.items() if part for text in part.warnings)
+    return annotated(result, warnings=tuple(inherited))
+
+
+@dataclass(frozen=True)
+class _Setup:
+    background: Companion | None
+    reference: Companion | None
+    standard: Standard | None
+    gate: Gate
+
+
+def _check(measurement: Measurement, background: Measurement | None, reference: Measurement | None, gate: Gate) -> None:
+    for part in (measurement, background, reference):
+        if not isinstance(part, Measurement | None):
+            raise InputError(f"calibrate takes measurements, not {type(part).__name__}; use invscat.read first")
+    kind = measurement.kind
+    problems = {
+        "a background cannot be subtracted without phase, because echoes add as fields; export complex data": (
+            background is not None and kind == "amplitude"
+        ),
+        "gating needs phase, to tell delays apart; export complex data or leave out --gate": (
+            isinstance(gate, tuple) and kind == "amplitude"
+        ),
+        f"these are {kind} data, but the background holds {background and background.kind} data; export both alike": (
+            background is not None and background.kind != kind
+        ),
+        "a reference calibrates sweeps, not transients; leave it out, as the fit allows for the pulse's edge": (
+            reference is not None and "transient" in (kind, reference.kind)
+        ),
+        "the reference has no phase, so it cannot remove the antennas' own; export it as complex data": (
+            reference is not None and (kind, reference.kind) == ("complex", "amplitude")
+        ),
+    }
+    for problem, found in problems.items():
+        if found:
+            raise InputError(f"{measurement.name}: {problem}")
+
+
+def _sources(roles: dict[str, Measurement | None]) -> tuple[Source, ...]:
+    return tuple(replace(source, role=role) for role, part in roles.items() if part for source in part.sources)
+
+
+def _cropped(measurement: Measurement, gate: Gate) -> Measurement:
+    if not isinstance(gate, tuple):
+        return measurement
+    time = measurement.axis
+    inside = (time >= gate[0]) & (time <= gate[1])
+    if inside.sum() < 2:
+        span = f"{engineering(time.min(), 's')} to {engineering(time.max(), 's')}"
+        raise InputError(f"{measurement.name}: the gate misses the record, which runs from {span}")
+    note = f"The record was cropped to {engineering(gate[0], 's')} to {engineering(gate[1], 's')}."
+    return annotated(replace(measurement.select(inside), gate_s=gate), note)
+
+
+def _reference_echo(reference: Measurement, measurement: Measurement, background: Measurement | None) -> Measurement:
+    """The reference less the background, on the reference's own grid."""
+    if measurement.kind == "amplitude":
+        return replace(reference, values=np.abs(reference.values))
+    if background is None:
+        return reference
+    if reference.angle_deg is None:
+        background = first_angle_only(background)
+    covered = (reference.axis >= background.axis.min() * (1 - 1e-6)) & (
+        reference.axis <= background.axis.max() * (1 + 1e-6)
+    )
+    return _applied(
+        reference.select(covered) if covered.any() else reference,
+        _Setup(Companion(background, "background"), None, None, None),
+    )
+
+
+def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
+    values = measurement.values.copy()
+    noise = np.ones(len(values)) if measurement.relative_noise is None else measurement.relative_noise.copy()
+    outcomes = []
+    for stack in stacks(measurement):
+        outcome = _without_clutter(measurement, stack, setup)
+        response = 1.0 if outcome.reference is None else _response(measurement, stack, setup, outcome.reference)
+        values[stack.rows] = outcome.values / response
+        noise[stack.rows] /= np.abs(response)
+        outcomes.append(outcome)
+    gates = [outcome.gate_s for outcome in outcomes if outcome.gate_s]
+    gate_s = (min(gate[0] for gate in gates), max(gate[1] for gate in gates)) if gates else measurement.gate_s
+    result = replace(measurement, values=values, gate_s=gate_s)
+    for outcome in outcomes:
+        result = annotated(result, *outcome.notes, warnings=outcome.warnings)
+    for companion in filter(None, (setup.background, setup.reference)):
+        result = annotated(result, warnings=companion.mismatches(measurement))
+    if setup.standard is None:
+        return result
+    whole = setup.standard.has_phase or measurement.kind == "amplitude"
+    warning = "The reference response has no phase, so its own phase stays in the data and may shift the resonance."
+    result = replace(result, relative_noise=noise / np.median(noise), calibrated=whole)
+    return annotated(result, f"Calibrated against {setup.standard}.", warnings=() if whole else (warning,))
+
+
+def _without_clutter(measurement: Measurement, stack: Stack, setup: _Setup) -> Gated:
+    """The stack's sweeps less background and clutter, and a reference sweep for each."""
+    raw = values = measurement.values[stack.rows]
+    background, reference = (part and part.match(measurement, stack) for part in (setup.background, setup.reference))
+    notes, warnings = [], []
+    if background:
+        values = raw - background.values
+        notes.append(f"Subtracted {setup.background}.")
+        if np.linalg.norm(values) > 1.5 * np.linalg.norm(raw):
+            warnings.append("Subtracting the background made the data stronger. Is it of the same setup and trace?")
+    for companion, matched in ((setup.background, background), (setup.reference, reference)):
+        if matched and matched.interpolated:
+            notes.append(f"Interpolated {companion} to the target's grid.")
+    outcome = Gated(values, reference.sweeps if reference else None)
+    if measurement.kind == "complex" and len(stack.axis) < FEWEST_POINTS:
+        if isinstance(setup.gate, tuple):
+            raise InputError(f"{measurement.name}: gating needs sweeps of {FEWEST_POINTS} frequencies or more")
+        notes.append("There are too few frequencies for gating.")
+    elif measurement.kind == "complex" and (setup.gate or reference):
+        variance = np.mean(stack.noise(measurement) ** 2, axis=0)
+        empty = background.sweeps if background else None
+        try:
+            outcome = gate_sweeps(stack.axis, values, variance, empty, outcome.reference, setup.gate)
+        except InputError as error:
+            raise InputError(f"{measurement.name}: {error}") from None
+    return replace(
+        outcome,
+        reference=outcome.reference[reference.which] if reference and outcome.reference is not None else None,
+        notes=(*notes, *outcome.notes),
+        warnings=(*warnings, *outcome.warnings),
+    )
+
+
+def _response(measurement: Measurement, stack: Stack, setup: _Setup, seen: NDArray[Any]) -> NDArray[Any]:
+    """What the instrument reads for an echo of 1 m."""
+    assert setup.reference and setup.standard
+    if not seen.all():
+        raise InputError(f"{setup.reference} is zero at some frequency; is it the same file as the background?")
+    known = setup.standard.echo(measurement, stack, setup.reference.measurement)
+    return seen / (np.abs(known) if measurement.kind == "amplitude" else known)

@@ -1,0 +1,106 @@
+"""Split sweeps into echoes at chosen delays and the rest, by regression.
+
+A sweep is modelled as point echoes half a resolution cell apart, each with a Gaussian prior somewhat above the power
+seen at its delay. Unlike a window in delay, this needs no data beyond the band, so it holds up to the band's edges.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import ComplexArray, IndexArray, RealArray
+from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
+from invscat.prepare.delays import Mask, Profile, running_mean, widen
+
+MARGIN = 4
+"""Delay steps added on each side of an echo, for the part of it that the taper hides."""
+
+_HEADROOM = 100.0
+_STRONGEST = 1e12  # Larger priors would make the normal equations singular in double precision.
+_MOST_DELAYS = 1500
+_DELAYS_A_PIECE = 400
+
+
+def prior(profile: Profile, mask: Mask) -> RealArray:
+    """Prior power over the noise for each of the profile's delays: zero away from the mask."""
+    level = np.where(mask, np.maximum(profile.power / profile.noise, 1), 0)
+    return np.minimum(_HEADROOM * nearby_peak(level, MARGIN), _STRONGEST)
+
+
+def nearby_peak(values: RealArray, steps: int) -> RealArray:
+    """The largest value within `steps` of each."""
+    return np.lib.stride_tricks.sliding_window_view(np.pad(values, steps), 2 * steps + 1).max(axis=1)
+
+
+def fit_echoes(
+    profile: Profile,
+    values: NDArray[Any],
+    wanted: RealArray,
+    others: RealArray | None = None,
+    *,
+    variance: RealArray | None = None,
+    frequency: RealArray | None = None,
+) -> ComplexArray:
+    """The part of each row of `values` that is due to the `wanted` prior, when fitted jointly with the `others`.
+
+    `variance` is the noise's at each frequency, up to a factor. The result is at `frequency` if that is given.
+    """
+    transform = profile.transform
+    priors = np.stack([wanted, np.zeros(len(wanted)) if others is None else others])
+    weight = np.ones(values.shape[1]) if variance is None else 1 / variance
+    used = priors.any(axis=0)
+    pieces = min(int(used.sum()) // _DELAYS_A_PIECE, values.shape[1] // (4 * FEWEST_POINTS))
+    if used.sum() <= _MOST_DELAYS or pieces < 2:
+        return _solve(transform, values, weight, profile.index[used], priors[:, used], frequency)
+    # A narrower band resolves fewer delays, so fitting it in overlapping pieces keeps the cost in proportion.
+    frequency = transform.frequency if frequency is None else frequency
+    edges = np.linspace(0, values.shape[1], pieces + 1).astype(int)
+    owner = np.searchsorted(transform.frequency[edges[1:-1]], frequency, side="right")
+    result = np.zeros((len(values), len(frequency)), complex)
+    for piece in np.unique(owner):
+        part = slice(max(0, edges[piece] - edges[1] // 3), edges[piece + 1] + edges[1] // 3)
+        narrow = DelayTransform(transform.frequency[part])
+        index, coarse = _coarsened(profile.delay[used] / narrow.step, priors[:, used])
+        result[:, owner == piece] = _solve(
+            narrow, values[:, part], weight[part], index, coarse, frequency[owner == piece]
+        )
+    return result
+
+
+def _coarsened(position: RealArray, priors: RealArray) -> tuple[IndexArray, RealArray]:
+    nearest = np.rint(position).astype(np.intp)
+    first = nearest.min() - MARGIN
+    coarse = np.zeros((2, nearest.max() + MARGIN + 1 - first))
+    np.maximum.at(coarse, (slice(None), nearest - first), priors)
+    coarse = np.stack([nearby_peak(row, MARGIN) for row in coarse])
+    used = np.flatnonzero(coarse.any(axis=0))
+    return used + first, coarse[:, used]
+
+
+def _solve(
+    transform: DelayTransform,
+    values: NDArray[Any],
+    weight: RealArray,
+    index: IndexArray,
+    priors: RealArray,
+    frequency: RealArray | None,
+) -> ComplexArray:
+    output = transform if frequency is None else transform.at(frequency)
+    if not priors[0].any():
+        return np.zeros((len(values), len(output.frequency)), complex)
+    weight, total = weight / weight.sum(), priors.sum(axis=0)
+    overlap = transform.to_delay(weight[None], np.arange(index[-1] - index[0] + 1))[0]
+    apart = index[:, None] - index
+    gram = np.where(apart >= 0, overlap[np.abs(apart)], overlap[np.abs(apart)].conj())
+    amplitudes = np.linalg.solve(gram + np.diag(1 / total), transform.to_delay(values * weight, index).T).T
+    return output.to_frequency(amplitudes * priors[0] / total, index)
+
+
+def denoised(profile: Profile, values: NDArray[Any], echo: Mask, clutter: Mask) -> ComplexArray:
+    """The echo without clutter or noise. Where the fit misses by more than noise, only the clutter is removed."""
+    priors = prior(profile, widen(echo, MARGIN) & ~clutter), prior(profile, clutter)
+    fitted = fit_echoes(profile, values, *priors)
+    cleaned = values - fit_echoes(profile, values, *priors[::-1])
+    misfit = running_mean(np.abs(cleaned - fitted) ** 2, 15)
+    return np.where(misfit > 4 * np.median(misfit), cleaned, fitted)

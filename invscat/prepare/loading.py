@@ -1,0 +1,163 @@
+"""From paths to calibrated measurements."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.io import read
+from invscat.measurement import COORDINATES, Measurement
+from invscat.prepare.calibration import calibrate
+from invscat.prepare.campaign import FORMAT_OPTIONS, Campaign, Entry, entries, parse_campaign
+from invscat.prepare.file_names import NamePattern
+from invscat.prepare.gates import Gate, checked_gate
+from invscat.prepare.joining import join
+from invscat.prepare.stacks import annotated
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_POLARIZATIONS = ("polarization_deg", "receive_polarization_deg")
+
+
+def load_measurements(
+    paths: Paths,
+    *,
+    background: Paths | None = None,
+    reference: Paths | None = None,
+    sphere_diameter: float | None = None,
+    reference_response: Paths | None = None,
+    gate: Gate | str = "auto",
+    angle_pattern: str | None = None,
+    **read_options: Any,
+) -> list[Measurement]:
+    """Read and calibrate files, globs and campaigns (.toml), giving one measurement for each instrument.
+
+    Files of one kind are joined if they are in one campaign, follow one name pattern, or differ only in polarization.
+    Options given here replace a campaign's. See `calibrate` for the calibration and `read` for `read_options`.
+
+    Args:
+        angle_pattern: The form of the files' names, such as "az{azimuth}_pol{polarization}.s1p".
+    """
+    files = _entries(paths)
+    if not files:
+        raise InputError("no files were given; name at least one")
+    flags = {key: value for key, value in read_options.items() if value is not None and value is not False}
+    given: dict[str, Any] = {
+        "background": _entries(background),
+        "reference": _entries(reference),
+        "reference_response": _entries(reference_response),
+        "sphere_diameter": sphere_diameter,
+        "angle_pattern": None if angle_pattern is None else NamePattern(angle_pattern),
+    }
+    given = {key: value for key, value in given.items() if value not in (None, ())}
+    if given.keys() & {"sphere_diameter", "reference_response"}:
+        given = {"sphere_diameter": None, "reference_response": ()} | given
+    if (gate := checked_gate(gate)) != "auto":
+        given["gate"] = gate
+    campaigns = [parse_campaign(entry.path) for entry in files if _is_campaign(entry)]
+    if loose := tuple(entry for entry in files if not _is_campaign(entry)):
+        campaigns.append(Campaign(loose))
+    return [measurement for campaign in campaigns for measurement in _load(replace(campaign, **given), flags)]
+
+
+def read_campaign(path: str | os.PathLike[str]) -> list[Measurement]:
+    """The calibrated measurements of a campaign file: one for each kind of data in it."""
+    return _load(parse_campaign(Path(path)), {})
+
+
+def _entries(paths: Paths | None) -> tuple[Entry, ...]:
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths or []
+    return tuple(entry for path in listed for entry in entries(os.fspath(path), Path()))
+
+
+def _is_campaign(entry: Entry) -> bool:
+    return entry.path.suffix.lower() == ".toml"
+
+
+def _load(campaign: Campaign, flags: Mapping[str, Any]) -> list[Measurement]:
+    shared = {key: value for key, value in {**campaign.options, **flags}.items() if key in FORMAT_OPTIONS}
+    calibration: dict[str, Any] = {
+        role: join(_read(entry, options, {}) for entry in listed)
+        for role, options in (("background", shared), ("reference", shared), ("reference_response", {}))
+        if (listed := getattr(campaign, role))
+    }
+    together: dict[tuple[str, str], list[Measurement]] = {}
+    loose = []
+    for entry in _targets(campaign):
+        entry = replace(entry, pattern=entry.pattern or campaign.angle_pattern)
+        part = _read(entry, campaign.options, flags)
+        if family := (campaign.source and campaign.source.name) or (entry.pattern and entry.pattern.text):
+            together.setdefault((family, part.kind), []).append(part)
+        else:
+            loose.append(part)
+    measurements = [_joined(parts, campaign) for parts in together.values()] + _joined_by_polarization(loose)
+    return [
+        calibrate(measurement, **calibration, sphere_diameter=campaign.sphere_diameter, gate=campaign.gate)
+        for measurement in measurements
+    ]
+
+
+def _targets(campaign: Campaign) -> list[Entry]:
+    """Each file once, without the calibration's files and the campaign's own, which a wildcard picks up as well."""
+    others = campaign.background + campaign.reference + campaign.reference_response
+    taken = {os.path.realpath(entry.path) for entry in others}
+    distinct: dict[tuple[str, str], Entry] = {}
+    for entry in campaign.targets:
+        if not _is_campaign(entry):
+            distinct.setdefault((os.path.realpath(entry.path), repr(sorted(entry.options.items()))), entry)
+    if not distinct:
+        raise InputError(f"{campaign.name} lists only campaigns; list the data files themselves")
+    # On its own, the reference is a fair target: it checks the calibration.
+    return [entry for (path, _), entry in distinct.items() if path not in taken] or list(distinct.values())
+
+
+def _read(entry: Entry, defaults: Mapping[str, Any], flags: Mapping[str, Any]) -> Measurement:
+    own = dict(entry.pattern.angles(entry.path)) if entry.pattern else {}
+    for options in (entry.options, flags):
+        for key in own.keys() & options.keys():
+            if own[key] != options[key]:
+                raise InputError(f"{entry.path}: {key} is given as both {own[key]!r} and {options[key]!r}; drop one")
+        own |= options
+    return read(entry.path, **{**defaults, **own})
+
+
+def _joined(parts: list[Measurement], campaign: Campaign) -> Measurement:
+    measurement = join(parts)
+    seen: dict[tuple[bytes, ...], Measurement] = {}
+    for part in parts:
+        if (twin := seen.setdefault(_coordinates(part), part)) is not part:
+            warning = f"{twin.name} and {part.name} state the same angles, so they count as repeats of one view."
+            measurement = annotated(measurement, warnings=(warning,))
+            break
+    if campaign.source and campaign.name:
+        return replace(measurement, name=campaign.name, sources=(campaign.source, *measurement.sources))
+    return measurement
+
+
+def _joined_by_polarization(parts: list[Measurement]) -> list[Measurement]:
+    groups: dict[object, list[Measurement]] = {}
+    for place, part in enumerate(parts):
+        alike = (part.kind, part.calibrated, _coordinates(part, _POLARIZATIONS))
+        groups.setdefault(place if part.polarization_deg is None else alike, []).append(part)
+    joined = []
+    for group in groups.values():
+        settings = [setting for part in group for setting in _polarizations(part)]
+        joined += [join(group)] if len(set(settings)) == len(settings) else group
+    return joined
+
+
+def _polarizations(part: Measurement) -> set[tuple[float, float]]:
+    if (sent := part.polarization_deg) is None:
+        return set()
+    received = sent if part.receive_polarization_deg is None else part.receive_polarization_deg
+    return set(zip(sent.tolist(), received.tolist(), strict=True))
+
+
+def _coordinates(part: Measurement, ignored: tuple[str, ...] = ()) -> tuple[bytes, ...]:
+    """The distinct values of each coordinate, in a form that can be compared."""
+    columns = (getattr(part, field) for field in COORDINATES if field not in ignored)
+    return tuple(b"" if column is None else (np.unique(column) + 0.0).tobytes() for column in columns)
