@@ -44,4 +44,4 @@ def coupled_backscatter(
         wires = wire_array(array, frequency)
         amplitude[chosen] = backscatter(wires, frequency, azimuth[chosen], elevation_deg=elevation[chosen])
     amplitude *= views.alignment
-    return amplitude
+    return amplitude[()]

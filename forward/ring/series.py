@@ -27,7 +27,7 @@ def element_pattern(ring: RingArray, frequency_hz: ArrayLike, angle_deg: ArrayLi
     for each in np.unique(frequencies):
         chosen = frequency == each
         pattern[chosen] = chebval(cosine[chosen], _cosine_coefficients(at_frequency(ring, each)))
-    return pattern
+    return pattern[()]
 
 
 def active_admittance(ring: RingArray, frequency_hz: float, order: ArrayLike) -> ComplexArray:
@@ -61,7 +61,7 @@ def _admittance(ring: ElectricalRing, order: ArrayLike) -> ComplexArray:
     admittance[whole] = whole_admittance(ring)[0][(orders[whole] % ring.count).astype(int)]
     if not whole.all():
         admittance[~whole] = any_admittance(ring, orders[~whole])
-    return admittance
+    return admittance[()]
 
 
 def _cosine_coefficients(ring: ElectricalRing) -> ComplexArray:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from forward import LinearArray, rcs
 from forward.bound import (
     impedance_matrix,
     max_backscatter,
@@ -154,6 +155,14 @@ def test_absolute_bound_measures_incidence_from_the_normal():
     area = max_cross_section(5, 0.6, SPEED_OF_LIGHT / 2, [0, -20, 90])
     relative = max_backscatter(5, 0.3, [90, 70, 0], element="dipole").value
     assert area == pytest.approx(4 * 0.857 * relative, rel=1e-3)
+
+
+def test_real_wires_come_near_the_absolute_bound_and_stay_under_it():
+    frequency, incidence = np.linspace(2e8, 5.9e8, 79)[:, None], [0, 30, 80]
+    for count, spacing, load in [(1, 0.3, 0), (4, 0.45, 0), (8, 0.2, 150j)]:
+        bound = max_cross_section(count, spacing, frequency, incidence, half_length=0.15)
+        share = rcs(LinearArray(count, spacing, 0.15, 3e-4, load), frequency, incidence) / bound
+        assert (0.9 if load == 0 else 0.3) < share.max() < 1.02
 
 
 def test_absolute_bound_declines_long_wires():
