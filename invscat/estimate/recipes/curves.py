@@ -6,6 +6,8 @@ import numpy as np
 
 from forward.constants import IndexArray, RealArray
 
+SIGNIFICANCE = 4.5
+"""A feature must stand this many standard deviations out of the noise."""
 MIN_SAMPLES = 16
 MAX_SAMPLES = 2048
 """Longer curves are averaged down to this, which still leaves eight samples to each of 256 minima."""

@@ -11,8 +11,6 @@ from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.measurement import Measurement
 
-_STEP_DEG = 0.02
-_DIRECTIONS = np.arange(0, 180, _STEP_DEG)
 _MAX_MISFIT = 0.2
 _MAX_HALF_WIDTH_DEG = 20.0
 _POSITION = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "bistatic_deg", "theta_deg", "phi_deg")
@@ -75,54 +73,43 @@ def _direction(antennas: RealArray, echoes: NDArray[Any], *, signed: bool) -> Es
     """Compare the echoes' common dependence on polarization with that of a wire in every direction."""
     if not echoes.any():
         return Estimate(None, reason="there is no echo at any polarization")
-    profile, variance = _profile(echoes / np.abs(echoes).max(), signed)
-    # Coarser directions for a continuous rotation keep the table small.
-    stride = len(antennas) // 24 + 1
+    profile, error = _profile(echoes / np.abs(echoes).max(), signed)
+    # Coarser directions keep the table small for a continuous rotation.
+    directions, step = np.linspace(0, 180, 9000 // min(len(antennas) // 24 + 1, 25), endpoint=False, retstep=True)
     transmit, receive = np.radians(antennas).T[:, :, None]
-    doubled = np.radians(2 * _DIRECTIONS[::stride])
-    shapes = np.cos(transmit - receive) + np.cos(transmit + receive) * np.cos(doubled)
-    shapes += np.sin(transmit + receive) * np.sin(doubled)
+    shapes = np.cos(transmit - np.radians(directions)) * np.cos(receive - np.radians(directions))
     shapes = shapes if signed else np.abs(shapes)
-    misfit = 1 - (profile @ shapes) ** 2 / np.maximum(np.sum(shapes**2, axis=0), 1e-12)
+    misfit = 1 - (profile @ shapes) ** 2 / np.maximum(np.sum(shapes**2, axis=0), 1e-24)
     best = int(misfit.argmin())
     if misfit[best] > _MAX_MISFIT**2:
         return Estimate(None, reason="the echo does not vary with polarization as that of parallel wires does")
-    # What the best direction leaves unexplained counts as error, where it exceeds the noise.
+    # What the best direction leaves unexplained sets the error, where noise cannot account for it.
     spare = len(antennas) - 2
-    allowance = 3.84 * variance
-    if spare and (misfit[best] > 4 * spare * variance):
-        allowance = _student_t(spare) ** 2 * misfit[best] / spare
-    offsets = (
-        _DIRECTIONS[::stride][misfit <= misfit[best] + allowance + 1e-12] - _DIRECTIONS[best * stride] + 90
-    ) % 180
-    low, high = offsets.min() - 90 - stride * _STEP_DEG, offsets.max() - 90 + stride * _STEP_DEG
-    if max(-low, high) > _MAX_HALF_WIDTH_DEG or (not spare and _is_mirrored(misfit, best)):
+    if spare and misfit[best] > (spare + 1.5) * error**2:
+        error = _student_t(spare) * np.sqrt(misfit[best] / spare)
+    allowed = misfit <= misfit[best] + error**2 + (2 * np.radians(step)) ** 2
+    offsets = (directions[allowed] - directions[best] + 90) % 180 - 90
+    if np.abs(offsets).max() > _MAX_HALF_WIDTH_DEG:
         return Estimate(None, reason="these polarizations leave the direction ambiguous; measure every 30° or 45°")
-    value = float(_DIRECTIONS[best * stride])
-    return Estimate(value, value + float(low), value + float(high))
-
-
-def _is_mirrored(misfit: RealArray, best: int) -> bool:
-    """Whether a distant direction fits as well as the best, but for the coarseness of the grid."""
-    distance = np.abs((np.arange(len(misfit)) - best + len(misfit) // 2) % len(misfit) - len(misfit) // 2)
-    return bool((misfit[distance > 0.02 * len(misfit)] < misfit[best] + 1e-5).any())
+    value = float(directions[best])
+    return Estimate(value, value + float(offsets.min() - step / 2), value + float(offsets.max() + step / 2))
 
 
 def _profile(echoes: NDArray[Any], signed: bool) -> tuple[RealArray, float]:
-    """The unit vector that every sample's echoes are a multiple of, and the variance of its components."""
+    """The unit vector that every sample's echoes are a multiple of, and the 95 % error of its components."""
     if not signed:
         # Weak samples are mostly the noise floor, which does not average away.
         power = np.sum(echoes**2, axis=0)
         echoes = echoes[:, power >= min(np.quantile(power, 0.8), 0.3 * power.max())]
-    parts = np.hstack([echoes.real, echoes.imag]) if np.iscomplexobj(echoes) else echoes
+    parts = np.hstack([echoes.real, echoes.imag]) if np.iscomplexobj(echoes) and echoes.imag.any() else echoes.real
     vectors, singular, _ = np.linalg.svd(parts, full_matrices=False)
     rows, columns = parts.shape
-    noise = float(np.sum(singular[1:] ** 2)) / max((rows - 1) * (columns - 1), 1)
+    freedom = max((rows - 1) * (columns - 1), 1)
+    noise = float(np.sum(singular[1:] ** 2)) / freedom
     signal = max(singular[0] ** 2 - noise * (np.sqrt(rows) + np.sqrt(columns)) ** 2, 1e-12)
     variance = noise / signal * (1 + columns * noise / signal)
-    if not signed:
-        variance += 0.5 * columns * noise / signal / rows
-    return vectors[:, 0], float(variance)
+    floor = 0.0 if signed else columns * noise / signal / rows
+    return vectors[:, 0], _student_t(freedom) * float(np.sqrt(variance + floor))
 
 
 def _student_t(degrees_of_freedom: int) -> float:

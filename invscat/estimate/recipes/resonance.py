@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invscat.estimate.interval import Estimate
-from invscat.estimate.recipes.comb import SIGNIFICANCE
-from invscat.estimate.recipes.curves import MIN_SAMPLES, Curve
+from invscat.estimate.recipes.curves import MIN_SAMPLES, SIGNIFICANCE, Curve
 from invscat.estimate.recipes.traces import SETTINGS, strongest, well_sampled
 from invscat.measurement import Measurement
 
@@ -24,11 +23,12 @@ _MOST_ANGLES = 5
 
 @dataclass(frozen=True)
 class ResonanceReading:
-    """The chosen resonance, and each peak seen at every angle with the range of its height over the largest."""
+    """The resonance; each peak seen at every angle, with the fraction by which its height changes; Sledge's pick."""
 
     resonance_hz: Estimate
     peaks_hz: tuple[float, ...] = ()
     changes: tuple[float, ...] = ()
+    steadiest_hz: float | None = None
 
 
 def read_resonance(measurements: Measurement | Sequence[Measurement]) -> ResonanceReading:
@@ -36,7 +36,7 @@ def read_resonance(measurements: Measurement | Sequence[Measurement]) -> Resonan
 
     In the reflected direction `incidence_deg`, the bisector, is 0 and `bistatic_deg` is twice the angle of incidence.
     The interval holds only if the load has no reactance at the wire's resonance: the test cannot see a load that
-    moves the peak, and with several peaks it often picks the load's.
+    moves the peak. In simulation a pick above the lowest peak is mostly the load's, so it is not given as the answer.
     """
     curves = reflected_curves([measurements] if isinstance(measurements, Measurement) else measurements)
     if not curves or max(curves) - min(curves) < _LEAST_TURN_DEG:
@@ -50,9 +50,12 @@ def read_resonance(measurements: Measurement | Sequence[Measurement]) -> Resonan
     steadiest, *others = np.argsort(changes)
     if others and changes[others[0]] <= _MARGIN * changes[steadiest]:
         return ResonanceReading(Estimate(None, reason="two peaks change about equally with angle"), peaks, changes)
+    if steadiest:
+        reason = "the steadiest peak is not the lowest, so it is probably the load's; rely on the fit"
+        return ResonanceReading(Estimate(None, reason=reason), peaks, changes, peaks[steadiest])
     frequencies = tracks[steadiest][0]
     estimate = Estimate(peaks[steadiest], min(frequencies) / (1 + _PULL), max(frequencies) * (1 + _PULL / 2))
-    return ResonanceReading(estimate, peaks, changes)
+    return ResonanceReading(estimate, peaks, changes, peaks[steadiest])
 
 
 def reflected_curves(measurements: Sequence[Measurement]) -> dict[float, Curve]:
