@@ -94,7 +94,8 @@ def test_echo_marks_are_the_eight_peaks_that_sledge_counts():
     field = -transient(sledge.model_array(240), time, -60, waveform=Step(1.5 * transit))
     reading = read_echo_train(Measurement(field, time_s=time, incidence_deg=-60))
     assert reading.delay_s.value / transit == pytest.approx(3.46, abs=0.02)
-    assert np.interp(reading.echoes_s, time, field) / np.abs(field).max() == pytest.approx([1] * 8, abs=0.25)
+    is_peak = (field > np.roll(field, 1)) & (field > np.roll(field, -1)) & (field > field.max() / 2)
+    assert reading.echoes_s == pytest.approx(time[is_peak], abs=0.3 * transit)
 
 
 def test_a_record_that_ends_inside_the_train_is_declined():
