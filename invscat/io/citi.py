@@ -60,7 +60,7 @@ def read_citi(text: str) -> list[Table]:
 
 
 def _rows(lines: Iterator[tuple[int, str]], end: str) -> list[list[float]]:
-    rows = []
+    rows: list[list[float]] = []
     for number, line in lines:
         words = line.upper().replace(",", " ").removeprefix("SEG ").split()
         if words == [end]:
@@ -86,7 +86,7 @@ def _table(package: _Package) -> Table:
         raise InputError("the CITI file does not list the values that its VAR lines declare; export it with them")
     if not package.arrays or [len(block) for block in package.blocks] != [math.prod(sizes)] * len(package.arrays):
         raise InputError(f"each CITI DATA line needs a block of {math.prod(sizes)} rows; export the file again")
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for index, ((name, _), grid) in enumerate(zip(package.variables, package.grids, strict=True)):
         spread = np.tile(np.repeat(grid, math.prod(sizes[index + 1 :])), math.prod(sizes[:index]))
         columns[_SI_UNITS.get(name.lower(), name)] = spread

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forward.constants import IndexArray
+from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
 from invscat.io.labels import ANGLES
+from invscat.io.text import shown
 from invscat.io.trace import Trace, group_rows
 
 _DISAGREEMENT = 0.25
@@ -20,7 +21,11 @@ def complete_rows(trace: Trace) -> Trace:
     if not trace.complete.all():
         count, place = int((~trace.complete).sum()), trace.place(int(trace.complete.argmin()))
         if count == len(trace.values):
-            raise InputError(f"every row from {place} on has an empty or non-finite cell; export the trace again")
+            empty = [role for role, values in trace.coordinates.items() if not np.isfinite(values).any()]
+            what = (
+                f"its {empty[0].replace('_', ' ')}" if empty else f"a number in {' or '.join(map(shown, trace.labels))}"
+            )
+            raise InputError(f"every row from {place} on lacks {what}; export the trace again")
         warning = f"skipped {count} row(s) with an empty or non-finite cell, the first at {place}"
         trace = replace(trace.select(trace.complete), warnings=(*trace.warnings, warning))
     if (negative := trace.coordinates.get("frequency", np.zeros(1)) < 0).any():
@@ -35,6 +40,9 @@ def in_order(trace: Trace) -> Trace:
     axis = trace.coordinates["time" if "time" in trace.coordinates else "frequency"]
     if (np.diff(axis) > 0).all():
         return trace
+    if "time" in trace.coordinates and (even := _unrounded(axis)) is not None:
+        warning = "the times are printed with too few digits to tell rows apart, so they are taken as evenly spaced"
+        return replace(trace, coordinates=trace.coordinates | {"time": even}, warnings=(*trace.warnings, warning))
     angles = [trace.coordinates[role] for role in ANGLES if role in trace.coordinates]
     order, starts = group_rows([*angles, axis])
     if len(starts) < len(order):
@@ -44,6 +52,18 @@ def in_order(trace: Trace) -> Trace:
     if (backwards & within_sweep).any() or backwards.all():
         return trace.select(order).noting("rows sorted into ascending order")
     return trace
+
+
+def _unrounded(time_s: RealArray) -> RealArray | None:
+    """The even grid that rounds to these times, if rounding and not repetition is why some are equal."""
+    steps = np.diff(time_s)
+    if steps.min() < 0 or (steps == 0).sum() < 3:
+        return None
+    if not np.ptp(np.diff(np.flatnonzero(steps), prepend=-1, append=len(steps))):
+        return None
+    offsets = np.arange(len(time_s)) - len(steps) / 2
+    even = time_s.mean() + offsets * (offsets @ time_s) / (offsets @ offsets)
+    return even if np.abs(even - time_s).max() < 0.6 * steps.max() else None
 
 
 def _averaged(trace: Trace, starts: IndexArray) -> Trace:

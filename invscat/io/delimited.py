@@ -8,7 +8,7 @@ import numpy as np
 from invscat.errors import InputError
 from invscat.io import cells, limits
 from invscat.io.dialect import SEPARATORS, Dialect, is_comment, sniff, split
-from invscat.io.headers import find_labels, names_coordinate, uncommented
+from invscat.io.headers import find_labels, is_header, names_coordinate, uncommented
 from invscat.io.layouts import apply_layout, coordinate_in
 from invscat.io.scanning import Gap, scan
 from invscat.io.table import Table, empty_column, stack
@@ -16,7 +16,7 @@ from invscat.io.text import shown
 
 _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n]*){1,4}"(?![^,;\t\n])')
 _SAYS_NOTHING = re.compile(
-    r"\W*(?:(?:begin|end)\W*|(?:sweep|run|repeat|scan|pass|shot)[\W\d]*|(?:date|time)\b.*)?", re.I
+    r"\W*(?:(?:begin|end)\W*|(?:\w+ )?(?:sweep|run|repeat|scan|pass|shot)(?:[\W\d]|of)*|(?:date|time)\b.*)?", re.I
 )
 _SUMMARY = re.compile(r"\W*(?:(?:sub|grand )?total|sum|mean|average|min|max|sweep|run|repeat|scan)", re.IGNORECASE)
 _LARGEST_MENDED = 1 << 24
@@ -39,6 +39,7 @@ def read_tables(text: str) -> tuple[str, list[Table]]:
     if len(text) < _LARGEST_MENDED and '"' in text:
         text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     dialect = sniff(text)
+    limits.check_limit(text.count(dialect.separator) if dialect.separator != " " else 0, limits.MAX_CELLS, "cells")
     blocks: list[_Block] = []
     for gap, run in scan(text, dialect):
         if run is not None:
@@ -65,22 +66,27 @@ def _place(run: Table, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None
     labels = find_labels(lines, dialect.separator, _columns_in_use(run))
     fixed = dict(filter(None, map(coordinate_in, lines)))
     headed = labels is not None and names_coordinate(labels)
+    if len(lines) > 1 and is_header(lines[-2], dialect.separator) and _is_remark(lines[-1], dialect):
+        _refuse_damaged_rows(gap[-1:], dialect)
     if len(blocks) == 1 and headed and _is_numeric_preamble(blocks[0], run):
         above = blocks.pop()
         lines, fixed = above.preamble + lines, above.fixed | fixed
+        run.notes.append(f"skipped the numbers above the header, from line {above.runs[0].lines[0]}")
     if not blocks:
         blocks.append(_Block(labels, lines, fixed, "", [run]))
         return
     last = blocks[-1]
+    news = [line for line in lines if line not in last.preamble and _is_remark(line, dialect)]
     if not headed and not fixed:
         _refuse_damaged_rows(gap, dialect)
-        last.runs.append(run)
-        last.skipped += gap
-        return
-    news = [line for line in lines if line not in last.preamble and _is_remark(line, dialect)]
+        starts_again = len({part.columns[dialect.keys[0]].values[0] for part in (run, last.runs[0])}) == 1
+        if not starts_again or all(map(is_comment, news)):
+            last.runs.append(run)
+            last.skipped += gap
+            return
     title = " ".join(uncommented(news[0]).split())[:60] if news else last.title
     limits.check_limit(len(blocks), limits.MAX_ROWS // 100, "tables in one file")
-    preamble = lines if headed and labels != last.labels else [*blocks[0].preamble, *lines]
+    preamble = lines if headed and labels != last.labels else [*blocks[0].preamble[-100:], *lines]
     blocks.append(_Block(labels if headed else last.labels, preamble, last.fixed | fixed, title, [run]))
 
 
@@ -124,7 +130,8 @@ def _finish(block: _Block, dialect: Dialect) -> Table:
         table.columns += [empty_column(len(table.lines)) for _ in block.labels[len(table.columns) :]]
         for column, label in zip(table.columns, block.labels, strict=False):
             column.label = label
-        _refuse_long_rows(table, max(index + 1 for index, label in enumerate([*block.labels]) if label or not index))
+        if names_coordinate(block.labels):
+            _refuse_long_rows(table, max(index + 1 for index, label in enumerate(block.labels) if label))
     if dialect.separator == " ":  # With a cell missing, nothing says which columns the others belong to.
         short = ~table.columns[width - 1].filled
         for column in table.columns if short.any() and not table.columns[width - 1].words else ():

@@ -9,7 +9,7 @@ from invscat.errors import InputError
 from invscat.io import cells, limits
 from invscat.io.text import chunks
 
-COMMENT_SIGNS = ("#", "!", "%", "//", "**")
+COMMENT_SIGNS = ("#", "!", "%", "//")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_LINES = 2000
 _SAMPLE_CHARACTERS = 2_000_000

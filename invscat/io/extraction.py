@@ -9,7 +9,7 @@ from invscat.errors import InputError
 from invscat.io import limits
 from invscat.io.conversion import Converter
 from invscat.io.directions import as_backscatter, rank_components
-from invscat.io.labels import AXES, COORDINATES, LEVELS, PARTS
+from invscat.io.labels import ANGLES, AXES, COORDINATES, INCIDENT, LEVELS, PARTS
 from invscat.io.overrides import columns_hint
 from invscat.io.roles import POLARIZATIONS, Field, field_groups
 from invscat.io.table import Table
@@ -30,26 +30,49 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     coordinates = _coordinates(fields, converter)
     settings = _settings(fields, coordinates)
     curves = _curves(fields)
-    labels = ", ".join(shown(field.column.label, 24) for field in fields[:8])
-    if not coordinates and not any(field.meaning.fixed for field in fields):
-        raise InputError(f"none of the columns {labels} is a frequency or a time; {columns_hint(table)}")
-    if not curves:
-        raise InputError(f"none of the columns {labels} holds the echo; {columns_hint(table)}")
-    notes = [*table.notes, *converter.notes]
-    if ignored := [shown(f.column.label) for f in fields if f.role in ("skip", "setting") and f.column.label != "skip"]:
-        notes.append(f"ignored column(s) {', '.join(ignored[:8])}")
-    base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, tuple(notes))
+    _check_found(table, fields, curves, coordinates)
+    notes, warnings = _ignored(fields, coordinates)
+    notes = (*table.notes, *converter.notes, *notes)
+    base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
     native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
+    native &= not set(INCIDENT) & set(coordinates)
     recognised = any(field.role != "unknown" for parts in curves for field in parts.values())
-    limits.check_limit(len(curves) * len(settings), limits.MAX_COLUMNS, "traces")
+    limits.check_limit(len(curves) * len(settings), limits.MAX_TRACES, "traces")
     traces = []
     for parts in curves:
         whole = _trace(base, parts, Converter(table, units))
         whole.secondary = recognised and all(field.role == "unknown" for field in parts.values())
         for setting, rows in settings.items():
             trace = whole if rows is None else replace(whole.select(rows), name=f"{whole.name} {setting}".strip())
-            traces.append(_finished(trace, table, native))
+            traces.append(trace if native else as_backscatter(trace, faces_x=table.faces_x))
+    if not all(set(AXES) & set(trace.coordinates) for trace in traces):
+        raise InputError(
+            "the table has angles but no frequency or time; name that column with --columns, "
+            "or state a pattern's one frequency, as in --columns frequency_ghz=5.12"
+        )
     return rank_components(traces)
+
+
+def _check_found(table: Table, fields: list[Field], curves: list[Parts], coordinates: dict[str, RealArray]) -> None:
+    labels = ", ".join(shown(field.column.label, 24) for field in fields[:8])
+    if not coordinates and not any(field.meaning.fixed for field in fields):
+        raise InputError(f"none of the columns {labels} is a frequency or a time; {columns_hint(table)}")
+    if not curves:
+        raise InputError(f"none of the columns {labels} holds the echo; {columns_hint(table)}")
+
+
+def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A note on the columns that are not used, and warnings where one may have been meant as a coordinate."""
+    unused, warnings = [], []
+    for field in fields:
+        label, role = shown(field.column.label), field.column.meaning.role
+        if field.role == "empty" and role in COORDINATES:
+            warnings.append(f"column {label} is empty, so it is ignored")
+        elif field.role == "setting" and role == "angle" and not set(ANGLES) & set(coordinates):
+            warnings.append(f"column {label} is ignored; if it is the incidence or azimuth, rename it with --columns")
+        elif field.role in ("skip", "setting") and field.column.label != "skip":
+            unused.append(label)
+    return (f"ignored column(s) {', '.join(unused[:8])}",) if unused else (), tuple(warnings)
 
 
 def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArray]:
@@ -143,14 +166,3 @@ def _trace(base: Trace, parts: Parts, converter: Converter) -> Trace:
     except InputError as error:
         return replace(trace, values=first.column.values, problem=str(error))
     return replace(trace, values=values, units=base.units | converter.units, notes=(*base.notes, *converter.notes))
-
-
-def _finished(trace: Trace, table: Table, native: bool) -> Trace:
-    if not native or {"incident_theta", "incident_phi"} & set(trace.coordinates):
-        trace = as_backscatter(trace, faces_x=table.faces_x)
-    if not set(AXES) & set(trace.coordinates):
-        raise InputError(
-            "the table has angles but no frequency or time; name that column with --columns, "
-            "or state a pattern's one frequency, as in --columns frequency_ghz=5.12"
-        )
-    return trace

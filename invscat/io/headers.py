@@ -8,9 +8,10 @@ from invscat.io.dialect import is_comment, split
 from invscat.io.labels import COORDINATES, meaning_of
 from invscat.io.unit_names import unit_named
 
-_LEAD = re.compile(r"^\s*(?:[#!%]+|//|\*\*)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
+_LEAD = re.compile(r"^\s*(?:[#!%]+|//)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
 _BRACKETS = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"
-_SPACED_LABEL = re.compile(rf"(?:{_BRACKETS}|\s+/\s+|(?<=\S)\s+(?=[(\[])|\S)+")
+_SPACED_LABEL = re.compile(rf"(?:{_BRACKETS}|(?<=\S)\s+/\s+|(?<=\S)\s+(?=[(\[])|\S)+")
+_SETTING_NAME = re.compile(r"(?:\bunits?|[:=])$", re.IGNORECASE)
 _SEARCHED_LINES = 60
 
 
@@ -24,6 +25,12 @@ def names_coordinate(labels: list[str]) -> bool:
     return any(meaning_of(label).role in (*COORDINATES, "angle") for label in labels)
 
 
+def is_header(line: str, separator: str) -> bool:
+    """Whether the line could be a row of labels."""
+    row = split(uncommented(line), separator)
+    return len(row) > 1 and names_coordinate(row) and not _has_numbers(row)
+
+
 def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list[str] | None:
     """The header nearest the data, joined with its row of units or of group names. `filled` marks columns in use."""
     lines = [line for line in preamble[-_SEARCHED_LINES:] if re.search(r"\w|°", line)][::-1]
@@ -33,7 +40,7 @@ def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list
             continue
         above = lines[index + 1] if index + 1 < len(lines) else ""
         upper = _fitting(above, separator, filled) if is_comment(above) <= _only_units(row) | is_comment(line) else None
-        labels = _joined(upper, row) if upper else row
+        labels = _joined(upper, row) if upper and not _has_numbers(row) else row
         if names_coordinate(labels) and not (_has_numbers(row) and (index or is_comment(line))):
             return labels
         if unrecognised is None and not index and not is_comment(line):
@@ -61,6 +68,8 @@ def _fitting(line: str, separator: str, filled: list[bool]) -> list[str] | None:
     line = uncommented(line)
     for row in _splittings(line, separator):
         named = [label for label in row if label]
+        if named and _SETTING_NAME.search(named[0]):
+            return None
         if len(named) == sum(filled) and not all(row[i : i + 1] > [""] for i, used in enumerate(filled) if used):
             remaining = iter(named)
             return [next(remaining) if used else "" for used in filled]

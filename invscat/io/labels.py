@@ -26,7 +26,8 @@ _WORDS = {
     "rcs": "rcs sigma σ",
     "magnitude": "mag magnitude abs modulus betrag",
     "value": "field amplitude ampl amp voltage value values level signal echo rect complex pegel амплитуда",
-    "frequency": "frequency frequencies freq frq f frequenz fréquence frequence frecuencia frequenza частота 频率 周波数",
+    "frequency": "frequency frequencies freq frq f frequenz fréquence frequence frecuencia frequenza "
+    "частота 频率 周波数",
     "time": "time t zeit temps tiempo время 时间",
     "bistatic": "bistatic",
     "polarization": "polarization polarisation pol",

@@ -94,7 +94,7 @@ def apply_layout(table: Table, separator: str) -> str:
 
 def coordinate_in(line: str) -> tuple[str, float] | None:
     """The coordinate that a line such as "# Frequency: 5.12 GHz" states for the rows below it."""
-    setting = _SETTING.fullmatch(uncommented(line).strip())
+    setting = _SETTING.fullmatch(uncommented(line).strip(" \t,;")[:200])
     return stated_coordinate(setting[1], setting[2]) if setting else None
 
 
@@ -105,7 +105,7 @@ def speaks_of_data(line: str) -> bool:
 
 
 def _stated_units(text: str) -> dict[str, Unit]:
-    stated = {}
+    stated: dict[str, Unit] = {}
     for listing in re.findall(r"^\W*units?\s*[:=,;\t](.*)", text, re.IGNORECASE | re.MULTILINE):
         for unit in filter(None, map(unit_named, re.split(r"[\s,;]+", listing))):
             stated["phase" if unit.family == "angle" else unit.family] = unit

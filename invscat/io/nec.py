@@ -40,7 +40,7 @@ def read_nec(text: str) -> Table:
         "incident phi (deg)": wave_phi,
         "theta (deg)": theta,
         "phi (deg)": phi,
-        "co-polar RCS": np.sqrt(4 * np.pi) * field / from_pairs(spreading, delay_deg, "ma"),
+        "copolar RCS": np.sqrt(4 * np.pi) * field / from_pairs(spreading, delay_deg, "ma"),
     }
     if eta.any():
         columns["polarization (deg)"] = (eta + 90) % 180
@@ -77,7 +77,7 @@ def _parse(text: str) -> tuple[RealArray, RealArray]:
             factor = [float(part) for part in found.groups()]
         elif "- -" in line or "---" in line or "DATA CARD" in line:
             title = next((name for name in _SECTIONS if name in line), None)
-            if title or "ANGLES" not in line and "E(THETA)" not in line:
+            if title or "ANGLES" not in line:
                 section, factor = title or "", [1.0, 0.0]
             if title == "ANTENNA INPUT PARAMETERS":
                 wave = []

@@ -55,7 +55,7 @@ def _settle_by_content(table: Table, field: Field) -> None:
             word = shown(column.words[strangers[0]])
             raise InputError(f"{table.place(strangers[0])}: {word} is no polarization; use HH, HV, VH, VV or degrees")
     elif not numeric and not column.words and field.role not in (*AXES, *PARTS):
-        field.become("skip")
+        field.become("empty")
     elif field.role == "unknown" and np.iscomplexobj(column.values):
         field.become("value")
     elif field.role == "unknown" and len(column.values) > 2 and (np.diff(column.values) == 1).all():

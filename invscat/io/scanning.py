@@ -8,10 +8,11 @@ import numpy as np
 
 from invscat.io import cells, limits
 from invscat.io.dialect import Dialect, is_comment, split
+from invscat.io.headers import is_header
 from invscat.io.table import Table, empty_column, numeric_column, parse_column, stack
 from invscat.io.text import chunks
 
-_REMARK = re.compile(r"\s+[#!]\s.*")
+_REMARK = re.compile(r"\s[#!]\s.*")
 _TEXT_WIDTH = 32
 
 Gap = list[tuple[int, str]]
@@ -39,7 +40,7 @@ def scan(text: str, dialect: Dialect) -> Iterator[tuple[Gap, Table | None]]:
 
 
 def _pieces(text: str, dialect: Dialect) -> Iterator[Table | tuple[int, str]]:
-    inside = False
+    inside, above = False, ""
     for first, lines in chunks(text):
         if inside and (table := _regular_rows(lines, first, dialect)):
             yield table
@@ -51,23 +52,28 @@ def _pieces(text: str, dialect: Dialect) -> Iterator[Table | tuple[int, str]]:
             row = (
                 [] if is_comment(line) else split(_REMARK.sub("", line) if '"' not in line else line, dialect.separator)
             )
-            if inside := _is_data(row, dialect, inside):
+            if inside := _is_data(row, dialect, inside, above):
                 limits.check_limit(len(row), limits.MAX_COLUMNS, "cells in one line")
                 rows[number] = row
                 continue
             if rows:
                 yield _parse_rows(rows, dialect)
                 rows = {}
+            above = line
             yield number, line
         if rows:
             yield _parse_rows(rows, dialect)
 
 
-def _is_data(row: list[str], dialect: Dialect, inside: bool) -> bool:
+def _is_data(row: list[str], dialect: Dialect, inside: bool, above: str) -> bool:
     first, second = (cells.kind_of(row[key]) if key < len(row) else None for key in dialect.keys)
     if first == "number":
         return inside or second not in ("text", None) or (second == "text" and _mostly_numbers(row))
-    return first in ("missing", "damaged") and second == "number" and (inside or row[dialect.keys[0]] != "")
+    if first == second == "missing":  # A longer trace goes on beside one that has ended.
+        return inside and any(cells.kind_of(cell) == "number" for cell in row[dialect.keys[1] :])
+    if first == "text" or second != "number":
+        return False
+    return inside or row[dialect.keys[0]] != "" or is_header(above, dialect.separator)
 
 
 def _mostly_numbers(row: list[str]) -> bool:

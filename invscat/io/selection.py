@@ -65,9 +65,8 @@ def choose(traces: list[Trace], name: str | None) -> Trace:
     if not found:
         raise InputError(f"there is no trace {shown(name or '')}; give --trace one of {_listing(traces)}")
     if len(found) > 1:
-        if len({trace.problem for trace in found}) == 1 and found[0].problem:
-            raise InputError(found[0].problem)
-        raise InputError(f"{len(found)} traces hold data; choose one with --trace: {_listing(found)}")
+        problem = f" ({found[0].problem}, or name the columns with --columns)" if found[0].problem else ""
+        raise InputError(f"{len(found)} traces hold data{problem}; choose one with --trace: {_listing(found)}")
     trace = found[0]
     if trace.problem:
         raise InputError(trace.problem)

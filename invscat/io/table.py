@@ -55,7 +55,6 @@ class Table:
     preamble: list[str] = field(default_factory=list)
     title: str = ""
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     row_word: str = "line"
     faces_x: bool = False
 

@@ -77,18 +77,21 @@ def from_pairs(first: NDArray[Any], second: NDArray[Any], form: str) -> ComplexA
 
 def _split(text: str) -> _Content:
     content, keyword = _Content(), "network data"
+    marks: set[str] = set()
     for number, line in numbered_lines(text):
         if not (line := line.partition("!")[0].strip()):
             continue
         if line.startswith("#"):
-            if not content.option_line and _OPTION_LINE.match(line):
-                content.option_line = line
+            _take_option_line(content, line, number)
         elif line.startswith("["):
             keyword, _, value = line[1:].lower().partition("]")
             content.keywords[keyword] = value.strip()
         elif keyword == "reference" and len(content.keywords[keyword].split()) < _declared(content, "ports"):
             content.keywords[keyword] += f" {line}"
         elif content.option_line and keyword not in ("noise data", "begin information", "end"):
+            marks |= {mark for mark in ".," if mark in line}
+            if len(marks) > 1:
+                raise InputError(f"line {number}: the numbers have both commas and points; use decimal points alone")
             row = _numbers(line, number)
             content.numbers.extend(row)
             content.lines.append(number)
@@ -96,6 +99,14 @@ def _split(text: str) -> _Content:
     if not content.lines:
         raise InputError("the Touchstone file has no rows of data after its option line; export it again")
     return content
+
+
+def _take_option_line(content: _Content, line: str, number: int) -> None:
+    if not _OPTION_LINE.match(line):
+        return
+    if content.option_line and line != "#" and line.lower().split() != content.option_line.lower().split():
+        raise InputError(f"line {number}: a second option line differs from the first; keep one sweep in each file")
+    content.option_line = content.option_line or line
 
 
 def _numbers(line: str, number: int) -> list[float]:
