@@ -76,7 +76,7 @@ class Converter:
         unit = self._own_unit(field, "level") or UNITS["linear"]
         if unit.base != "linear":
             raise InputError(f"column {shown(field.column.label)} cannot be in {unit.name}; correct it with --columns")
-        self.units["values"] = f"complex, {unit.name}"
+        self.units["values"] = "complex" if unit.name == "linear" else f"complex, {unit.name}"
         return self.table.numbers(field.column) * unit.scale
 
     def _magnitude(self, field: Field) -> RealArray:

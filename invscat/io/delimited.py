@@ -7,11 +7,12 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io import cells, limits
+from invscat.io.alignment import attach_labels, columns_in_use
 from invscat.io.dialect import SEPARATORS, Dialect, is_comment, sniff, split
-from invscat.io.headers import find_labels, is_header, names_coordinate, uncommented
+from invscat.io.headers import find_labels, is_header, is_padding, names_coordinate, states_unit, uncommented
 from invscat.io.layouts import apply_layout, coordinate_in
 from invscat.io.scanning import Gap, scan
-from invscat.io.table import Table, empty_column, stack
+from invscat.io.table import Table, stack
 from invscat.io.text import shown
 
 _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n]*){1,4}"(?![^,;\t\n])')
@@ -54,6 +55,9 @@ def read_tables(text: str) -> tuple[str, list[Table]]:
         _add_stated_coordinates(table, block.fixed)
     if dialect.mark == ",":
         tables[0].notes.append(f"decimal commas, separated by {SEPARATORS[dialect.separator]}")
+    if cell := dialect.doubtful:
+        value = cells.number(cell, dialect.mark)
+        tables[0].notes.append(f"{shown(cell)} is read as {value:g}, going by the other columns' decimal mark")
     return layouts[0], _join_parts(tables)
 
 
@@ -63,11 +67,10 @@ def _place(run: Table, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None
     if blocks and lines == blocks[-1].preamble[-len(lines) :]:
         blocks[-1].runs.append(run)
         return
-    labels = find_labels(lines, dialect.separator, _columns_in_use(run))
+    labels = find_labels(lines, dialect.separator, columns_in_use(run))
     fixed = dict(filter(None, map(coordinate_in, lines)))
     headed = labels is not None and names_coordinate(labels)
-    if len(lines) > 1 and is_header(lines[-2], dialect.separator) and _is_remark(lines[-1], dialect):
-        _refuse_damaged_rows(gap[-1:], dialect)
+    _refuse_damaged_first_row(gap, dialect)
     if len(blocks) == 1 and headed and _is_numeric_preamble(blocks[0], run):
         above = blocks.pop()
         lines, fixed = above.preamble + lines, above.fixed | fixed
@@ -96,7 +99,7 @@ def _is_numeric_preamble(block: _Block, below: Table) -> bool:
 
 
 def _is_remark(line: str, dialect: Dialect) -> bool:
-    if _SAYS_NOTHING.fullmatch(line) or coordinate_in(line):
+    if _SAYS_NOTHING.fullmatch(line) or coordinate_in(line) or states_unit(line):
         return False
     row = split(uncommented(line), dialect.separator)
     return "=" in line or len(row) < 2 or not names_coordinate(row)
@@ -104,62 +107,37 @@ def _is_remark(line: str, dialect: Dialect) -> bool:
 
 def _refuse_damaged_rows(gap: Gap, dialect: Dialect) -> None:
     for number, line in gap:
-        row = split(line, dialect.separator)
-        first, second = dialect.keys
-        if is_comment(line) or _SUMMARY.match(line) or len(row) <= second:
-            continue
-        if cells.kind_of(row[second]) == "number":
-            raise InputError(f"line {number}: {shown(row[first])} is not a number; correct it or remove the line")
+        if _looks_like_row(line, dialect):
+            cell = split(line, dialect.separator)[dialect.keys[0]]
+            raise InputError(f"line {number}: {shown(cell)} is not a number; correct it or remove the line")
 
 
-def _columns_in_use(table: Table) -> list[bool]:
-    """Up to the last column that half of the rows fill, whether each holds anything."""
-    shares = [column.filled.mean() for column in table.columns]
-    width = max((index + 1 for index, share in enumerate(shares) if share >= 0.5), default=len(shares))
-    return [share > 0 for share in shares[:width]]
+def _refuse_damaged_first_row(gap: Gap, dialect: Dialect) -> None:
+    above = [line for _, line in gap[-8:-1] if not is_padding(line)]
+    if not above or not is_header(above[-1], dialect.separator) or not _is_remark(gap[-1][1], dialect):
+        return
+    if any(cells.kind_of(cell) == "number" for cell in split(gap[-1][1], dialect.separator)):
+        _refuse_damaged_rows(gap[-1:], dialect)
+
+
+def _looks_like_row(line: str, dialect: Dialect) -> bool:
+    row, second = split(line, dialect.separator), dialect.keys[1]
+    if is_comment(line) or _SUMMARY.match(line) or _SAYS_NOTHING.fullmatch(line) or len(row) <= second:
+        return False
+    return cells.kind_of(row[second]) == "number" or (dialect.separator != " " and bool(row[second]))
 
 
 def _finish(block: _Block, dialect: Dialect) -> Table:
     table = stack(block.runs)
     block.runs = []
     table.preamble, table.title = block.preamble, block.title
-    width = len(_columns_in_use(table))
-    if block.labels is None:
-        _refuse_misfit_header(table, dialect.separator, width)
-    else:
-        table.columns += [empty_column(len(table.lines)) for _ in block.labels[len(table.columns) :]]
-        for column, label in zip(table.columns, block.labels, strict=False):
-            column.label = label
-        if names_coordinate(block.labels):
-            _refuse_long_rows(table, max(index + 1 for index, label in enumerate(block.labels) if label))
-    if dialect.separator == " ":  # With a cell missing, nothing says which columns the others belong to.
-        short = ~table.columns[width - 1].filled
-        for column in table.columns if short.any() and not table.columns[width - 1].words else ():
-            column.values = np.where(short, np.nan, column.values)
+    attach_labels(table, block.labels, dialect.separator)
     skipped = [(number, line) for number, line in block.skipped if not is_comment(line)]
     if skipped := [(number, line) for number, line in skipped if not _SAYS_NOTHING.fullmatch(line)]:
         number, line = skipped[0]
-        table.notes.append(f"skipped {len(skipped)} line(s) of text, the first at line {number}: {shown(line)}")
+        remarks = table.warnings if any(_looks_like_row(line, dialect) for _, line in skipped) else table.notes
+        remarks.append(f"skipped {len(skipped)} line(s) of text, the first at line {number}: {shown(line)}")
     return table
-
-
-def _refuse_misfit_header(table: Table, separator: str, width: int) -> None:
-    line = table.preamble[-1] if table.preamble else ""
-    row = [cell for cell in split(line, separator) if cell]
-    if separator == "," and 1 < len(row) < width and not is_comment(line) and names_coordinate(row):
-        raise InputError(
-            f"{table.place(0)} has {width} cells but the header names {len(row)}; "
-            "if its commas are also decimal marks, export with decimal points or with semicolons"
-        )
-
-
-def _refuse_long_rows(table: Table, width: int) -> None:
-    for column in table.columns[width:]:
-        if (given := ~np.isnan(column.values)).any() and not given.all():
-            raise InputError(
-                f"{table.place(int(given.argmax()))} has more cells than the header's {width}; "
-                "look for a stray separator or a decimal comma"
-            )
 
 
 def _add_stated_coordinates(table: Table, fixed: dict[str, float]) -> None:

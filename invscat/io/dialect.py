@@ -21,12 +21,14 @@ class Dialect:
     """`keys` are the first two columns of numbers, which tell rows of data from other lines.
 
     `mark` is the file's decimal mark (None if it is in doubt); `column_marks` holds those that columns prove.
+    `doubtful` is a cell whose point or comma only other columns show to separate thousands.
     """
 
     separator: str
     keys: tuple[int, int]
     mark: str | None
     column_marks: dict[int, str]
+    doubtful: str = ""
 
     def mark_of(self, column: int) -> str | None:
         """The decimal mark of a column."""
@@ -65,7 +67,10 @@ def sniff(text: str) -> Dialect:
     counts = Counter(index for row in rows for index, cell in enumerate(row) if cells.kind_of(cell) == "number")
     enough = min(counts.most_common(2)[1][1], len(rows) / 2)
     first, second = sorted(index for index, count in counts.items() if count >= enough)[:2]
-    return Dialect(separator, (first, second), *_marks(lines, separator, first))
+    mark, column_marks = _marks(lines, separator, first)
+    unproven = (cell for row in rows for index, cell in enumerate(row) if mark and index not in column_marks)
+    grouped = (cell for cell in unproven if mark and mark not in cell and cells.number(cell, ",") != cells.number(cell))
+    return Dialect(separator, (first, second), mark, column_marks, next(grouped, ""))
 
 
 def _sample(text: str) -> list[str]:

@@ -12,7 +12,7 @@ from invscat.io.trace import Trace, group_rows
 
 _COMPONENT = re.compile(r"theta|phi|total|static", re.IGNORECASE)
 _FAR_FIELD = re.compile(r"r?e ?(?:theta|phi|total)?(?: |$)", re.IGNORECASE)
-_SAME_DEG = 0.011  # NEC prints two decimals.
+SAME_DEG = 0.011  # NEC prints two decimals.
 _CROSS_POLAR_LEVEL = 0.01
 _NEEDS_MONOSTATIC = "export the monostatic RCS, observed in the direction that the wave comes from"
 
@@ -71,13 +71,13 @@ def _keep_backscatter(trace: Trace, around: str) -> Trace:
     theta, phi = coordinates.get("theta", level), coordinates[around]
     apart = np.linalg.norm(_direction(wave_theta, wave_phi) - _direction(theta, phi), axis=0)
     trace = replace(trace, coordinates=coordinates)
-    back = apart < np.radians(_SAME_DEG)
+    back = apart < np.radians(SAME_DEG)
     if back.all():
         return trace
     if back.sum() > 1:
         return trace.select(back).noting(f"kept the {back.sum()} of {len(back)} rows that are backscatter")
     turn = (phi - wave_phi + 180) % 360 - 180
-    if np.ptp(turn) > _SAME_DEG or np.abs([theta - 90, wave_theta - 90]).max() > _SAME_DEG:
+    if np.ptp(turn) > SAME_DEG or np.abs([theta - 90, wave_theta - 90]).max() > SAME_DEG:
         raise InputError(
             f"this far field is bistatic: {back.sum()} of its {len(back)} rows is backscatter; {_NEEDS_MONOSTATIC}"
         )
@@ -104,7 +104,7 @@ def _direction(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
 
 def _name_angles(trace: Trace, faces_x: bool) -> Trace:
     coordinates = dict(trace.coordinates)
-    if "theta" in coordinates and not (np.abs(coordinates["theta"] - 90) > _SAME_DEG).any() and len(coordinates) > 1:
+    if "theta" in coordinates and not (np.abs(coordinates["theta"] - 90) > SAME_DEG).any() and len(coordinates) > 1:
         del coordinates["theta"]
     angles = [role for role in ("incidence", "azimuth", "theta", "phi") if role in coordinates]
     trace = replace(trace, coordinates=coordinates)

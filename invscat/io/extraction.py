@@ -32,7 +32,9 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     curves = _curves(fields)
     _check_found(table, fields, curves, coordinates)
     notes, warnings = _ignored(fields, coordinates)
-    notes = (*table.notes, *converter.notes, *notes)
+    notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings)
+    for label in (shown(parts["phase"].column.label) for parts in curves if set(parts) == {"phase"}):
+        warnings += (f"the phase in column {label} belongs to no magnitude; pair them with --columns",)
     base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
     native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
     native &= not set(INCIDENT) & set(coordinates)
@@ -41,7 +43,7 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     traces = []
     for parts in curves:
         whole = _trace(base, parts, Converter(table, units))
-        whole.secondary = recognised and all(field.role == "unknown" for field in parts.values())
+        whole.secondary = recognised and {field.role for field in parts.values()} in ({"unknown"}, {"phase"})
         for setting, rows in settings.items():
             trace = whole if rows is None else replace(whole.select(rows), name=f"{whole.name} {setting}".strip())
             traces.append(trace if native else as_backscatter(trace, faces_x=table.faces_x))
@@ -69,7 +71,7 @@ def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tu
         if field.role == "empty" and role in COORDINATES:
             warnings.append(f"column {label} is empty, so it is ignored")
         elif field.role == "setting" and role == "angle" and not set(ANGLES) & set(coordinates):
-            warnings.append(f"column {label} is ignored; if it is the incidence or azimuth, rename it with --columns")
+            warnings.append(f"column {label} is ignored; if it is a phase, incidence or azimuth, say so with --columns")
         elif field.role in ("skip", "setting") and field.column.label != "skip":
             unused.append(label)
     return (f"ignored column(s) {', '.join(unused[:8])}",) if unused else (), tuple(warnings)

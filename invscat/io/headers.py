@@ -11,7 +11,6 @@ from invscat.io.unit_names import unit_named
 _LEAD = re.compile(r"^\s*(?:[#!%]+|//)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
 _BRACKETS = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"
 _SPACED_LABEL = re.compile(rf"(?:{_BRACKETS}|(?<=\S)\s+/\s+|(?<=\S)\s+(?=[(\[])|\S)+")
-_SETTING_NAME = re.compile(r"(?:\bunits?|[:=])$", re.IGNORECASE)
 _SEARCHED_LINES = 60
 
 
@@ -20,9 +19,19 @@ def uncommented(line: str) -> str:
     return _LEAD.sub("", line)
 
 
+def states_unit(line: str) -> bool:
+    """Whether the line is a setting such as "FREQ UNIT Hz" or "Vertical Units,V"."""
+    return bool(re.match(r'(?i)\W{0,4}(?:\w+[ _]){0,2}units?[\s:=,;"]', line))
+
+
 def names_coordinate(labels: list[str]) -> bool:
     """Whether these labels include a frequency, a time or an angle."""
     return any(meaning_of(label).role in (*COORDINATES, "angle") for label in labels)
+
+
+def is_padding(line: str) -> bool:
+    """Whether the line is one that may stand between a header and its rows: a rule, BEGIN or a unit."""
+    return bool(re.fullmatch(r"(?i)\W*(?:begin\W*)?", line)) or states_unit(line)
 
 
 def is_header(line: str, separator: str) -> bool:
@@ -34,27 +43,38 @@ def is_header(line: str, separator: str) -> bool:
 def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list[str] | None:
     """The header nearest the data, joined with its row of units or of group names. `filled` marks columns in use."""
     lines = [line for line in preamble[-_SEARCHED_LINES:] if re.search(r"\w|°", line)][::-1]
+    commented: list[list[str]] = []
     unrecognised = None
     for index, line in enumerate(lines):
         if (row := _fitting(line, separator, filled)) is None:
             continue
         above = lines[index + 1] if index + 1 < len(lines) else ""
-        upper = _fitting(above, separator, filled) if is_comment(above) <= _only_units(row) | is_comment(line) else None
-        labels = _joined(upper, row) if upper and not _has_numbers(row) else row
+        may_join = not _has_numbers(row) and (is_comment(line) or _only_units(row) or not is_comment(above))
+        upper = _fitting(above, separator, filled) if may_join else None
+        labels = _joined(upper, row) if upper else row
         if names_coordinate(labels) and not (_has_numbers(row) and (index or is_comment(line))):
-            return labels
-        if unrecognised is None and not index and not is_comment(line):
+            if not is_comment(line) and not commented:
+                return labels
+            commented.append(labels)
+        elif not index and not is_comment(line):
             unrecognised = row
-    return unrecognised
+    # A remark may have as many words as there are columns, but a header's words mean more.
+    return max(commented, key=_roles_named, default=unrecognised)
+
+
+def _roles_named(labels: list[str]) -> int:
+    return len({meaning_of(label).role for label in labels} - {"unknown", "skip"})
 
 
 def _splittings(line: str, separator: str) -> Iterator[list[str]]:
     """Headers are often spaced or separated otherwise than their rows."""
     for candidate in (separator, "\t", ";", ","):
+        if candidate == "," and '"' not in line and "," in line:  # The comma in S(1,1) or S1,1 separates nothing.
+            guarded = re.sub(rf"{_BRACKETS}|\bS\d,\d\b", lambda group: group[0].replace(",", "\0"), line)
+            yield [cell.replace("\0", ",") for cell in split(guarded, ",")]
+            if separator != ",":
+                continue
         if candidate != " " and candidate in line:
-            if '"' not in line and candidate == ",":  # The comma in S(1,1) separates nothing.
-                guarded = re.sub(_BRACKETS, lambda group: group[0].replace(",", "\0"), line)
-                yield [cell.replace("\0", ",") for cell in split(guarded, ",")]
             yield split(line, candidate)
     if '"' in line:
         yield split(line, " ")
@@ -65,10 +85,11 @@ def _splittings(line: str, separator: str) -> Iterator[list[str]]:
 
 def _fitting(line: str, separator: str, filled: list[bool]) -> list[str] | None:
     """The line's labels, one for each column, if it can be split so."""
-    line = uncommented(line)
+    if states_unit(line := uncommented(line)):
+        return None
     for row in _splittings(line, separator):
         named = [label for label in row if label]
-        if named and _SETTING_NAME.search(named[0]):
+        if named and named[0].endswith((":", "=")):
             return None
         if len(named) == sum(filled) and not all(row[i : i + 1] > [""] for i, used in enumerate(filled) if used):
             remaining = iter(named)

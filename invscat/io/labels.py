@@ -45,9 +45,10 @@ _PARAMETER = re.compile(
     r"(?<![^\W_])(re|im|db|mag|ang)?(s(?:[dc]{2})?)[ _]?(?:[(\[]?(\d+), ?(\d+)[)\]]?|(\d)(\d)(?!\d))", re.IGNORECASE
 )
 _JOINED = re.compile(r"rcs|monostatic|bistatic|iwave|gain|directivity", re.IGNORECASE)
+_IMMITTANCE = re.compile(r"\b[YZ](?:\d,?\d\b|\(\d+,\d+\))")
 _TOKEN = re.compile(r"[^\W_]+(?:[,.]\d+)?|°")
 _SETTING = re.compile(r"(\w+)='([^']*)'")
-_VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(?:degrees|deg|°)", re.IGNORECASE)
+_VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(degrees|deg|°|[kmgt]?hz)", re.IGNORECASE)
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
 _LONGEST_LABEL = 300
 
@@ -68,7 +69,8 @@ def meaning_of(label: str) -> Meaning:
     label, fixed, settings = _take_settings(label[:_LONGEST_LABEL])
     label = _PARAMETER.sub(_spell_parameter, label).replace("^2", "2")
     label = re.sub(r"(?i)radar[ _]cross[ _-]section", "rcs", re.sub(r"(?i)v/m\b", "V", label))
-    tokens = _TOKEN.findall(_JOINED.sub(r" \g<0> ", label))
+    label = _IMMITTANCE.sub(" impedance ", re.sub(r"\|([^|]+)\|", r"abs \1", label))
+    tokens = [part for token in _TOKEN.findall(_JOINED.sub(r" \g<0> ", label)) for part in _word_and_unit(token)]
     words = [token.lower() for token in tokens]
     unit = _unit_among(words)
     role = _role_among(words, unit)
@@ -105,7 +107,8 @@ def _take_settings(label: str) -> tuple[str, tuple[tuple[str, float], ...], list
             others.append(f"{key}={value}")
     label = _SETTING.sub("", label)
     if view := _VIEW.search(label):
-        fixed.append(("azimuth", float(view[1])))
+        unit = UNITS[view[2].lower()]
+        fixed.append(("frequency" if unit.family == "frequency" else "azimuth", float(view[1]) * unit.scale))
         label = label.replace(view[0], " ")
     return label, tuple(fixed), others
 
@@ -114,6 +117,15 @@ def _spell_parameter(match: re.Match[str]) -> str:
     part, kind, *ports = match.groups()
     receiver, source = (port for port in ports if port)
     return f" {part or ''} {kind.upper()}{receiver}{',' if len(receiver + source) > 2 else ''}{source} "
+
+
+def _word_and_unit(token: str) -> list[str]:
+    """Split a token such as FreqGHz."""
+    if token.lower() not in _ROLE_OF_WORD and token.lower() not in UNITS:
+        for cut in range(1, len(token) - 1):
+            if token[:cut].lower() in _ROLE_OF_WORD and token[cut:].lower() in UNITS and token[cut].isupper():
+                return [token[:cut], token[cut:]]
+    return [token]
 
 
 def _unit_among(words: list[str]) -> Unit | None:

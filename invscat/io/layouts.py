@@ -20,6 +20,7 @@ _UNIT_STATEMENTS = {
     "phase": r"phases?",
 }
 _UNIT_LINK = r"(?:[ _]?units?\b[\s:=,;\"]*(?:is |are )?|\s+(?:is |are )?in\s+|\s*[:=(\[]\s*)"
+_NO_VALUE = r'(?![)\]:=,;" \t]+[-+.]?\d)'  # "Centre frequency (MHz): 900" gives the unit of that setting alone.
 _SETTING = re.compile(r'"?([^\d:=,;\t"]{1,40})"?\s*[:=,;\t][\s,;"]*([^,;\t"]{1,40})["\s,;]*')
 
 
@@ -29,7 +30,7 @@ class Layout:
 
     name: str
     signature: str
-    time_unit: str = ""
+    axis_unit: str = ""
     complete: Callable[[Table, str], None] | None = None
 
 
@@ -66,11 +67,12 @@ def _label_beside_settings(table: Table, separator: str) -> None:
 LAYOUTS = (
     Layout("Rigol scope table", r"^\W*x\W.*\bstart\W+increment\b", complete=_count_from_start),
     Layout("Rigol scope table", r"^\W*channel data\b", complete=_name_channels),
-    Layout("LeCroy scope table", r"^\W*lecroy|^\W*time\W+ampl\W*$", time_unit="s"),
+    Layout("LeCroy scope table", r"^\W*lecroy|^\W*time\W+ampl\W*$", axis_unit="s"),
     Layout("Tektronix scope table", r"\A(?:record length|sample interval)\Z", "s", _label_beside_settings),
-    Layout("Tektronix scope table", r"^\W*(?:record length|sample interval)\b", time_unit="s"),
+    Layout("Tektronix scope table", r"^\W*(?:record length|sample interval)\b", axis_unit="s"),
     Layout("Keysight scope table", r"^\W*x-axis\b|^\W*xinc\b"),
     Layout("Keysight FieldFox table", r"^!\s*filetype csv"),
+    Layout("Keysight ENA table", r"^\W*frequency\W+formatted data", axis_unit="Hz"),
     Layout("Keysight PNA table", r"^begin ch\d+_data|^!csv a\."),
     Layout("Rohde & Schwarz table", r"\b(?:re|db|mag):(?:trc|mem)"),
     Layout("CST table", r"^#parameters = \{|frequency / .?hz"),
@@ -86,8 +88,8 @@ def apply_layout(table: Table, separator: str) -> str:
     if layout and layout.complete:
         layout.complete(table, separator)
     stated = _stated_units(text)
-    if layout and layout.time_unit and "axis" not in stated and (unit := unit_named(layout.time_unit)):
-        stated.setdefault("time", unit)
+    if layout and "axis" not in stated and (unit := unit_named(layout.axis_unit)):
+        stated.setdefault(unit.family, unit)
     _add_units(table, stated)
     return layout.name if layout else "table"
 
@@ -110,7 +112,7 @@ def _stated_units(text: str) -> dict[str, Unit]:
         for unit in filter(None, map(unit_named, re.split(r"[\s,;]+", listing))):
             stated["phase" if unit.family == "angle" else unit.family] = unit
     for subject, pattern in _UNIT_STATEMENTS.items():
-        for word in re.findall(rf"\b(?:{pattern}){_UNIT_LINK}([\w°^]+)", text, re.IGNORECASE):
+        for word in re.findall(rf"\b(?:{pattern}){_UNIT_LINK}([\w°^]++){_NO_VALUE}", text, re.IGNORECASE):
             if found := unit_named(word):
                 stated[subject] = found
     return stated
@@ -126,5 +128,6 @@ def _add_units(table: Table, stated: dict[str, Unit]) -> None:
         meaning = meaning_of(column.label)
         subject = "level" if meaning.role in (*LEVELS, "unknown") else meaning.role
         unit = stated.get(subject)
-        if unit and not meaning.unit and unit.family == {"phase": "angle"}.get(subject, subject):
+        families = {"phase": ("angle",), "level": ("level", "angle")}.get(subject, (subject,))
+        if unit and not meaning.unit and unit.family in families:
             column.label = f"{column.label} ({unit.name.replace('²', '2').replace('µ', 'u')})".strip()

@@ -64,6 +64,7 @@ def _find(table: Table, name: str) -> Column:
     for found in (
         [column for column in table.columns if key_of(column.label) == key_of(name)],
         [column for column in table.columns if role != "unknown" and column.meaning.role == role],
+        [column for column in table.columns if column.meaning.role == f"incident_{role}"],
         [column for number, column in enumerate(table.columns, 1) if str(number) == name.strip()],
     ):
         if len(found) == 1:

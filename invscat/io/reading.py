@@ -12,6 +12,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io.cleaning import complete_rows, in_order
+from invscat.io.directions import SAME_DEG
 from invscat.io.selection import all_traces, choose
 from invscat.io.sources import Contents, load, name_of
 from invscat.io.trace import Trace
@@ -19,7 +20,7 @@ from invscat.measurement import Measurement
 
 _FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
 _GATE = re.compile(r"# gate_s = {0} to {0}\W*".format(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"))
-_SAME_DEG = 0.011
+_LOWEST_LIKELY_HZ = 1e5
 
 
 def read(
@@ -99,7 +100,7 @@ def measurement_of(
         name=name,
         sources=contents.sources,
         notes=(f"read as {contents.format}", *contents.notes, *trace.notes),
-        warnings=trace.warnings,
+        warnings=(*trace.warnings, *_doubts(trace)),
     )
 
 
@@ -109,7 +110,7 @@ def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
     coordinates = dict(trace.coordinates)
     if role in coordinates:
         period = 180 if role == "polarization" else 360
-        if np.abs((coordinates[role] - angle + period / 2) % period - period / 2).max() > _SAME_DEG:
+        if np.abs((coordinates[role] - angle + period / 2) % period - period / 2).max() > SAME_DEG:
             raise _contradiction(role, angle, role, coordinates[role])
         return trace
     for other in ("incidence", "azimuth", "theta") if role in ("incidence", "azimuth") else ():
@@ -125,6 +126,13 @@ def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
 def _contradiction(role: str, angle: float, stated_role: str, stated: RealArray) -> InputError:
     span = f"{stated.min():g}° to {stated.max():g}°" if np.ptp(stated) else f"{stated[0]:g}°"
     return InputError(f"--{role} {angle:g} contradicts the file's {stated_role} of {span}; leave out --{role}")
+
+
+def _doubts(trace: Trace) -> list[str]:
+    highest = trace.coordinates.get("frequency", np.zeros(1)).max()
+    if 0 < highest < _LOWEST_LIKELY_HZ:
+        return [f"the highest frequency is only {highest:g} Hz; if the file's unit is wrong, correct it with --columns"]
+    return []
 
 
 def _gate(contents: Contents) -> tuple[float, float] | None:

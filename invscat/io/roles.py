@@ -94,6 +94,11 @@ def _settle_gains(fields: list[Field]) -> None:
 
 
 def _side_by_side(fields: list[Field]) -> list[list[Field]]:
+    axes = [field for field in fields if field.role in AXES]
+    for field in axes[1:]:
+        same = np.array_equal(field.column.values, axes[0].column.values) and field.meaning.unit == axes[0].meaning.unit
+        if same and not any(other.role in COORDINATES[2:] for other in fields):
+            field.become("repeat")
     starts = [index for index, field in enumerate(fields) if field.role in AXES]
     if len(starts) < 2:
         return [fields]

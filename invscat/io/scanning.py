@@ -8,7 +8,7 @@ import numpy as np
 
 from invscat.io import cells, limits
 from invscat.io.dialect import Dialect, is_comment, split
-from invscat.io.headers import is_header
+from invscat.io.headers import is_header, is_padding
 from invscat.io.table import Table, empty_column, numeric_column, parse_column, stack
 from invscat.io.text import chunks
 
@@ -59,7 +59,7 @@ def _pieces(text: str, dialect: Dialect) -> Iterator[Table | tuple[int, str]]:
             if rows:
                 yield _parse_rows(rows, dialect)
                 rows = {}
-            above = line
+            above = above if is_padding(line) else line
             yield number, line
         if rows:
             yield _parse_rows(rows, dialect)

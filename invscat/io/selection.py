@@ -38,7 +38,7 @@ def all_traces(tables: list[Table], columns: str | Sequence[str] | None, unit: s
                 (role, float(values[0])) for role, values in trace.coordinates.items() if values.strides == (0,)
             )
             seen[trace.name, first_row] += 1
-            kind = (frozenset(trace.coordinates), trace.values.dtype, trace.problem, trace.secondary)
+            kind = (frozenset(trace.coordinates), trace.values.dtype, bool(trace.problem), trace.secondary)
             groups[table.title, _REPEAT.sub("", trace.name).strip(), seen[trace.name, first_row], kind].append(trace)
     if not groups:
         raise max(failures, key=lambda failure: failure[0])[2]

@@ -55,6 +55,7 @@ class Table:
     preamble: list[str] = field(default_factory=list)
     title: str = ""
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     row_word: str = "line"
     faces_x: bool = False
 

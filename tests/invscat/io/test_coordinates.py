@@ -10,6 +10,7 @@ VIEWS = {
     "long": "frequency_ghz,azimuth_deg,dBsm\n1,10,0\n2,10,20\n1,40,40\n2,40,60\n",
     "bare angle": "frequency_ghz,dBsm,Angle (deg)\n1,0,10\n2,20,10\n1,40,40\n2,60,40\n",
     "wide": "frequency_ghz,RCS (dBsm) @ 10°,RCS (dBsm) @ 40°\n1,0,40\n2,20,60\n",
+    "wide in frequency": "azimuth_deg,RCS @ 1 GHz (dBsm),RCS @ 2 GHz (dBsm)\n10,0,20\n40,40,60\n",
     "blocks": "# azimuth = 10\nfrequency_ghz,dBsm\n1,0\n2,20\n# azimuth = 40\n1,40\n2,60\n",
     "merged cells": "azimuth_deg,frequency_ghz,dBsm\n10,1,0\n,2,20\n40,1,40\n,2,60\n",
     "descending": "frequency_ghz,azimuth_deg,dBsm\n2,40,60\n1,40,40\n2,10,20\n1,10,0\n",
@@ -21,6 +22,8 @@ VIEWS = {
 @pytest.mark.parametrize("name", VIEWS)
 def test_layouts_of_two_views(name, saved):
     measurement = read(saved(VIEWS[name]))
+    if name == "wide in frequency":
+        measurement = measurement.select(np.array([0, 2, 1, 3]))
     assert measurement.azimuth_deg.tolist() == [10, 10, 40, 40]
     assert measurement.frequency_hz.tolist() == [1e9, 2e9, 1e9, 2e9]
     np.testing.assert_allclose(measurement.values, [1, 10, 100, 1000])

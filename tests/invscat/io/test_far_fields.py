@@ -103,3 +103,8 @@ def test_a_cst_cut_reads_once_it_is_declared_monostatic(saved):
 def test_what_is_not_backscatter_says_what_is_needed(text, message, saved):
     with pytest.raises(InputError, match=message):
         read(saved(text))
+
+
+def test_the_incident_phi_of_a_monostatic_table_answers_to_phi(saved):
+    path = saved("Freq [GHz],IWavePhi [deg],dB(MonostaticRCSTotal) []\n1,10,2\n1,20,3\n")
+    assert read(path, columns="phi=incidence_deg").incidence_deg.tolist() == [10, 20]

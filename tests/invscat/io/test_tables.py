@@ -48,6 +48,13 @@ COMPLEX = {
     "cst curves": '#Parameters = {h=2}\n#"Frequency / GHz"\t"S1,1 [Magnitude]"\n#---\n1\t0.1\n1.5\t0.01\n2\t0.001\n'
     '#Parameters = {h=2}\n#"Frequency / GHz"\t"S1,1 [Phase / deg]"\n#---\n1\t0\n1.5\t90\n2\t180\n',
     "utf-16 without a mark": (HEAD + RI).encode("utf-16-be"),
+    "joined words": "FreqGHz,MagDb,PhaseDeg\n" + DB,
+    "old cst": "Frequency / GHz    S1,1 [Real Part]    S1,1 [Imaginary Part]\n----\n" + RI.replace(",", "   "),
+    "remark below the header": "# f_ghz re im\n# time not recorded\n" + RI.replace(",", " "),
+    "fieldfox": "! DATA Freq,S11 Mag,S11 Phase (deg)\n! FREQ UNIT GHz\n! DATA UNIT dB\nBEGIN\n" + DB + "END\n",
+    "fieldfox blocks": f"! DATA Freq,S11\n! FREQ UNIT GHz\n! DATA UNIT dB\nBEGIN\n{LEVELS}END\n"
+    "! DATA Freq,S11\n! FREQ UNIT GHz\n! DATA UNIT Degrees\nBEGIN\n1,0\n1.5,90\n2,180\nEND\n",
+    "axis given twice": "f (GHz),S21 (dB),f (GHz),S21 (deg)\n1,-20,1,0\n1.5,-40,1.5,90\n2,-60,2,180\n",
     "utf-32": (HEAD + RI).encode("utf-32"),
     "windows code page": ("Fréquence (GHz),Mag (dB),Phase (°)\n" + DB).encode("cp1252"),
     "cyrillic code page": ("Измерение антенной решетки\nЧастота (ГГц),Амплитуда (дБ),Фаза (град)\n" + DB).encode(
@@ -58,6 +65,7 @@ AMPLITUDE = {
     "native": "frequency_ghz,rcs_dbsm\n" + LEVELS,
     "fieldfox": "! FILETYPE CSV\n! DATA Freq,S11\n! FREQ UNIT GHz\n! DATA UNIT dB\nBEGIN\n" + LEVELS + "END\n",
     "negative magnitude": "Frequency (GHz),Magnitude\n" + LEVELS,
+    "bars": "f (GHz),|S11|\n1,0.1\n1.5,0.01\n2,0.001\n",
     "return loss": "Frequency (GHz),Return loss (dB)\n" + LEVELS.replace("-", ""),
     "network analyser gain": "Frequency (GHz),Gain (dB)\n" + LEVELS,
     "sweeps side by side": "f (GHz),Sweep 1 (dB),Sweep 2 (dB)\n1,-20,-20\n1.5,-40,-40\n2,-60,-60\n",
@@ -86,6 +94,8 @@ def test_spellings_of_an_amplitude_sweep(name, saved, is_sample):
         (LEVELS, "no header.*--unit", {"unit": "GHz,dB"}),
         ("a,b,c\n" + DB, "'a', 'b', 'c'.*--columns", {"columns": ["frequency_ghz", "db", "phase_deg"]}),
         ("freq,real,imag\n" + RI, "'freq' states no unit.*--unit GHz", {"unit": "ghz"}),
+        ("Centre frequency (MHz),1500\nFrequency,dB\n" + LEVELS, "--unit GHz", {"unit": "GHz"}),
+        ("Frequency, Formatted Data, Formatted Data\n1e9,-20,0\n1.5e9,-40,0\n2e9,-60,0\n", "--unit dB", {"unit": "dB"}),
         ("f (GHz),S11\n" + LEVELS, "--unit dB or --unit linear", {"unit": "dB"}),
         ("f (GHz),RCS\n1,1e-2\n1.5,1e-4\n2,1e-6\n", "--unit dBsm or --unit m2", {"unit": "m^2"}),
         ("f (GHz),dB,phase\n" + DB, "--unit deg or --unit rad", {"unit": "deg"}),
@@ -93,7 +103,8 @@ def test_spellings_of_an_amplitude_sweep(name, saved, is_sample):
         ("f (GHz),S11 (dB),S21 (dB)\n1,1,-20\n1.5,2,-40\n2,3,-60\n", "--trace: S11, S21", {"trace": "s21"}),
         ("f (GHz),A (dB),f (GHz),B (dB)\n5,1,1,-20\n6,2,1.5,-40\n,,2,-60\n", "--trace: A, B", {"trace": "2"}),
         (
-            f"BEGIN CH1_DATA\nFreq(GHz),S11(DB)\n5,1\n6,2\nEND\n\nBEGIN CH2_DATA\nFreq(GHz),S11(DB),S11(DEG)\n{DB}END\n",
+            "BEGIN CH1_DATA\nFreq(GHz),S11(DB)\n5,1\n6,2\nEND\n\n"
+            f"BEGIN CH2_DATA\nFreq(GHz),S11(DB),S11(DEG)\n{DB}END\n",
             "2 traces",
             {"trace": "S11 (BEGIN CH2_DATA)"},
         ),
@@ -126,6 +137,9 @@ def test_an_ambiguous_table_names_the_flag_that_settles_it(text, message, option
         (b"PK\x03\x04 broken", "no readable .xlsx"),
         (HEAD + RI.replace("0.01", "0.0l"), "line 3: '0.0l' in column 'imag'"),
         (HEAD + RI.replace("1.5", "abc"), "line 3: 'abc'"),
+        (HEAD + RI.replace("1.5,0,0.01", "a,b,c"), "line 3: 'a'"),
+        ("f (GHz),Z11 re,Z11 im\n" + RI, "holds the echo"),
+        ("#f/GHz,dB\n#----\nabout " + LEVELS, "line 3: 'about 1'"),
         (HEAD + "about " + RI, "line 2: 'about 1'"),
         (HEAD + RI.replace("1.5", "1,5"), "line 3 has more cells"),
         (HEAD + "1,0,0,1,0,0\n1,5,0,0,0,01\n", "decimal marks"),
@@ -186,7 +200,8 @@ SCOPES = {
     "infiniium": "Points:,3\nXInc:,1e-9\nX Units:,second\nY Units:,Volt\nData:\n-1e-9,0.5\n0,-1\n1e-9,2\n",
     "lecroy": "LECROYWP,1,Waveform\nSegments,1,SegmentSize,3\nTime,Ampl\n-1e-9,0.5\n0,-1\n1e-9,2\n",
     "rigol, counted": "X,CH1,Start,Increment,\nSequence,Volt,-1e-9,1e-9\n0,0.5,\n1,-1,\n2,2,\n",
-    "rigol, settings above": '"Channel Data","CH 1","CH 2"\n"Pos (V) = ",0.2,-6\n"Time (s)","Voltage (V)","Voltage (V)"\n'
+    "rigol, settings above": '"Channel Data","CH 1","CH 2"\n"Pos (V) = ",0.2,-6\n'
+    '"Time (s)","Voltage (V)","Voltage (V)"\n'
     "-1E-9,0.5,0\n0,-1,0\n1E-9,2,0\n,,\n",
     "picoscope": "Time,Channel A\n(ns),(mV)\n\n-1,500\n0,-1000\n1,2000\n",
     "rohde & schwarz": "in s,C1 in V\n-1e-9,0.5\n0,-1\n1e-9,2\n",
@@ -235,5 +250,18 @@ def test_times_printed_with_too_few_digits_lose_no_sample(saved):
     assert "too few digits" in measurement.warnings[0]
 
 
-def test_a_misspelt_angle_is_warned_of(saved):
-    assert "'incidense_deg'" in read(saved("frequency_hz,incidense_deg,dB\n1,30,2\n2,30,3\n")).warnings[0]
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("f_ghz,incidense_deg,dB\n1,30,2\n2,30,3\n", "'incidense_deg' is ignored"),
+        ("f_ghz,S11 (dB),S21 (deg)\n" + DB, "belongs to no magnitude"),
+        (HEAD + RI + "x3,1,4\n", "line 5"),
+        ("frequency_hz,real,imag\n" + RI, "only 2 Hz"),
+    ],
+)
+def test_what_may_be_a_mistake_is_warned_of(text, warning, saved):
+    assert warning in read(saved(text)).warnings[0]
+
+
+def test_a_thousands_separator_that_only_other_columns_prove_is_noted(saved):
+    assert "'1,500' is read as 1500" in " ".join(read(saved("f (MHz)\tdB\n1,500\t-20.5\n")).notes)
