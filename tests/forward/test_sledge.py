@@ -7,6 +7,7 @@ import pytest
 
 from forward import OPEN, LinearArray, ModelRangeWarning, Wire, WireArray, sledge
 from forward.constants import SPEED_OF_LIGHT
+from forward.scattering import backscatter
 from forward.sledge.model import scattering_amplitude
 
 REFERENCE = Path(__file__).parents[2] / "datasets" / "reference"
@@ -171,3 +172,12 @@ def test_outside_its_range_it_warns_and_stays_finite(radius, beta_h):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("load", "error"), [(0, 0.07), (72, 0.04), (600, 0.2)])
+def test_it_is_near_the_converged_model(load, error):
+    array = sledge.model_array(load)
+    frequency = sledge.frequency_at(array, np.linspace(0.4, 4, 181))
+    converged = backscatter(array, frequency, -40)
+    difference = backscatter(array, frequency, -40, model="sledge") - converged
+    assert np.linalg.norm(difference) < error * np.linalg.norm(converged)
