@@ -67,6 +67,6 @@ def _neighbours(centres: IndexArray, length: int, size: int) -> IndexArray:
     return np.clip(centres - length // 2, 0, size - length)[:, None] + np.arange(length)
 
 
-def _banded(taps: RealArray, columns: IndexArray, size: int) -> sparse.sparray:
+def _banded(taps: np.ndarray, columns: IndexArray, size: int) -> sparse.sparray:
     rows = np.repeat(np.arange(len(taps)), taps.shape[1])
     return sparse.csr_array((taps.ravel(), (rows, columns.ravel())), shape=(len(taps), size))

@@ -1,6 +1,7 @@
 """From raw chamber data to the target's own echo."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from invscat.errors import InputError
 from invscat.measurement import Measurement, Source
-from invscat.prepare.delay_transform import FEWEST_POINTS
+from invscat.prepare.delay_transform import FEWEST_POINTS, coarse_step
 from invscat.prepare.gates import Gate, checked_gate
 from invscat.prepare.gating import Gated, gate_sweeps
 from invscat.prepare.matching import Companion, first_angle_only
@@ -129,15 +130,17 @@ def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
     values = measurement.values.copy()
     noise = np.ones(len(values)) if measurement.relative_noise is None else measurement.relative_noise.copy()
     outcomes = []
-    for stack in stacks(measurement):
+    for stack in (band for whole in stacks(measurement) for band in _bands(whole)):
         outcome = _without_clutter(measurement, stack, setup)
         response = 1.0 if outcome.reference is None else _response(measurement, stack, setup, outcome.reference)
         values[stack.rows] = outcome.values / response
-        noise[stack.rows] /= np.abs(response)
+        noise[stack.rows] *= outcome.inflation / np.abs(response)
         outcomes.append(outcome)
     gates = [outcome.gate_s for outcome in outcomes if outcome.gate_s]
     gate_s = (min(gate[0] for gate in gates), max(gate[1] for gate in gates)) if gates else measurement.gate_s
-    result = replace(measurement, values=values, gate_s=gate_s)
+    result = replace(
+        measurement, values=values, gate_s=gate_s, relative_noise=None if noise.max() < 1.1 * noise.min() else noise
+    )
     for outcome in outcomes:
         result = annotated(result, *outcome.notes, warnings=outcome.warnings)
     for companion in filter(None, (setup.background, setup.reference)):
@@ -148,6 +151,16 @@ def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
     warning = "The reference response has no phase, so its own phase stays in the data and may shift the resonance."
     result = replace(result, relative_noise=noise / np.median(noise), calibrated=whole)
     return annotated(result, f"Calibrated against {setup.standard}.", warnings=() if whole else (warning,))
+
+
+def _bands(stack: Stack) -> list[Stack]:
+    """The stack cut at wide holes in its band, across which echoes could not be placed in delay."""
+    steps, cuts = np.diff(stack.axis), [0]
+    if len(steps) > 2 * FEWEST_POINTS:
+        for cut in np.flatnonzero(steps > max(steps.sum() / 16, 10 * coarse_step(stack.axis))) + 1:
+            if min(cut - cuts[-1], len(stack.axis) - cut) >= FEWEST_POINTS:
+                cuts.append(int(cut))
+    return [Stack(stack.axis[a:b], stack.rows[:, a:b]) for a, b in pairwise([*cuts, len(stack.axis)])]
 
 
 def _without_clutter(measurement: Measurement, stack: Stack, setup: _Setup) -> Gated:

@@ -54,7 +54,7 @@ class DelayTransform:
         result = np.zeros((len(values), len(index)), complex)
         for across, along in self._series(index):
             grid = np.zeros((len(values), length), complex)
-            np.add.at(grid, (slice(None), self._nearest), values * across)
+            np.add.at(grid.T, self._nearest, (values * across).T)
             result += along * np.fft.ifft(grid, norm="forward")[:, index % length]
         return result
 
@@ -64,7 +64,7 @@ class DelayTransform:
         result = np.zeros((len(amplitudes), len(self.frequency)), complex)
         for across, along in self._series(index):
             grid = np.zeros((len(amplitudes), length), complex)
-            np.add.at(grid, (slice(None), index % length), amplitudes * along.conj())
+            np.add.at(grid.T, index % length, (amplitudes * along.conj()).T)
             result += across * np.fft.fft(grid)[:, self._nearest]
         return result
 

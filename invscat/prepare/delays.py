@@ -25,7 +25,7 @@ class Profile:
     """Mean echo power against delay, scaled so that a point echo of amplitude a peaks at a².
 
     `index` counts steps of `transform` over one period. `noise` is the mean power of noise alone, and `found` marks
-    the delays that stand out from it.
+    the delays that stand out from it. `leaky` says that an uneven grid's leakage may hide weaker echoes.
     """
 
     transform: DelayTransform
@@ -33,6 +33,7 @@ class Profile:
     power: RealArray
     noise: float
     found: Mask
+    leaky: bool = False
 
     @property
     def delay(self) -> RealArray:
@@ -92,7 +93,7 @@ def _tapered(
         leak = np.abs(transform.to_delay(weight[None], far)).max() ** 2
         floor = max(floor, 4 * leak * np.mean(np.abs(values) ** 2, axis=0)[weight > 0.1 * np.median(weight)].max())
     noise, found = stand_out(power, floor, _correlated_cells(transform, weight, variance), len(values))
-    return Profile(transform, index, power, noise, found)
+    return Profile(transform, index, power, noise, found, floor > max(noise, DYNAMIC_RANGE * power.max()))
 
 
 def _correlated_cells(transform: DelayTransform, weight: RealArray, variance: RealArray | float) -> float:

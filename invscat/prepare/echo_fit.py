@@ -11,21 +11,21 @@ from numpy.typing import NDArray
 
 from forward.constants import ComplexArray, IndexArray, RealArray
 from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
-from invscat.prepare.delays import Mask, Profile, running_mean, widen
+from invscat.prepare.delays import DYNAMIC_RANGE, Mask, Profile, delay_profile, running_mean, widen
 
 MARGIN = 4
 """Delay steps added on each side of an echo, for the part of it that the taper hides."""
 
-_HEADROOM = 100.0
 _STRONGEST = 1e12  # Larger priors would make the normal equations singular in double precision.
+_PASSES = 8
 _MOST_DELAYS = 1500
 _DELAYS_A_PIECE = 400
 
 
-def prior(profile: Profile, mask: Mask) -> RealArray:
+def prior(profile: Profile, mask: Mask, margin: int = MARGIN, headroom: float = 100.0) -> RealArray:
     """Prior power over the noise for each of the profile's delays: zero away from the mask."""
     level = np.where(mask, np.maximum(profile.power / profile.noise, 1), 0)
-    return np.minimum(_HEADROOM * nearby_peak(level, MARGIN), _STRONGEST)
+    return np.minimum(headroom * nearby_peak(level, margin), _STRONGEST)
 
 
 def nearby_peak(values: RealArray, steps: int) -> RealArray:
@@ -72,7 +72,7 @@ def _coarsened(position: RealArray, priors: RealArray) -> tuple[IndexArray, Real
     nearest = np.rint(position).astype(np.intp)
     first = nearest.min() - MARGIN
     coarse = np.zeros((2, nearest.max() + MARGIN + 1 - first))
-    np.maximum.at(coarse, (slice(None), nearest - first), priors)
+    np.maximum.at(coarse.T, nearest - first, priors.T)
     coarse = np.stack([nearby_peak(row, MARGIN) for row in coarse])
     used = np.flatnonzero(coarse.any(axis=0))
     return used + first, coarse[:, used]
@@ -93,8 +93,32 @@ def _solve(
     overlap = transform.to_delay(weight[None], np.arange(index[-1] - index[0] + 1))[0]
     apart = index[:, None] - index
     gram = np.where(apart >= 0, overlap[np.abs(apart)], overlap[np.abs(apart)].conj())
-    amplitudes = np.linalg.solve(gram + np.diag(1 / total), transform.to_delay(values * weight, index).T).T
+    seen = transform.to_delay(values * weight, index).T
+    amplitudes = np.linalg.solve(gram + np.diag(1 / total), seen).T
     return output.to_frequency(amplitudes * priors[0] / total, index)
+
+
+def deep_profile(
+    transform: DelayTransform, values: NDArray[Any], *, variance: RealArray | float = 1.0, start: int | None = None
+) -> Profile:
+    """As `delay_profile`, but sees under an uneven grid's leakage by fitting the strong echoes and looking again."""
+    profile = delay_profile(transform, values, variance=variance, start=start)
+    start = int(profile.index[0])
+    for _ in range(_PASSES):
+        if not (profile.leaky and profile.found.any()):
+            break
+        even = transform.frequency[0] + np.arange(round(transform.bandwidth * transform.period) + 1) / transform.period
+        both = np.r_[transform.frequency, even]
+        fitted, model = np.split(
+            fit_echoes(profile, values, prior(profile, profile.found), frequency=both), [values.shape[1]], axis=1
+        )
+        rest = delay_profile(transform, values - fitted, variance=variance, start=start)
+        clean = delay_profile(DelayTransform(even), model, start=start)
+        power = rest.power + np.interp(rest.delay, clean.delay, clean.power)
+        noise = max(rest.noise, DYNAMIC_RANGE * power.max() / 20)
+        found = (rest.found | widen(profile.found, MARGIN)) & (power > 10 * noise)
+        profile = Profile(transform, rest.index, power, noise, found, rest.leaky)
+    return profile
 
 
 def denoised(profile: Profile, values: NDArray[Any], echo: Mask, clutter: Mask) -> ComplexArray:

@@ -6,25 +6,27 @@ import numpy as np
 
 from forward.constants import ComplexArray, RealArray
 from invscat.errors import InputError
+from invscat.prepare.clutter import fit_clutter
 from invscat.prepare.delay_transform import DelayTransform
-from invscat.prepare.delays import Mask, Profile, delay_profile, stretches, widen
-from invscat.prepare.echo_fit import MARGIN, denoised, fit_echoes, prior
+from invscat.prepare.delays import Mask, Profile, stretches, widen
+from invscat.prepare.echo_fit import MARGIN, deep_profile, denoised
 from invscat.prepare.gates import Gate
 from invscat.prepare.zones import Choice, choose_by_gate, choose_reference, choose_target
 from invscat.units import engineering
 
-_GUARD = 100  # Delay steps around clutter within which even an unseen part of the target is protected.
+_DOUBTFUL = 10.0  # Doubt about the clutter of this many times the noise earns a warning.
 
 
 @dataclass(frozen=True, eq=False)
 class Gated:
-    """Sweeps without their clutter, and the reference's without clutter or noise."""
+    """Sweeps without their clutter, and the reference's without clutter or noise. `inflation` multiplies the noise."""
 
     values: ComplexArray
     reference: ComplexArray | None
     gate_s: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    inflation: RealArray | float = 1.0
 
 
 def gate_sweeps(
@@ -40,34 +42,60 @@ def gate_sweeps(
     profile = _target_profile(transform, values, variance, gate)
 
     def profile_of(sweeps: ComplexArray) -> Profile:
-        return delay_profile(transform, sweeps, start=profile.index[0])
+        return deep_profile(transform, sweeps, start=profile.index[0])
 
     known = np.zeros(transform.size) if background is None else _echo_power(profile_of(background))
     place = None
+    doubts: tuple[str, ...] = ()
     if reference is not None:
         seen = profile_of(reference)
         if gate == "auto":
+            chamber = known
             if background is None:
-                known = _common_power(profile, seen, profile_of(values[:1] - reference[:1]))
-            place = choose_reference(seen, known)
+                chamber = _common_power(profile, seen, profile_of(values[:1] - reference[:1]))
+            place = choose_reference(seen, chamber)
         elif gate:
             place = choose_by_gate(seen, gate)
-        echo, clutter = (place.target, place.clutter) if place else (seen.found, np.zeros(transform.size, bool))
-        if not (echo & seen.found).any():
-            where = " within the gate" if isinstance(gate, tuple) else ""
-            raise InputError(f"the reference shows no echo above the noise{where}; is it the right file?")
-        reference = denoised(seen, reference, echo, clutter)
-        known = np.maximum(known if background is not None else 0, np.where(clutter, seen.power, 0))
+        reference, doubts = _cleaned_reference(seen, reference, place, gate)
+        if place:
+            known = np.maximum(known, np.where(place.clutter, seen.power, 0))
     if gate is None:
-        return Gated(values, reference)
+        return Gated(values, reference, warnings=doubts)
     choice = choose_target(profile, known, place) if gate == "auto" else choose_by_gate(profile, gate)
     if choice is None:
         doubt = "Every echo left is also in the background, so nothing was gated. Give --gate START,STOP."
         return Gated(values, reference, warnings=(doubt,) if profile.found.any() else ())
     kept = _kept_delays(profile, choice, gate)
-    values = values - _clutter(profile, values, variance, choice)
-    doubts = tuple(f"Reference: {warning}" for warning in place.warnings) if place else ()
-    return Gated(values, reference, kept, (_note(profile, choice, kept),), doubts + choice.warnings)
+    clutter, inflation = fit_clutter(profile, values, variance, choice)
+    if inflation.max() > _DOUBTFUL:
+        near = engineering(frequency[inflation.argmax()], "Hz")
+        doubts += (f"Near {near} the target's echo is hard to tell from the clutter, so the data there count less.",)
+    return Gated(
+        values - clutter, reference, kept, (_note(profile, choice, kept),), doubts + choice.warnings, inflation
+    )
+
+
+def _cleaned_reference(
+    profile: Profile, sweeps: ComplexArray, place: Choice | None, gate: Gate
+) -> tuple[ComplexArray, tuple[str, ...]]:
+    """The reference's own echo, and warnings about it."""
+    echo, clutter = (place.target, place.clutter) if place else (profile.found, np.zeros_like(profile.found))
+    if not profile.found.any():
+        problem = "no echo stands out in delay, so it is only noise or its frequency steps are too coarse"
+        if gate:
+            raise InputError(f"in the reference {problem}; check the file, or use it as it is with --gate off")
+        return sweeps, (f"Reference: {problem}. It was used as it is.",)
+    if not (echo & profile.found).any():
+        raise InputError("the reference shows no echo within the gate; move the gate to where the reference stood")
+    sweeps = denoised(profile, sweeps, echo, clutter)
+    warnings = list(place.warnings) if place else []
+    # Each resolution cell that was kept, two delay steps, brings about half the profile's noise with it.
+    uncertainty = np.sqrt(profile.noise * widen(echo, 2 * MARGIN).sum() / 4)
+    weak = profile.transform.frequency[(np.abs(sweeps) < 10 * uncertainty).any(axis=0)]
+    if len(weak):
+        span = f"{engineering(weak[0], 'Hz')} and {engineering(weak[-1], 'Hz')}"
+        warnings.append(f"Noise leaves its echo uncertain by over 10 % at {len(weak)} frequencies between {span}.")
+    return sweeps, tuple(f"Reference: {warning}" for warning in warnings)
 
 
 def _target_profile(transform: DelayTransform, values: ComplexArray, variance: RealArray, gate: Gate) -> Profile:
@@ -84,13 +112,13 @@ def _target_profile(transform: DelayTransform, values: ComplexArray, variance: R
             )
         if gate[0] < -0.1 * transform.period or gate[1] > 0.8 * transform.period:
             start = round((sum(gate) - transform.period) / 2 / transform.step)
-            return delay_profile(transform, values, variance=variance, start=start)
-    profile = delay_profile(transform, values, variance=variance)
+            return deep_profile(transform, values, variance=variance, start=start)
+    profile = deep_profile(transform, values, variance=variance)
     if transform.even and not isinstance(gate, tuple) and (extent := profile.extent()):
         margin = min(extent[0] - profile.delay[0], profile.delay[-1] - extent[1])
         if margin < 0.05 * transform.period:
             start = round((sum(extent) - transform.period) / 2 / transform.step)
-            return delay_profile(transform, values, variance=variance, start=start)
+            return deep_profile(transform, values, variance=variance, start=start)
     return profile
 
 
@@ -106,13 +134,6 @@ def _common_power(target: Profile, reference: Profile, difference: Profile) -> R
         if change < 0.25 * min(both):
             common[start:stop] = reference.power[start:stop]
     return common
-
-
-def _clutter(profile: Profile, values: ComplexArray, variance: RealArray, choice: Choice) -> ComplexArray:
-    """The clutter's share of the sweeps. Fitting the target with it keeps the target from leaking into that share."""
-    clutter = choice.clutter
-    others = (profile.found | choice.target & widen(clutter, _GUARD)) & ~widen(clutter, MARGIN)
-    return fit_echoes(profile, values, prior(profile, clutter), prior(profile, others), variance=variance)
 
 
 def _kept_delays(profile: Profile, choice: Choice, gate: Gate) -> tuple[float, float]:

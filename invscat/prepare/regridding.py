@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from forward.constants import ComplexArray, RealArray
 from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
 from invscat.prepare.delays import Profile, delay_profile
-from invscat.prepare.echo_fit import fit_echoes, prior
+from invscat.prepare.echo_fit import deep_profile, fit_echoes, prior
 from invscat.units import engineering
 
 
@@ -41,7 +41,7 @@ def _interpolable(old: RealArray, values: NDArray[Any], new: RealArray, *, centr
     if len(old) < FEWEST_POINTS:
         raise UnsafeError(f"its {len(old)} points are too few to judge what lies between them")
     transform = DelayTransform(old)
-    profile = delay_profile(transform, values, start=-(transform.size // 2) if centred else None)
+    profile = deep_profile(transform, values, start=-(transform.size // 2) if centred else None)
     if not profile.found.any() or profile.found.mean() > 0.5:
         raise UnsafeError("its echoes, or its noise, fill all the delays that its steps tell apart")
     if profile.found[[0, -1]].any():

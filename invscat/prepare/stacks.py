@@ -90,7 +90,9 @@ def merge_repeats(measurement: Measurement) -> Measurement:
     total, sums = np.bincount(label, weight), np.zeros(label.max() + 1, measurement.values.dtype)
     np.add.at(sums, label, weight * measurement.values)
     merged = measurement.select(np.unique(label, return_index=True)[1])
-    return annotated(replace(merged, values=sums / total, relative_noise=total**-0.5), "Repeats were averaged.")
+    return annotated(
+        replace(merged, values=sums / total, relative_noise=np.asarray(total**-0.5, float)), "Repeats were averaged."
+    )
 
 
 def without_zero_frequency(measurement: Measurement) -> Measurement:

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.prepare.delays import Mask, Profile, stretches
-from invscat.prepare.echo_fit import nearby_peak
+from invscat.prepare.delays import Mask, Profile, stretches, widen
+from invscat.prepare.echo_fit import MARGIN, nearby_peak
 from invscat.units import engineering
 
 _VALLEY = 4.0  # A dip this deep in power separates two echoes.
@@ -94,10 +94,11 @@ def choose_reference(profile: Profile, known: RealArray) -> Choice | None:
     new = [zone for zone in zones if zone.novelty > _NOVEL]
     main = max(new, key=lambda zone: zone.power) if new else max(zones, key=lambda zone: zone.novelty)
     kept = _grown([main], zones)
+    main = max(kept, key=lambda zone: zone.power)
     rivals = [zone for zone in new if zone not in kept and zone.power > main.power / 4]
-    doubt = f"The reference target was taken to be the echo at {_when(profile, main)}, but"
+    doubt = f"It was taken to be the echo at {_when(profile, main)}, but"
     warnings = [f"{doubt} there is another at {_when(profile, zone)}. {_ADVICE}" for zone in rivals[:1]]
-    if not new:
+    if main.novelty <= _NOVEL:
         warnings.append(f"{doubt} the chamber echoes there too. {_ADVICE}")
     clutter = _cells(profile, [zone for zone in zones if not kept[0].start <= zone.peak < kept[-1].stop])
     choice = Choice(kept[0].start, kept[-1].stop, clutter)
@@ -127,13 +128,12 @@ def choose_target(profile: Profile, known: RealArray, reference: Choice | None) 
         )
     kept = _grown(seeds, zones)
     start, stop = kept[0].start, kept[-1].stop
-    outside = [zone for zone in zones if not start <= zone.peak < stop]
-    removed = [zone for zone in outside if zone.novelty <= _NOVEL or zone.power > _FAINT * profile.noise]
+    removed = _unwanted(profile, zones, seeds, kept)
     # A tail may run on past a clutter echo, so only the cells where the clutter is known to be are given up.
     explained = _cells(profile, [zone for zone in removed if zone.novelty <= _NOVEL])
     strays = _cells(profile, [zone for zone in removed if zone.novelty > _NOVEL])
     choice = Choice(start, stop, strays | explained & (_NOVEL**2 * nearby_peak(known, 2) > profile.power))
-    inside = [zone for zone in zones if start <= zone.peak < stop]
+    inside = [zone for zone in zones if start <= zone.peak < stop and zone not in removed]
     warnings += _doubts(profile, inside, removed, reference)
     return replace(choice, warnings=(*warnings, *_crowding(profile, choice, kept)))
 
@@ -149,7 +149,9 @@ def _grown(seeds: list[Zone], zones: list[Zone]) -> list[Zone]:
     def follows(zone: Zone, end: Zone) -> bool:
         gap = max(zone.start - end.stop, end.start - zone.stop)
         next_element = abs(abs(zone.peak - end.peak) - pitch) <= 2 and 1 / 4 < zone.power / main.power < 4
-        attached = gap <= 0 and zone.novelty > _DRIFT and zone.power < main.power
+        # What adjoins the main echo is kept even over a mount's own echo: cutting into it would go unnoticed.
+        close = -3 * _NEAR <= zone.peak - main.peak <= _NEAR
+        attached = gap <= _NEAR / 3 if close else gap <= 0 and zone.novelty > _DRIFT and zone.power < main.power
         return next_element or attached or (gap <= reach and zone.novelty > least_novelty)
 
     for zone in zones:
@@ -159,6 +161,19 @@ def _grown(seeds: list[Zone], zones: list[Zone]) -> list[Zone]:
         if zone.peak < kept[0].peak and follows(zone, kept[0]):
             kept.insert(0, zone)
     return kept
+
+
+def _unwanted(profile: Profile, zones: list[Zone], seeds: list[Zone], kept: list[Zone]) -> list[Zone]:
+    """The clutter. Between two of the target's strong echoes, a chamber's echo might be an element's and stays."""
+    first, last = min(zone.peak for zone in seeds), max(zone.peak for zone in seeds)
+    loudest, wanted = max(zone.power for zone in seeds), set(kept)
+
+    def unwanted(zone: Zone) -> bool:
+        if zone.novelty <= _NOVEL:
+            return not first < zone.peak < last or zone.power > 10 * loudest
+        return not kept[0].start <= zone.peak < kept[-1].stop and zone.power > _FAINT * profile.noise
+
+    return [zone for zone in zones if zone not in wanted and unwanted(zone)]
 
 
 def _doubts(profile: Profile, inside: list[Zone], removed: list[Zone], reference: Choice | None) -> list[str]:
@@ -171,6 +186,9 @@ def _doubts(profile: Profile, inside: list[Zone], removed: list[Zone], reference
         "was removed as clutter, but changed enough to be the target": [
             zone for zone in removed if not reference and zone.novelty > 0.25 and zone.power > main.power
         ],
+        "was removed as clutter, but lies among the target's echoes and may have hidden one": [
+            zone for zone in removed if strong[0].peak < zone.peak < strong[-1].peak
+        ],
         "was kept as part of the target, but the chamber echoes there too": [
             zone for zone in strong if zone.novelty <= _NOVEL
         ],
@@ -179,18 +197,20 @@ def _doubts(profile: Profile, inside: list[Zone], removed: list[Zone], reference
         first, last = strong[0], strong[-1]
         off_centre = (first.peak + last.peak - reference.start - reference.stop) / 2
         if abs(off_centre) > 0.3 * (last.peak - first.peak) + (reference.stop - reference.start) / 2:
-            cases["was kept, but is far from where the reference stood"] = [last if off_centre > 0 else first]
+            end = last if off_centre > 0 else first
+            far = sorted((zone for zone in strong if abs(zone.peak - end.peak) <= _NEAR), key=lambda zone: -zone.power)
+            cases["was kept, but is far from where the reference stood"] = far
     return [f"The echo at {_when(profile, found[0])} {what}. {_ADVICE}" for what, found in cases.items() if found]
 
 
 def _crowding(profile: Profile, choice: Choice, kept: list[Zone]) -> tuple[str, ...]:
     """A warning if the target's echo is still strong where the clutter begins."""
     loud = max(1e-3 * max(zone.power for zone in kept), _FAINT * profile.noise)
-    touching = choice.target & (np.roll(choice.clutter, 2) | np.roll(choice.clutter, -2)) & (profile.power > loud)
+    touching = choice.target & widen(choice.clutter, 2 * MARGIN) & (profile.power > loud)
     if not touching.any():
         return ()
-    when = engineering(profile.delay[touching.argmax()], "s")
-    return (f"The echo runs into clutter at {when}, and part of it was removed with the clutter.",)
+    when = engineering(profile.delay[np.flatnonzero(touching)[-1]], "s")
+    return (f"The echo runs into clutter at {when}, so part of it may have been removed with the clutter.",)
 
 
 def _cells(profile: Profile, zones: list[Zone]) -> Mask:

@@ -33,7 +33,10 @@ def test_levels_hold_and_only_white_noise_is_left(chamber, target, gate, with_ba
     assert result.calibrated
     assert not result.warnings
     assert result.gate_s[0] < 19e-9 < 22e-9 < result.gate_s[1] < 37e-9
-    assert np.ptp(np.log(result.relative_noise * np.abs(chamber.response(BAND)))) < 0.05
+    # Doubt about the clutter may add to the noise at the very edges, but never takes from it.
+    stated = result.relative_noise * np.abs(chamber.response(BAND))
+    assert stated[10:-10] == pytest.approx(np.median(stated), rel=0.025)
+    assert stated.min() > 0.975 * np.median(stated)
 
 
 @pytest.mark.parametrize(("resonance", "quality"), [(2.4e9, 15), (1.1e9, 8), (5.9e9, 40)])
@@ -52,11 +55,23 @@ def test_tail_outlasting_the_given_gate_is_kept(chamber, target):
     assert rms(chamber.error(result, truth)) < 1.15
 
 
-def test_tail_that_runs_under_a_wall_is_kept_beyond_it(chamber, target):
-    truth = 10 * target(BAND, count=1, quality=80)
+@pytest.mark.parametrize(("count", "quality"), [(1, 80), (1, 300), (6, 100)])
+def test_tail_that_runs_under_a_wall_is_kept_beyond_it(chamber, target, count, quality):
+    truth = 10 / count * target(BAND, count=count, quality=quality)
     result = calibrate(chamber.sweep(BAND, truth, drift=0.2), **chamber.calibration(BAND))
-    assert np.abs(result.values - truth).max() < 0.03 * np.abs(truth).max()
+    assert rms(chamber.error(result, truth)) < 1.1
+
+
+def test_strong_tail_at_a_wall_is_reported(chamber, target):
+    result = calibrate(chamber.sweep(BAND, 10 * target(BAND, quality=80), drift=0.2), **chamber.calibration(BAND))
     assert any("runs into clutter" in warning for warning in result.warnings)
+
+
+def test_wall_that_echoes_only_at_the_low_edge_of_the_band(chamber, target):
+    wall = 1e-3 * (1e9 / BAND) ** 4 * np.exp(-2j * np.pi * BAND * 60e-9)
+    raw = chamber.sweep(BAND, target(BAND))
+    result = calibrate(replace(raw, values=raw.values + wall), gate=(15e-9, 30e-9))
+    assert rms(result.values - chamber.response(BAND) * target(BAND)) < 1.15 * chamber.noise_level
 
 
 def test_auto_leaves_data_alone_without_evidence(echo):
@@ -96,6 +111,14 @@ def test_echo_that_only_the_target_sweep_has_is_reported(chamber, target, level,
     assert any("60 ns" in warning and fate in warning for warning in result.warnings)
 
 
+def test_weak_reference_is_reported(chamber, target):
+    sphere = chamber.sweep(BAND, sphere_backscatter(0.004, BAND))
+    result = calibrate(
+        chamber.sweep(BAND, target(BAND)), background=chamber.sweep(BAND), reference=sphere, sphere_diameter=0.004
+    )
+    assert any("uncertain by over 10 %" in warning for warning in result.warnings)
+
+
 def test_empty_target_zone_gives_noise(chamber):
     result = calibrate(chamber.sweep(BAND, drift=0.2), **chamber.calibration(BAND))
     assert rms(chamber.error(result, 0)) < 1.1
@@ -118,6 +141,12 @@ def test_gate_beyond_the_unambiguous_range(chamber, target):
 def test_other_grids(chamber, target, frequency):
     result = calibrate(chamber.sweep(frequency, target(frequency), drift=0.2), **chamber.calibration(frequency))
     assert rms(chamber.error(result, target(frequency))) < 1.1
+
+
+def test_two_bands_with_a_hole_between(chamber, target):
+    frequency = np.r_[np.linspace(1e9, 3e9, 301), np.linspace(4.5e9, 6e9, 201)]
+    result = calibrate(chamber.sweep(frequency, target(frequency), drift=0.2), **chamber.calibration(frequency))
+    assert rms(chamber.error(result, target(frequency))) < 1.15
 
 
 def test_clutter_at_thousands_of_delays(echo, noise):
