@@ -1,25 +1,44 @@
 """Scattering by antenna arrays. SI units, angles in degrees, time factor exp(+jωt)."""
 
+from forward import bound, planar, ring, sledge
+from forward.bound import max_backscatter
 from forward.checks import ModelRangeWarning
 from forward.element import natural_frequencies, resonance
 from forward.geometry import LinearArray, Wire, WireArray
 from forward.loads import OPEN, ParallelRLC, SeriesRLC, TabulatedLoad
+from forward.planar import PlanarArray
+from forward.ring import RingArray, element_pattern
 from forward.scattering import backscatter, bistatic, currents, input_impedance, rcs
+from forward.sphere import sphere_backscatter
+from forward.transients import GaussianPulse, SampledWaveform, Step, transient
 
 __all__ = [
     "OPEN",
+    "GaussianPulse",
     "LinearArray",
     "ModelRangeWarning",
     "ParallelRLC",
+    "PlanarArray",
+    "RingArray",
+    "SampledWaveform",
     "SeriesRLC",
+    "Step",
     "TabulatedLoad",
     "Wire",
     "WireArray",
     "backscatter",
     "bistatic",
+    "bound",
     "currents",
+    "element_pattern",
     "input_impedance",
+    "max_backscatter",
     "natural_frequencies",
+    "planar",
     "rcs",
     "resonance",
+    "ring",
+    "sledge",
+    "sphere_backscatter",
+    "transient",
 ]

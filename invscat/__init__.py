@@ -1,0 +1,60 @@
+"""Count, spacing, polarization and resonance of an antenna array from its backscatter, with uncertainty."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from invscat.errors import InputError
+    from invscat.estimate.interval import Estimate
+    from invscat.estimate.pipeline import characterize, extend
+    from invscat.estimate.priors import LogNormal, LogUniform, Normal
+    from invscat.estimate.result import Characterization
+    from invscat.io import inspect, read, write
+    from invscat.measurement import Measurement
+    from invscat.prepare import calibrate, join, load_measurements
+    from invscat.simulation import simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Characterization",
+    "Estimate",
+    "InputError",
+    "LogNormal",
+    "LogUniform",
+    "Measurement",
+    "Normal",
+    "calibrate",
+    "characterize",
+    "extend",
+    "inspect",
+    "join",
+    "load_measurements",
+    "read",
+    "simulate",
+    "write",
+]
+
+# Names load on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "errors": ("InputError",),
+    "estimate.interval": ("Estimate",),
+    "estimate.pipeline": ("characterize", "extend"),
+    "estimate.priors": ("LogNormal", "LogUniform", "Normal"),
+    "estimate.result": ("Characterization",),
+    "io": ("inspect", "read", "write"),
+    "measurement": ("Measurement",),
+    "prepare": ("calibrate", "join", "load_measurements"),
+    "simulation": ("simulate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"invscat.{module}"), name)
+    raise AttributeError(f"module 'invscat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

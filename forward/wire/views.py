@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
 
@@ -23,8 +24,8 @@ class SampleGrid:
         view[np.argsort(column, kind="stable")] = np.arange(len(column)) - np.repeat(np.cumsum(counts) - counts, counts)
         return cls(distinct, view, column)
 
-    def arrange(self, samples: RealArray) -> RealArray:
-        """Per-sample values as (view, frequency), with zeros where a frequency has fewer views."""
-        table = np.zeros((self.view.max() + 1, len(self.frequency_hz)))
-        table[self.view, self.column] = samples
+    def arrange(self, samples: NDArray) -> NDArray:
+        """Values (..., sample) as (..., view, frequency), with zeros where a frequency has fewer views."""
+        table = np.zeros((*samples.shape[:-1], self.view.max() + 1, len(self.frequency_hz)), dtype=samples.dtype)
+        table[..., self.view, self.column] = samples
         return table

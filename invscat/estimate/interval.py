@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from forward.constants import RealArray
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -20,3 +24,30 @@ class Estimate:
         if self.value is None:
             return {"value": None, "reason": self.reason}
         return {"value": self.value, "low": self.low, "high": self.high}
+
+
+def unknown(reason: str) -> Estimate:
+    """A quantity that the data cannot determine."""
+    return Estimate(None, reason=reason)
+
+
+def central_interval(draws: RealArray, value: float | None = None) -> Estimate:
+    """The median of posterior draws, or a given `value`, and their central 95 %, widened if need be to hold it."""
+    low, median, high = np.quantile(draws, (0.025, 0.5, 0.975)).tolist()
+    value = median if value is None else float(value)
+    return Estimate(value, min(low, value), max(high, value))
+
+
+def direction_interval(draws_deg: RealArray, remedy: str) -> Estimate:
+    """The interval of a direction that repeats every 180°, or a null if the draws fall in separate groups."""
+    ordered = np.sort(draws_deg % 180)
+    gaps = np.diff(ordered, append=ordered[0] + 180)
+    unrolled = np.roll(ordered, -(gaps.argmax() + 1))
+    unrolled = unrolled[0] + (unrolled - unrolled[0]) % 180
+    inner = unrolled[int(0.025 * len(unrolled)) : len(unrolled) - int(0.025 * len(unrolled))]
+    if len(inner) > 1 and (steps := np.diff(inner)).max() > max(4.0, 0.4 * np.ptp(inner)):
+        one, other = (np.median(group) % 180 for group in np.split(inner, [steps.argmax() + 1]))
+        return unknown(f"{one:.1f}° and {other:.1f}° fit alike; {remedy}")
+    if np.ptp(inner) > 120:
+        return unknown(f"almost any direction fits; {remedy}")
+    return central_interval(unrolled - 180 * np.floor(np.median(unrolled) / 180))

@@ -1,0 +1,5 @@
+"""`python -m invscat`."""
+
+from invscat.cli import main
+
+main()

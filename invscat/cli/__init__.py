@@ -1,0 +1,41 @@
+"""The `invscat` command. Commands parse and call; they import the numerics late, so that help is instant."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from invscat import __version__
+from invscat.cli.characterize import characterize
+from invscat.cli.demo import demo
+from invscat.cli.inspect import inspect
+from invscat.cli.simulate import simulate
+from invscat.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo, inspect, characterize, simulate):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"invscat {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Count, spacing, polarization and resonance of an antenna array from its backscatter."""
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2 and one message."""
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        app(prog_name="invscat")
+    except InputError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2)

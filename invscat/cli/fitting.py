@@ -1,0 +1,97 @@
+"""The options of every command that calibrates and fits."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from invscat.errors import InputError
+
+if TYPE_CHECKING:
+    from invscat.estimate.options import Options
+
+
+def _calibration(flag: str, metavar: str | None, help_text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help_text, rich_help_panel="Calibration")
+
+
+def _knowledge(flag: str, metavar: str, help_text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help_text, rich_help_panel="What is already known")
+
+
+BackgroundOption = Annotated[Path | None, _calibration("--background", "FILE", "The empty chamber, to subtract.")]
+ReferenceOption = Annotated[Path | None, _calibration("--reference", "FILE", "A known target in the same set-up.")]
+SphereOption = Annotated[
+    float | None, _calibration("--sphere-diameter", "METRES", "The reference is a conducting sphere of this size.")
+]
+ReferenceResponseOption = Annotated[
+    Path | None, _calibration("--reference-response", "FILE", "Instead: the reference's true echo, as a table.")
+]
+GateOption = Annotated[str, _calibration("--gate", "START,STOP", "Delays to keep, such as 15ns,30ns; auto; or off.")]
+CalibratedOption = Annotated[bool, _calibration("--calibrated", None, "The values are already √σ in metres, or dBsm.")]
+AnglePatternOption = Annotated[
+    str | None,
+    typer.Option(
+        "--angle-pattern",
+        metavar="PATTERN",
+        help="Take angles from file names, as in az{azimuth}_pol{polarization}.s1p.",
+        rich_help_panel="Geometry that the file does not state",
+    ),
+]
+
+GeometryOption = Annotated[str, _knowledge("--geometry", "KIND", "linear, planar or ring.")]
+CountOption = Annotated[
+    str | None, _knowledge("--count", "N", "The count, or a range such as 2..100; by default 1..64.")
+]
+LoadOption = Annotated[
+    str | None,
+    _knowledge("--load", "LOAD", "short, resistive, series, parallel or open; or exactly: 50, series(R=5,L=1e-8)."),
+]
+PriorOption = Annotated[
+    list[str] | None,
+    _knowledge("--prior", "NAME=VALUE", "Fix (radius_m=1e-3), bound (spacing_m=0.2..0.4) or weight (gain=1+-0.1)."),
+]
+ExcitationOption = Annotated[str, _knowledge("--excitation", "SHAPE", "What lit a transient: step or pulse.")]
+
+QuickOption = Annotated[bool, typer.Option("--quick", help="No sampling: intervals from the fit's curvature.")]
+EffectiveSamplesOption = Annotated[int, typer.Option("--effective-samples", metavar="N", help="How long to sample.")]
+SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same answer.")]
+
+
+def fit_options(
+    geometry: str,
+    count: str | None,
+    load: str | None,
+    priors: list[str] | None,
+    excitation: str,
+    quick: bool,
+    effective_samples: int,
+    seed: int,
+) -> "Options":
+    """The flags as the estimator's options."""
+    from invscat.estimate.options import LOAD_FAMILIES, Options
+    from invscat.load_text import parse_load
+
+    counts = None
+    if count is not None:
+        try:
+            counts = (int(count.partition("..")[0]), int(count.split("..", 1)[-1]))
+        except ValueError:
+            raise InputError(f"--count takes a number or a range such as 2..100, not {count!r}") from None
+    stated = {name.strip(): value for name, _, value in (prior.partition("=") for prior in priors or ())}
+    known_load = load if load is None or load in LOAD_FAMILIES else parse_load(load)
+    return Options(geometry, counts, known_load, stated, excitation, quick, effective_samples, seed)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """A bar on standard error, if that is a terminal, and the function that moves it."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("reading", total=1.0)
+        yield lambda stage, share: bar.update(task, description=stage, completed=share)

@@ -1,0 +1,1 @@
+"""From calibrated measurements to a Characterization: search, fit, weigh, sample and check."""

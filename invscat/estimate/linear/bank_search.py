@@ -1,0 +1,163 @@
+"""A bank of matched filters: an element's echo times the array factor, over count and pitch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from invscat.estimate.linear.cuts import Cut
+from invscat.estimate.spectra import DelayTransform, local_maxima, periodogram, smoothed, white_floor
+
+# Steps of the array's length turn the phase across it by this much at the top of the band.
+_PHASE_STEP = 1.0
+_SMALLEST_PHASE_STEP = 0.4
+_COARSE_TEMPLATES = 24
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A match of `count` elements at `pitch` metres with one of the templates; `score` is the share it explains."""
+
+    count: int
+    pitch: float
+    template: int
+    score: float
+
+
+def array_factor(count: int | NDArray, step: NDArray) -> NDArray[np.float32]:
+    """sin(Nψ/2)/sin(ψ/2), in single precision, which is ample for a search and much faster."""
+    turns = np.rint(step / (2 * np.pi))
+    half = (step / 2 - np.pi * turns).astype(np.float32) + np.float32(1e-6)
+    sign = 1 - 2 * ((np.asarray(count) - 1) * turns.astype(np.int32) & 1).astype(np.float32)
+    return sign * np.sin(np.asarray(count, dtype=np.float32) * half) / np.sin(half)
+
+
+def pitch_grid(count: int, top_phase_per_metre: float, longest: float) -> RealArray:
+    """Pitches (m) to try for `count` elements whose whole length, in the same sense, is at most `longest`."""
+    stop = longest * top_phase_per_metre / max(count - 1, 1)
+    return np.arange(_SMALLEST_PHASE_STEP, stop, min(_PHASE_STEP / count, 0.25)) / top_phase_per_metre
+
+
+def magnitude_scores(factors: NDArray, magnitude: RealArray, templates: NDArray) -> NDArray:
+    """The share of the magnitudes' energy that each array factor (rows) explains with each template (columns)."""
+    shapes = np.abs(templates).astype(np.float32)
+    overlap = np.abs(factors) @ (shapes * (magnitude / (np.linalg.norm(magnitude) + 1e-30)).astype(np.float32)).T
+    return overlap**2 / (factors**2 @ (shapes**2).T + 1e-30)
+
+
+def search_sweep(cut: Cut, templates: ComplexArray, counts: range, thorough: bool) -> list[Peak]:
+    """Matches in one sweep, best first, with `pitch` as d·sin φ.
+
+    Magnitudes are matched first, as they need no range. The best are then matched with phase, finding range by FFT.
+    """
+    templates = templates / np.abs(templates).max(axis=1, keepdims=True)
+    slope, (longest, magnitude) = cut.phase_per_metre, _echo_extent(cut)
+    longest *= 1 + thorough
+    coarse = _most_different(np.abs(templates), _COARSE_TEMPLATES)
+    trials = []
+    for count in counts:
+        pitches = pitch_grid(count, slope[-1], longest) if count > 1 else np.zeros(1)
+        if len(pitches):
+            score = magnitude_scores(array_factor(count, np.outer(pitches, slope)), magnitude, coarse).max(axis=1)
+            trials.append(np.column_stack([np.full(len(pitches), count), pitches, score, local_maxima(score)]))
+    if not trials:
+        return []
+    table = np.vstack(trials)
+    has_phase = np.iscomplexobj(cut.values)
+    table = table[_shortlist(table, (250 if has_phase else 120) * (1 + 3 * thorough), peaks_only=not has_phase)]
+    factors = array_factor(table[:, :1].astype(np.int32), np.outer(table[:, 1], slope))
+    scores = magnitude_scores(factors, magnitude, templates)
+    if has_phase:
+        scores = _phase_scores(cut, factors, templates, scores)
+    peaks = [Peak(int(row[0]), row[1], int(s.argmax()), float(s.max())) for row, s in zip(table, scores, strict=True)]
+    return distinct_peaks(peaks, slope[-1])
+
+
+def search_pattern(cut: Cut, orientation_deg: float, counts: range, thorough: bool) -> list[Peak]:
+    """Matches of isotropic elements with a pattern's magnitudes, with a free gain at each frequency, best first."""
+    slope = cut.phase_per_metre * np.sin(np.radians(cut.angle_deg - orientation_deg))
+    # Lobes narrower than the step in angle cannot be seen even at the lowest frequency.
+    step = np.radians(np.median(np.diff(np.unique(cut.angle_deg))))
+    longest = min(2 * np.pi / (step * cut.phase_per_metre.min()), (300 + 600 * thorough) / cut.phase_per_metre.max())
+    top, peaks = np.abs(slope).max(), []
+    for count in counts:
+        pitches = pitch_grid(count, top, longest) if count > 1 else np.zeros(0)
+        pitches = pitches[pitches * cut.phase_per_metre.min() < 16 * np.pi * (1 + 2 * thorough)]
+        score = pattern_scores(cut, array_factor(count, np.outer(pitches, slope)))
+        best = sorted(np.flatnonzero(local_maxima(score)), key=lambda index: -score[index])[:3]
+        peaks += [Peak(count, pitches[index], -1, float(score[index])) for index in best]
+    return distinct_peaks(peaks, top)
+
+
+def pattern_scores(cut: Cut, factors: NDArray) -> RealArray:
+    """The share of a pattern that each array factor (rows) explains, every frequency counting alike."""
+    frequencies = np.unique(cut.frequency_hz)[:, None] == cut.frequency_hz
+    magnitude = np.abs(cut.values)
+    magnitude = magnitude / np.sqrt(frequencies @ magnitude**2 @ frequencies + 1e-30)
+    return magnitude_scores(factors, magnitude, frequencies).sum(axis=1)
+
+
+def distinct_peaks(peaks: list[Peak], top_phase_per_metre: float) -> list[Peak]:
+    """Best first, without those that a fit would carry to a better one."""
+    kept: dict[int, list[Peak]] = {}
+    for peak in sorted(peaks, key=lambda peak: -peak.score):
+        rivals = kept.setdefault(peak.count, [])
+        if all(abs(peak.pitch - rival.pitch) * peak.count * top_phase_per_metre > 2.5 for rival in rivals):
+            rivals.append(peak)
+    return sorted((peak for rivals in kept.values() for peak in rivals), key=lambda peak: -peak.score)
+
+
+def _shortlist(table: RealArray, size: int, peaks_only: bool) -> NDArray:
+    """The best rows of (count, pitch, score, is a peak), with room kept for every count's own best peaks."""
+    order = np.argsort(-table[:, 2])
+    peaks = order[table[order, 3] > 0]
+    own = [peaks[table[peaks, 0] == count][: 2 + size // (40 * int(count))] for count in np.unique(table[:, 0])]
+    return np.unique(np.concatenate([peaks[: size // 2], peaks[:size] if peaks_only else order[: size // 2], *own]))
+
+
+def _phase_scores(cut: Cut, factors: NDArray, templates: ComplexArray, by_magnitude: NDArray) -> NDArray:
+    """The share explained with phase, for each factor's few best templates by magnitude; zero for the others."""
+    transform, scores = DelayTransform.of(cut.frequency_hz, oversampling=3), np.zeros_like(by_magnitude)
+    values = cut.values / np.linalg.norm(cut.values)
+    matched, rows = (templates.conj() * values).astype(np.complex64), np.arange(len(factors))
+    energies = factors**2 @ (np.abs(templates) ** 2).astype(np.float32).T
+    for choice in np.argsort(-by_magnitude, axis=1)[:, [0, 1, 3, 7]].T if len(templates) > 7 else [rows * 0]:
+        profile = np.abs(transform(factors * matched[choice]))
+        scores[rows, choice] = profile.max(axis=1) ** 2 / (energies[rows, choice] + 1e-30)
+    return scores
+
+
+def _most_different(shapes: RealArray, count: int) -> RealArray:
+    """Rows chosen one by one as the least like those before."""
+    units = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
+    chosen = [int((units @ units.mean(axis=0)).argmax())]
+    while len(chosen) < min(count, len(shapes)):
+        chosen.append(int((units @ units[chosen].T).max(axis=1).argmin()))
+    return shapes[chosen]
+
+
+def _echo_extent(cut: Cut) -> tuple[float, RealArray]:
+    """A generous bound (m) on the depth of the target, and the magnitudes with the noise beyond it gated out."""
+    frequency = cut.frequency_hz
+    count, band = len(frequency), np.ptp(frequency)
+    cell = SPEED_OF_LIGHT / (2 * band) * (4 * np.pi * frequency[-1] / SPEED_OF_LIGHT) / cut.phase_per_metre[-1]
+    if np.ptp(np.diff(frequency)) > 0.1 * band / count or cut.channel.kind == "transient":
+        return min(count / 2, 150) * cell, cut.magnitude
+    has_phase = np.iscomplexobj(cut.values)
+    power = periodogram(cut.values if has_phase else cut.values**2 - np.mean(cut.values**2))
+    level = smoothed(power, 3)
+    echo = np.flatnonzero(level > max(7 * white_floor(power), (3e-3 if has_phase else 1e-5) * level.max()))
+    if not len(echo):
+        return min(count / 2, 40) * cell, cut.magnitude
+    if not has_phase:
+        return min(1.5 * np.minimum(echo, count - echo).max() + 8, count / 2) * cell, cut.magnitude
+    quiet = np.diff(echo, append=echo[0] + count)
+    first, width = echo[(quiet.argmax() + 1) % len(echo)], count - quiet.max() + 1
+    cells = min(1.5 * width + 8, count)
+    if cut.noise < 0.1 * np.sqrt(np.mean(np.abs(cut.values) ** 2)) or cells > count / 2:
+        return cells * cell, cut.magnitude
+    distance = (np.arange(2 * count) / 2 - first - width / 2 + count / 2) % count - count / 2
+    gated = fft.ifft(fft.fft(cut.values, 2 * count) * (np.abs(distance) < cells / 2))[:count]
+    return cells * cell, Cut(cut.channel, cut.points, gated, cut.noise * np.sqrt(cells / count)).magnitude

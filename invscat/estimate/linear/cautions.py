@@ -1,0 +1,130 @@
+"""Warnings in plain words, and what to measure next."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from forward.wire.validity import THICKEST_RATIO
+from invscat.estimate.channels import Channel
+from invscat.estimate.fit import Fit, screen
+from invscat.estimate.instrument import FLAT, MISCALIBRATED
+from invscat.estimate.linear import moves
+from invscat.estimate.linear.moves import row_of
+from invscat.estimate.linear.sight import blindness, lobes_in_view
+from invscat.estimate.linear.verdict import is_wires
+from invscat.estimate.posterior import Posterior, shares
+from invscat.estimate.priors import Fixed, Normal
+from invscat.estimate.problem import Problem, batch
+from invscat.estimate.result import Characterization
+from invscat.units import engineering
+
+_SURE = 0.9
+
+
+def cautions(problem: Problem, posterior: Posterior, best: Fit, result: Characterization) -> Iterator[str]:
+    """What the user should know before relying on the result."""
+    if _fits_better_conjugated(problem, best):
+        yield "the data fit far better conjugated: if they were saved with exp(-iωt), pass --conjugate"
+    if result.verdict in ("none", "unexplained"):
+        return
+    assert result.count.probability is not None
+    rivals = sorted(result.count_probabilities.items(), key=lambda pair: -pair[1])
+    if result.count.probability < _SURE:
+        listed = ", ".join(f"{count} ({share:.0%})" for count, share in rivals[:4] if share > 0.01)
+        yield f"the count is uncertain: {listed}"
+    if result.elements == "unknown":
+        yield "thin wires do not explain the echo, so it was fitted with identical elements of unknown response"
+    elif len(best.objective.response.spreads) > 1:
+        yield "the gain varies across the band, which blurs the resonance; a reference sphere would remove that"
+    elif best.objective.response == MISCALIBRATED:
+        yield "the echo's level disagrees with the calibration, which was set aside; check the reference"
+    if best.misfit.least > 0.04:
+        yield f"the model is off by {best.misfit.value:.0%} of its echo, beyond noise; intervals are widened to match"
+    if result.count.value == problem.options.counts[-1] > problem.options.counts[0]:
+        yield f"the count is at the limit of the search ({result.count.value}); raise it with --count"
+    if result.verdict == "single" and problem.blind:
+        yield "an array seen at broadside also echoes like one element, and the angle is unknown"
+    yield from _layout_cautions(posterior, best, result)
+    if is_wires(best) and best.point["radius_m"] > THICKEST_RATIO * best.point["half_length_m"]:
+        yield "the wires are at the thick end of the thin-wire range, where length and resonance are less reliable"
+    yield from _prior_conflicts(problem, best)
+
+
+def advice(problem: Problem, best: Fit, result: Characterization) -> Iterator[str]:
+    """The measurements that would add most."""
+    if result.verdict == "none":
+        yield "if a target was there, average more sweeps, move closer, or turn the antennas by 90°"
+    if result.verdict in ("none", "unexplained"):
+        return
+    if result.verdict == "array":
+        lobes = lobes_in_view(problem, best)
+        if not lobes:
+            channel = problem.channels[0]
+            steps = np.abs(row_of(best).phase_steps(problem, channel, batch(best.point))[0])
+            period = 2 * np.pi * channel.frequency_hz[steps.argmax()] / steps.max()
+            lobe = period * np.ceil(problem.band_hz[1] / period)
+            yield f"the band is too narrow to hold a grating lobe; sweep up to {engineering(1.15 * lobe, 'Hz', 2)} or more"
+        elif (result.count.probability or 0) < _SURE:
+            yield "average more sweeps, widen the band, or add a view farther from the normal, to settle the count"
+        if result.spacing_m.value is None:
+            yield "state the angle, or add a view about 90° away, to turn d·sin φ into the spacing"
+    resonance = result.resonance_hz
+    if resonance.low and resonance.high and resonance.high > 1.1 * resonance.low:
+        yield "state the load, or calibrate against a sphere, to sharpen the resonance"
+
+
+def _layout_cautions(posterior: Posterior, best: Fit, result: Characterization) -> Iterator[str]:
+    alike = [component for component in posterior.components if component.fit.target.count == best.target.count]
+    gaps = shares(alike, lambda fit: row_of(fit).layout.missing)
+    if result.missing:
+        slots = row_of(best).layout.count + len(result.missing)
+        options = [
+            f"slot {' and '.join(str(slot + 1) for slot in missing)} ({share:.0%})"
+            for missing, share in gaps.items()
+            if missing and share > 0.02
+        ]
+        yield f"the row of {slots} slots is not full; empty: {' or '.join(options)}"
+    if shares(alike, lambda fit: bool(row_of(fit).layout.jitter)).get(True, 0) > 0.5:
+        yield "the spacing is not uniform: spacing_m is the best-fitting lattice's, and positions_m has each element"
+    if not row_of(best).layout.is_uniform and not any(
+        c.measurement.incidence_deg is not None for c in best.objective.channels
+    ):
+        yield "without a known angle, slots and positions may be counted from either end of the row"
+
+
+def _prior_conflicts(problem: Problem, best: Fit) -> Iterator[str]:
+    for name, z in zip(best.objective.names, best.z, strict=True):
+        stated = problem.options.priors.get(name.partition("[")[0])
+        if stated is not None and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
+            yield f"the data press {name} against the edge of what was stated for it; check that"
+    fixed = [name for name, prior in problem.options.priors.items() if isinstance(prior, Fixed)]
+    fixed += ["count"] * (len(problem.options.counts) == 1) + ["load"] * (problem.options.load is not None)
+    if fixed and (best.misfit.least > 0.04 or not is_wires(best)):
+        yield f"the poor fit may come from what was fixed ({', '.join(fixed)}); try without"
+
+
+def _fits_better_conjugated(problem: Problem, best: Fit) -> bool:
+    """A wire's ringing comes after its first echo; under the other time convention it would come before."""
+    already_explained = is_wires(best) and best.misfit.least < 0.04 and len(best.objective.response.spreads) == 1
+    if already_explained or not best.target.count or blindness(problem):
+        return False
+    if not any(channel.kind == "complex" for channel in problem.channels):
+        return False
+    mirrored = [
+        Channel(replace(channel.measurement, values=channel.measurement.values.conj()), channel.suffix)
+        for channel in problem.channels
+    ]
+    as_given, conjugated = (_wire_residual(one, best) for one in (problem, Problem(mirrored, problem.options)))
+    samples = sum(len(channel.data) for channel in problem.channels)
+    far_better = as_given - conjugated > max(20 * conjugated / samples, 0.05**2)
+    return far_better and conjugated < 1.3 * best.misfit.mean_square + 0.03**2
+
+
+def _wire_residual(problem: Problem, fit: Fit) -> float:
+    loads = [load for load in problem.options.load_families if load not in ("parallel", "open")]
+    starts = (
+        moves.other_elements(problem, fit, load, FLAT, 2, anywhere=True)
+        for load in loads or problem.options.load_families
+    )
+    return min(screen(problem, start).misfit.mean_square for group in starts for start in group)

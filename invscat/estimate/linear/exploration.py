@@ -1,0 +1,303 @@
+"""Which explanations get fitted. Effort grows only while the best of them leaves more than noise."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from invscat.estimate.fit import Fit, aligned, rank, refine, screen, weigh
+from invscat.estimate.instrument import FLAT, GENTLE, MISCALIBRATED, SMOOTH, UNKNOWN_RESPONSES
+from invscat.estimate.likelihood import ErrorModes
+from invscat.estimate.linear import moves
+from invscat.estimate.linear.elements import ELEMENT_PARAMETERS
+from invscat.estimate.linear.layout import Layout
+from invscat.estimate.linear.leads import Lead, Search
+from invscat.estimate.linear.moves import row_of, wires_of
+from invscat.estimate.linear.sight import blindness, lobes_in_view
+from invscat.estimate.linear.targets import Row, Strip, Wires
+from invscat.estimate.model_error import error_modes
+from invscat.estimate.problem import Point, Problem
+from invscat.estimate.target import NOTHING, Candidate
+
+WIRES_FIT_WITHIN = 0.025
+"""A misfit that wires of another solver's making stay below; above it, other explanations are tried."""
+
+# In log evidence: how far behind the best an explanation may be and still get more work.
+_WORTH_REFINING = 14
+_WORTH_VARYING = 6
+_MOST_GEOMETRIES = 8
+_JITTERS = (0.12, 0.02)
+
+
+def explore(problem: Problem) -> list[Fit]:
+    """Every explanation that was weighed, best first."""
+    explorer = Explorer(problem)
+    if blindness(problem):
+        fits = explorer.echo_or_noise()
+    else:
+        explorer.screen_wires(thorough=False)
+        fits = explorer.weigh_wires()
+        if explorer.is_doubtful(fits[0]):
+            explorer.screen_wires(thorough=True)
+            explorer.screen_unknown_elements()
+            fits = explorer.weigh_wires() + explorer.weigh_unknown_elements()
+    return _by_evidence([*fits, refine(problem, NOTHING, explorer.modes)])
+
+
+class Explorer:
+    """The screened fits so far: the best element found for each geometry."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.wires: list[Fit] = []
+        self.unknown: list[Fit] = []
+        self.leads: list[Lead] = []
+        self.directions: list[float] = []
+        self.modes: Sequence[ErrorModes] = ()
+        self._visited: list[Fit] = []
+
+    def echo_or_noise(self) -> list[Fit]:
+        """Where the geometry hides the array, one scatterer stands for any echo."""
+        starts = [aligned(self.problem, Candidate(Row(Layout(1)), response, {})) for response in UNKNOWN_RESPONSES]
+        screened = [screen(self.problem, start) for start in starts]
+        self.modes = error_modes(screened[0].objective, screened[0].z)
+        return [refine(self.problem, fit.candidate, self.modes) for fit in screened]
+
+    def has_echo(self) -> bool:
+        """Whether the best fit so far takes more from the data than fitting noise could."""
+        best, silence = self.wires[0], screen(self.problem, NOTHING)
+        fits = (weigh(best.objective, best.z), weigh(silence.objective, silence.z))
+        return fits[0].log_evidence > fits[1].log_evidence - 4
+
+    def is_doubtful(self, best: Fit) -> bool:
+        """Whether wires seen through a flat gain leave something to explain."""
+        return best.misfit.least > WIRES_FIT_WITHIN or len(best.objective.response.spreads) > 1
+
+    def screen_wires(self, thorough: bool) -> None:
+        """Fit the search's leads briefly, then climb from the best through its neighbours and flaws."""
+        search = Search(self.problem, thorough)
+        self.directions, self.leads = search.directions, list(islice(search.leads(), 60))
+        direction = {"polarization_deg": self.directions[0]} if self.directions else {}
+        single = [Lead(1, direction, None)] if 1 in self.problem.options.counts or not self.leads else []
+        effort = (18 if thorough else 5) * (1 + bool(self.problem.on_turntable))
+        self._screen_leads([*self.leads[:effort], *single], thorough)
+        if not self.has_echo():
+            return
+        if lobes_in_view(self.problem, self.wires[0]) < 1:
+            # With no grating lobe in view, many counts give the same ripple and differ only in fine detail.
+            self._screen_leads(self.leads[effort : effort + 25], thorough)
+        self._improve_element(self.wires[0], anywhere=thorough)
+        self._share_element()
+        self._climb(self.wires)
+        self._screen_flaws(self.wires)
+        self._screen_best(self.wires, moves.reflections(self.problem, self.wires[0]), 1)
+
+    def screen_unknown_elements(self) -> None:
+        """Fit identical scatterers of any response, and give wires with an unknown gain the geometries they find."""
+        response = UNKNOWN_RESPONSES[1]
+        starts = [Candidate(Row(Layout(lead.count)), response, lead.start) for lead in self.leads[:12]]
+        starts += [Candidate(Row(row_of(fit).layout), response, fit.point) for fit in self.wires[:3]]
+        for start in starts:
+            if not isinstance(start.target, Row) or not start.target.layout.jitter:
+                _keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
+        self._climb(self.unknown)
+        self._screen_flaws(self.unknown)
+        load = next(load for load in ("resistive", *self.problem.options.load_families) if self._allows(load))
+        for fit in self.unknown[:2]:
+            for response in (FLAT, SMOOTH):
+                for start in moves.other_elements(self.problem, fit, load, response, 2, anywhere=True):
+                    _keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
+        self._climb(self.wires)
+
+    def weigh_wires(self) -> list[Fit]:
+        """Refine the geometries that are still in the running, and give the best of them every load and response."""
+        best = min(self.wires[:1] + self.unknown[:1], key=_mean_square)
+        self.modes = error_modes(best.objective, best.z)
+        if not self.has_echo():
+            return _distinct(refine(self.problem, fit.candidate, self.modes, steps=5) for fit in self.wires[:3])
+        groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in _contenders(self.wires)]
+        top = -np.inf
+        for group in sorted(groups, key=lambda group: -group[0].log_evidence)[:_MOST_GEOMETRIES]:
+            if group[0].log_evidence > top - _WORTH_REFINING or _is_close(group[0], groups):
+                group += self._other_elements(group[0])
+                top = max(top, *(fit.log_evidence for fit in group))
+        fits = _distinct(fit for group in groups for fit in group)
+        for fit in [fit for fit in fits if fit.log_evidence > top - _WORTH_VARYING / 2][:4]:
+            fits += [refine(self.problem, candidate, self.modes) for candidate in self._variants(fit, fit is fits[0])]
+        return _distinct(fits + self._mirror_directions(_distinct(fits)))
+
+    def weigh_unknown_elements(self) -> list[Fit]:
+        """Refine the unknown elements with responses of each length, against one scatterer and a solid strip."""
+        starts = [fit.candidate for fit in _contenders(self.unknown)[:4]]
+        best = self.unknown[0]
+        starts.append(aligned(self.problem, moves.rearranged(best, Layout(1))))
+        strips = [
+            replace(moves.rearranged(fit, Layout(2), (row_of(fit).layout.slots - less) / 2), target=Strip())
+            for fit in self.unknown[:3]
+            for less in (0, 1)
+            if row_of(fit).layout.slots > 1
+        ]
+        screened = [screen(self.problem, aligned(self.problem, strip)) for strip in strips]
+        starts += [fit.candidate for fit in sorted(screened, key=_mean_square)[:1]]
+        fits = [
+            refine(self.problem, replace(start, response=response), self.modes)
+            for start in starts
+            for response in UNKNOWN_RESPONSES
+        ]
+        return _distinct(fits + self._mirror_directions(_distinct(fits)))
+
+    def _allows(self, load: str) -> bool:
+        return load in self.problem.options.load_families
+
+    def _screen_leads(self, leads: Iterable[Lead], thorough: bool) -> None:
+        for lead in leads:
+            _keep(self.wires, screen(self.problem, moves.wires_from(self.problem, lead, thorough), steps=7))
+
+    def _improve_element(self, fit: Fit, anywhere: bool) -> None:
+        """A rough element blurs the difference between geometries, so mend it before comparing them."""
+        if fit.misfit.least > WIRES_FIT_WITHIN:
+            for load in [load for load in ("resistive", "series", "given") if self._allows(load)]:
+                for start in moves.other_elements(self.problem, fit, load, FLAT, 1 + anywhere, anywhere):
+                    _keep(self.wires, screen(self.problem, start))
+
+    def _share_element(self) -> None:
+        """Let the rivals try the best element too, so that none is dropped for a poor start."""
+        best, *rivals = self.wires[:12]
+        self._screen_best(self.wires, (moves.with_element_of(best, rival) for rival in rivals), 2)
+
+    def _climb(self, fits: list[Fit]) -> None:
+        while (best := next((f for f in fits if row_of(f).layout.is_uniform), None)) and not self._was_visited(best):
+            self._screen_best(fits, moves.neighbours(self.problem, best), 3)
+
+    def _was_visited(self, fit: Fit) -> bool:
+        seen = any(
+            _same_geometry(fit, other) and _mean_square(fit) > 0.8 * _mean_square(other)
+            for other in self._visited
+            if type(other.target) is type(fit.target)
+        )
+        self._visited.append(fit)
+        return seen
+
+    def _screen_best(self, fits: list[Fit], candidates: Iterable[Candidate], most: int) -> None:
+        ranked = sorted((rank(self.problem, candidate)[0] for candidate in candidates), key=lambda pair: pair[0])
+        for _, candidate in ranked[:most]:
+            _keep(fits, screen(self.problem, candidate, steps=7))
+
+    def _screen_flaws(self, fits: list[Fit]) -> None:
+        """Try empty slots and uneven spacing, unless the residual is too small to hide them."""
+        best = fits[0]
+        slots = row_of(best).layout.slots
+        if slots > 1 and best.misfit.most > 0.3 / np.sqrt(slots):
+            bases = [fit for fit in fits[: 3 if best.misfit.least > 0.1 else 1] if row_of(fit).layout.slots > 1]
+            extra = (0, 1, 2) if slots <= 24 else (0,)
+            self._screen_best(fits, (c for fit in bases for c in moves.with_a_gap(self.problem, fit, extra)), 4)
+            while fits[0] is not best and row_of(best := fits[0]).layout.missing and best.misfit.least > 0.1:
+                self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
+        if isinstance(best.target, Wires) and fits[0].misfit.least > WIRES_FIT_WITHIN:
+            for fit in [fit for fit in fits if not row_of(fit).layout.jitter][: 3 if best.misfit.least > 0.1 else 1]:
+                for candidate in moves.loosened(fit, _JITTERS[0]):
+                    _keep(fits, screen(self.problem, candidate, steps=14))
+
+    def _other_elements(self, fit: Fit) -> list[Fit]:
+        """The fit's geometry with each family of load, from several starts where length trades against reactance."""
+        problem, response = self.problem, fit.objective.response
+        screened = []
+        for load in problem.options.load_families:
+            starts = moves.other_elements(problem, fit, load, response, 3 if load == "series" else 1)
+            if load in ("short", "resistive") and load != wires_of(fit).load:
+                starts.append(moves.with_load(fit, load))
+            screened += [screen(problem, start, steps=8) for start in starts]
+        fits: list[Fit] = []
+        for rough in _contenders(sorted(screened, key=_mean_square), most=7):
+            if not any(_same_mode(done, rough) for done in (fit, *fits)):
+                fits.append(refine(problem, rough.candidate, self.modes))
+        return fits
+
+    def _variants(self, fit: Fit, is_best: bool) -> list[Candidate]:
+        """The fit through other instruments, and with another allowance for uneven spacing."""
+        responses = [FLAT, GENTLE, SMOOTH] if is_best or len(fit.objective.response.spreads) > 1 else [GENTLE]
+        if not any(channel.is_wideband for channel in self.problem.channels):
+            responses = []
+        if any(channel.measurement.calibrated for channel in self.problem.channels):
+            responses.append(MISCALIBRATED)
+        variants = [replace(fit.candidate, response=r) for r in responses if r != fit.objective.response]
+        if row_of(fit).layout.jitter == _JITTERS[0] or (is_best and fit.misfit.least > 0.01):
+            variants += moves.loosened(fit, _JITTERS[1])
+        return variants
+
+    def _mirror_directions(self, fits: list[Fit]) -> list[Fit]:
+        """The leading fits again, where a second direction of the wires suits the polarizations too."""
+        leading = [fit for fit in fits if fit.log_evidence > fits[0].log_evidence - _WORTH_VARYING]
+        return [
+            refine(self.problem, replace(fit.candidate, start={**fit.point, "polarization_deg": other}), self.modes)
+            for other in self.directions[1:]
+            for fit in leading
+        ]
+
+
+def _mean_square(fit: Fit) -> float:
+    return fit.misfit.mean_square
+
+
+def _by_evidence(fits: Iterable[Fit]) -> list[Fit]:
+    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
+
+
+def _keep(fits: list[Fit], fit: Fit) -> None:
+    """Add a screened fit, keeping the list in order and one fit to a geometry."""
+    rivals = [other for other in fits if _same_geometry(fit, other)]
+    fits[:] = [other for other in fits if other not in rivals]
+    fits.append(min([fit, *rivals], key=_mean_square))
+    fits.sort(key=_mean_square)
+
+
+def _contenders(fits: Sequence[Fit], most: int = 12) -> list[Fit]:
+    """The screened fits that noise, or a better element, could yet put ahead of the first."""
+    best = fits[0]
+    samples = sum(len(channel.data) * channel.parts for channel in best.objective.channels)
+    structure = min(best.misfit.least**2, _mean_square(best))
+    limit = _mean_square(best) * (1 + 4 * _WORTH_REFINING / samples) + 2 * structure + 0.05**2
+    return [fit for fit in fits if _mean_square(fit) < limit][:most]
+
+
+def _is_close(fit: Fit, groups: list[list[Fit]]) -> bool:
+    """Whether the fit's residual is within what another load could mend."""
+    least = min(_mean_square(other) for group in groups for other in group)
+    return least < 0.1**2 and _mean_square(fit) < least + 0.03**2
+
+
+def _same_geometry(one: Fit, other: Fit) -> bool:
+    layout, a, b = row_of(one).layout, one.point, other.point
+    if layout != row_of(other).layout:
+        return False
+    problem = one.objective.problem
+    lengths = [name for name in a if name.startswith("projected")] or [name for name in a if name == "spacing_m"]
+    tolerance = problem.shortest_wavelength / (5 * layout.slots)
+    return all(abs(a[name] - b[name]) < tolerance for name in lengths) and all(
+        _turn_between(a, b, name) < 4 for name in ("orientation_deg", "polarization_deg") if name in a
+    )
+
+
+def _turn_between(a: Point, b: Point, name: str) -> float:
+    return abs((a[name] - b[name] + 90) % 180 - 90)
+
+
+def _same_mode(weighed: Fit, other: Fit) -> bool:
+    """Whether `other` lies within the peak of the posterior that `weighed` stands for."""
+    if weighed.label != other.label or not _same_geometry(weighed, other):
+        return False
+    assert weighed.covariance is not None
+    element = np.isin(weighed.objective.names, ELEMENT_PARAMETERS)
+    offset = (weighed.objective.locate(other.point) - weighed.z)[element]
+    covariance = weighed.covariance[np.ix_(element, element)] + 0.03**2 * np.eye(len(offset))
+    return bool(offset @ np.linalg.solve(covariance, offset) < 16)
+
+
+def _distinct(fits: Iterable[Fit]) -> list[Fit]:
+    """Best first, with each peak of the posterior counted once."""
+    kept: list[Fit] = []
+    for fit in _by_evidence(fits):
+        if not any(_same_mode(better, fit) or _same_mode(fit, better) for better in kept):
+            kept.append(fit)
+    return kept

@@ -1,0 +1,42 @@
+"""What the geometry of a measurement lets it see of a row."""
+
+import numpy as np
+
+from invscat.estimate.fit import Fit
+from invscat.estimate.linear.leads import BROADSIDE_SINE
+from invscat.estimate.linear.targets import Row
+from invscat.estimate.problem import Problem, batch
+
+_NARROWEST_BAND = 0.03
+_NARROWEST_SECTOR_DEG = 2.0
+
+
+def blindness(problem: Problem) -> str | None:
+    """Why these data cannot tell one element from many, and what to measure instead; None if they can."""
+    angles = [channel.angle_deg for channel in problem.channels if channel not in problem.blind]
+    sector = np.ptp(np.concatenate(angles)) if angles else 0.0
+    known = all(channel.measurement.incidence_deg is not None for channel in problem.channels)
+    if known and np.abs(np.sin(np.radians(np.concatenate(angles)))).max() < BROADSIDE_SINE:
+        return (
+            "at broadside every element's echo arrives at once, so there is no interference to count; "
+            "measure again 30° to 60° from the array's normal"
+        )
+    if problem.fractional_bandwidth < _NARROWEST_BAND and sector < _NARROWEST_SECTOR_DEG:
+        return (
+            f"a band of {problem.fractional_bandwidth:.1%} is too narrow to separate the elements; "
+            "sweep an octave or more, or measure a pattern against angle"
+        )
+    return None
+
+
+def lobes_in_view(problem: Problem, fit: Fit) -> int:
+    """How many grating lobes, other than the specular one, the fitted row shows within the data."""
+    row = fit.target
+    if not isinstance(row, Row) or row.count in (None, 1):
+        return 0
+    orders: set[int] = set()
+    for channel in problem.channels:
+        inside = (channel.frequency_hz >= channel.band_hz[0]) & (channel.frequency_hz <= channel.band_hz[1])
+        turns = np.abs(row.phase_steps(problem, channel, batch(fit.point))[0, inside]) / (2 * np.pi)
+        orders |= set(range(max(1, int(np.ceil(turns.min()))), int(turns.max()) + 1))
+    return len(orders)

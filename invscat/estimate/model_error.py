@@ -1,0 +1,106 @@
+"""The shapes that a model's error may take, and how much error a residual shows.
+
+Half the error is a smooth factor on the echo, as from a slightly different element or antenna. The other half is the
+echo of small flaws anywhere on the target, which also fills its nulls.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.estimate.channels import Channel
+from invscat.estimate.instrument import gain_basis, transfer
+from invscat.estimate.likelihood import ErrorModes
+from invscat.estimate.objective import Objective
+from invscat.estimate.spectra import periodogram, white_floor
+
+_MOST_MODES = 320
+_SMOOTH_SCALES_IN_BAND = 7
+_SMOOTH_ANGLE_DEG = 25
+
+
+def error_modes(objective: Objective, z: RealArray) -> list[ErrorModes]:
+    """Each channel's modes about the model at `z`. Rival candidates share them, so their evidence compares."""
+    values = objective.values(z[None])
+    fields = objective.fields(values)
+    matches = objective.matches(values, objective.designs(values, fields))
+    modes = []
+    for channel, field, matched in zip(objective.channels, fields, matches, strict=True):
+        carrier = transfer(channel, values, objective.problem.options.excitation)[0]
+        echo = field[0] * carrier * (matched.coefficients[0] @ gain_basis(objective.response, channel))
+        smooth = _gaussian_factor(_smooth_coordinates(channel))
+        flaws = _gaussian_factor(objective.target.error_coordinates(objective.problem, channel, values))
+        mean_power = smooth.T @ (smooth @ np.abs(echo) ** 2) / (smooth.T @ smooth.sum(axis=1))
+        envelope = np.sqrt(np.abs(mean_power)) * np.exp(1j * np.angle(carrier))
+        if channel.kind == "amplitude":
+            shapes = np.vstack([smooth * np.abs(echo), flaws * np.abs(envelope)]) * channel.weight
+        else:
+            shapes = np.vstack([smooth * echo, flaws * envelope])
+            shapes = channel.render(np.vstack([shapes, 1j * shapes]) if channel.kind == "transient" else shapes)
+        variances, mixing = np.linalg.eigh(shapes.conj() @ shapes.T)
+        keep = np.flatnonzero(variances > 1e-5 * variances[-1])[-_MOST_MODES:]
+        energy = np.sum(np.abs(matched.prediction) ** 2) / channel.parts
+        basis = shapes.T @ mixing[:, keep] / np.sqrt(variances[keep])
+        modes.append(ErrorModes(basis, variances[keep] * energy / variances.sum()))
+    return modes
+
+
+def _smooth_coordinates(channel: Channel) -> RealArray:
+    width = max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
+    angles = [channel.angle_deg, channel.coordinate("theta_deg"), channel.coordinate("phi_deg")]
+    turns = [angle / _SMOOTH_ANGLE_DEG for angle in angles if angle is not None]
+    return np.array([channel.frequency_hz * _SMOOTH_SCALES_IN_BAND / width, *turns])
+
+
+def _gaussian_factor(coordinates: RealArray) -> RealArray:
+    """Rows L with LᵀL close to exp(-distance²/2) between the points, by pivoted Cholesky factorisation."""
+    points = coordinates.shape[1]
+    factor, remaining = np.empty((min(points, _MOST_MODES), points)), np.ones(points)
+    for rank in range(len(factor)):
+        pivot = remaining.argmax()
+        if remaining[pivot] < 1e-4:
+            return factor[:rank]
+        column = np.exp(-0.5 * np.sum((coordinates - coordinates[:, pivot, None]) ** 2, axis=0))
+        factor[rank] = (column - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(remaining[pivot])
+        remaining -= factor[rank] ** 2
+    return factor
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The part of a residual that is not white noise, as rms relative to the model's echo.
+
+    Attributes:
+        value: The estimate.
+        least, most: What it is surely above and surely below, given how noise scatters.
+        mean_square: The whole residual, noise included, relative to the data.
+        structured_share: The share of that which is surely not white noise.
+    """
+
+    value: float
+    least: float
+    most: float
+    mean_square: float
+    structured_share: float
+
+
+def measure_misfit(objective: Objective, z: RealArray) -> Misfit:
+    """Compare the residual with its own white floor."""
+    values = objective.values(z[None])
+    excess = variance = echo = total = 0.0
+    for channel, matched in zip(objective.channels, objective.matches(values), strict=True):
+        residual = matched.residual[0] * objective.noise(channel, values)
+        if channel.kind == "amplitude" and not objective.response.spreads:
+            # With no signal the deviance is one-sided, and its mean is no sign of an echo.
+            residual = channel.data - channel.data.mean()
+        floor, count = white_floor(periodogram(residual, tapered=False)), len(residual)
+        energy = float(np.sum(np.abs(residual) ** 2))
+        excess += energy - count * floor
+        variance += 0.8 * floor**2 * count / channel.parts
+        echo += float(np.sum(np.abs(matched.prediction) ** 2))
+        total += energy
+    margin = 4 * np.sqrt(variance)
+    value, least, most = np.sqrt(np.maximum(excess + np.array([0, -margin, margin]), 0) / max(echo, 1e-9))
+    mean_square = total / sum(len(channel.data) for channel in objective.channels)
+    return Misfit(float(value), float(least), float(most), mean_square, float(max(excess - margin, 0) / total))

@@ -1,0 +1,116 @@
+"""The posterior over all explanations: a mixture of their chains, weighted by their evidence."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from scipy.special import softmax
+
+from forward.constants import RealArray
+from invscat.estimate.fit import Fit
+from invscat.estimate.options import Options
+from invscat.estimate.result import Chain
+from invscat.estimate.sampling import BLOCK_STEPS, Sampler
+
+Key = TypeVar("Key")
+
+POOLED_DRAWS = 4000
+
+# Lesser explanations are represented by their curvature alone.
+_WORTH_SAMPLING = 0.015
+_MAJOR = 0.1
+_MOST_SAMPLED = 6
+_MOST_STEPS_PER_EFFECTIVE_SAMPLE = 6
+
+
+@dataclass(frozen=True)
+class Component:
+    """One explanation, and its share of the pooled draws in SI units and degrees."""
+
+    fit: Fit
+    probability: float
+    z: RealArray
+    draws: dict[str, RealArray]
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Every explanation, likeliest first, and the chains of those that were sampled."""
+
+    components: Sequence[Component]
+    chains: tuple[Chain, ...] = ()
+    converged: bool = True
+
+    @classmethod
+    def from_curvature(cls, fits: Sequence[Fit], seed: int) -> "Posterior":
+        """Each fit as a Gaussian in z."""
+        return cls(_components(fits, softmax([fit.log_evidence for fit in fits]), {}, seed))
+
+
+def shares(components: Sequence[Component], key: Callable[[Fit], Key]) -> dict[Key, float]:
+    """How the probability of these components divides by `key`, likeliest first."""
+    totals: dict[Key, float] = {}
+    for component in components:
+        totals[key(component.fit)] = totals.get(key(component.fit), 0.0) + component.probability
+    return {name: share / sum(totals.values()) for name, share in sorted(totals.items(), key=lambda pair: -pair[1])}
+
+
+def sample(
+    fits: Sequence[Fit], options: Options, earlier: Sequence[Chain] = ()
+) -> Iterator[tuple[float, Callable[[], Posterior]]]:
+    """Sample the likely `fits`, going on from `earlier` chains.
+
+    After every block, yields the share done and a function that gives the posterior so far; the last is final.
+    """
+    log_evidence = np.array([fit.log_evidence for fit in fits])
+    chosen = np.flatnonzero(softmax(log_evidence) > _WORTH_SAMPLING)[:_MOST_SAMPLED]
+    samplers: dict[int, Sampler] = {}
+    for index in chosen[[len(fits[index].z) > 0 for index in chosen]]:
+        samplers[index] = Sampler(fits[index], (options.seed, int(index)))
+        log_evidence[index] = samplers[index].log_evidence
+        yield (
+            0.3 * len(samplers) / len(chosen),
+            lambda: Posterior(_components(fits, softmax(log_evidence), {}, options.seed), tuple(earlier)),
+        )
+    for sampler, chain in zip(samplers.values(), earlier, strict=False):
+        sampler.resume(chain)
+    probability = softmax(log_evidence)
+    # With effective samples in proportion to its weight in every chain, the mixture has their sum.
+    wanted = options.effective_samples * probability / probability[list(samplers)].sum()
+    fewest_times = np.where(probability > _MAJOR, 25, 10)
+    done = {index: sampler.progress(wanted[index], fewest_times[index]) for index, sampler in samplers.items()}
+
+    def so_far() -> Posterior:
+        chains = tuple(sampler.chain(float(probability[index])) for index, sampler in samplers.items())
+        converged = all(share == 1 for index, share in done.items() if probability[index] > _MAJOR)
+        return Posterior(_components(fits, probability, samplers, options.seed), chains, converged)
+
+    for index, sampler in samplers.items():
+        most_steps = max(options.effective_samples, 400) * _MOST_STEPS_PER_EFFECTIVE_SAMPLE
+        most_steps //= 1 if probability[index] > _MAJOR else 6
+        while done[index] < 1 and len(sampler.z) + BLOCK_STEPS <= most_steps:
+            sampler.advance()
+            done[index] = sampler.progress(wanted[index], fewest_times[index])
+            yield 0.3 + 0.7 * float(np.mean(list(done.values()))), so_far
+    yield 1.0, so_far
+
+
+def _components(
+    fits: Sequence[Fit], probability: RealArray, samplers: dict[int, Sampler], seed: int
+) -> list[Component]:
+    components = []
+    for index, (fit, weight) in enumerate(zip(fits, probability, strict=True)):
+        random, count = np.random.default_rng([seed, index]), round(POOLED_DRAWS * weight)
+        if index in samplers and len(samplers[index].z):
+            steps = samplers[index].z.reshape(-1, len(fit.z))
+            z = random.choice(steps, count, replace=count > len(steps))
+        else:
+            assert fit.covariance is not None
+            variances, axes = np.linalg.eigh(fit.covariance)
+            z = fit.z + random.standard_normal((count, len(fit.z))) * np.sqrt(np.abs(variances)) @ axes.T
+        components.append(Component(fit, float(weight), z, fit.objective.values(z)))
+    return sorted(components, key=lambda component: -component.probability)

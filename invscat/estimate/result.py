@@ -1,0 +1,197 @@
+"""What `characterize` returns: plain data, with no model or solver inside."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from forward.constants import SPEED_OF_LIGHT, RealArray
+from invscat.errors import InputError
+from invscat.estimate.interval import Estimate
+from invscat.estimate.options import Options
+from invscat.estimate.recipes.recipe import Recipe
+from invscat.measurement import Measurement
+
+FORMAT_VERSION = 1
+
+Verdict = Literal["array", "single", "none", "unexplained"]
+
+
+@dataclass(frozen=True)
+class Count:
+    """The likeliest number of elements and its probability; or None and the reason."""
+
+    value: int | None
+    probability: float | None = None
+    reason: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that it takes in JSON."""
+        extra = {"reason": self.reason} if self.value is None else {}
+        return {"value": self.value, "probability": self.probability, **extra}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One rival that was weighed. `misfit` is its residual beyond noise, as rms relative to its echo."""
+
+    label: str
+    probability: float
+    count: int | None
+    spacing_m: float | None
+    misfit: float | None
+
+
+@dataclass(frozen=True)
+class Pole:
+    """A natural frequency of the loaded element."""
+
+    frequency_hz: Estimate
+    q: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The likeliest model beside the samples that it was fitted to, in their units.
+
+    Attributes:
+        best: The model at each sample.
+        low, high: The 95 % predictive band, noise included, of the magnitude; for a transient, of the field.
+        noise: The standard deviation of each real part of each sample.
+    """
+
+    measurement: Measurement
+    best: NDArray[Any]
+    low: RealArray
+    high: RealArray
+    noise: RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """emcee's samples of one explanation. Arrays are (walker, step), which ArviZ reads as (chain, draw).
+
+    Attributes:
+        draws: Each free parameter in SI units and degrees.
+        state: The same in the sampler's coordinates, (walker, step, parameter), from which it can go on.
+        autocorrelation_time: In steps, for the slowest parameter.
+        r_hat: The split Gelman-Rubin ratio of the worst parameter.
+    """
+
+    label: str
+    probability: float
+    draws: Mapping[str, RealArray]
+    log_posterior: RealArray
+    state: RealArray
+    autocorrelation_time: float
+    r_hat: float
+
+    @property
+    def effective_samples(self) -> float:
+        """Of the slowest parameter."""
+        return self.log_posterior.size / self.autocorrelation_time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Characterization:
+    """What the data say of the target. Every key of `estimates` is also an attribute: `result.spacing_m.value`.
+
+    Attributes:
+        verdict: array, single, none (noise alone) or unexplained (an echo that no model accounts for).
+        count_probabilities: The probability of each count that was weighed.
+        elements: "wire", or "unknown" where thin wires do not explain the echo.
+        load: The probability of each family of load.
+        missing: The empty slots of the lattice, counted from 1.
+        positions_m: Where each element stands, from the first.
+        samples: Draws of the estimates, pooled over the explanations of the likeliest count, and `positions_m`.
+        advice: What to measure next.
+        complete: False for a result that was saved while sampling was still going on.
+    """
+
+    verdict: Verdict
+    count: Count
+    estimates: Mapping[str, Estimate]
+    count_probabilities: Mapping[int, float] = field(default_factory=dict)
+    elements: str | None = None
+    load: Mapping[str, float] = field(default_factory=dict)
+    missing: tuple[int, ...] = ()
+    positions_m: tuple[Estimate, ...] = ()
+    natural_frequencies: tuple[Pole, ...] = ()
+    samples: Mapping[str, RealArray] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
+    explanations: tuple[Explanation, ...] = ()
+    recipes: tuple[Recipe, ...] = ()
+    curves: tuple[Curve, ...] = ()
+    chains: tuple[Chain, ...] = ()
+    measurements: tuple[Measurement, ...] = ()
+    options: Options = field(default_factory=Options)
+    complete: bool = True
+
+    def __getattr__(self, name: str) -> Estimate:
+        try:
+            return self.__dict__["estimates"][name]
+        except KeyError:
+            raise AttributeError(f"a Characterization has no {name!r}") from None
+
+    def __repr__(self) -> str:
+        return f"<Characterization: {self.verdict}, count {self.count.value}>"
+
+    @property
+    def effective_samples(self) -> float | None:
+        """Of the mixture of chains, for its slowest parameter; None if nothing was sampled."""
+        if not self.chains or not all(chain.state.size for chain in self.chains):
+            return None
+        weights = np.array([chain.probability for chain in self.chains])
+        return float(weights.sum() ** 2 / np.sum(weights**2 / [chain.effective_samples for chain in self.chains]))
+
+    def transmit_pattern(self, frequency_hz: float, angle_deg: ArrayLike) -> tuple[RealArray, RealArray, RealArray]:
+        """The H-plane power pattern with equal currents on all elements, relative to its peak.
+
+        Returns the median, and the low and high edges of the 95 % credible band, at each angle from the normal.
+        """
+        if "positions_m" not in self.samples:
+            raise InputError("a transmit pattern needs a row whose spacing was determined")
+        slope = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT * np.sin(np.radians(np.asarray(angle_deg, dtype=float)))
+        power = [
+            np.abs(np.exp(1j * np.multiply.outer(slope, row[np.isfinite(row)])).mean(axis=-1)) ** 2
+            for row in self.samples["positions_m"]
+        ]
+        median, low, high = np.quantile(power, (0.5, 0.025, 0.975), axis=0)
+        return median, low, high
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        sampled = [chain for chain in self.chains if chain.state.size]
+        return {
+            "format_version": FORMAT_VERSION,
+            "geometry": self.options.geometry,
+            "verdict": self.verdict,
+            "count": self.count.to_dict(),
+            **{name: estimate.to_dict() for name, estimate in self.estimates.items()},
+            "count_probabilities": {str(count): share for count, share in self.count_probabilities.items()},
+            "elements": self.elements,
+            "load": dict(self.load),
+            "missing": list(self.missing),
+            "positions_m": [position.to_dict() for position in self.positions_m],
+            "natural_frequencies": [
+                {"frequency_hz": pole.frequency_hz.to_dict(), "q": pole.q.to_dict()}
+                for pole in self.natural_frequencies
+            ],
+            "explanations": [dict(vars(explanation)) for explanation in self.explanations],
+            "recipes": [
+                {"name": r.name, "quantity": r.quantity, "source": r.source, **r.estimate.to_dict()}
+                for r in self.recipes
+            ],
+            "diagnostics": {
+                "method": "emcee" if sampled else "curvature",
+                "complete": self.complete,
+                "effective_samples": self.effective_samples,
+                "autocorrelation_time": max((chain.autocorrelation_time for chain in sampled), default=None),
+                "r_hat": max((chain.r_hat for chain in sampled), default=None),
+            },
+            "warnings": list(self.warnings),
+            "advice": list(self.advice),
+        }

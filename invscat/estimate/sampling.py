@@ -1,0 +1,149 @@
+"""Sampling one fit's posterior with emcee.
+
+The chain advances in blocks, each with its own seed, so a stopped or extended run equals one longer run.
+"""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+from invscat.estimate.fit import Fit
+from invscat.estimate.objective import Objective
+from invscat.estimate.proposal import Proposal
+from invscat.estimate.result import Chain
+from invscat.estimate.target import Candidate
+
+BLOCK_STEPS = 40
+
+_WARM_UP_BLOCKS = 3
+_EVIDENCE_DRAWS = 256
+_BATCH = 32
+# The worst of several variances, each from a few dozen walkers, is about half as large again by chance.
+_SIGNIFICANT_DRIFT = 2 / 3
+# Scatter in log posterior between the fast model and the full one, above which the full one is sampled.
+_LARGEST_SURROGATE_ERROR = 0.7
+
+
+class Sampler:
+    """The chain of one fit. Creating it warms it up, which also gives a better evidence than Laplace's."""
+
+    def __init__(self, fit: Fit, seed: tuple[int, int]) -> None:
+        assert fit.covariance is not None
+        self.fit, self.objective, self.seed = fit, fit.objective, seed
+        self.walkers = max(24, 2 * len(fit.z) + 4)
+        self._covariance = (fit.covariance + fit.covariance.T) / 2
+        self._warm_up()
+        if (exact := self._exact_if_needed()) is not None:
+            self.objective = exact
+            self._warm_up()
+        self.log_evidence = self._importance_evidence()
+        self.z = np.empty((0, *self.position.shape))
+        self.log_posterior = np.empty((0, self.walkers))
+
+    def advance(self) -> None:
+        """Add one block of steps."""
+        z, log_posterior = self._run_block(_WARM_UP_BLOCKS + len(self.z) // BLOCK_STEPS, jumps=0.6)
+        self.z, self.log_posterior = np.vstack([self.z, z]), np.vstack([self.log_posterior, log_posterior])
+
+    def resume(self, chain: Chain) -> None:
+        """Take up an earlier chain of this very posterior."""
+        if not chain.state.size:
+            return
+        z, log_posterior = chain.state.swapaxes(0, 1), chain.log_posterior.T
+        same = z.shape[1:] == self.position.shape
+        if not (same and np.allclose(self._evaluate(z[-1]), log_posterior[-1], rtol=0, atol=1e-3)):
+            raise InputError("the saved chains come from another model than this version fits; characterize afresh")
+        self.z, self.log_posterior, self.position = z, log_posterior, z[-1]
+
+    @property
+    def autocorrelation_time(self) -> float:
+        """In steps, for the slowest parameter."""
+        from emcee.autocorr import integrated_time
+
+        if not len(self.z):
+            return np.inf
+        # A walker that has never moved has no autocorrelation to estimate, and shows that the chain is too short.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            times = integrated_time(self.z, tol=0)
+        # emcee's estimate ignores what sets walkers apart, which is where a short chain shows its slowest drift.
+        between = len(self.z) * self.z.mean(axis=0).var(axis=0, ddof=1) / self.z.var(axis=(0, 1))
+        return float(max(np.nan_to_num(times, nan=len(self.z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
+
+    def progress(self, effective_samples: float, fewest_times: float) -> float:
+        """The share done of a chain with that many effective samples, and at least so many autocorrelation times."""
+        times = max(effective_samples / self.walkers, fewest_times)
+        return min(len(self.z) / (times * self.autocorrelation_time), 1.0)
+
+    def chain(self, probability: float) -> Chain:
+        """The steps so far."""
+        state = self.z.swapaxes(0, 1)
+        values = self.objective.values(state.reshape(-1, state.shape[-1]))
+        return Chain(
+            label=self.fit.label,
+            probability=probability,
+            draws={name: values[name].reshape(state.shape[:2]) for name in self.objective.names},
+            log_posterior=self.log_posterior.T,
+            state=state,
+            autocorrelation_time=self.autocorrelation_time,
+            r_hat=_split_r_hat(state),
+        )
+
+    def _random(self, stream: int) -> np.random.RandomState:
+        return np.random.RandomState(np.random.SeedSequence([*self.seed, stream + 3]).generate_state(4))
+
+    def _evaluate(self, z: RealArray, objective: Objective | None = None) -> RealArray:
+        log_posterior = (objective or self.objective).log_posterior
+        return np.concatenate([log_posterior(z[start : start + _BATCH]) for start in range(0, len(z), _BATCH)])
+
+    def _warm_up(self) -> None:
+        random = self._random(-1)
+        self.proposal = Proposal.around(self.fit.z, self._covariance)
+        # Laplace's ellipsoid leaves a curved ridge, so draw at several scales and keep the draws that stayed on it.
+        scales = np.repeat([[1.0], [0.6], [0.3], [0.1]], self.walkers, axis=0)
+        trials = self.fit.z + scales * (self.proposal.draw(len(scales), random) - self.fit.z)
+        height = self._evaluate(trials)
+        plausible = height > height.max() - len(self.fit.z) - 2
+        self.position = trials[np.argsort(np.where(plausible, 0, height.max() - height), kind="stable")[: self.walkers]]
+        history = []
+        for block in range(_WARM_UP_BLOCKS):
+            z, log_posterior = self._run_block(block, jumps=0.3)
+            history.append(z[BLOCK_STEPS // 2 * (block == 0) :: 2].reshape(-1, len(self.fit.z)))
+            self.proposal = Proposal.like(np.vstack(history[-2:]), self._covariance)
+            stranded = log_posterior.max(axis=0) < np.median(log_posterior) - 3
+            self.position[stranded] = z[BLOCK_STEPS // 2, random.choice(np.flatnonzero(~stranded), stranded.sum())]
+
+    def _run_block(self, block: int, jumps: float) -> tuple[RealArray, RealArray]:
+        import emcee
+
+        moves = [(emcee.moves.MHMove(self.proposal.jump), jumps), (emcee.moves.DEMove(), 1 - jumps)]
+        sampler = emcee.EnsembleSampler(*self.position.shape, self._evaluate, moves=moves, vectorize=True)
+        state = emcee.State(self.position.copy(), random_state=self._random(block).get_state())
+        sampler.run_mcmc(state, BLOCK_STEPS, skip_initial_state_check=True)
+        z = sampler.get_chain()
+        self.position = z[-1].copy()
+        return z, sampler.get_log_prob()
+
+    def _exact_if_needed(self) -> Objective | None:
+        fast = self.objective
+        if (target := fast.target.exact()) is fast.target:
+            return None
+        exact = Objective(fast.problem, Candidate(target, fast.response, fast.start), fast.modes)
+        difference = self._evaluate(self.position, exact) - self._evaluate(self.position)
+        return exact if np.std(difference) > _LARGEST_SURROGATE_ERROR else None
+
+    def _importance_evidence(self) -> float:
+        z = self.proposal.draw(_EVIDENCE_DRAWS, self._random(-2))
+        log_weights = self._evaluate(z) - self.proposal.log_density(z) - z.shape[1] / 2 * np.log(2 * np.pi)
+        if 2 * logsumexp(log_weights) - logsumexp(2 * log_weights) < np.log(4):
+            return self.fit.log_evidence
+        return float(self.objective.log_prior + logsumexp(log_weights) - np.log(len(z)))
+
+
+def _split_r_hat(state: RealArray) -> float:
+    """Gelman and Rubin's ratio between the halves of all walkers, for the worst parameter."""
+    if not state.size:
+        return np.inf
+    halves = np.vstack(np.split(state, 2, axis=1))
+    within, between = halves.var(axis=1, ddof=1).mean(axis=0), halves.mean(axis=1).var(axis=0, ddof=1)
+    return float(np.sqrt(1 - 1 / halves.shape[1] + between / within).max())

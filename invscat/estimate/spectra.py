@@ -1,0 +1,77 @@
+"""Model-free looks at a record: its noise floor, and where in delay its echo lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from forward.constants import ComplexArray, IndexArray, RealArray
+
+
+def periodogram(values: NDArray, tapered: bool = True) -> RealArray:
+    """Power in each Fourier bin, scaled so that white noise averages its mean square."""
+    window = np.hanning(len(values) + 2)[1:-1] if tapered else np.ones(len(values))
+    return np.abs(fft.fft(values * window)) ** 2 / np.sum(window**2)
+
+
+def white_floor(power: RealArray) -> float:
+    """The mean of the noise among exponentially distributed `power`, of which most bins hold no echo."""
+    floor = np.quantile(power, 0.3) / -np.log(0.7)
+    for _ in range(3):
+        # The mean of an exponential variable, given that it is below three times its mean.
+        floor = np.mean(power[power <= 3 * floor]) / 0.8428
+    return float(floor)
+
+
+def smoothed(values: RealArray, width: int) -> RealArray:
+    """The circular running mean over `width` entries."""
+    return np.mean([np.roll(values, shift) for shift in range(-(width // 2), width // 2 + 1)], axis=0)
+
+
+@dataclass(frozen=True)
+class DelayTransform:
+    """Σ v(f) exp(+j2πft) on a grid of delays, by FFT. Uneven frequencies go to the nearest point of a finer grid."""
+
+    bins: IndexArray
+    step_hz: float
+    size: int
+
+    @classmethod
+    def of(cls, frequency_hz: RealArray, oversampling: int = 4) -> "DelayTransform":
+        """The transform for two or more distinct, increasing frequencies."""
+        offsets = frequency_hz - frequency_hz[0]
+        step = offsets[-1] / round(offsets[-1] / np.median(np.diff(offsets)))
+        if np.abs(offsets / step - np.rint(offsets / step)).max() > 0.05:
+            step /= 8
+        step = max(step, offsets[-1] / 2**16)
+        bins = np.rint(offsets / step).astype(np.intp)
+        return cls(bins, float(step), fft.next_fast_len(int(oversampling * (bins[-1] + 1))))
+
+    @property
+    def delay_step_s(self) -> float:
+        """Seconds between the delays of the result."""
+        return 1 / (self.size * self.step_hz)
+
+    def __call__(self, spectra: NDArray) -> ComplexArray:
+        grid = np.zeros((*spectra.shape[:-1], self.size), dtype=np.complex64)
+        if (np.diff(self.bins) > 0).all():
+            grid[..., self.bins] = spectra
+        else:
+            np.add.at(grid, (..., self.bins), spectra)
+        return fft.ifft(grid, norm="forward", overwrite_x=True)
+
+
+def peak_position(power: RealArray) -> RealArray:
+    """The fractional index of each row's circular maximum, by a parabola."""
+    top = power.argmax(axis=-1)
+    left, middle, right = (
+        np.take_along_axis(power, (top[..., None] + shift) % power.shape[-1], -1)[..., 0] for shift in (-1, 0, 1)
+    )
+    return top + 0.5 * (right - left) / np.maximum(2 * middle - left - right, 1e-30)
+
+
+def local_maxima(score: RealArray) -> NDArray[np.bool_]:
+    """Which entries are at least their neighbours along the last axis."""
+    padded = np.pad(score, [(0, 0)] * (score.ndim - 1) + [(1, 1)], constant_values=-np.inf)
+    return (score > padded[..., :-2]) & (score >= padded[..., 2:])
