@@ -7,25 +7,12 @@ from typing import Any
 
 from forward.loads import Load, require_load
 from invscat.errors import InputError, model_errors_as_input_errors
+from invscat.estimate.geometries import MAY_BE_ZERO, PARAMETERS, SIGNED
 from invscat.estimate.priors import Prior, as_prior
 from invscat.prepare.toml_tables import suggestion
 
 LOAD_FAMILIES = ("short", "resistive", "series", "parallel", "open")
 MOST_ELEMENTS = 256
-
-_POSITIVE = ("spacing_m", "half_length_m", "radius_m", "inductance_h", "capacitance_f", "gain", "noise", "edge_s")
-_NOT_NEGATIVE = ("resistance_ohm", "model_error")
-_SIGNED = (
-    "gap_capacitance_f",
-    "orientation_deg",
-    "polarization_deg",
-    "incidence_error_deg",
-    "range_m",
-    "centre_x_m",
-    "centre_y_m",
-)
-PARAMETERS = {"linear": (*_POSITIVE, *_NOT_NEGATIVE, *_SIGNED)}
-"""The names that take a prior, for each geometry."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +61,7 @@ class Options:
         _require_choice("a parameter", name, PARAMETERS[self.geometry])
         prior = as_prior(name, given)
         lowest = prior.value(-5.0)
-        if name not in _SIGNED and (lowest < 0 or (lowest == 0 and name not in _NOT_NEGATIVE)):
+        if name not in SIGNED and (lowest < 0 or (lowest == 0 and name not in MAY_BE_ZERO)):
             raise InputError(f"{name} must be above zero, but {prior} reaches {lowest:g}; bound it or use lognormal")
         return prior
 
