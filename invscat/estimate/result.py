@@ -108,6 +108,7 @@ class Characterization:
         samples: Draws of the estimates, pooled over the explanations of the likeliest count, and `positions_m`.
         advice: What to measure next.
         complete: False for a result that was saved while sampling was still going on.
+        versions: For a reopened result, the software that fitted it.
     """
 
     verdict: Verdict
@@ -129,6 +130,7 @@ class Characterization:
     measurements: tuple[Measurement, ...] = ()
     options: Options = field(default_factory=Options)
     complete: bool = True
+    versions: Mapping[str, str] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> Estimate:
         try:

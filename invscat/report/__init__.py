@@ -1,0 +1,5 @@
+"""Results to look at, hand on and reopen. The plots are in `invscat.report.plots`."""
+
+from invscat.report.folder import load, save
+
+__all__ = ["load", "save"]

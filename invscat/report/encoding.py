@@ -1,0 +1,145 @@
+"""A Characterization as a JSON document and named arrays, and back. docs/results.md specifies the format."""
+
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from invscat import __version__
+from invscat.estimate.interval import Estimate
+from invscat.estimate.recipes.recipe import Recipe
+from invscat.estimate.result import Chain, Characterization, Count, Curve, Explanation, Pole
+from invscat.measurement import PER_SAMPLE, Measurement, Source
+from invscat.report.stored_options import decode_options, encode_options
+
+Arrays = dict[str, NDArray[Any]]
+
+_LIBRARIES = ("numpy", "scipy", "lmfit", "emcee", "numba")
+_CURVE_ARRAYS = ("best", "low", "high", "noise")
+
+
+def current_versions() -> dict[str, str]:
+    """Of everything that can move an answer's last digits."""
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"invscat": __version__, "python": platform.python_version(), **libraries}
+
+
+def sources_of(result: Characterization) -> list[Source]:
+    """Every file that was read, once."""
+    return list(dict.fromkeys(source for measurement in result.measurements for source in measurement.sources))
+
+
+def encode(result: Characterization) -> tuple[dict[str, Any], dict[str, Arrays]]:
+    """The document, and the arrays of the `data` and `chains` archives."""
+    data: Arrays = {}
+    chains = {f"samples/{name}": draws for name, draws in result.samples.items()}
+    stored = {
+        "estimates": list(result.estimates),
+        "recipe_marks": [recipe.marks for recipe in result.recipes],
+        "measurements": [_encode_measurement(m, data, f"measurement{i}") for i, m in enumerate(result.measurements, 1)],
+        "curves": [_encode_curve(curve, data, f"curve{i}") for i, curve in enumerate(result.curves, 1)],
+        "chains": [_encode_chain(chain, chains, f"chain{i}") for i, chain in enumerate(result.chains, 1)],
+    }
+    document = {
+        **result.to_dict(),
+        "inputs": [vars(source) for source in sources_of(result)],
+        "options": encode_options(result.options, result.measurements),
+        "versions": dict(result.versions) or current_versions(),
+        "stored": stored,
+    }
+    return document, {"data": data, "chains": chains}
+
+
+def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Characterization:
+    """The inverse of `encode`."""
+    stored, data, chains = document["stored"], archives["data"], archives["chains"]
+    return Characterization(
+        verdict=document["verdict"],
+        count=Count(*map(document["count"].get, ("value", "probability", "reason"))),
+        estimates={name: _estimate(document[name]) for name in stored["estimates"]},
+        count_probabilities={int(count): share for count, share in document["count_probabilities"].items()},
+        elements=document["elements"],
+        load=document["load"],
+        missing=tuple(document["missing"]),
+        positions_m=tuple(map(_estimate, document["positions_m"])),
+        natural_frequencies=tuple(
+            Pole(_estimate(pole["frequency_hz"]), _estimate(pole["q"])) for pole in document["natural_frequencies"]
+        ),
+        samples=_under(chains, "samples"),
+        warnings=tuple(document["warnings"]),
+        advice=tuple(document["advice"]),
+        explanations=tuple(Explanation(**explanation) for explanation in document["explanations"]),
+        recipes=tuple(
+            Recipe(r["name"], r["quantity"], _estimate(r), {k: tuple(v) for k, v in marks.items()}, r["source"])
+            for r, marks in zip(document["recipes"], stored["recipe_marks"], strict=True)
+        ),
+        curves=tuple(_decode_curve(entry, data) for entry in stored["curves"]),
+        chains=tuple(_decode_chain(entry, chains) for entry in stored["chains"]),
+        measurements=tuple(_decode_measurement(entry, data) for entry in stored["measurements"]),
+        options=decode_options(document["options"]),
+        complete=document["diagnostics"]["complete"],
+        versions=document["versions"],
+    )
+
+
+def _estimate(entry: Mapping[str, Any]) -> Estimate:
+    return Estimate(entry["value"], entry.get("low"), entry.get("high"), entry.get("reason"))
+
+
+def _under(arrays: Arrays, prefix: str) -> Arrays:
+    return {name.removeprefix(f"{prefix}/"): array for name, array in arrays.items() if name.startswith(f"{prefix}/")}
+
+
+def _encode_measurement(measurement: Measurement, arrays: Arrays, prefix: str) -> dict[str, Any]:
+    for name in PER_SAMPLE:
+        if (column := getattr(measurement, name)) is not None:
+            arrays[f"{prefix}/{name}"] = column
+    described = {name: getattr(measurement, name) for name in ("name", "calibrated", "gate_s", "notes", "warnings")}
+    return {"arrays": prefix, **described, "sources": [vars(source) for source in measurement.sources]}
+
+
+def _decode_measurement(entry: Mapping[str, Any], arrays: Arrays) -> Measurement:
+    columns: dict[str, Any] = {k: v for k, v in _under(arrays, entry["arrays"]).items() if k in PER_SAMPLE}
+    return Measurement(
+        **columns,
+        calibrated=entry["calibrated"],
+        gate_s=entry["gate_s"] and tuple(entry["gate_s"]),
+        name=entry["name"],
+        sources=tuple(Source(**source) for source in entry["sources"]),
+        notes=tuple(entry["notes"]),
+        warnings=tuple(entry["warnings"]),
+    )
+
+
+def _encode_curve(curve: Curve, arrays: Arrays, prefix: str) -> dict[str, Any]:
+    arrays.update({f"{prefix}/{name}": getattr(curve, name) for name in _CURVE_ARRAYS})
+    return _encode_measurement(curve.measurement, arrays, prefix)
+
+
+def _decode_curve(entry: Mapping[str, Any], arrays: Arrays) -> Curve:
+    return Curve(_decode_measurement(entry, arrays), *(arrays[f"{entry['arrays']}/{name}"] for name in _CURVE_ARRAYS))
+
+
+def _encode_chain(chain: Chain, arrays: Arrays, prefix: str) -> dict[str, Any]:
+    arrays.update({f"{prefix}/draws/{name}": draws for name, draws in chain.draws.items()})
+    arrays.update({f"{prefix}/state": chain.state, f"{prefix}/log_posterior": chain.log_posterior})
+    # A chain that has not started has infinite diagnostics, which JSON cannot hold.
+    diagnostics = {"autocorrelation_time": chain.autocorrelation_time, "r_hat": chain.r_hat}
+    finite = {name: value if np.isfinite(value) else None for name, value in diagnostics.items()}
+    return {"arrays": prefix, "label": chain.label, "probability": chain.probability, **finite}
+
+
+def _decode_chain(entry: Mapping[str, Any], arrays: Arrays) -> Chain:
+    own = _under(arrays, entry["arrays"])
+    return Chain(
+        label=entry["label"],
+        probability=entry["probability"],
+        draws=_under(own, "draws"),
+        log_posterior=own["log_posterior"],
+        state=own["state"],
+        autocorrelation_time=entry["autocorrelation_time"] or np.inf,
+        r_hat=entry["r_hat"] or np.inf,
+    )

@@ -1,0 +1,131 @@
+"""A result's folder. Renaming one JSON file is what replaces a result, so an interruption leaves the old one whole."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invscat.atomic import write_atomically
+from invscat.errors import InputError
+from invscat.estimate.result import FORMAT_VERSION, Characterization
+from invscat.report.archives import ARCHIVE_NAME, read_archive, write_archive
+from invscat.report.encoding import decode, encode
+
+RESULT, CHECKPOINT, REPORT = "result.json", "checkpoint.json", "report.html"
+
+_OWN_NAME = re.compile(rf"{ARCHIVE_NAME.pattern}|measurement-\d+\.csv")
+
+Folder = str | os.PathLike[str]
+
+
+def save(result: Characterization, folder: Folder, *, overwrite: bool = False, report: bool = True) -> Path:
+    """Write result.json, the chains, the data as fitted and, if `report`, report.html. Returns the folder.
+
+    A folder that is not empty is refused unless `overwrite`, which replaces an earlier result and deletes nothing else.
+    """
+    from invscat.io import write
+
+    path = claim(folder, overwrite=overwrite)
+    earlier = _listed_files(path)
+    tables = [f"measurement-{number}.csv" for number in range(1, len(result.measurements) + 1)]
+    # From here on the fit is safe, however long the report takes to draw.
+    checkpoint(result, path, tables)
+    page = None
+    if report:
+        from invscat.report.document import render_report
+
+        page = render_report(result)
+    try:
+        if (path / RESULT).exists():
+            (path / REPORT).unlink(missing_ok=True)
+        (path / CHECKPOINT).replace(path / RESULT)
+    except OSError as error:
+        raise InputError(f"cannot write {path / RESULT}: {error.strerror}") from error
+    _remove_unlisted(path, earlier)
+    for measurement, name in zip(result.measurements, tables, strict=True):
+        write(measurement, path / name)
+    if page is not None:
+        write_atomically(path / REPORT, page)
+    return path
+
+
+def load(folder: Folder) -> Characterization:
+    """Reopen a saved result, without the original files or a new fit; or, if no run has finished there, the last one."""
+    return _load_first(Path(folder), (RESULT, CHECKPOINT))
+
+
+def load_latest(folder: Folder) -> Characterization:
+    """The interrupted run if there is one, or else the saved result."""
+    return _load_first(Path(folder), (CHECKPOINT, RESULT))
+
+
+def claim(folder: Folder, *, overwrite: bool = False) -> Path:
+    """Check, before any long work, that a result may be saved in `folder`. Nothing is created."""
+    path = Path(folder)
+    nearest = next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is not a folder; choose another place for the result")
+    if not os.access(nearest, os.W_OK | os.X_OK | (os.R_OK if nearest == path else 0)):
+        raise InputError(f"cannot write in {nearest}; choose another place for the result")
+    if not overwrite and nearest == path and any(path.iterdir()):
+        resume = f"; 'invscat characterize {path} --resume' finishes its run" if (path / CHECKPOINT).exists() else ""
+        raise InputError(f"{path} is not empty; choose another folder, or pass --overwrite (overwrite=True){resume}")
+    return path
+
+
+def checkpoint(result: Characterization, folder: Path, tables: list[str] | None = None) -> None:
+    """Keep a run's state in a claimed folder, beside any earlier result."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create {folder}: {error.strerror}") from error
+    earlier = _listed_files(folder)
+    document, archives = encode(result)
+    names = {kind: write_archive(folder, kind, arrays) for kind, arrays in archives.items()}
+    document["files"] = {**names, "tables": tables or []}
+    write_atomically(folder / CHECKPOINT, json.dumps(document, indent=1, allow_nan=False, default=_plain) + "\n")
+    _remove_unlisted(folder, set(filter(ARCHIVE_NAME.fullmatch, earlier)))
+
+
+def _plain(number: np.generic) -> Any:
+    return number.item()
+
+
+def _load_first(path: Path, names: tuple[str, str]) -> Characterization:
+    choices = [path] if path.name in names else [path / name for name in names]
+    index = next((choice for choice in choices if choice.is_file()), None)
+    if index is None:
+        raise InputError(f"{path} holds no saved result; give a folder written by 'invscat characterize --out'")
+    try:
+        document = json.loads(index.read_bytes())
+        if (version := document["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"{index} has format version {version}, newer than {FORMAT_VERSION}; upgrade invscat")
+        files = document["files"]
+        return decode(document, {kind: read_archive(index.parent, kind, files[kind]) for kind in ("data", "chains")})
+    except InputError:
+        raise
+    except (OSError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{index} is damaged, or was not written by 'invscat characterize --out' "
+            f"({type(error).__name__}: {error}); restore it from a copy, or characterize afresh"
+        ) from None
+
+
+def _listed_files(folder: Path) -> set[str]:
+    """The files that the folder's result and checkpoint claim, among those that they can have written."""
+    names: set[str] = set()
+    for index in (RESULT, CHECKPOINT):
+        try:
+            files = json.loads((folder / index).read_bytes())["files"]
+            names.update(filter(_OWN_NAME.fullmatch, [files["data"], files["chains"], *files["tables"]]))
+        except (OSError, LookupError, TypeError, ValueError):
+            continue
+    return names
+
+
+def _remove_unlisted(folder: Path, earlier: set[str]) -> None:
+    for name in earlier - _listed_files(folder):
+        (folder / name).unlink(missing_ok=True)
