@@ -1,15 +1,25 @@
 """`invscat characterize`: from files to an answer."""
 
-import json
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from invscat.cli import fitting, reading
+from invscat.cli import fitting, reading, report
+from invscat.errors import InputError
+
+if TYPE_CHECKING:
+    from invscat.estimate.options import Options
+    from invscat.estimate.result import Chain, Characterization
+    from invscat.measurement import Measurement
+
+_ALLOWED_WITH_RESUME = ("files", "resume", "effective_samples", "out", "overwrite", "as_json")
 
 
 def characterize(
+    context: typer.Context,
     files: Annotated[list[Path], typer.Argument(help="Measurements of one target, or a campaign.", readable=False)],
     incidence: reading.IncidenceOption = None,
     azimuth: reading.AzimuthOption = None,
@@ -34,32 +44,81 @@ def characterize(
     quick: fitting.QuickOption = False,
     effective_samples: fitting.EffectiveSamplesOption = 400,
     seed: fitting.SeedOption = 0,
+    out: report.OutOption = None,
+    overwrite: report.OverwriteOption = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Given a result's folder, finish its sampling or extend it.")
+    ] = False,
     as_json: reading.JsonOption = False,
 ) -> None:
     """Find an array's count, spacing, polarization and resonance, fitting all the files jointly."""
     from invscat.prepare import load_measurements
 
-    options = fitting.fit_options(geometry, count, load, prior, excitation, quick, effective_samples, seed)
-    with fitting.progress_bar() as progress:
-        measurements = load_measurements(
-            files,
-            background=background,
-            reference=reference,
-            sphere_diameter=sphere_diameter,
-            reference_response=reference_response,
-            gate=gate,
-            angle_pattern=angle_pattern,
-            trace=trace,
-            columns=columns,
-            unit=unit,
-            conjugate=conjugate,
-            incidence_deg=incidence,
-            azimuth_deg=azimuth,
-            polarization_deg=polarization,
-            bistatic_deg=bistatic,
-            calibrated=calibrated,
-        )
-        from invscat.estimate.pipeline import run
+    if out is not None and not (resume and out.resolve() == files[0].resolve()):
+        from invscat.report.folder import claim
 
-        result = run(measurements, options, progress=progress)
-    typer.echo(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+        claim(out, overwrite=overwrite)
+    if resume:
+        earlier, options = _reopen(context, files, effective_samples)
+        out = out or (files[0] if files[0].is_dir() else files[0].parent)
+        report.deliver(_fit(earlier.measurements, options, earlier.chains, out), out, as_json)
+        return
+    options = fitting.fit_options(geometry, count, load, prior, excitation, quick, effective_samples, seed)
+    if files[0].is_dir() and any(files[0].glob("chains-*.npz")):
+        raise InputError(f"{files[0]} is a saved result; add --resume to go on sampling, or use 'invscat report'")
+    measurements = load_measurements(
+        files,
+        background=background,
+        reference=reference,
+        sphere_diameter=sphere_diameter,
+        reference_response=reference_response,
+        gate=gate,
+        angle_pattern=angle_pattern,
+        trace=trace,
+        columns=columns,
+        unit=unit,
+        conjugate=conjugate,
+        incidence_deg=incidence,
+        azimuth_deg=azimuth,
+        polarization_deg=polarization,
+        bistatic_deg=bistatic,
+        calibrated=calibrated,
+    )
+    report.deliver(_fit(measurements, options, (), out), out, as_json)
+
+
+def _reopen(context: typer.Context, files: list[Path], effective_samples: int) -> "tuple[Characterization, Options]":
+    """The run to go on with, and the options of the longer run."""
+    from invscat.estimate.pipeline import extended_options
+    from invscat.report.folder import load_latest
+
+    typed = {
+        parameter.name: parameter.opts[0]
+        for parameter in context.command.params
+        if (source := context.get_parameter_source(str(parameter.name))) and source.name == "COMMANDLINE"
+    }
+    if extra := [flag for name, flag in typed.items() if name not in _ALLOWED_WITH_RESUME]:
+        raise InputError(f"--resume takes the data and options from the folder; leave out {', '.join(extra)}")
+    if len(files) > 1:
+        raise InputError("--resume takes one folder, written by 'invscat characterize --out'")
+    earlier = load_latest(files[0])
+    return earlier, extended_options(earlier, effective_samples if "effective_samples" in typed else None)
+
+
+def _fit(
+    measurements: "Sequence[Measurement]", options: "Options", earlier: "Sequence[Chain]", out: Path | None
+) -> "Characterization":
+    """Run the estimator, keeping checkpoints in `out`."""
+    from invscat.estimate.pipeline import run
+
+    with fitting.progress_bar() as progress:
+        if out is None:
+            return run(measurements, options, earlier, progress)
+        from invscat.report.folder import CHECKPOINT, checkpoint
+
+        try:
+            return run(measurements, options, earlier, progress, partial(checkpoint, folder=out))
+        except KeyboardInterrupt:
+            if (out / CHECKPOINT).exists():
+                typer.echo(f"Interrupted; 'invscat characterize {out} --resume' goes on.", err=True)
+            raise

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
+from invscat.estimate import display
 from invscat.estimate.interval import Estimate
 from invscat.estimate.options import Options
 from invscat.estimate.recipes.recipe import Recipe
 from invscat.measurement import Measurement
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 
@@ -140,6 +144,22 @@ class Characterization:
 
     def __repr__(self) -> str:
         return f"<Characterization: {self.verdict}, count {self.count.value}>"
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each quantity: value, low and high in SI units and degrees, probability, unit and reason."""
+        return display.as_dataframe(self)
+
+    def posterior_draws(self) -> dict[str, RealArray]:
+        """The likeliest explanation's free parameters as (chain, draw) arrays, which ArviZ reads as they are."""
+        if not (sampled := [chain for chain in self.chains if chain.state.size]):
+            raise InputError("this result has no chains; characterize without quick, or pass it to invscat.extend")
+        return dict(max(sampled, key=lambda chain: chain.probability).draws)
 
     @property
     def effective_samples(self) -> float | None:

@@ -1,10 +1,157 @@
-"""report.html."""
+"""report.html: which sections it has, and in what order."""
 
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from invscat.estimate import summary
 from invscat.estimate.result import Characterization
-from invscat.report.page import Section, Table, render_page
+from invscat.estimate.wording import plain_text
+from invscat.report import plots, tables
+from invscat.report.page import Block, Bullets, Picture, Section, new_figure, picture, render_page
+from invscat.report.plots.delay import gate_in_view
+from invscat.report.plots.style import NotApplicableError
+from invscat.report.plots.traces import Trace, marks_on, traces_of
+
+_MOST_TRACES = 6
+_MOST_PROFILES = 2
+_MOST_NAMES = 3
 
 
 def render_report(result: Characterization) -> str:
     """The report as one HTML page."""
-    rows = [(name, str(estimate.value or estimate.reason)) for name, estimate in result.estimates.items()]
-    return render_page(result.verdict, [Section("Answer", [Table(("Quantity", "Value"), rows)])])
+    import matplotlib.style
+
+    # The user's matplotlibrc must not change, or break, a report.
+    with matplotlib.style.context("default"):
+        sections = [
+            Section("Answer", _answer(result)),
+            Section("Data and fit", list(_data_and_fit(result))),
+            Section("Sledge's recipes", _recipes(result)),
+            Section("How sure", _uncertainty(result)),
+            Section("Record", _record(result)),
+        ]
+    names = list(dict.fromkeys(measurement.name for measurement in result.measurements))
+    listed = ", ".join(names[:_MOST_NAMES]) + (f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES))
+    return render_page(summary.headline(result), sections, subtitle=f"{summary.confidence(result)} From {listed}.")
+
+
+def _answer(result: Characterization) -> list[Block]:
+    transmits = "What this row would transmit with equal currents, in the plane across its elements."
+    sketch = "The recovered array; a sketch, with dimensions as labelled."
+    return [
+        Bullets("Warnings", summary.cautions(result), alert=True),
+        tables.answer(result),
+        " ".join(filter(None, [*summary.details(result), summary.method(result)])),
+        *_drawn(plots.plot_array, result, sketch, height=2.6),
+        *_drawn(plots.plot_transmit_pattern, result, transmits, height=2.6),
+        tables.positions(result),
+        Bullets("Not determined", summary.undetermined(result)),
+        Bullets("Measure next", list(map(summary.sentence, result.advice))),
+        _NOTHING_TO_SHOW.get(result.verdict, ""),
+    ]
+
+
+_NOTHING_TO_SHOW = {
+    "none": "Noise alone accounts for the data, so nothing was estimated.",
+    "unexplained": "There is an echo, but no array model accounts for it, so nothing was estimated.",
+}
+
+
+def _data_and_fit(result: Characterization) -> Iterator[Block]:
+    every = traces_of(result)
+    shown = _selection(result, every)
+    if len(shown) < len(every):
+        yield f"All {len(every)} traces were fitted; {len(shown)} are shown."
+    yield from (_fit_with_residuals(result, trace) for trace in shown)
+    strongest = sorted(shown, key=lambda trace: -float(np.std(trace.measurement.values)))
+    # Turning the antennas changes an echo's level, not its delays.
+    views = {(t.measurement.name, t.key, str(t.measurement.select(slice(1)).angle_deg)): t for t in strongest[::-1]}
+    for trace in [trace for trace in strongest if trace in views.values()][:_MOST_PROFILES]:
+        yield from _drawn(plots.plot_range_profile, result, _profile_caption(trace), trace=trace)
+        counted = "numbered as Sledge's recipe read them" if marks_on(result, trace) else "too blurred for the recipe"
+        echoes = f"Echo train of {trace.description}. The echoes are {counted}."
+        yield from _drawn(plots.plot_echo_train, result, echoes, trace=trace)
+        bound = "The most that this row could return behind any passive network, where its wires are under 0.6 λ long."
+        yield from _drawn(plots.plot_bound, result, f"{bound} Data: {trace.description}.", trace=trace)
+    yield from _drawn(plots.plot_polarization, result, "The co-polar echo, less noise, as the antennas turn.")
+
+
+def _selection(result: Characterization, traces: Sequence[Trace]) -> list[Trace]:
+    """A spread of the traces that includes those which a recipe read."""
+
+    def spread(indices: Sequence[int], count: int) -> list[int]:
+        return [indices[i] for i in np.linspace(0, len(indices) - 1, min(count, len(indices))).round().astype(int)]
+
+    marked = spread([i for i, trace in enumerate(traces) if marks_on(result, trace)], _MOST_TRACES)
+    others = spread([i for i in range(len(traces)) if i not in marked], _MOST_TRACES - len(marked))
+    return [traces[i] for i in sorted(marked + others)]
+
+
+def _fit_with_residuals(result: Characterization, trace: Trace) -> Picture:
+    figure = new_figure(height=4.3)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    plots.plot_fit(result, above, trace=trace).set_xlabel("")
+    plots.plot_residuals(result, below, trace=trace)
+    figure.align_ylabels()
+    marks = " The marks are those that Sledge's recipe read." if marks_on(result, trace) else ""
+    return picture(figure, f"Data and fit for {trace.description}.{marks} Residuals are in units of the noise.")
+
+
+def _profile_caption(trace: Trace) -> str:
+    caption, gate = f"Range profile of {trace.description}.", trace.measurement.gate_s
+    if trace.measurement.kind == "amplitude":
+        return f"{caption} Without phase, only the delays between elements show."
+    if gate is None:
+        return f"{caption} No gate was applied."
+    kept = " to ".join(plain_text("delay_s", delay, 3) for delay in gate)
+    return f"{caption} The gate kept {kept}" + (
+        "." if gate_in_view(trace.measurement) else " of the raw sweep's delay."
+    )
+
+
+def _recipes(result: Characterization) -> list[Block]:
+    table = tables.recipes(result)
+    if result.verdict == "none" or not table.rows:
+        return []
+    return ["Quick rules that can be checked by eye on the plots. Where they disagree, trust the fit.", table]
+
+
+def _uncertainty(result: Characterization) -> list[Block]:
+    joint = "Contours hold 68 % and 95 % of the posterior."
+    blocks: list[Block] = [tables.explanations(result)]
+    if any(rival.misfit is not None for rival in result.explanations):
+        blocks.append("Misfit is the residual beyond noise, relative to the echo.")
+    if len(result.options.counts) > 1 and result.options.geometry != "ring":
+        counts = "Probability of each count. Any shortfall is the chance that no explanation is right."
+        blocks += _drawn(plots.plot_count_probabilities, result, counts)
+    blocks += _drawn(plots.plot_chain, result, "The likeliest explanation's chain. A settled chain shows no trend.")
+    if result.options.geometry == "ring":
+        trade = f"A thinner cover of higher permittivity gives nearly the same pattern. {joint}"
+        blocks += _drawn(plots.plot_trade, result, trade, names=("cover_thickness_m", "permittivity"))
+    blocks += _drawn(plots.plot_corner, result, f"The estimates, alone and in pairs. {joint}", height=4.8)
+    if (chains := tables.chains(result)).rows:
+        blocks += [chains, "τ is the autocorrelation time in steps. All figures are for the slowest parameter."]
+    return blocks
+
+
+def _record(result: Characterization) -> list[Block]:
+    notes = dict.fromkeys(
+        f"{measurement.name}: {note}"
+        for measurement in (*result.measurements, *(curve.measurement for curve in result.curves))
+        for note in measurement.notes
+    )
+    return [tables.inputs(result), Bullets("Reading and calibration", list(notes)), tables.settings(result)]
+
+
+def _drawn(
+    plot: Callable[..., object], result: Characterization, caption: str, height: float = 3.2, **options: Any
+) -> list[Picture]:
+    """The plot as a picture, if it applies to this result."""
+    figure = new_figure(height=height)
+    try:
+        plot(result, figure.subplots(), **options)
+    except NotApplicableError:
+        return []
+    return [picture(figure, caption)]

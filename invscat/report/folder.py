@@ -33,13 +33,9 @@ def save(result: Characterization, folder: Folder, *, overwrite: bool = False, r
     tables = [f"measurement-{number}.csv" for number in range(1, len(result.measurements) + 1)]
     # From here on the fit is safe, however long the report takes to draw.
     checkpoint(result, path, tables)
-    page = None
-    if report:
-        from invscat.report.document import render_report
-
-        page = render_report(result)
+    page = _page(result) if report else None
     try:
-        if (path / RESULT).exists():
+        if earlier:
             (path / REPORT).unlink(missing_ok=True)
         (path / CHECKPOINT).replace(path / RESULT)
     except OSError as error:
@@ -52,8 +48,13 @@ def save(result: Characterization, folder: Folder, *, overwrite: bool = False, r
     return path
 
 
+def write_report(result: Characterization, path: str | os.PathLike[str]) -> None:
+    """Write the report alone, as one self-contained HTML file."""
+    write_atomically(Path(path), _page(result))
+
+
 def load(folder: Folder) -> Characterization:
-    """Reopen a saved result, without the original files or a new fit; or, if no run has finished there, the last one."""
+    """Reopen a saved result, without the original files or a new fit. Where no run finished, the interrupted one."""
     return _load_first(Path(folder), (RESULT, CHECKPOINT))
 
 
@@ -88,6 +89,12 @@ def checkpoint(result: Characterization, folder: Path, tables: list[str] | None 
     document["files"] = {**names, "tables": tables or []}
     write_atomically(folder / CHECKPOINT, json.dumps(document, indent=1, allow_nan=False, default=_plain) + "\n")
     _remove_unlisted(folder, set(filter(ARCHIVE_NAME.fullmatch, earlier)))
+
+
+def _page(result: Characterization) -> str:
+    from invscat.report.document import render_report
+
+    return render_report(result)
 
 
 def _plain(number: np.generic) -> Any:

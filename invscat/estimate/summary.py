@@ -1,0 +1,106 @@
+"""What a result says, in sentences and rows that the terminal, a notebook and the report all show."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from invscat.estimate.interval import Estimate
+from invscat.estimate.wording import interval_text, label_of, plain_text, probability_text, value_text
+
+if TYPE_CHECKING:
+    from invscat.estimate.result import Characterization
+
+Row = tuple[str, ...]
+
+# Most data cannot determine these, so a summary names them only when they have a value.
+_MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm", "inductance_h", "capacitance_f")
+
+
+def sentence(text: str) -> str:
+    """A reason or warning with a capital and a full stop. A leading file or parameter name keeps its case."""
+    start = text[:1].upper() if text.partition(" ")[0].isalpha() else text[:1]
+    return start + text[1:] + ("" if text.endswith((".", "?")) else ".")
+
+
+def headline(result: "Characterization") -> str:
+    """The verdict in a few words."""
+    element = "wire" if result.elements == "wire" else "element"
+    if result.verdict != "array":
+        return {"none": "No echo: noise alone", "single": f"Single {element}"}.get(result.verdict, "Unexplained echo")
+    kind = "Array" if result.options.geometry == "linear" else f"{result.options.geometry.capitalize()} array"
+    sides = [result.estimates[name].value for name in ("rows", "columns") if name in result.estimates]
+    size = " × ".join(f"{side:.0f}" for side in sides) if sides and None not in sides else result.count.value
+    return kind if size is None else f"{kind} of {size} {element}s"
+
+
+def confidence(result: "Characterization") -> str:
+    """How sure the count is, or why there is none."""
+    if result.count.value is None or result.count.probability is None:
+        return sentence(result.count.reason or "the count was stated")
+    if len(result.options.counts) == 1 and result.count.value:
+        return "The count was stated, not estimated."
+    return f"Probability {probability_text(result.count.probability)}."
+
+
+def answer_rows(result: "Characterization", truth: Mapping[str, float] | None = None) -> list[Row]:
+    """Label, value and interval of whatever was determined; with `truth`, a fourth column."""
+    count = [("count", Estimate(result.count.value))] if result.count.value else []
+    rows: list[Row] = []
+    for key, estimate in (*count, *result.estimates.items()):
+        if estimate.value is not None:
+            known = () if truth is None else (plain_text(key, truth[key], 5) if key in truth else "",)
+            stated = "as stated" if key in result.options.priors else ""
+            rows.append((label_of(key), value_text(key, estimate), interval_text(key, estimate) or stated, *known))
+    return rows
+
+
+def undetermined(result: "Characterization", *, minor: bool = False) -> list[str]:
+    """The quantities without a value, grouped by reason."""
+    if result.verdict in ("none", "unexplained"):
+        return []
+    groups: dict[str | None, list[str]] = {}
+    for key, estimate in result.estimates.items():
+        if estimate.value is None and (minor or key not in _MINOR):
+            groups.setdefault(estimate.reason, []).append(label_of(key))
+    return [f"{', '.join([first, *map(str.lower, rest)])}: {reason}." for reason, (first, *rest) in groups.items()]
+
+
+def details(result: "Characterization") -> list[str]:
+    """Findings that are not one number."""
+    lines = []
+    if result.load and result.options.load is None:
+        likely = [f"{family} ({probability_text(share)})" for family, share in result.load.items() if share > 0.02]
+        lines.append(f"Load: {', or '.join(likely)}.")
+    if result.missing:
+        lines.append(f"Empty slots: {', '.join(map(str, result.missing))}.")
+    for pole in result.natural_frequencies[:1]:
+        frequency, q = value_text("frequency_hz", pole.frequency_hz), value_text("q", pole.q)
+        lines.append(f"With its load, an element rings at {frequency} with a Q of {q}.")
+    return lines
+
+
+def explanation_rows(result: "Characterization") -> list[Row]:
+    """Label, probability, spacing and misfit of each rival, likeliest first."""
+    return [
+        (
+            rival.label,
+            probability_text(rival.probability),
+            "" if rival.spacing_m is None else plain_text("spacing_m", rival.spacing_m),
+            "" if rival.misfit is None else f"{100 * rival.misfit:.1f} %",
+        )
+        for rival in result.explanations
+    ]
+
+
+def cautions(result: "Characterization") -> list[str]:
+    """The warnings, led by one about an unfinished run."""
+    unfinished = "sampling was interrupted, so the intervals are rough; finish it with --resume"
+    return [sentence(text) for text in (*([] if result.complete else [unfinished]), *result.warnings)]
+
+
+def method(result: "Characterization") -> str:
+    """Where the intervals come from; empty if there are none."""
+    if all(estimate.value is None for estimate in result.estimates.values()):
+        return ""
+    if result.effective_samples is None:
+        return "Intervals come from the fit's curvature, without sampling."
+    return f"Intervals come from {result.effective_samples:.0f} effective samples of the posterior."

@@ -1,0 +1,107 @@
+"""The echo against delay: transformed from a sweep, or as a transient recorded it."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.estimate.result import Characterization
+from invscat.estimate.spectra import DelayTransform
+from invscat.measurement import Measurement
+from invscat.report.plots import style
+from invscat.report.plots.traces import Trace, marks_on, pick
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEWEST_FREQUENCIES = 16
+_DEEPEST_DB = 70
+_MOST_NUMBERED_ECHOES = 16
+
+
+def plot_range_profile(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
+    """A sweep's echo against round-trip delay, with the gate. Without phase, against the delay between echoes."""
+    shown = pick(result, trace)
+    if shown.key != "frequency_hz" or len(np.unique(shown.x)) < _FEWEST_FREQUENCIES:
+        raise style.NotApplicableError(f"a range profile needs a sweep of {_FEWEST_FREQUENCIES} frequencies or more")
+    ax, gate = style.axes(ax), gate_in_view(shown.measurement)
+    delay, data, best = _profiles(shown, gate)
+    scale, label = style.scaled_axis("delay_s", span := _span(delay, data, best, gate), _delay_label(shown.measurement))
+    ax.plot(delay / scale, data, color=style.DATA, linewidth=1.6, label="Data")
+    if result.verdict != "none":
+        ax.plot(delay / scale, best, color=style.FIT, linewidth=1, linestyle="--", label="Fit")
+    if gate:
+        ax.axvspan(gate[0] / scale, gate[1] / scale, color=style.SECOND, alpha=0.15, linewidth=0, label="Gate")
+    ax.set(xlabel=label, ylabel="Level (dB from the peak)", xlim=np.divide(span, scale))
+    ax.set_ylim(max(np.nanmedian(data) - 15, -_DEEPEST_DB), 3)
+    style.legend(ax)
+    return ax
+
+
+def plot_echo_train(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
+    """A transient enlarged about its echoes, which are numbered as Sledge's recipe counted them."""
+    shown = pick(result, trace)
+    if shown.key != "time_s" or result.verdict == "none":
+        raise style.NotApplicableError("an echo train needs a transient that holds an echo")
+    ax, echoes = style.axes(ax), marks_on(result, shown).get("echoes", ())
+    swing = np.abs(shown.best - np.median(shown.best))
+    loud = np.concatenate([shown.x[swing >= 0.15 * swing.max()], echoes])
+    margin = 0.15 * np.ptp(loud) + 5 * np.median(np.diff(shown.x))
+    rows = (shown.x >= loud.min() - margin) & (shown.x <= loud.max() + margin)
+    scale, label = style.scaled_axis("time_s", shown.x[rows])
+    time = shown.x[rows] / scale
+    ax.plot(time, shown.measurement.values[rows], ".", color=style.DATA, markersize=style.dot_size(len(time)))
+    ax.plot(time, shown.best[rows], color=style.FIT, linewidth=1.1)
+    for number, place in enumerate(np.divide(echoes, scale), 1):
+        ax.axvline(place, color=style.SECOND, linestyle="--", linewidth=0.8)
+        if len(echoes) <= _MOST_NUMBERED_ECHOES or number % 5 == 0:
+            ax.text(place, 1.01, str(number), transform=ax.get_xaxis_transform(), ha="center", color=style.SECOND)
+    ax.set(xlabel=label, ylabel="Field, as recorded")
+    ax.margins(x=0)
+    return ax
+
+
+def gate_in_view(measurement: Measurement) -> tuple[float, float] | None:
+    """The gate on the data's own delay axis; None if there is no gate, or a reference has moved that axis."""
+    return None if measurement.kind != "complex" or _is_referenced(measurement) else measurement.gate_s
+
+
+def _is_referenced(measurement: Measurement) -> bool:
+    return any(note.startswith("Calibrated against") for note in measurement.notes)
+
+
+def _delay_label(measurement: Measurement) -> str:
+    if measurement.kind == "amplitude":
+        return "Delay between echoes"
+    return "Round-trip delay from the reference" if _is_referenced(measurement) else "Round-trip delay"
+
+
+def _profiles(trace: Trace, gate: tuple[float, float] | None) -> tuple[RealArray, RealArray, RealArray]:
+    """Delays over one period about the gate or the strongest echo, and the data and fit there in dB."""
+    frequency, rows = np.unique(trace.x, return_index=True)
+    spectra = np.array([trace.measurement.values[rows], trace.best[rows]])
+    window = 0.54 - 0.46 * np.cos(2 * np.pi * (frequency - frequency[0]) / np.ptp(frequency))
+    has_phase = trace.measurement.kind == "complex"
+    spectra = spectra / (np.abs(spectra).max() or 1.0)
+    if not has_phase:
+        spectra = spectra**2 - np.average(spectra**2, axis=1, weights=window)[:, None]
+    transform = DelayTransform.of(frequency, oversampling=8)
+    level, half = np.abs(transform(spectra * window)), transform.size // 2
+    index = np.arange(half)
+    if has_phase:
+        peak = int(level[0].argmax())
+        # An echo in the last quarter of the period is more likely just before the origin.
+        centre = peak - transform.size * (peak > 1.5 * half)
+        index = np.arange(-half, half) + (round(sum(gate) / 2 / transform.delay_step_s) if gate else centre)
+    data, best = style.decibels(level[:, index % transform.size] / (level[0].max() or 1.0))
+    return index * transform.delay_step_s, data, best
+
+
+def _span(delay: RealArray, data: RealArray, best: RealArray, gate: tuple[float, float] | None) -> tuple[float, float]:
+    """The delays worth showing: the gate and whatever stands clear of the noise, with a margin."""
+    clear = max(np.nanmedian(data) + 14, -35)
+    places = np.concatenate([delay[(data > clear) | (best > clear)], gate or ()])
+    if not places.size:
+        return delay[0], delay[-1]
+    margin = 0.5 * np.ptp(places) + 30 * (delay[1] - delay[0])
+    return max(places.min() - margin, delay[0]), min(places.max() + margin, delay[-1])

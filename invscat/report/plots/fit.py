@@ -1,0 +1,71 @@
+"""Data against the fit, and what is left over."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from invscat.estimate.result import Characterization
+from invscat.report.plots import style
+from invscat.report.plots.traces import Trace, marks_on, pick
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DEEPEST_DB = 70
+
+
+def plot_fit(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
+    """One trace with the fit, its 95 % predictive band, and the lobes and minima that Sledge's recipe read."""
+    shown, ax = pick(result, trace), style.axes(ax)
+    scale, label = style.scaled_axis(shown.key, shown.x)
+    x, series = shown.x / scale, [shown.measurement.values, shown.best, shown.low, shown.high]
+    transient = shown.measurement.kind == "transient"
+    data, best, low, high = series if transient else map(style.decibels, series)
+    ax.plot(x, data, ".", color=style.DATA, markersize=style.dot_size(len(x)), label="Data")
+    if shown.best.any() and result.verdict != "none":
+        name = "Best fit, rejected" if result.verdict == "unexplained" else "Fit"
+        ax.plot(x, best, color=style.FIT, linewidth=1.1, label=name)
+    band = "95 % band of noise alone" if result.verdict == "none" else "95 % predictive band"
+    ax.fill_between(x, low, high, color=style.BAND, linewidth=0, label=band)
+    if not transient and np.isfinite(data).any():
+        top = np.nanmax([data, high])
+        ax.set_ylim(max(np.nanquantile(data, 0.005) - 5, top - _DEEPEST_DB), top + 3)
+    _mark_recipe(ax, {name: np.divide(places, scale) for name, places in marks_on(result, shown).items()})
+    ax.set(xlabel=label, ylabel=_value_label(result, shown))
+    ax.margins(x=0.01)
+    style.legend(ax)
+    return ax
+
+
+def plot_residuals(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
+    """Data less fit, in standard deviations of the noise. Of pure noise, 95 % lies in the shaded strip."""
+    shown, ax = pick(result, trace), style.axes(ax)
+    scale, label = style.scaled_axis(shown.key, shown.x)
+    residual = (shown.measurement.values - shown.best) / shown.noise
+    size = 0.8 * style.dot_size(len(residual))
+    ax.axhspan(-1.96, 1.96, color=style.BAND, linewidth=0)
+    ax.plot(shown.x / scale, residual.real, ".", color=style.DATA, markersize=size, label="Real part")
+    if shown.measurement.kind == "complex":
+        ax.plot(shown.x / scale, residual.imag, ".", color=style.MARK, markersize=size, label="Imaginary part")
+        style.legend(ax)
+    reach = max(4.0, 1.1 * float(np.abs([residual.real, residual.imag]).max()))
+    ax.set(xlabel=label, ylabel="Residual (σ)", ylim=(-reach, reach))
+    ax.margins(x=0.01)
+    return ax
+
+
+def _value_label(result: Characterization, trace: Trace) -> str:
+    if trace.measurement.kind == "transient":
+        return "Field, as recorded"
+    if result.options.geometry == "ring":
+        return "Element pattern (dB)"
+    return "RCS (dBsm)" if trace.measurement.calibrated else "Echo (dB, uncalibrated)"
+
+
+def _mark_recipe(ax: "Axes", marks: dict[str, np.ndarray]) -> None:
+    along_x = ax.get_xaxis_transform()
+    if "lobes" in marks:
+        ax.vlines(marks["lobes"], 0, 1, style.MARK, "dashed", "Lobes", transform=along_x, linewidth=1)
+    for name in {"minima", "echoes"} & set(marks):
+        height = np.full(len(marks[name]), 0.025)
+        ax.plot(marks[name], height, "^", color=style.SECOND, markersize=5, transform=along_x, label=name.capitalize())

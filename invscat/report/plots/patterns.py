@@ -1,0 +1,80 @@
+"""The echo against polarization, and the pattern that the recovered row would transmit."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.estimate.result import Characterization, Curve
+from invscat.estimate.wording import plain_text, value_text
+from invscat.report.plots import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FLOOR_DB = -40
+
+
+def plot_polarization(result: Characterization, ax: "Axes | None" = None) -> "Axes":
+    """The co-polar echo's rms level against the antennas' rotation, with the cos² that parallel wires give."""
+    levels = max(map(_copolar_levels, result.curves), key=lambda found: found.shape[1], default=np.empty((3, 0)))
+    if levels.shape[1] < 2 or not levels[1].any() or result.verdict == "none":
+        raise style.NotApplicableError("a polarization curve needs an echo at two or more co-polar rotations")
+    ax, (rotation, data, best) = style.axes(ax), levels
+    direction, peak = result.estimates.get("polarization_deg"), data.max()
+    if direction and direction.value is not None:
+        shape = np.cos(np.radians(rotation - direction.value)) ** 2
+        peak = float(best @ shape / (shape @ shape))
+        angle = np.linspace(0, 180, 181)
+        ax.plot(angle, np.cos(np.radians(angle - direction.value)) ** 2, color=style.FIT, label="Fit: cos²")
+        label = f"Wires at {value_text('polarization_deg', direction)}"
+        ax.axvline(direction.value % 180, color=style.MARK, linestyle="--", linewidth=1, label=label)
+    else:
+        ax.plot(rotation, best / peak, "x", color=style.FIT, markersize=9, label="Fit", clip_on=False)
+    ax.plot(rotation, data / peak, "o", color=style.DATA, label="Data", clip_on=False)
+    ax.set(xlabel="Rotation of the antennas (°)", ylabel="Relative field", xlim=(0, 180), xticks=range(0, 181, 30))
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def plot_transmit_pattern(
+    result: Characterization, ax: "Axes | None" = None, *, frequency_hz: float | None = None
+) -> "Axes":
+    """The row's pattern with equal currents; by default at its resonance, or else in the middle of the band."""
+    if result.options.geometry != "linear" or "positions_m" not in result.samples:
+        raise style.NotApplicableError("a transmit pattern needs a row whose spacing was determined")
+    frequency = frequency_hz or _natural_frequency(result)
+    ax, angle = style.axes(ax), np.linspace(-90, 90, 721)
+    median, low, high = style.decibels(np.sqrt(result.transmit_pattern(frequency, angle)))
+    ax.plot(angle, median, color=style.FIT, linewidth=1.1, label=f"At {plain_text('frequency_hz', frequency, 3)}")
+    ax.fill_between(angle, low, high, color=style.BAND, linewidth=0, label="95 % credible band")
+    ax.set(xlabel="Angle from the normal (°)", xlim=(-90, 90), xticks=range(-90, 91, 30))
+    ax.set(ylabel="Power (dB from the peak)", ylim=(_FLOOR_DB, 2))
+    style.legend(ax)
+    return ax
+
+
+def _natural_frequency(result: Characterization) -> float:
+    if result.resonance_hz.value:
+        return result.resonance_hz.value
+    swept = [m.frequency_hz for m in result.measurements if m.frequency_hz is not None]
+    if not swept:
+        raise style.NotApplicableError("the resonance is unknown, so a transmit pattern needs frequency_hz")
+    return float(swept[0].min() + swept[0].max()) / 2
+
+
+def _copolar_levels(curve: Curve) -> RealArray:
+    """Rows of rotation, rms of the data less its noise, and rms of the fit."""
+    measurement = curve.measurement
+    if measurement.polarization_deg is None:
+        return np.empty((3, 0))
+    turn, receiver = measurement.polarization_deg % 180, measurement.receive_polarization_deg
+    copolar = np.full(len(turn), True) if receiver is None else receiver % 180 == turn
+    noise_power = curve.noise**2 * (1 if measurement.kind == "transient" else 2)
+    levels = []
+    for rotation in np.unique(turn[copolar]):
+        rows = copolar & (turn == rotation)
+        data = np.mean(np.abs(measurement.values[rows]) ** 2 - noise_power[rows])
+        levels.append((rotation, np.sqrt(max(data, 0)), np.sqrt(np.mean(np.abs(curve.best[rows]) ** 2))))
+    return np.reshape(levels, (-1, 3)).T

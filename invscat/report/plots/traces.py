@@ -1,0 +1,95 @@
+"""The fitted data, cut into traces along which one coordinate varies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.constants import IndexArray, RealArray
+from invscat.estimate.recipes.recipe import Marks
+from invscat.estimate.result import Characterization, Curve
+from invscat.estimate.wording import label_of, plain_text
+from invscat.measurement import COORDINATES, Measurement
+from invscat.report.plots.style import NotApplicableError
+
+_AXES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "theta_deg", "phi_deg", "bistatic_deg")
+_FEWEST_POINTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trace(Curve):
+    """Part of a curve, in order along the coordinate `key`; or "sample", if its points lie on no line."""
+
+    key: str
+
+    @property
+    def x(self) -> RealArray:
+        """The coordinate's values."""
+        return np.arange(1.0, len(self.best) + 1) if self.key == "sample" else getattr(self.measurement, self.key)
+
+    @property
+    def description(self) -> str:
+        """The measurement's name, and the coordinates that stay fixed."""
+        columns = {key: getattr(self.measurement, key) for key in COORDINATES}
+        fixed = [
+            f"{label_of(key).lower()} {plain_text(key, column[0])}"
+            for key, column in columns.items()
+            if column is not None and not np.ptp(column)
+        ]
+        return ", ".join([self.measurement.name, *fixed])
+
+
+def traces_of(result: Characterization) -> list[Trace]:
+    """Every trace of every curve."""
+    return [trace for curve in result.curves for trace in _cut(curve)]
+
+
+def pick(result: Characterization, trace: int | Trace) -> Trace:
+    """A trace by its index."""
+    if isinstance(trace, Trace):
+        return trace
+    traces = traces_of(result)
+    if not -len(traces) <= trace < len(traces):
+        raise NotApplicableError(f"there is no trace {trace}: this result has {len(traces)}, numbered from 0")
+    return traces[trace]
+
+
+def marks_on(result: Characterization, trace: Trace) -> Marks:
+    """The features that Sledge's recipes read from this trace."""
+    measurement, unit = trace.measurement, trace.key.rpartition("_")[2]
+    source = measurement.name
+    if unit == "deg":
+        source += f" at {plain_text('frequency_hz', measurement.axis[0])}"
+    elif measurement.angle_deg is not None:
+        source += f" at {measurement.angle_deg[0]:g}°"
+    marks = {
+        name.partition("_")[0]: tuple(place for place in places if trace.x[0] <= place <= trace.x[-1])
+        for recipe in result.recipes
+        if recipe.source == source
+        for name, places in recipe.marks.items()
+        if name.endswith(f"_{unit}")
+    }
+    return {name: places for name, places in marks.items() if places}
+
+
+def _cut(curve: Curve) -> Iterator[Trace]:
+    key, groups = _groups(curve.measurement)
+    for rows in groups:
+        parts = (series[rows] for series in (curve.best, curve.low, curve.high, curve.noise))
+        yield Trace(curve.measurement.select(rows), *parts, key)  # type: ignore[call-arg,arg-type]
+
+
+def _groups(measurement: Measurement) -> tuple[str, list[IndexArray]]:
+    """The coordinate that gives the fewest traces, and the rows of each."""
+    columns = {key: column for key in COORDINATES if (column := getattr(measurement, key)) is not None}
+
+    def along(key: str) -> tuple[str, list[IndexArray]]:
+        others = [column for name, column in columns.items() if name != key]
+        order = np.lexsort([columns[key], *reversed(others)])
+        changes = np.diff([column[order] for column in others]).any(axis=0) if others else []
+        return key, np.split(order, np.flatnonzero(changes) + 1)
+
+    key, groups = min((along(key) for key in _AXES if key in columns), key=lambda choice: len(choice[1]))
+    if len(measurement) < _FEWEST_POINTS * len(groups):
+        return "sample", [np.arange(len(measurement))]
+    return key, groups

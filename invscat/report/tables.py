@@ -1,0 +1,94 @@
+"""The report's tables."""
+
+from collections.abc import Iterator
+
+from invscat.estimate import summary
+from invscat.estimate.interval import Estimate
+from invscat.estimate.result import Characterization
+from invscat.estimate.wording import interval_text, label_of, probability_text, value_text
+from invscat.report.encoding import current_versions, sources_of
+from invscat.report.page import Table
+
+
+def answer(result: Characterization) -> Table:
+    """Whatever was determined."""
+    return Table(("Quantity", "Value", "95 % interval"), summary.answer_rows(result))
+
+
+def explanations(result: Characterization) -> Table:
+    """The rivals. Where none fits, their odds against each other would only mislead."""
+    header, rows = ("Explanation", "Probability", "Spacing", "Misfit"), summary.explanation_rows(result)
+    kept = [i for i in range(4) if any(row[i] for row in rows) and (i != 1 or result.verdict != "unexplained")]
+    return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
+
+
+def recipes(result: Characterization) -> Table:
+    """Each rule's reading beside the fit's answer."""
+    fitted = {"count": Estimate(result.count.value), **result.estimates}
+    several = len({recipe.source for recipe in result.recipes}) > 1
+    rows = []
+    for recipe in result.recipes:
+        key, reading = recipe.quantity, recipe.estimate
+        if reading.value is None and key not in fitted:
+            continue
+        rule = f"{label_of(key)}: {recipe.name}" + (f" ({recipe.source})" if several else "")
+        fit = value_text(key, fitted[key]) if key in fitted and fitted[key].value is not None else "–"
+        interval = interval_text(key, reading)
+        read = value_text(key, reading) + (f" ({interval})" if interval else "")
+        rows.append((rule, f"No reading: {read}") if reading.value is None else (rule, read, fit))
+    return Table(("Rule", "Recipe", "Fit"), rows)
+
+
+def positions(result: Characterization) -> Table:
+    """Where each element stands, unless the spacing already says so."""
+    spacing = result.estimates.get("spacing_m", Estimate(None)).value
+    if not spacing or all(abs((p.value or 0) / spacing - i) < 1e-3 for i, p in enumerate(result.positions_m)):
+        return Table((), ())
+    rows = [
+        (str(number), value_text("position_m", position), interval_text("position_m", position))
+        for number, position in enumerate(result.positions_m, 1)
+    ]
+    return Table(("Element", "Position", "95 % interval"), rows)
+
+
+def chains(result: Characterization) -> Table:
+    """Diagnostics of each chain's slowest parameter."""
+    rows = [
+        (
+            f"{chain.label} ({probability_text(chain.probability)})",
+            " × ".join(map(str, chain.log_posterior.shape)),
+            f"{chain.autocorrelation_time:.1f}",
+            f"{chain.effective_samples:.0f}",
+            f"{chain.r_hat:.3f}",
+        )
+        for chain in result.chains
+        if chain.state.size
+    ]
+    return Table(("Chain", "Walkers × steps", "τ", "Effective samples", "R-hat"), rows)
+
+
+def inputs(result: Characterization) -> Table:
+    """The files that were read."""
+    return Table(("File", "Role", "SHA-256"), [(file.name, file.role, file.sha256) for file in sources_of(result)])
+
+
+def settings(result: Characterization) -> Table:
+    """What it takes to repeat the run."""
+    versions = ", ".join(f"{name} {version}" for name, version in (result.versions or current_versions()).items())
+    return Table(("", ""), [*_options(result), ("Versions", versions)])
+
+
+def _options(result: Characterization) -> Iterator[tuple[str, str]]:
+    options, counts = result.options, result.options.counts
+    yield "Geometry", options.geometry
+    if options.count is not None:
+        yield "Count", str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    if (load := options.load) is not None:
+        is_opaque = callable(load) and not hasattr(load, "resistance")
+        yield "Load", "a given function of frequency" if is_opaque else str(load)
+    for name, prior in options.priors.items():
+        yield name, str(prior)
+    if any(measurement.kind == "transient" for measurement in result.measurements):
+        yield "Excitation", options.excitation
+    yield "Sampling", "none (quick)" if options.quick else f"at least {options.effective_samples} effective samples"
+    yield "Seed", str(options.seed)
