@@ -67,7 +67,7 @@ def rank(problem: Problem, candidate: Candidate, trials: Values | None = None) -
     for channel, field in zip(problem.channels, fields, strict=True):
         values |= align(problem, channel, field, values)
     loss = -sum(matched.log_likelihood for matched in objective.matches(values, objective.designs(values, fields)))
-    return [(float(loss[i]), replace(candidate, start=member(values, i))) for i in np.argsort(loss)[:8]]
+    return [(float(loss[i]), replace(candidate, start=member(values, i))) for i in np.argsort(loss)[:12]]
 
 
 def aligned(problem: Problem, candidate: Candidate, trials: Values | None = None) -> Candidate:

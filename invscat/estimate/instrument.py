@@ -1,5 +1,6 @@
 """What lies between the target and the file: range, turntable offset, the pulse's edge, and the antennas' response."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -43,13 +44,24 @@ UNKNOWN_RESPONSES = tuple(
 )
 
 
+def unknown_responses(channels: Sequence[Channel]) -> tuple[Response, ...]:
+    """The rival ways to describe an element of which nothing is known, simplest first."""
+    if all(_has_free_gains(channel) for channel in channels):
+        return (Response("free gain at each frequency", (1.0,), 1.0, free=True),)
+    return UNKNOWN_RESPONSES
+
+
+def _has_free_gains(channel: Channel) -> bool:
+    return channel.views > 1 and len(channel.grid.frequency_hz) <= _MOST_FREE_GAINS
+
+
 @lru_cache(maxsize=64)
 def gain_basis(response: Response, channel: Channel) -> NDArray:
     """The response's functions (rows) at the channel's points, each scaled by its prior spread."""
     frequencies, spreads = len(channel.grid.frequency_hz), np.array(response.spreads)
     if not len(spreads):
         return np.zeros((0, len(channel.frequency_hz)))
-    if response.free and channel.views > 1 and frequencies <= _MOST_FREE_GAINS:
+    if response.free and _has_free_gains(channel):
         return np.eye(frequencies)[:, channel.grid.column]
     spreads = spreads[: max(1, frequencies // 2)]
     position = np.interp(channel.frequency_hz, channel.grid.frequency_hz[[0, -1]], (-1, 1))

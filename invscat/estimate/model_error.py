@@ -1,7 +1,8 @@
 """The shapes that a model's error may take, and how much error a residual shows.
 
-Half the error is a smooth factor on the echo, as from a slightly different element or antenna. The other half is the
-echo of small flaws anywhere on the target, which also fills its nulls.
+The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small flaws
+anywhere on the target, which also fills its nulls; and, for wires, an electrical length that drifts with frequency,
+which matters most at sharp resonances.
 """
 
 from dataclasses import dataclass
@@ -25,24 +26,35 @@ def error_modes(objective: Objective, z: RealArray) -> list[ErrorModes]:
     values = objective.values(z[None])
     fields = objective.fields(values)
     matches = objective.matches(values, objective.designs(values, fields))
+    length = values.get("half_length_m")
+    change = None if length is None else {**values, "half_length_m": length * (1 + 1e-4)}
     modes = []
     for channel, field, matched in zip(objective.channels, fields, matches, strict=True):
         carrier = transfer(channel, values, objective.problem.options.excitation)[0]
-        echo = field[0] * carrier * (matched.coefficients[0] @ gain_basis(objective.response, channel))
+        gain = matched.coefficients[0] @ gain_basis(objective.response, channel)
+        echo = field[0] * carrier * gain
         smooth = _gaussian_factor(_smooth_coordinates(channel))
         flaws = _gaussian_factor(objective.target.error_coordinates(objective.problem, channel, values))
         mean_power = smooth.T @ (smooth @ np.abs(echo) ** 2) / (smooth.T @ smooth.sum(axis=1))
         envelope = np.sqrt(np.abs(mean_power)) * np.exp(1j * np.angle(carrier))
+        factors = [(smooth, echo), (flaws, envelope)]
+        if change is not None:
+            drift = (objective.target.field(objective.problem, channel, change) - field)[0] * carrier * gain
+            factors.append((smooth, drift * np.linalg.norm(echo) / (np.linalg.norm(drift) + 1e-150)))
+        shapes = np.vstack([factor * shape for factor, shape in factors])
         if channel.kind == "amplitude":
-            shapes = np.vstack([smooth * np.abs(echo), flaws * np.abs(envelope)]) * channel.weight
+            # Magnitudes move with the part of an error that is in phase with the echo; a flaw's may have any phase.
+            shapes[len(smooth) : len(smooth) + len(flaws)] = flaws * np.abs(envelope) * np.exp(1j * np.angle(echo))
+            shapes = (shapes * np.exp(-1j * np.angle(echo))).real * channel.weight
         else:
-            shapes = np.vstack([smooth * echo, flaws * envelope])
             shapes = channel.render(np.vstack([shapes, 1j * shapes]) if channel.kind == "transient" else shapes)
         variances, mixing = np.linalg.eigh(shapes.conj() @ shapes.T)
-        keep = np.flatnonzero(variances > 1e-5 * variances[-1])[-_MOST_MODES:]
+        keep = np.flatnonzero(variances > 1e-4 * variances[-1])[-_MOST_MODES:]
         energy = np.sum(np.abs(matched.prediction) ** 2) / channel.parts
         basis = shapes.T @ mixing[:, keep] / np.sqrt(variances[keep])
-        modes.append(ErrorModes(basis, variances[keep] * energy / variances.sum()))
+        # Real errors have far heavier tails than a Gaussian kernel, whose faintest modes would otherwise rule the fit.
+        flattened = np.sqrt(variances[keep])
+        modes.append(ErrorModes(basis, flattened * energy / flattened.sum()))
     return modes
 
 

@@ -1,6 +1,6 @@
 """A bank of matched filters: an element's echo times the array factor, over count and pitch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,6 @@ from invscat.estimate.spectra import DelayTransform, local_maxima, periodogram, 
 
 # Steps of the array's length turn the phase across it by this much at the top of the band.
 _PHASE_STEP = 1.0
-_SMALLEST_PHASE_STEP = 0.4
 _COARSE_TEMPLATES = 24
 
 
@@ -25,6 +24,11 @@ class Peak:
     template: int
     score: float
 
+    @property
+    def promise(self) -> float:
+        """The score, discounted for many elements: dense rows of one length all look alike and would crowd a list."""
+        return float(-np.log(1.02 - self.score) - 0.1 * self.score * np.log(self.count))
+
 
 def array_factor(count: int | NDArray, step: NDArray) -> NDArray[np.float32]:
     """sin(Nψ/2)/sin(ψ/2), in single precision, which is ample for a search and much faster."""
@@ -34,10 +38,25 @@ def array_factor(count: int | NDArray, step: NDArray) -> NDArray[np.float32]:
     return sign * np.sin(np.asarray(count, dtype=np.float32) * half) / np.sin(half)
 
 
-def pitch_grid(count: int, top_phase_per_metre: float, longest: float) -> RealArray:
-    """Pitches (m) to try for `count` elements whose whole length, in the same sense, is at most `longest`."""
-    stop = longest * top_phase_per_metre / max(count - 1, 1)
-    return np.arange(_SMALLEST_PHASE_STEP, stop, min(_PHASE_STEP / count, 0.25)) / top_phase_per_metre
+@dataclass(frozen=True)
+class Span:
+    """The rows to search: their counts, and bounds on their pitch and whole length in metres."""
+
+    counts: range
+    least_pitch: float
+    most_pitch: float
+    longest: float = np.inf
+
+    def within(self, longest: float) -> "Span":
+        """The same, and no longer than that."""
+        return replace(self, longest=min(self.longest, longest))
+
+    def pitches(self, count: int, top_phase_per_metre: float) -> RealArray:
+        """The pitches to try for `count` elements."""
+        if count < 2:
+            return np.zeros(0)
+        step = min(_PHASE_STEP / count, 0.25) / top_phase_per_metre
+        return np.arange(self.least_pitch, min(self.most_pitch, self.longest / (count - 1)) + step / 2, step)
 
 
 def magnitude_scores(factors: NDArray, magnitude: RealArray, templates: NDArray) -> NDArray:
@@ -47,18 +66,18 @@ def magnitude_scores(factors: NDArray, magnitude: RealArray, templates: NDArray)
     return overlap**2 / (factors**2 @ (shapes**2).T + 1e-30)
 
 
-def search_sweep(cut: Cut, templates: ComplexArray, counts: range, thorough: bool) -> list[Peak]:
+def search_sweep(cut: Cut, templates: ComplexArray, span: Span, thorough: bool) -> list[Peak]:
     """Matches in one sweep, best first, with `pitch` as d·sin φ.
 
     Magnitudes are matched first, as they need no range. The best are then matched with phase, finding range by FFT.
     """
     templates = templates / np.abs(templates).max(axis=1, keepdims=True)
     slope, (longest, magnitude) = cut.phase_per_metre, _echo_extent(cut)
-    longest *= 1 + thorough
-    coarse = _most_different(np.abs(templates), _COARSE_TEMPLATES)
+    span = span.within(longest * (1 + thorough))
+    coarse = _most_different(np.abs(templates), _COARSE_TEMPLATES * (1 + 2 * thorough))
     trials = []
-    for count in counts:
-        pitches = pitch_grid(count, slope[-1], longest) if count > 1 else np.zeros(1)
+    for count in span.counts:
+        pitches = span.pitches(count, slope[-1])
         if len(pitches):
             score = magnitude_scores(array_factor(count, np.outer(pitches, slope)), magnitude, coarse).max(axis=1)
             trials.append(np.column_stack([np.full(len(pitches), count), pitches, score, local_maxima(score)]))
@@ -75,15 +94,15 @@ def search_sweep(cut: Cut, templates: ComplexArray, counts: range, thorough: boo
     return distinct_peaks(peaks, slope[-1])
 
 
-def search_pattern(cut: Cut, orientation_deg: float, counts: range, thorough: bool) -> list[Peak]:
+def search_pattern(cut: Cut, orientation_deg: float, span: Span, thorough: bool) -> list[Peak]:
     """Matches of isotropic elements with a pattern's magnitudes, with a free gain at each frequency, best first."""
     slope = cut.phase_per_metre * np.sin(np.radians(cut.angle_deg - orientation_deg))
     # Lobes narrower than the step in angle cannot be seen even at the lowest frequency.
     step = np.radians(np.median(np.diff(np.unique(cut.angle_deg))))
     longest = min(2 * np.pi / (step * cut.phase_per_metre.min()), (300 + 600 * thorough) / cut.phase_per_metre.max())
     top, peaks = np.abs(slope).max(), []
-    for count in counts:
-        pitches = pitch_grid(count, top, longest) if count > 1 else np.zeros(0)
+    for count in span.counts:
+        pitches = span.within(longest).pitches(count, top)
         pitches = pitches[pitches * cut.phase_per_metre.min() < 16 * np.pi * (1 + 2 * thorough)]
         score = pattern_scores(cut, array_factor(count, np.outer(pitches, slope)))
         best = sorted(np.flatnonzero(local_maxima(score)), key=lambda index: -score[index])[:3]
@@ -106,12 +125,12 @@ def distinct_peaks(peaks: list[Peak], top_phase_per_metre: float) -> list[Peak]:
         rivals = kept.setdefault(peak.count, [])
         if all(abs(peak.pitch - rival.pitch) * peak.count * top_phase_per_metre > 2.5 for rival in rivals):
             rivals.append(peak)
-    return sorted((peak for rivals in kept.values() for peak in rivals), key=lambda peak: -peak.score)
+    return sorted((peak for rivals in kept.values() for peak in rivals), key=lambda peak: peak.promise, reverse=True)
 
 
 def _shortlist(table: RealArray, size: int, peaks_only: bool) -> NDArray:
     """The best rows of (count, pitch, score, is a peak), with room kept for every count's own best peaks."""
-    order = np.argsort(-table[:, 2])
+    order = np.argsort(0.1 * np.log(table[:, 0]) * table[:, 2] + np.log(1.02 - table[:, 2]))
     peaks = order[table[order, 3] > 0]
     own = [peaks[table[peaks, 0] == count][: 2 + size // (40 * int(count))] for count in np.unique(table[:, 0])]
     return np.unique(np.concatenate([peaks[: size // 2], peaks[:size] if peaks_only else order[: size // 2], *own]))

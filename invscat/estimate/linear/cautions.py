@@ -17,6 +17,7 @@ from invscat.estimate.posterior import Posterior, shares
 from invscat.estimate.priors import Fixed, Normal
 from invscat.estimate.problem import Problem, batch
 from invscat.estimate.result import Characterization
+from invscat.estimate.wording import probability_text
 from invscat.units import engineering
 
 _SURE = 0.9
@@ -31,7 +32,7 @@ def cautions(problem: Problem, posterior: Posterior, best: Fit, result: Characte
     assert result.count.probability is not None
     rivals = sorted(result.count_probabilities.items(), key=lambda pair: -pair[1])
     if result.count.probability < _SURE:
-        listed = ", ".join(f"{count} ({share:.0%})" for count, share in rivals[:4] if share > 0.01)
+        listed = ", ".join(f"{count} ({probability_text(share)})" for count, share in rivals[:4] if share > 0.01)
         yield f"the count is uncertain: {listed}"
     if result.elements == "unknown":
         yield "thin wires do not explain the echo, so it was fitted with identical elements of unknown response"
@@ -63,8 +64,8 @@ def advice(problem: Problem, best: Fit, result: Characterization) -> Iterator[st
             channel = problem.channels[0]
             steps = np.abs(row_of(best).phase_steps(problem, channel, batch(best.point))[0])
             period = 2 * np.pi * channel.frequency_hz[steps.argmax()] / steps.max()
-            lobe = period * np.ceil(problem.band_hz[1] / period)
-            yield f"the band is too narrow to hold a grating lobe; sweep up to {engineering(1.15 * lobe, 'Hz', 2)} or more"
+            top = engineering(1.15 * period * np.ceil(problem.band_hz[1] / period), "Hz", 2)
+            yield f"the band is too narrow to hold a grating lobe; sweep up to {top} or more"
         elif (result.count.probability or 0) < _SURE:
             yield "average more sweeps, widen the band, or add a view farther from the normal, to settle the count"
         if result.spacing_m.value is None:
@@ -80,7 +81,7 @@ def _layout_cautions(posterior: Posterior, best: Fit, result: Characterization) 
     if result.missing:
         slots = row_of(best).layout.count + len(result.missing)
         options = [
-            f"slot {' and '.join(str(slot + 1) for slot in missing)} ({share:.0%})"
+            f"slot {' and '.join(str(slot + 1) for slot in missing)} ({probability_text(share)})"
             for missing, share in gaps.items()
             if missing and share > 0.02
         ]

@@ -18,6 +18,8 @@ from invscat.estimate.target import Candidate
 ELEMENT_PARAMETERS = ("half_length_m", "resistance_ohm", "inductance_h", "capacitance_f")
 
 _BANK_SIZES = {"short": 28, "resistive": 48, "series": 64, "parallel": 12, "open": 6, "given": 40}
+# A sharply tuned load makes a narrow line, which only a dense bank meets.
+_THOROUGH = {"series": 16, "parallel": 8}
 # Steps of irrational length fill a cube evenly at any number of points.
 _STEPS = np.sqrt([2, 3, 5]) % 1
 
@@ -57,7 +59,9 @@ class ElementBank:
     def __init__(self, problem: Problem, thorough: bool) -> None:
         self.problem, lengths = problem, usual_lengths(problem, thorough)
         self.trials = {
-            load: trial_elements(problem, load, _BANK_SIZES[load] * (1 + thorough), lengths)
+            load: trial_elements(
+                problem, load, _BANK_SIZES[load] * (_THOROUGH.get(load, 2) if thorough else 1), lengths
+            )
             for load in problem.options.load_families
         }
         self.elements = [

@@ -6,16 +6,19 @@ from itertools import islice
 
 import numpy as np
 
+from invscat.errors import InputError
 from invscat.estimate.fit import Fit, aligned, rank, refine, screen, weigh
-from invscat.estimate.instrument import FLAT, GENTLE, MISCALIBRATED, SMOOTH, UNKNOWN_RESPONSES
+from invscat.estimate.instrument import FLAT, GENTLE, MISCALIBRATED, SMOOTH, unknown_responses
 from invscat.estimate.likelihood import ErrorModes
 from invscat.estimate.linear import moves
+from invscat.estimate.linear.bank_search import Span
 from invscat.estimate.linear.elements import ELEMENT_PARAMETERS
 from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.leads import Lead, Search
 from invscat.estimate.linear.moves import row_of, wires_of
-from invscat.estimate.linear.sight import blindness, lobes_in_view
-from invscat.estimate.linear.targets import Row, Strip, Wires
+from invscat.estimate.linear.scan import scan
+from invscat.estimate.linear.sight import blindness, is_ambiguous, lobes_in_view
+from invscat.estimate.linear.targets import Row, Strip
 from invscat.estimate.model_error import error_modes
 from invscat.estimate.problem import Point, Problem
 from invscat.estimate.target import NOTHING, Candidate
@@ -26,12 +29,18 @@ WIRES_FIT_WITHIN = 0.025
 # In log evidence: how far behind the best an explanation may be and still get more work.
 _WORTH_REFINING = 14
 _WORTH_VARYING = 6
-_MOST_GEOMETRIES = 8
+_MOST_GEOMETRIES = 6
+_MANY = 24
+# Misfits of a screened fit: more than its fixed radius accounts for, and more than any change of load will mend.
+_POOR, _ROUGH = 0.045, 0.1
 _JITTERS = (0.12, 0.02)
 
 
 def explore(problem: Problem) -> list[Fit]:
     """Every explanation that was weighed, best first."""
+    for channel in problem.channels:
+        if channel.measurement.theta_deg is not None:
+            raise InputError(f"{channel.measurement.name} has theta_deg and phi_deg; pass --geometry planar")
     explorer = Explorer(problem)
     if blindness(problem):
         fits = explorer.echo_or_noise()
@@ -50,6 +59,7 @@ class Explorer:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.responses = unknown_responses(problem.channels)
         self.wires: list[Fit] = []
         self.unknown: list[Fit] = []
         self.leads: list[Lead] = []
@@ -59,7 +69,7 @@ class Explorer:
 
     def echo_or_noise(self) -> list[Fit]:
         """Where the geometry hides the array, one scatterer stands for any echo."""
-        starts = [aligned(self.problem, Candidate(Row(Layout(1)), response, {})) for response in UNKNOWN_RESPONSES]
+        starts = [aligned(self.problem, Candidate(Row(Layout(1)), response, {})) for response in self.responses]
         screened = [screen(self.problem, start) for start in starts]
         self.modes = error_modes(screened[0].objective, screened[0].z)
         return [refine(self.problem, fit.candidate, self.modes) for fit in screened]
@@ -80,31 +90,35 @@ class Explorer:
         self.directions, self.leads = search.directions, list(islice(search.leads(), 60))
         direction = {"polarization_deg": self.directions[0]} if self.directions else {}
         single = [Lead(1, direction, None)] if 1 in self.problem.options.counts or not self.leads else []
-        effort = (18 if thorough else 5) * (1 + bool(self.problem.on_turntable))
+        effort = (12 if thorough else 4) * (1 + bool(self.problem.on_turntable))
         self._screen_leads([*self.leads[:effort], *single], thorough)
         if not self.has_echo():
             return
-        if lobes_in_view(self.problem, self.wires[0]) < 1:
-            # With no grating lobe in view, many counts give the same ripple and differ only in fine detail.
-            self._screen_leads(self.leads[effort : effort + 25], thorough)
         self._improve_element(self.wires[0], anywhere=thorough)
         self._share_element()
         self._climb(self.wires)
-        self._screen_flaws(self.wires)
+        if row_of(self.wires[0]).layout.slots <= _MANY or self.wires[0].misfit.least < _ROUGH:
+            self._screen_gaps(self.wires)
+        if self.wires[0].misfit.least > _POOR or (is_ambiguous(self.problem, self.wires[0]) and not thorough):
+            self._screen_leads(self.leads[effort : effort + 8], thorough)
+            self._scan(search.span(1.0))
+            self._climb(self.wires)
+            self._screen_gaps(self.wires)
+        self._screen_uneven()
         self._screen_best(self.wires, moves.reflections(self.problem, self.wires[0]), 1)
 
     def screen_unknown_elements(self) -> None:
         """Fit identical scatterers of any response, and give wires with an unknown gain the geometries they find."""
-        response = UNKNOWN_RESPONSES[1]
+        response = self.responses[len(self.responses) // 2]
         starts = [Candidate(Row(Layout(lead.count)), response, lead.start) for lead in self.leads[:12]]
         starts += [Candidate(Row(row_of(fit).layout), response, fit.point) for fit in self.wires[:3]]
         for start in starts:
             if not isinstance(start.target, Row) or not start.target.layout.jitter:
                 _keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
         self._climb(self.unknown)
-        self._screen_flaws(self.unknown)
+        self._screen_gaps(self.unknown)
         load = next(load for load in ("resistive", *self.problem.options.load_families) if self._allows(load))
-        for fit in self.unknown[:2]:
+        for fit in self.unknown[:1]:
             for response in (FLAT, SMOOTH):
                 for start in moves.other_elements(self.problem, fit, load, response, 2, anywhere=True):
                     _keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
@@ -114,11 +128,11 @@ class Explorer:
         """Refine the geometries that are still in the running, and give the best of them every load and response."""
         best = min(self.wires[:1] + self.unknown[:1], key=_mean_square)
         self.modes = error_modes(best.objective, best.z)
-        if not self.has_echo():
-            return _distinct(refine(self.problem, fit.candidate, self.modes, steps=5) for fit in self.wires[:3])
+        if not self.has_echo() or self.wires[0].misfit.least > 2 * _ROUGH:
+            return _distinct(refine(self.problem, fit.candidate, self.modes, steps=6) for fit in self.wires[:2])
         groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in _contenders(self.wires)]
-        top = -np.inf
-        for group in sorted(groups, key=lambda group: -group[0].log_evidence)[:_MOST_GEOMETRIES]:
+        top, affordable = -np.inf, int(np.clip(3 * _MANY // row_of(self.wires[0]).layout.slots, 1, _MOST_GEOMETRIES))
+        for group in sorted(groups, key=lambda group: -group[0].log_evidence)[:affordable]:
             if group[0].log_evidence > top - _WORTH_REFINING or _is_close(group[0], groups):
                 group += self._other_elements(group[0])
                 top = max(top, *(fit.log_evidence for fit in group))
@@ -143,7 +157,7 @@ class Explorer:
         fits = [
             refine(self.problem, replace(start, response=response), self.modes)
             for start in starts
-            for response in UNKNOWN_RESPONSES
+            for response in self.responses
         ]
         return _distinct(fits + self._mirror_directions(_distinct(fits)))
 
@@ -184,20 +198,35 @@ class Explorer:
         for _, candidate in ranked[:most]:
             _keep(fits, screen(self.problem, candidate, steps=7))
 
-    def _screen_flaws(self, fits: list[Fit]) -> None:
-        """Try empty slots and uneven spacing, unless the residual is too small to hide them."""
+    def _scan(self, span: Span) -> None:
+        """Give the leading rows other elements, and the best element every small row."""
+        for fit in [fit for fit in self.wires if row_of(fit).layout.is_uniform][:3]:
+            self._improve_element(fit, anywhere=True)
+        if rows := [fit for fit in self.wires if row_of(fit).layout.slots > 1]:
+            for candidate in scan(self.problem, rows, span, kept=8):
+                _keep(self.wires, screen(self.problem, candidate))
+        for fit in self.wires[:3]:
+            self._improve_element(fit, anywhere=False)
+        self._share_element()
+
+    def _screen_gaps(self, fits: list[Fit]) -> None:
+        """Try empty slots, unless the residual is too small to hide one."""
         best = fits[0]
         slots = row_of(best).layout.slots
-        if slots > 1 and best.misfit.most > 0.3 / np.sqrt(slots):
-            bases = [fit for fit in fits[: 3 if best.misfit.least > 0.1 else 1] if row_of(fit).layout.slots > 1]
-            extra = (0, 1, 2) if slots <= 24 else (0,)
-            self._screen_best(fits, (c for fit in bases for c in moves.with_a_gap(self.problem, fit, extra)), 4)
-            while fits[0] is not best and row_of(best := fits[0]).layout.missing and best.misfit.least > 0.1:
-                self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
-        if isinstance(best.target, Wires) and fits[0].misfit.least > WIRES_FIT_WITHIN:
-            for fit in [fit for fit in fits if not row_of(fit).layout.jitter][: 3 if best.misfit.least > 0.1 else 1]:
+        if slots < 2 or best.misfit.most < 0.3 / np.sqrt(slots):
+            return
+        bases = [best, *(fit for fit in fits[1:3] if best.misfit.least > _ROUGH and row_of(fit).layout.slots <= 16)]
+        extra = (0, 1, 2) if slots <= 16 else (0,)
+        self._screen_best(fits, (c for fit in bases for c in moves.with_a_gap(self.problem, fit, extra)), 3)
+        while _mean_square(fits[0]) < 0.8 * _mean_square(best) and (best := fits[0]).misfit.least > _ROUGH:
+            self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
+
+    def _screen_uneven(self) -> None:
+        misfit = self.wires[0].misfit.least
+        if misfit > WIRES_FIT_WITHIN and lobes_in_view(self.problem, self.wires[0]):
+            for fit in [fit for fit in self.wires if not row_of(fit).layout.jitter][: 3 if misfit > _ROUGH else 1]:
                 for candidate in moves.loosened(fit, _JITTERS[0]):
-                    _keep(fits, screen(self.problem, candidate, steps=14))
+                    _keep(self.wires, screen(self.problem, candidate, steps=14))
 
     def _other_elements(self, fit: Fit) -> list[Fit]:
         """The fit's geometry with each family of load, from several starts where length trades against reactance."""

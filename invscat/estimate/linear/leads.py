@@ -10,7 +10,7 @@ from numpy.polynomial import Legendre
 from forward.constants import ComplexArray, RealArray
 from invscat.estimate.instrument import illumination
 from invscat.estimate.linear.bank_search import (
-    Peak,
+    Span,
     array_factor,
     magnitude_scores,
     pattern_scores,
@@ -19,12 +19,14 @@ from invscat.estimate.linear.bank_search import (
 )
 from invscat.estimate.linear.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
 from invscat.estimate.linear.elements import Element, ElementBank
+from invscat.estimate.linear.layout import WIDEST_SPACING_WAVELENGTHS
 from invscat.estimate.problem import Point, Problem
 from invscat.estimate.spectra import local_maxima, smoothed
 
 BROADSIDE_SINE = 0.05
 """Within 3° of the normal, the elements' echoes arrive together."""
 
+_DENSEST_WAVELENGTHS = 0.18
 _EDGES_IN_RADIANS = (0.7, 1.4, 2.4)
 _ORIENTATIONS_DEG = np.arange(0.0, 180, 0.15)
 
@@ -50,7 +52,7 @@ class Search:
         self.sweeps = [cut for whole in wholes for cut in sweep_cuts(whole)]
         self.templates = [self._templates(cut) for cut in self.sweeps]
         self.peaks = [
-            self._allowed(search_sweep(cut, templates, problem.options.counts, thorough), self._known_sine(cut))
+            search_sweep(cut, templates, self.span(self._known_sine(cut)), thorough)
             for cut, templates in zip(self.sweeps, self.templates, strict=True)
         ]
 
@@ -68,14 +70,13 @@ class Search:
             return None
         return abs(float(np.sin(np.radians(cut.angle_deg[0])))) + 1e-9
 
-    def _allowed(self, peaks: list[Peak], sine: float | None) -> list[Peak]:
-        """Those that the user's prior on the spacing permits; if none does, all, for the fit to pull into it."""
-        stated = self.problem.options.priors.get("spacing_m")
-        peaks = [peak for peak in peaks if peak.count > 1]
-        if stated is None:
-            return peaks
-        low, high = stated.value([-4.0, 4.0])
-        return [p for p in peaks if 0.93 * low * (sine or 0) < p.pitch < 1.07 * high * (sine or 1)] or peaks
+    def span(self, sine: float | None) -> Span:
+        """The rows to consider, with pitch as d·sin φ, at a known or unknown angle."""
+        wavelength = self.problem.shortest_wavelength
+        low, high = _DENSEST_WAVELENGTHS / (1 + self.thorough) * wavelength, WIDEST_SPACING_WAVELENGTHS * wavelength
+        if stated := self.problem.options.priors.get("spacing_m"):
+            low, high = stated.value([-4.0, 4.0])
+        return Span(self.problem.options.counts, low * (sine or 0.3), high * (sine or 1))
 
     def _templates(self, cut: Cut) -> ComplexArray:
         """The bank's echoes as this cut would record them, then shapes for elements that are not wires."""
@@ -116,9 +117,9 @@ class Search:
         found = [
             (peak, orientation)
             for orientation in (self._pattern_axes(cut) if turned else [0.0])
-            for peak in self._allowed(search_pattern(cut, orientation, self.problem.options.counts, self.thorough), 1.0)
+            for peak in search_pattern(cut, orientation, self.span(1.0), self.thorough)
         ]
-        for peak, orientation in sorted(found, key=lambda pair: -pair[0].score):
+        for peak, orientation in sorted(found, key=lambda pair: -pair[0].promise):
             if turned:
                 start = {"spacing_m": peak.pitch, "orientation_deg": orientation}
                 yield Lead(peak.count, self._completed(peak.count, start), None)

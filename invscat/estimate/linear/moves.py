@@ -15,7 +15,7 @@ from invscat.estimate.problem import Point, Problem
 from invscat.estimate.target import Candidate
 
 _TRIALS = {"short": 9, "resistive": 20, "series": 70, "parallel": 30, "open": 7, "given": 16}
-_MOST_UNEVEN = 32
+_MOST_UNEVEN = 24
 
 
 def row_of(fit: Fit) -> Row:
@@ -66,7 +66,7 @@ def other_elements(
     """The fit's geometry with wires of this load: the best `starts` among trials about its length, or of any."""
     half_length = fit.point.get("half_length_m")
     if anywhere or half_length is None:
-        lengths, size = usual_lengths(problem, thorough=False), 2 * _TRIALS[load]
+        lengths, size = usual_lengths(problem, thorough=False), 3 * _TRIALS[load]
     else:
         spread = 1.15 if load == "short" else 1.4
         lengths, size = (half_length / spread, half_length * spread), _TRIALS[load]
@@ -90,11 +90,11 @@ def rearranged(fit: Fit, layout: Layout, stretch: float = 1.0) -> Candidate:
 
 
 def neighbours(problem: Problem, fit: Fit) -> Iterator[Candidate]:
-    """One element more or fewer, at the same spacing or the same length; and half and double the spacing."""
+    """One element more or fewer, at the same spacing or the same length; and aliases at other spacings."""
     slots = row_of(fit).layout.slots
     options = [(slots + step, 1.0) for step in (-1, 1)]
     options += [(slots + step, slots / (slots + step)) for step in (-1, 1) if slots + step]
-    options += [(2 * slots - 1, 0.5), (2 * slots, 0.5), ((slots + 1) // 2, 2.0)]
+    options += [(2 * slots - 1, 0.5), (2 * slots, 0.5), ((slots + 1) // 2, 2.0), (round(slots / 3), 3.0)]
     for count, stretch in options:
         if slots > 1 and count > 1 and count in problem.options.counts:
             yield rearranged(fit, Layout(count), stretch)
@@ -137,5 +137,6 @@ def loosened(fit: Fit, jitter: float) -> Iterator[Candidate]:
     """The fit's elements, free to leave their slots."""
     layout = row_of(fit).layout
     if 3 <= layout.count <= _MOST_UNEVEN:
-        candidate = rearranged(fit, replace(layout, jitter=jitter))
-        yield replace(candidate, start=fit.point)
+        loose = replace(layout, jitter=jitter)
+        candidate = rearranged(fit, loose)
+        yield replace(candidate, start={**dict.fromkeys(loose.shift_names, 0.0), **fit.point})

@@ -31,12 +31,30 @@ def blindness(problem: Problem) -> str | None:
 
 def lobes_in_view(problem: Problem, fit: Fit) -> int:
     """How many grating lobes, other than the specular one, the fitted row shows within the data."""
-    row = fit.target
-    if not isinstance(row, Row) or row.count in (None, 1):
-        return 0
-    orders: set[int] = set()
-    for channel in problem.channels:
-        inside = (channel.frequency_hz >= channel.band_hz[0]) & (channel.frequency_hz <= channel.band_hz[1])
-        turns = np.abs(row.phase_steps(problem, channel, batch(fit.point))[0, inside]) / (2 * np.pi)
-        orders |= set(range(max(1, int(np.ceil(turns.min()))), int(turns.max()) + 1))
-    return len(orders)
+    spans = _turns_in_view(problem, fit)
+    return len({order for low, high in spans for order in range(max(1, int(np.ceil(low))), int(high) + 1)})
+
+
+def is_dense(problem: Problem, fit: Fit) -> bool:
+    """Whether the data stop well short of the row's first grating lobe, so that it echoes as a solid would."""
+    return all(high < 0.7 for _, high in _turns_in_view(problem, fit))
+
+
+def is_ambiguous(problem: Problem, fit: Fit) -> bool:
+    """Whether the data may span less than one period of the lobes, so that very different rows fit almost alike."""
+    if fit.target.count == 1:
+        return problem.fractional_bandwidth < 0.8 and all(channel.views == 1 for channel in problem.channels)
+    spans = _turns_in_view(problem, fit)
+    narrow = problem.fractional_bandwidth < 0.8 and all(high - low < 1 for low, high in spans)
+    return narrow or not lobes_in_view(problem, fit)
+
+
+def _turns_in_view(problem: Problem, fit: Fit) -> list[tuple[float, float]]:
+    """The least and greatest phase step between elements in each channel, in turns."""
+    row, spans = fit.target, []
+    if isinstance(row, Row) and row.count not in (None, 1):
+        for channel in problem.channels:
+            inside = (channel.frequency_hz >= channel.band_hz[0]) & (channel.frequency_hz <= channel.band_hz[1])
+            turns = np.abs(row.phase_steps(problem, channel, batch(fit.point))[0, inside]) / (2 * np.pi)
+            spans.append((float(turns.min()), float(turns.max())))
+    return spans

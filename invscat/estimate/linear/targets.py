@@ -21,8 +21,10 @@ LONGEST_BETA_H = 2 * LOWEST_REACH
 _LOAD_WORDS = {"short": "shorted", "open": "open", "series": "series RLC load", "parallel": "parallel RLC load"}
 _SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
 _FAST = Reduction(functions=1, separations=5)
-_CLOSEST_WIRES = 0.5
+# In half-lengths: where the fast model starts to lose accuracy, and where it has none left.
+_CROWDED, _CLOSEST_WIRES = 0.7, 0.5
 _LARGEST_CORRECTION = 0.03
+_MOST_AFFORDABLE_UNKNOWNS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +168,8 @@ class Wires(Row):
     def penalties(self, problem: Problem, values: Values) -> Sequence[RealArray]:
         if "spacing_m" not in values:
             return ()
-        crowding = np.log(_CLOSEST_WIRES * values["half_length_m"] / values["spacing_m"])
-        return [*super().penalties(problem, values), np.maximum(crowding, 0) / 0.05]
+        crowding = np.log(_CROWDED * values["half_length_m"] / values["spacing_m"])
+        return [*super().penalties(problem, values), np.maximum(crowding, 0) / 0.15]
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """Ohms (batch, frequency) across the gap, the gap's own excess capacitance included."""
@@ -207,7 +209,8 @@ class Wires(Row):
             accurate = full._co_polar(problem, channel, values)
             corrections[channel] = accurate - fast._co_polar(problem, channel, values)
             inside = channel.frequency_hz <= channel.band_hz[1]
-            if np.linalg.norm(corrections[channel][:, inside]) > _LARGEST_CORRECTION * np.linalg.norm(accurate):
+            large = np.linalg.norm(corrections[channel][:, inside]) > _LARGEST_CORRECTION * np.linalg.norm(accurate)
+            if large and self.layout.count * converged.functions <= _MOST_AFFORDABLE_UNKNOWNS:
                 return full
         return replace(fast, corrections=corrections, converged=converged)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from invscat.estimate.fit import Fit
 from invscat.estimate.linear.moves import row_of
-from invscat.estimate.linear.sight import blindness, lobes_in_view
+from invscat.estimate.linear.sight import blindness, is_dense, lobes_in_view
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.posterior import Component
 from invscat.estimate.problem import Problem
@@ -64,7 +64,7 @@ def _objection(problem: Problem, best: Fit) -> str | None:
             return "the band is too narrow to tell one element from a few; sweep an octave or more"
         if not many_angles and len(best.objective.response.spreads) > 14:
             return _no_model("the echo is too long for one small scatterer, and does not repeat as an array's does")
-    elif not (is_wires(best) and misfit.least < 0.04) and not lobes_in_view(problem, best):
+    elif not lobes_in_view(problem, best) and not (is_wires(best) and misfit.least < _close_fit(problem, best)):
         width = engineering(row_of(best).layout.slots * best.point["spacing_m"], "m")
         size = "" if len(problem.blind) == len(problem.channels) else f" about {width} wide"
         return (
@@ -72,6 +72,11 @@ def _objection(problem: Problem, best: Fit) -> str | None:
             f"object{size}; measure at higher frequencies or farther from the normal"
         )
     return None
+
+
+def _close_fit(problem: Problem, fit: Fit) -> float:
+    """The misfit within which wires are believed without a grating lobe. A dense grid of them mimics any plate."""
+    return 0.01 if is_dense(problem, fit) and row_of(fit).layout.slots > 3 else 0.04
 
 
 def _no_model(finding: str) -> str:
