@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from forward.constants import RealArray
 
 _ARRAY, _SAMPLES, _INSTRUMENT = "Array (metres)", "Samples (a value, a list A,B,C or START:STOP:COUNT)", "Instrument"
+_PLANAR, _RING, _BOUND = "--geometry planar", "--geometry ring", "--geometry bound"
+
+_Number, _Whole, _Text = float | None, int | None, str | None
 
 
 def _option(help_text: str, panel: str, *names: str) -> Any:
@@ -19,66 +22,64 @@ def _option(help_text: str, panel: str, *names: str) -> Any:
 
 def simulate(
     file: Annotated[Path, typer.Argument(help="The CSV file to write.")],
-    count: Annotated[int, _option("Number of wires.", _ARRAY)] = 8,
-    spacing: Annotated[float, _option("Between neighbouring wires.", _ARRAY)] = 0.3,
-    half_length: Annotated[float, _option("Of each wire.", _ARRAY)] = 0.15,
-    radius: Annotated[float | None, _option("Of each wire; by default 1/500 of the half-length.", _ARRAY)] = None,
-    load: Annotated[str, _option("Ohms, short, open, series(R=,L=,C=) or parallel(R=,L=,C=).", _ARRAY)] = "72",
-    wire_direction: Annotated[float, _option("Degrees, in the frame of --polarization.", _ARRAY)] = 0.0,
-    model: Annotated[str, _option("wire (converged) or sledge (two terms).", _ARRAY)] = "wire",
-    frequency: Annotated[str | None, _option("Hz; by default 401 points over 0.4 ≤ βh ≤ 4.", _SAMPLES)] = None,
-    time: Annotated[str | None, _option("Seconds: simulate a transient instead.", _SAMPLES)] = None,
-    incidence: Annotated[str, _option("Degrees from the array's normal.", _SAMPLES)] = "-40",
-    polarization: Annotated[str | None, _option("Rotations of the antennas, in degrees.", _SAMPLES)] = None,
-    bistatic: Annotated[float | None, _option("Degrees between transmitter and receiver.", _INSTRUMENT)] = None,
-    excitation: Annotated[str, _option("Of a transient: step or pulse.", _INSTRUMENT)] = "step",
-    edge: Annotated[float | None, _option("Its Gaussian's standard deviation in seconds.", _INSTRUMENT)] = None,
+    geometry: Annotated[str, _option("linear, planar, ring, or bound (a row behind a network).", _ARRAY)] = "linear",
+    count: Annotated[_Whole, _option("Number of elements; by default 8, or 100 in a ring.", _ARRAY)] = None,
+    spacing: Annotated[_Number, _option("Between neighbours; by default 0.3, or 0.4 in a plane.", _ARRAY)] = None,
+    half_length: Annotated[_Number, _option("Of each wire; by default 0.15.", _ARRAY)] = None,
+    radius: Annotated[_Number, _option("Of each wire (1/500 of the half-length), or the ring (0.24).", _ARRAY)] = None,
+    load: Annotated[_Text, _option("Ohms (72), short, open, series(R=,L=,C=) or parallel(...).", _ARRAY)] = None,
+    wire_direction: Annotated[_Number, _option("Degrees, in the frame of --polarization.", _ARRAY)] = None,
+    model: Annotated[_Text, _option("wire or sledge (two terms); in a plane, factorised or coupled.", _ARRAY)] = None,
+    rows: Annotated[_Whole, _option("By default 4.", _PLANAR)] = None,
+    columns: Annotated[_Whole, _option("Dipoles in a row, end to end along x; by default 6.", _PLANAR)] = None,
+    spacing_x: Annotated[_Number, _option("Along a row; by default --spacing.", _PLANAR)] = None,
+    spacing_y: Annotated[_Number, _option("Between rows; by default --spacing.", _PLANAR)] = None,
+    reflection: Annotated[_Text, _option("Instead of --load: each element's Γ, such as 0.2.", _PLANAR)] = None,
+    aperture: Annotated[_Number, _option("Of each guide; by default 0.4 of the pitch.", _RING)] = None,
+    cover_thickness: Annotated[_Number, _option("By default 0.3 of the pitch.", _RING)] = None,
+    permittivity: Annotated[_Number, _option("Of the cover; by default 2.56.", _RING)] = None,
+    network: Annotated[
+        _Text, _option("Over the radiation resistance: loads 0,1j,open or rows 0,1j;1j,0. Else the optimum.", _BOUND)
+    ] = None,
+    tuned: Annotated[_Number, _option("The incidence the optimum is made for; by default each.", _BOUND)] = None,
+    element: Annotated[_Text, _option("dipole (half-wave) or isotropic.", _BOUND)] = None,
+    frequency: Annotated[_Text, _option("Hz; by default a sweep or one that suits the array.", _SAMPLES)] = None,
+    time: Annotated[_Text, _option("Seconds: simulate a transient instead.", _SAMPLES)] = None,
+    incidence: Annotated[_Text, _option("Degrees from the normal; by default -40, or a pattern.", _SAMPLES)] = None,
+    theta: Annotated[_Text, _option("Degrees from a plane's normal; by default -90:90:361.", _SAMPLES)] = None,
+    phi: Annotated[_Text, _option("Degrees about it, from the rows; by default 0,90.", _SAMPLES)] = None,
+    polarization: Annotated[_Text, _option("Rotations of the antennas, in degrees.", _SAMPLES)] = None,
+    bistatic: Annotated[_Number, _option("Degrees between transmitter and receiver.", _INSTRUMENT)] = None,
+    excitation: Annotated[_Text, _option("Of a transient: step (the default) or pulse.", _INSTRUMENT)] = None,
+    edge: Annotated[_Number, _option("Its Gaussian's standard deviation in seconds.", _INSTRUMENT)] = None,
     amplitude_only: Annotated[bool, _option("Drop the phase.", _INSTRUMENT, "--amplitude-only")] = False,
     gain: Annotated[str, _option("A factor on the field, such as 0.01 or 0.3+0.1j.", _INSTRUMENT)] = "1",
     range_m: Annotated[float, _option("Metres to the array's centre.", _INSTRUMENT, "--range")] = 0.0,
-    snr: Annotated[float | None, _option("Signal-to-noise ratio in dB; by default no noise.", _INSTRUMENT)] = None,
+    snr: Annotated[_Number, _option("Signal-to-noise ratio in dB; by default no noise.", _INSTRUMENT)] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the noise.", rich_help_panel=_INSTRUMENT)] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Write a simulated measurement of a row of wires."""
-    import numpy as np
-
-    import forward
+    """Write a simulated measurement of a row of wires, a planar array, a ring array, or a row at its bound."""
+    general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite")
+    flags = {name: value for name, value in locals().items() if value is not None and name not in (*general, "general")}
     import invscat
-    from forward.constants import SPEED_OF_LIGHT
-    from invscat.load_text import parse_load
+    from invscat.simulation.scenes import parse_complex, scene
 
+    if file.suffix.lower() not in ("", ".csv", ".txt", ".dat"):
+        raise InputError(f"simulate writes a CSV file; name it {file.with_suffix('.csv')}")
     if file.exists() and not overwrite:
         raise InputError(f"{file} exists; choose another name, or pass --overwrite")
-    if excitation not in ("step", "pulse"):
-        raise InputError(f"--excitation is step or pulse, not {excitation!r}")
+    for name in ("frequency", "time", "incidence", "theta", "phi", "polarization"):
+        if name in flags:
+            flags[name] = parse_samples(f"--{name}", flags[name])
     with model_errors_as_input_errors():
-        radius = half_length / 500 if radius is None else radius
-        array = forward.LinearArray(count, spacing, half_length, radius, parse_load(load))
-        width = half_length / (2 * SPEED_OF_LIGHT) if edge is None else edge
-        waveform = forward.Step(width) if excitation == "step" else forward.GaussianPulse(width)
-    try:
-        factor = complex(gain.replace(" ", ""))
-    except ValueError:
-        raise InputError(f"--gain takes a number such as 0.01 or 0.3+0.1j, not {gain!r}") from None
-    usual = None if time else np.linspace(0.4, 4, 401) * SPEED_OF_LIGHT / (2 * np.pi * half_length)
+        array, arguments = scene(geometry, flags)
+    factor = parse_complex("--gain", gain)
     measurement = invscat.simulate(
-        array,
-        parse_samples("--frequency", frequency) if frequency else usual,
-        parse_samples("--incidence", incidence),
-        time_s=parse_samples("--time", time) if time else None,
-        waveform=waveform,
-        bistatic_deg=bistatic,
-        polarization_deg=parse_samples("--polarization", polarization) if polarization else None,
-        wire_direction_deg=wire_direction,
-        model=model,  # type: ignore[arg-type]
-        amplitude_only=amplitude_only,
-        gain=factor,
-        range_m=range_m,
-        snr_db=snr,
-        seed=seed,
+        array, **arguments, amplitude_only=amplitude_only, gain=factor, range_m=range_m, snr_db=snr, seed=seed
     )
-    invscat.write(measurement, file, comment=f"Simulated by invscat ({model} model): {array}")
+    solver = f" ({arguments['model']} model)" if "model" in arguments else ""
+    invscat.write(measurement, file, comment=f"Simulated by invscat{solver}: {array}")
     typer.echo(f"Wrote {len(measurement)} simulated samples to {file}")
 
 

@@ -1,0 +1,104 @@
+"""Each kind of array's field at every combination of the samples asked for, before gain and noise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import forward
+from forward.checks import finite_array
+from forward.constants import RealArray
+from forward.planar import coupled_backscatter, factorised_backscatter
+from forward.transients import Waveform
+from invscat.errors import InputError
+from invscat.measurement import Measurement
+from invscat.simulation.networks import NetworkArray
+
+MOST_SAMPLES = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The arguments of `simulate` that only some arrays take; None where they were not given."""
+
+    frequency_hz: ArrayLike | None
+    time_s: ArrayLike | None
+    incidence_deg: ArrayLike | None
+    theta_deg: ArrayLike | None
+    phi_deg: ArrayLike | None
+    bistatic_deg: float | None
+    polarization_deg: ArrayLike | None
+    wire_direction_deg: float | None
+    model: Any
+    waveform: Waveform | None
+
+    def takes_only(self, array: str, *names: str) -> None:
+        """Refuse whatever was given that would be ignored."""
+        if extra := [name for name, value in vars(self).items() if value is not None and name not in names]:
+            raise InputError(f"{array} takes no {' or '.join(extra)}; it takes {', '.join(names)}")
+
+    def samples(self, *names: str) -> dict[str, RealArray]:
+        """Every combination of the named coordinates, each along its own axis; one that is missing is 0."""
+        axes = [finite_array(name, 0.0 if (given := getattr(self, name)) is None else given).ravel() for name in names]
+        if not 0 < (total := np.prod([float(len(axis)) for axis in axes])) <= MOST_SAMPLES:
+            raise InputError(f"that makes {total:,.0f} samples; ask for at least one and at most {MOST_SAMPLES:,}")
+        return dict(zip(names, np.meshgrid(*axes, indexing="ij", copy=False), strict=True))
+
+
+def ideal_measurement(array: object, setup: Setup, delay_s: float) -> Measurement:
+    """The field, arriving `delay_s` late."""
+    if isinstance(array, forward.LinearArray | forward.WireArray):
+        field, samples = _wires(array, setup, delay_s)
+    elif isinstance(array, forward.PlanarArray):
+        field, samples = _planar(array, setup)
+    elif isinstance(array, forward.RingArray):
+        setup.takes_only("a ring", "frequency_hz", "incidence_deg")
+        samples = setup.samples("incidence_deg", "frequency_hz")
+        field = forward.element_pattern(array, samples["frequency_hz"], samples["incidence_deg"])
+    elif isinstance(array, NetworkArray):
+        setup.takes_only("an array behind a network", "frequency_hz", "incidence_deg")
+        samples = setup.samples("incidence_deg", "frequency_hz")
+        field = np.sqrt(array.cross_section(samples["frequency_hz"], samples["incidence_deg"]))
+    else:
+        raise InputError(f"simulate takes a LinearArray, WireArray, PlanarArray, RingArray or NetworkArray: {array!r}")
+    if np.iscomplexobj(field):
+        field = field * np.exp(-2j * np.pi * samples["frequency_hz"] * delay_s)
+    if setup.polarization_deg is None:
+        samples.pop("polarization_deg", None)
+    columns: dict[str, Any] = {name: column.ravel() for name, column in samples.items()}
+    return Measurement(field.ravel(), **columns, bistatic_deg=setup.bistatic_deg, name="simulated")  # type: ignore[arg-type]
+
+
+def _wires(
+    array: forward.LinearArray | forward.WireArray, setup: Setup, delay_s: float
+) -> tuple[NDArray, dict[str, RealArray]]:
+    setup.takes_only("a row of wires", *(name for name in vars(setup) if name not in ("theta_deg", "phi_deg")))
+    samples = setup.samples("polarization_deg", "incidence_deg", "frequency_hz" if setup.time_s is None else "time_s")
+    turn, angle, axis = samples.values()
+    half, model = (setup.bistatic_deg or 0.0) / 2, setup.model or "wire"
+    if setup.time_s is None:
+        echo = forward.bistatic(array, axis[0], angle[0] - half, angle[0] + half, model=model)
+    else:
+        time, shape = axis[0, 0] - delay_s, setup.waveform or forward.Step()
+        echo = np.array(
+            [
+                forward.transient(array, time, one - half, observation_deg=one + half, waveform=shape, model=model)
+                for one in angle[0, :, 0]
+            ]
+        )
+    if setup.polarization_deg is None:
+        return echo[None], samples
+    return echo * np.cos(np.radians(turn - (setup.wire_direction_deg or 0.0))) ** 2, samples
+
+
+def _planar(array: forward.PlanarArray, setup: Setup) -> tuple[NDArray, dict[str, RealArray]]:
+    setup.takes_only("a planar array", "frequency_hz", "theta_deg", "phi_deg", "polarization_deg", "model")
+    solvers = {"factorised": factorised_backscatter, "coupled": coupled_backscatter}
+    if (solver := solvers.get(setup.model or "factorised")) is None:
+        raise InputError(f"a planar array's model is factorised or coupled, not {setup.model!r}")
+    samples = setup.samples("polarization_deg", "phi_deg", "theta_deg", "frequency_hz")
+    turn, phi, theta, frequency = samples.values()
+    if setup.polarization_deg is None:
+        turn = np.degrees(np.arctan2(-np.sin(np.radians(phi)), np.cos(np.radians(theta)) * np.cos(np.radians(phi))))
+    return solver(array, frequency, theta, phi, polarization_deg=turn), samples

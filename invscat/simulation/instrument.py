@@ -1,0 +1,92 @@
+"""What an instrument would record of any of the forward models."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+import forward
+from forward.checks import finite_array
+from forward.constants import SPEED_OF_LIGHT
+from forward.scattering import Model
+from forward.transients import Waveform
+from invscat.errors import InputError, model_errors_as_input_errors
+from invscat.measurement import Measurement
+from invscat.simulation.fields import Setup, ideal_measurement
+from invscat.simulation.networks import NetworkArray
+
+_WIDEST_SNR_DB = 300
+
+
+def simulate(
+    array: forward.LinearArray | forward.WireArray | forward.PlanarArray | forward.RingArray | NetworkArray,
+    frequency_hz: ArrayLike | None = None,
+    incidence_deg: ArrayLike | None = None,
+    *,
+    time_s: ArrayLike | None = None,
+    waveform: Waveform | None = None,
+    theta_deg: ArrayLike | None = None,
+    phi_deg: ArrayLike | None = None,
+    bistatic_deg: float | None = None,
+    polarization_deg: ArrayLike | None = None,
+    wire_direction_deg: float = 0.0,
+    model: Model | Literal["factorised", "coupled"] | None = None,
+    amplitude_only: bool = False,
+    gain: complex = 1.0,
+    range_m: float = 0.0,
+    snr_db: float | None = None,
+    seed: int = 0,
+) -> Measurement:
+    """What an instrument would record of `array`, at every combination of the axis, angles and polarizations.
+
+    A `RingArray` gives one element's radiation pattern, and a `NetworkArray` only magnitudes.
+
+    Args:
+        frequency_hz, time_s: The axis; give one. A transient, of wires only, answers `waveform`, by default a step.
+        incidence_deg: From the array's normal, by default 0; with `bistatic_deg`, the bisector of transmitter and
+            receiver. For a ring, from the driven element's normal.
+        theta_deg, phi_deg: Instead, for a planar array: from its normal, and about it from the rows; by default 0.
+        polarization_deg: Rotations of the co-polar antennas, in the frame in which the wires lie along
+            `wire_direction_deg`; for a planar array, from θ̂ toward φ̂. By default they stay aligned with the wires.
+        model: For wires, "wire" (the default) or "sledge"; for a planar array, "factorised" (the default) or "coupled".
+        gain, range_m: The field is multiplied by the gain and delayed by twice the range; a ring's, by the range.
+        snr_db: Mean signal power over the power of white noise added to the field; None for no noise.
+    """
+    if (frequency_hz is None) == (time_s is None):
+        raise InputError("give either frequencies or times to simulate")
+    if time_s is not None and (amplitude_only or complex(gain).imag):
+        raise InputError("a transient is a real field: it takes a real gain, and cannot be amplitude-only")
+    delay = range_m / SPEED_OF_LIGHT * (1 if isinstance(array, forward.RingArray) else 2)
+    setup = Setup(
+        frequency_hz=frequency_hz,
+        time_s=time_s,
+        incidence_deg=incidence_deg,
+        theta_deg=theta_deg,
+        phi_deg=phi_deg,
+        bistatic_deg=bistatic_deg,
+        polarization_deg=polarization_deg,
+        wire_direction_deg=wire_direction_deg or None,
+        model=model,
+        waveform=waveform if time_s is not None else None,
+    )
+    with model_errors_as_input_errors():
+        finite_array("gain, range and SNR", (abs(gain), range_m, snr_db or 0))
+        if gain == 0:
+            raise InputError("a gain of 0 leaves nothing; it is a factor on the field, not dB")
+        if abs(snr_db or 0) > _WIDEST_SNR_DB:
+            raise InputError(f"the SNR is in dB, and within ±{_WIDEST_SNR_DB}; not {snr_db:g}")
+        ideal = ideal_measurement(array, setup, delay)
+    field = ideal.values * (complex(gain) if time_s is None else complex(gain).real)
+    values = add_noise(field, snr_db, np.random.default_rng(seed))
+    return replace(ideal, values=np.abs(values) if amplitude_only or ideal.kind == "amplitude" else values)
+
+
+def add_noise(signal: NDArray, snr_db: float | None, random: np.random.Generator) -> NDArray:
+    """`signal` plus white noise, complex if it is, whose power is `snr_db` below its mean power."""
+    if snr_db is None:
+        return signal
+    rms = np.sqrt(np.mean(np.abs(signal) ** 2)) * 10 ** (-snr_db / 20)
+    if np.iscomplexobj(signal):
+        return signal + rms * (random.standard_normal((len(signal), 2)) @ np.array([1, 1j])) / np.sqrt(2)
+    return signal + rms * random.standard_normal(len(signal))

@@ -1,0 +1,170 @@
+"""The flags of `invscat simulate` as an array and the arguments that measure it, with defaults that suit each other."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+import forward
+from forward.checks import require_count, require_positive
+from forward.constants import SPEED_OF_LIGHT, RealArray
+from forward.planar import Dipole
+from invscat.errors import InputError
+from invscat.load_text import parse_load
+from invscat.simulation.networks import NetworkArray
+
+Scene = tuple[Any, dict[str, Any]]
+Samples = RealArray | None
+
+_MOST_IN_A_ROW = 4096
+
+
+def scene(geometry: str, flags: Mapping[str, Any]) -> Scene:
+    """Flags are named as on the command line, with underscores. One that the geometry would ignore is refused."""
+    if geometry not in _SCENES:
+        raise InputError(f"--geometry is one of {', '.join(_SCENES)}; not {geometry!r}")
+    for name in flags:
+        takers = [other for other, build in _SCENES.items() if name in inspect.signature(build).parameters]
+        if geometry not in takers:
+            raise InputError(f"--{name.replace('_', '-')} is for --geometry {' or '.join(takers)}, not {geometry}")
+    most = _MOST_IN_A_ROW if geometry != "ring" else np.inf
+    if too_many := [name for name in ("count", "rows", "columns") if flags.get(name, 0) > most]:
+        raise InputError(f"--{too_many[0]} is at most {most}, not {flags[too_many[0]]}")
+    return _SCENES[geometry](**flags)
+
+
+def parse_complex(flag: str, text: str) -> complex:
+    """A real or complex number."""
+    try:
+        return complex(text.replace(" ", ""))
+    except ValueError:
+        raise InputError(f"{flag} takes a number such as 0.01 or 0.3+0.1j, not {text!r}") from None
+
+
+def _either(given: Any, default: Any) -> Any:
+    return default if given is None else given
+
+
+def _linear(
+    *,
+    count: int = 8,
+    spacing: float = 0.3,
+    half_length: float = 0.15,
+    radius: float | None = None,
+    load: str = "72",
+    wire_direction: float = 0.0,
+    model: str = "wire",
+    frequency: Samples = None,
+    time: Samples = None,
+    incidence: Samples = None,
+    polarization: Samples = None,
+    bistatic: float | None = None,
+    excitation: str | None = None,
+    edge: float | None = None,
+) -> Scene:
+    if excitation not in (None, "step", "pulse"):
+        raise InputError(f"--excitation is step or pulse, not {excitation!r}")
+    if time is None and (excitation, edge) != (None, None):
+        raise InputError("--excitation and --edge shape a transient; add --time START:STOP:COUNT")
+    if wire_direction and polarization is None:
+        raise InputError("--wire-direction shows only against the antennas' rotation; add --polarization")
+    array = forward.LinearArray(count, spacing, half_length, _either(radius, half_length / 500), parse_load(load))
+    width = _either(edge, half_length / (2 * SPEED_OF_LIGHT))
+    sweep = np.linspace(0.4, 4, 401) * SPEED_OF_LIGHT / (2 * np.pi * half_length)
+    return array, {
+        "frequency_hz": _either(frequency, sweep if time is None else None),
+        "time_s": time,
+        "incidence_deg": _either(incidence, -40.0),
+        "waveform": forward.GaussianPulse(width) if excitation == "pulse" else forward.Step(width),
+        "bistatic_deg": bistatic,
+        "polarization_deg": polarization,
+        "wire_direction_deg": wire_direction,
+        "model": model,
+    }
+
+
+def _planar(
+    *,
+    rows: int = 4,
+    columns: int = 6,
+    spacing: float = 0.4,
+    spacing_x: float | None = None,
+    spacing_y: float | None = None,
+    half_length: float = 0.15,
+    radius: float | None = None,
+    load: str | None = None,
+    reflection: str | None = None,
+    model: str = "factorised",
+    frequency: Samples = None,
+    theta: Samples = None,
+    phi: Samples = None,
+    polarization: Samples = None,
+) -> Scene:
+    array = forward.PlanarArray(
+        rows,
+        columns,
+        _either(spacing_x, spacing),
+        _either(spacing_y, spacing),
+        Dipole(half_length, _either(radius, half_length / 500)),
+        load=None if load is None and reflection is not None else parse_load(_either(load, "72")),
+        reflection=None if reflection is None else parse_complex("--reflection", reflection),
+    )
+    return array, {
+        "frequency_hz": _either(frequency, 0.24 * SPEED_OF_LIGHT / half_length),
+        "theta_deg": _either(theta, np.linspace(-90, 90, 361)),
+        "phi_deg": _either(phi, [0.0, 90.0]),
+        "polarization_deg": polarization,
+        "model": model,
+    }
+
+
+def _ring(
+    *,
+    count: int = 100,
+    radius: float = 0.24,
+    aperture: float | None = None,
+    cover_thickness: float | None = None,
+    permittivity: float = 2.56,
+    frequency: Samples = None,
+    incidence: Samples = None,
+) -> Scene:
+    require_count(count=count)
+    require_positive(radius=radius)
+    pitch = 2 * np.pi * radius / count
+    sizes = _either(aperture, 0.4 * pitch), _either(cover_thickness, 0.3 * pitch)
+    return forward.RingArray(count, radius, *sizes, permittivity), {
+        "frequency_hz": _either(frequency, SPEED_OF_LIGHT / (2 * pitch)),
+        "incidence_deg": _either(incidence, np.linspace(-120, 120, 241)),
+    }
+
+
+def _bound(
+    *,
+    count: int = 8,
+    spacing: float = 0.3,
+    network: str | None = None,
+    tuned: float | None = None,
+    element: Any = "dipole",
+    frequency: Samples = None,
+    incidence: Samples = None,
+) -> Scene:
+    impedances = None if network is None else _parse_network(network)
+    return NetworkArray(count, spacing, network=impedances, tuned_deg=tuned, element=element), {
+        "frequency_hz": _either(frequency, 0.75 * SPEED_OF_LIGHT / (spacing or 1)),
+        "incidence_deg": _either(incidence, np.linspace(-90, 90, 181)),
+    }
+
+
+def _parse_network(text: str) -> Any:
+    words = {"open": "inf", "short": "0"}
+    rows = [
+        [parse_complex("--network", words.get(cell.strip(), cell)) for cell in row.split(",")]
+        for row in text.split(";")
+    ]
+    if len({len(row) for row in rows}) > 1:
+        raise InputError("the rows of --network differ in length; write a matrix as 0,1j;1j,0")
+    return np.squeeze(rows).tolist()
+
+
+_SCENES: dict[str, Callable[..., Scene]] = {"linear": _linear, "planar": _planar, "ring": _ring, "bound": _bound}
