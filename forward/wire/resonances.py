@@ -39,6 +39,7 @@ def poles(table: ResponseTable, radius: float, load: ComplexArray) -> ComplexArr
         fit = AAA(x, echo, rtol=1e-6, max_terms=18, clean_up=False)
     s = 1j * fit.poles()
     ringing = (s.real < 0) & (s.imag > -2 * _LOWEST_Q * s.real) & (s.imag < _POLES_UP_TO)
-    visible = np.abs(fit.residues()) > 1e-3 * np.abs(s.real) * np.abs(echo).max()
+    # The fit also spends faint poles on the delay along the wire and on the table's last digits.
+    visible = np.abs(fit.residues()) > 0.15 * np.abs(s.real) * np.interp(s.imag, x, np.abs(echo))
     found = s[ringing & visible]
     return found[np.argsort(found.imag)]

@@ -75,7 +75,7 @@ def row_amplitudes(
     gaps, block_of = _distinct_gaps(rows.places)
     echo = np.empty((batch, sines.shape[1], frequencies), dtype=complex)
     _scatter(
-        table.at(rows.radius),
+        table.at(rows.radius if np.ptp(rows.radius) > 1e-14 * rows.radius[0] else rows.radius[:1]),
         table.fields[: reduction.functions],
         np.minimum(rows.x, reach),
         np.where(np.isinf(rows.load), _OPEN_OHMS, rows.load).astype(complex, order="C", copy=False),
@@ -127,7 +127,8 @@ def _scatter(
             part = x[row, start : start + _LANES]
             lanes = len(part)
             currents = np.empty((functions, pairs, lanes), np.complex128)
-            characteristic_currents(tables[row], fields, part, load[row, start : start + lanes], currents)
+            table = tables[min(row, len(tables) - 1)]
+            characteristic_currents(table, fields, part, load[row, start : start + lanes], currents)
             blocks = np.empty((distances.shape[1] + 1, functions, functions, lanes), np.complex128)
             impedance_blocks(currents, fields, part, distances[row], separations, weights, blocks)
             slopes = np.empty((views, waves, lanes))
