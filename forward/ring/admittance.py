@@ -19,12 +19,13 @@ def whole_admittance(ring: ElectricalRing) -> tuple[ComplexArray, ComplexArray]:
     """Y for ν = 0…N-1, and 1/D from order 0 up to where it has long vanished."""
     count, first = ring.count, _first_tail_period(ring)
     modal, inverse = whole_harmonics(ring, (first - 1) * count + count // 2)
-    terms = ring.spectrum(np.arange(modal.size)) ** 2 * modal
+    terms = ring.spectrum(np.arange(modal.shape[-1])) ** 2 * modal
     order = np.arange(count // 2 + 1)
-    near = terms[np.abs(order + count * np.arange(1 - first, first)[:, None])].sum(axis=0)
+    near = terms[..., np.abs(order + count * np.arange(1 - first, first)[:, None])].sum(axis=-2)
     # The tail is a smooth even function of ν, so a few samples of it serve every order.
-    half = near + _tail_interpolator(count) @ _tail(ring, count / 2 * np.sqrt((1 + _TAIL_NODES) / 2), first)
-    return np.concatenate([half, half[(count - 1) // 2 : 0 : -1]]), inverse
+    nodes = np.array(count / 2 * np.sqrt((1 + _TAIL_NODES) / 2), ndmin=near.ndim)
+    half = near + _tail(ring, nodes, first) @ _tail_interpolator(count).T
+    return np.concatenate([half, half[..., (count - 1) // 2 : 0 : -1]], axis=-1), inverse
 
 
 def any_admittance(ring: ElectricalRing, order: NDArray) -> ComplexArray:
@@ -43,7 +44,7 @@ def any_admittance(ring: ElectricalRing, order: NDArray) -> ComplexArray:
     return ((ring.spectrum(orders) ** 2 * modal).sum(axis=0) + tail).reshape(order.shape)
 
 
-def transmission(admittance: ComplexArray, matched: complex) -> ComplexArray:
+def transmission(admittance: ComplexArray, matched: complex | ComplexArray) -> ComplexArray:
     """T = 1 + Γ behind a lossless network that matches the admittance `matched`."""
     return 2 * matched.real / (admittance + matched.conjugate())
 
@@ -54,31 +55,31 @@ def _first_tail_period(ring: ElectricalRing) -> int:
 
 def _tail_length(ring: ElectricalRing) -> int:
     """Periods summed term by term: enough to pass several lobes of the aperture's spectrum."""
-    return 24 + math.ceil(6 / ring.fill)
+    return 24 + math.ceil(6 / np.min(ring.fill))
 
 
 def _tail(ring: ElectricalRing, order: NDArray, first: int) -> ComplexArray:
     """The terms with |m| ≥ first, for |Re ν| ≤ N/2. Beyond those summed singly, an integral takes over."""
-    length = _tail_length(ring)
+    length, wide = _tail_length(ring), ring.widened()
     offset = np.stack([order, -order])[..., None] / ring.count
     periods, edge = offset + np.arange(first, first + length), offset + (first + length - 0.5)
     nodes, weights = _unit_gauss()
-    modal = evanescent_admittance(ring, ring.count * np.concatenate([periods, edge / nodes], axis=-1))
-    summed = (np.sinc(ring.fill * periods) ** 2 * modal[..., :length]).sum(axis=-1)
+    modal = evanescent_admittance(wide, ring.count * np.concatenate([periods, edge / nodes], axis=-1))
+    summed = (np.sinc(wide.fill * periods) ** 2 * modal[..., :length]).sum(axis=-1)
     edge = edge[..., 0]
     mean = modal[..., length:] @ weights / (2 * (np.pi * ring.fill) ** 2 * edge)
     return (summed + mean * (1 - _ripple(ring.fill, edge, first + length - 0.5))).sum(axis=0)
 
 
-def _ripple(fill: float, edge: NDArray, middle: float) -> NDArray:
+def _ripple(fill: RealArray, edge: NDArray, middle: float) -> NDArray:
     """Σ cos(2π fill p) / p³ over Σ 1 / p³, for p = edge + ½, edge + 1½, …; `middle` is the edge for ν = 0."""
     from scipy.special import exp1
 
-    whole = round(fill)
+    whole = np.round(fill)
     turn = 2 * np.pi * (fill - whole)
     w = -1j * turn * middle
     # 2 exp(w) E₃(w): the integral of the oscillating terms over that of steady ones.
-    envelope = 1 - w + w * w * np.exp(w) * exp1(w) if turn else 1 + 0j
+    envelope = 1 - w + w * w * np.exp(w) * exp1(np.where(turn == 0, 1, w))
     phase = 2 * np.pi * fill * edge + np.pi * whole
     return (envelope.real * np.cos(phase) - envelope.imag * np.sin(phase)) / np.sinc(fill - whole)
 

@@ -5,6 +5,7 @@ times too slow for a search over the complex plane.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,27 +31,36 @@ def debye_exponent(order: NDArray, x: float) -> NDArray:
     return root - order * np.log((order + root) / x) + t * (3 - 5 * t * t) / (24 * order)
 
 
-def hankel_steps(top: int, x: float) -> tuple[ComplexArray, ComplexArray]:
-    """For H⁽²⁾ of orders 0…top: steps whose running product is H, and the slopes."""
+def hankel_steps(top: int, x: Any) -> tuple[ComplexArray, ComplexArray]:
+    """For H⁽²⁾ of orders 0…top, at one x or a column of them: steps whose running product is H, and the slopes."""
     from scipy.special import hankel2
 
-    first = complex(hankel2(0, x))
-    ratio = complex(hankel2(1, x)) / first
+    first, second = (_plain(hankel2(order, x)) for order in (0, 1))
+    ratio = second / first
     ratios = [first, ratio]
-    for factor in (np.arange(1, top + 1) * (2 / x)).tolist():
+    for factor in _recurrence_factors(np.arange(1, top + 1), x):
         ratio = factor - 1 / ratio
         ratios.append(ratio)
-    steps: ComplexArray = np.array(ratios)
-    return steps[:-1], np.asarray(np.arange(top + 1) - x * steps[1:], dtype=complex)
+    steps: ComplexArray = np.array(ratios).T
+    return steps[..., :-1], np.asarray(np.arange(top + 1) - x * steps[..., 1:], dtype=complex)
 
 
-def bessel_slopes(top: int, x: float) -> RealArray:
+def bessel_slopes(top: int, x: Any) -> RealArray:
     """Slopes of J of orders 0…top, for a top well above x."""
     ratio, ratios = 0.0, []
-    for factor in (np.arange(top + 16, 0, -1) * (2 / x)).tolist():
-        ratio = 1 / ((factor - ratio) or 1e-30)
+    for factor in _recurrence_factors(np.arange(top + 16, 0, -1), x):
+        ratio = 1 / (factor - ratio + 1e-30)
         ratios.append(ratio)
-    return np.arange(top + 1) - x * np.array(ratios[: -top - 2 : -1])
+    return np.arange(top + 1) - x * np.array(ratios[: -top - 2 : -1]).T
+
+
+def _plain(values: Any) -> Any:
+    """A column as a row, and a single number as Python's own, whose arithmetic is the faster in a loop."""
+    return np.ravel(values) if np.ndim(values) else values.item()
+
+
+def _recurrence_factors(orders: NDArray, x: Any) -> Any:
+    return np.outer(orders, 2 / x) if np.ndim(x) else (orders * (2 / x)).tolist()
 
 
 def log_bessel(order: ComplexArray, x: float) -> tuple[ComplexArray, ComplexArray]:

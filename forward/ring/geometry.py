@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -50,18 +51,25 @@ class RingArray:
 
 @dataclass(frozen=True)
 class ElectricalRing:
-    """A ring at one frequency: radii times the free-space wavenumber, aperture over pitch, refractive index."""
+    """A ring at one frequency: radii times the free-space wavenumber, aperture over pitch, refractive index.
+
+    For the harmonic series alone, the last four may be columns (batch, 1), to solve many rings at once.
+    """
 
     count: int
-    inner: float
-    outer: float
-    fill: float
-    index: float
+    inner: Any
+    outer: Any
+    fill: Any
+    index: Any
+
+    def widened(self) -> "ElectricalRing":
+        """With one more trailing axis, to broadcast against a table of orders."""
+        return ElectricalRing(self.count, *(np.expand_dims(size, -1) for size in astuple(self)[1:]))
 
     @property
     def asymptotic_order(self) -> float:
         """The order above which every cylinder function involved is far into its evanescent range."""
-        return 2.2 * self.index * self.outer + 40
+        return float(2.2 * np.max(self.index * self.outer) + 40)
 
     @property
     def fock_scale(self) -> float:

@@ -1,6 +1,7 @@
 """The element pattern by its harmonic series, and the array's active admittance and reflection."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebval
@@ -26,7 +27,7 @@ def element_pattern(ring: RingArray, frequency_hz: ArrayLike, angle_deg: ArrayLi
     pattern = np.empty(angle.shape, dtype=complex)
     for each in np.unique(frequencies):
         chosen = frequency == each
-        pattern[chosen] = chebval(cosine[chosen], _cosine_coefficients(at_frequency(ring, each)))
+        pattern[chosen] = chebval(cosine[chosen], cosine_coefficients(at_frequency(ring, each)))
     return pattern[()]
 
 
@@ -49,9 +50,9 @@ def matched_admittance(ring: ElectricalRing) -> complex:
     return complex(whole_admittance(ring)[0][0])
 
 
-def pattern_scale(ring: ElectricalRing, matched: complex) -> float:
+def pattern_scale(ring: ElectricalRing, matched: complex | ComplexArray) -> Any:
     """The factor K before the series."""
-    return 1 / (math.pi * ring.inner * math.sqrt(matched.real))
+    return 1 / (math.pi * ring.inner * np.sqrt(matched.real))
 
 
 def _admittance(ring: ElectricalRing, order: ArrayLike) -> ComplexArray:
@@ -64,14 +65,14 @@ def _admittance(ring: ElectricalRing, order: ArrayLike) -> ComplexArray:
     return admittance[()]
 
 
-def _cosine_coefficients(ring: ElectricalRing) -> ComplexArray:
-    """c(ν) in g = Σ c(ν) cos νφ."""
+def cosine_coefficients(ring: ElectricalRing) -> ComplexArray:
+    """c(ν) in g = Σ c(ν) cos νφ, along the last axis."""
     admittance, inverse = whole_admittance(ring)
-    matched = complex(admittance[0])
-    order = np.arange(inverse.size)
+    matched = admittance[..., :1]
+    order = np.arange(inverse.shape[-1])
     with np.errstate(under="ignore"):
-        terms = transmission(admittance, matched)[order % ring.count] * ring.spectrum(order) * inverse
+        terms = transmission(admittance, matched)[..., order % ring.count] * ring.spectrum(order) * inverse
         terms *= _POWERS_OF_J[order % 4] * (2 * pattern_scale(ring, matched))
-    terms[0] /= 2
-    size = np.abs(terms)
-    return terms[: np.flatnonzero(size > 1e-17 * size.max())[-1] + 1]
+    terms[..., 0] /= 2
+    size = np.abs(np.atleast_2d(terms)).max(axis=0)
+    return terms[..., : np.flatnonzero(size > 1e-17 * size.max())[-1] + 1]

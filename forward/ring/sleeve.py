@@ -22,10 +22,10 @@ def whole_harmonics(ring: ElectricalRing, top: int) -> tuple[ComplexArray, Compl
     (steps0, h0), (steps1, h1), (air_steps, air) = (hankel_steps(top, x) for x in (x0, x1, ring.outer))
     j0, j1 = bessel_slopes(top, x0), bessel_slopes(top, x1)
     with np.errstate(under="ignore"):
-        decay = np.cumprod(steps1 / steps0)
+        decay = np.cumprod(steps1 / steps0, axis=-1)
         # The Wronskian gives J from H and the two slopes.
         value, slope = _carry_inward(ring, (j0, h0), (j1, h1), air, decay**2 * (h1 - j1) / (h0 - j0))
-        inverse = ring.index * x0 * (h1 - j1) * decay * np.cumprod(1 / air_steps) / slope
+        inverse = ring.index * x0 * (h1 - j1) * decay * np.cumprod(1 / air_steps, axis=-1) / slope
     return -1j * ring.index * x0 * value / slope, inverse
 
 
