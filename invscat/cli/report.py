@@ -46,7 +46,8 @@ def report(
         write_report(result, page)
     except InputError as error:
         raise InputError(f"{error}; name another place with --out") from None
-    _show(result, as_json)
+    finally:
+        _show(result, as_json)
     _say(f"\nReport: {page}", aside=as_json)
 
 

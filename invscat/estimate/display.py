@@ -62,6 +62,7 @@ def _lists(result: "Characterization") -> dict[str, list[str]]:
         f"{label}{spacing and f', spacing {spacing}'}: {probability}"
         for label, probability, spacing, _ in summary.explanation_rows(result)[:_RIVALS_SHOWN]
     ]
+    rivals += filter(None, [summary.shortfall(result)])
     lists = {
         "Warnings": summary.cautions(result),
         "Not determined": summary.undetermined(result),

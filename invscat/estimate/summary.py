@@ -7,12 +7,13 @@ from invscat.estimate.interval import Estimate
 from invscat.estimate.wording import interval_text, label_of, plain_text, probability_text, value_text
 
 if TYPE_CHECKING:
-    from invscat.estimate.result import Characterization
+    from invscat.estimate.result import Characterization, Count, Explanation
 
 Row = tuple[str, ...]
 
 # Most data cannot determine these, so a summary names them only when they have a value.
 _MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm", "inductance_h", "capacitance_f")
+_NOTABLE_SHORTFALL = 0.02
 
 
 def sentence(text: str) -> str:
@@ -48,18 +49,28 @@ def answer_rows(result: "Characterization", truth: Mapping[str, float] | None = 
     for key, estimate in (*count, *result.estimates.items()):
         if estimate.value is not None:
             known = () if truth is None else (plain_text(key, truth[key], 5) if key in truth else "",)
-            stated = "as stated" if key in result.options.priors else ""
-            rows.append((label_of(key), value_text(key, estimate), interval_text(key, estimate) or stated, *known))
+            rows.append((label_of(key), *_value_and_doubt(result, key, estimate), *known))
     return rows
 
 
-def undetermined(result: "Characterization", *, minor: bool = False) -> list[str]:
+def _value_and_doubt(result: "Characterization", key: str, estimate: "Estimate | Count") -> tuple[str, str]:
+    if isinstance(estimate, Estimate):
+        stated = "as stated" if key in result.options.priors else ""
+        return value_text(key, estimate), interval_text(key, estimate) or stated
+    prior = result.options.priors.get(key)
+    if estimate.probability is None or (prior is not None and prior.value(-1.0) == prior.value(1.0)):
+        return str(estimate.value), "as stated"
+    return str(estimate.value), f"probability {probability_text(estimate.probability)}"
+
+
+def undetermined(result: "Characterization") -> list[str]:
     """The quantities without a value, grouped by reason."""
     if result.verdict in ("none", "unexplained"):
         return []
+    turned = any(measurement.azimuth_deg is not None for measurement in result.measurements)
     groups: dict[str | None, list[str]] = {}
     for key, estimate in result.estimates.items():
-        if estimate.value is None and (minor or key not in _MINOR):
+        if estimate.value is None and (key not in _MINOR or (turned and key == "orientation_deg")):
             groups.setdefault(estimate.reason, []).append(label_of(key))
     return [f"{', '.join([first, *map(str.lower, rest)])}: {reason}." for reason, (first, *rest) in groups.items()]
 
@@ -71,7 +82,8 @@ def details(result: "Characterization") -> list[str]:
         likely = [f"{family} ({probability_text(share)})" for family, share in result.load.items() if share > 0.02]
         lines.append(f"Load: {', or '.join(likely)}.")
     if result.missing:
-        lines.append(f"Empty slots: {', '.join(map(str, result.missing))}.")
+        slots = (result.count.value or 0) + len(result.missing)
+        lines.append(f"Empty: slot {' and '.join(map(str, result.missing))} of {slots}.")
     for pole in result.natural_frequencies[:1]:
         frequency, q = value_text("frequency_hz", pole.frequency_hz), value_text("q", pole.q)
         lines.append(f"With its load, an element rings at {frequency} with a Q of {q}.")
@@ -79,22 +91,35 @@ def details(result: "Characterization") -> list[str]:
 
 
 def explanation_rows(result: "Characterization") -> list[Row]:
-    """Label, probability, spacing and misfit of each rival, likeliest first."""
+    """Label, probability, spacing and misfit of each rival, likeliest first. Mirror images count as one."""
+    alike: dict[tuple[str, str], list[Explanation]] = {}
+    for rival in result.explanations:
+        spacing = "" if rival.spacing_m is None else plain_text("spacing_m", rival.spacing_m)
+        alike.setdefault((rival.label, spacing), []).append(rival)
+    shares = {key: sum(rival.probability for rival in rivals) for key, rivals in alike.items()}
     return [
-        (
-            rival.label,
-            probability_text(rival.probability),
-            "" if rival.spacing_m is None else plain_text("spacing_m", rival.spacing_m),
-            "" if rival.misfit is None else f"{100 * rival.misfit:.1f} %",
-        )
-        for rival in result.explanations
+        (label, probability_text(share), spacing, _per_cent(alike[label, spacing][0].misfit))
+        for (label, spacing), share in sorted(shares.items(), key=lambda pair: -pair[1])
     ]
+
+
+def shortfall(result: "Characterization") -> str:
+    """Why the count is less sure than the odds among the explanations suggest; empty if it is not."""
+    missing = 1 - sum(result.count_probabilities.values())
+    if result.verdict not in ("array", "single") or not result.count_probabilities or missing < _NOTABLE_SHORTFALL:
+        return ""
+    return (
+        f"These odds only compare the explanations. The chance that no count is right is {probability_text(missing)}."
+    )
 
 
 def cautions(result: "Characterization") -> list[str]:
     """The warnings, led by one about an unfinished run."""
     unfinished = "sampling was interrupted, so the intervals are rough; finish it with --resume"
-    return [sentence(text) for text in (*([] if result.complete else [unfinished]), *result.warnings)]
+    if result.complete:
+        return list(map(sentence, result.warnings))
+    # That unfinished chains have not converged is no news, and asks for the wrong remedy.
+    return [sentence(text) for text in (unfinished, *result.warnings) if not text.startswith("the chains have not")]
 
 
 def method(result: "Characterization") -> str:
@@ -104,3 +129,7 @@ def method(result: "Characterization") -> str:
     if result.effective_samples is None:
         return "Intervals come from the fit's curvature, without sampling."
     return f"Intervals come from {result.effective_samples:.0f} effective samples of the posterior."
+
+
+def _per_cent(share: float | None) -> str:
+    return "" if share is None else f"{100 * share:.1f} %"

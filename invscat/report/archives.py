@@ -26,8 +26,6 @@ def write_archive(folder: Path, kind: str, arrays: Arrays) -> str:
 
 def read_archive(folder: Path, kind: str, name: str) -> Arrays:
     """The arrays of an archive whose content still matches its name."""
-    if not ARCHIVE_NAME.fullmatch(name):
-        raise ValueError(f"{name!r} is not the name of an archive")
     try:
         content = (folder / name).read_bytes()
     except OSError as error:

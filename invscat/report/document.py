@@ -1,6 +1,7 @@
 """report.html: which sections it has, and in what order."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from invscat.report.plots.traces import Trace, marks_on, traces_of
 _MOST_TRACES = 6
 _MOST_PROFILES = 2
 _MOST_NAMES = 3
+_NOTHING_TO_SHOW = {
+    "none": "Noise alone accounts for the data, so nothing was estimated.",
+    "unexplained": "There is an echo, but the data do not establish an array, so nothing was estimated.",
+}
 
 
 def render_report(result: Characterization) -> str:
@@ -42,6 +47,7 @@ def _answer(result: Characterization) -> list[Block]:
     sketch = "The recovered array; a sketch, with dimensions as labelled."
     return [
         Bullets("Warnings", summary.cautions(result), alert=True),
+        _NOTHING_TO_SHOW.get(result.verdict, ""),
         tables.answer(result),
         " ".join(filter(None, [*summary.details(result), summary.method(result)])),
         *_drawn(plots.plot_array, result, sketch, height=2.6),
@@ -49,28 +55,22 @@ def _answer(result: Characterization) -> list[Block]:
         tables.positions(result),
         Bullets("Not determined", summary.undetermined(result)),
         Bullets("Measure next", list(map(summary.sentence, result.advice))),
-        _NOTHING_TO_SHOW.get(result.verdict, ""),
     ]
-
-
-_NOTHING_TO_SHOW = {
-    "none": "Noise alone accounts for the data, so nothing was estimated.",
-    "unexplained": "There is an echo, but no array model accounts for it, so nothing was estimated.",
-}
 
 
 def _data_and_fit(result: Characterization) -> Iterator[Block]:
     every = traces_of(result)
     shown = _selection(result, every)
+    yield "Residuals are in standard deviations of the noise, σ. Of pure noise, 95 % lies in the shaded strip."
     if len(shown) < len(every):
         yield f"All {len(every)} traces were fitted; {len(shown)} are shown."
     yield from (_fit_with_residuals(result, trace) for trace in shown)
     strongest = sorted(shown, key=lambda trace: -float(np.std(trace.measurement.values)))
     # Turning the antennas changes an echo's level, not its delays.
     views = {(t.measurement.name, t.key, str(t.measurement.select(slice(1)).angle_deg)): t for t in strongest[::-1]}
-    for trace in [trace for trace in strongest if trace in views.values()][:_MOST_PROFILES]:
+    for trace in sorted([t for t in strongest if t in views.values()][:_MOST_PROFILES], key=shown.index):
         yield from _drawn(plots.plot_range_profile, result, _profile_caption(trace), trace=trace)
-        counted = "numbered as Sledge's recipe read them" if marks_on(result, trace) else "too blurred for the recipe"
+        counted = "numbered as Sledge's recipe read them" if marks_on(result, trace) else "not counted by any recipe"
         echoes = f"Echo train of {trace.description}. The echoes are {counted}."
         yield from _drawn(plots.plot_echo_train, result, echoes, trace=trace)
         bound = "The most that this row could return behind any passive network, where its wires are under 0.6 λ long."
@@ -95,8 +95,8 @@ def _fit_with_residuals(result: Characterization, trace: Trace) -> Picture:
     plots.plot_fit(result, above, trace=trace).set_xlabel("")
     plots.plot_residuals(result, below, trace=trace)
     figure.align_ylabels()
-    marks = " The marks are those that Sledge's recipe read." if marks_on(result, trace) else ""
-    return picture(figure, f"Data and fit for {trace.description}.{marks} Residuals are in units of the noise.")
+    marks = " Marks are from Sledge's recipe." if marks_on(result, trace) else ""
+    return picture(figure, f"Data and fit for {trace.description}.{marks}")
 
 
 def _profile_caption(trace: Trace) -> str:
@@ -115,22 +115,30 @@ def _recipes(result: Characterization) -> list[Block]:
     table = tables.recipes(result)
     if result.verdict == "none" or not table.rows:
         return []
-    return ["Quick rules that can be checked by eye on the plots. Where they disagree, trust the fit.", table]
+    if all(recipe.estimate.value is None for recipe in result.recipes):
+        reasons = dict.fromkeys(summary.sentence(str(recipe.estimate.reason)) for recipe in result.recipes)
+        return [Bullets("None of these quick rules could read the data", list(reasons))]
+    return [
+        "Quick rules that can be checked by eye on the plots. They are a check, and less reliable than the fit.",
+        table,
+    ]
 
 
 def _uncertainty(result: Characterization) -> list[Block]:
     joint = "Contours hold 68 % and 95 % of the posterior."
-    blocks: list[Block] = [tables.explanations(result)]
+    blocks: list[Block] = [tables.explanations(result), summary.shortfall(result)]
     if any(rival.misfit is not None for rival in result.explanations):
         blocks.append("Misfit is the residual beyond noise, relative to the echo.")
     if len(result.options.counts) > 1 and result.options.geometry != "ring":
-        counts = "Probability of each count. Any shortfall is the chance that no explanation is right."
-        blocks += _drawn(plots.plot_count_probabilities, result, counts)
-    blocks += _drawn(plots.plot_chain, result, "The likeliest explanation's chain. A settled chain shows no trend.")
+        blocks += _drawn(plots.plot_count_probabilities, result, "Probability of each count.")
     if result.options.geometry == "ring":
         trade = f"A thinner cover of higher permittivity gives nearly the same pattern. {joint}"
         blocks += _drawn(plots.plot_trade, result, trade, names=("cover_thickness_m", "permittivity"))
-    blocks += _drawn(plots.plot_corner, result, f"The estimates, alone and in pairs. {joint}", height=4.8)
+    blocks += _drawn(plots.plot_chain, result, "The likeliest explanation's chain. A settled chain shows no trend.")
+    corner = _drawn(plots.plot_corner, result, f"The estimates, alone and in pairs. {joint}", height=4.8)
+    # Alone in its row, it may as well be large.
+    alone = sum(isinstance(block, Picture) for block in blocks) % 2 == 0
+    blocks += [replace(drawn, wide=alone) for drawn in corner]
     if (chains := tables.chains(result)).rows:
         blocks += [chains, "τ is the autocorrelation time in steps. All figures are for the slowest parameter."]
     return blocks
@@ -138,7 +146,7 @@ def _uncertainty(result: Characterization) -> list[Block]:
 
 def _record(result: Characterization) -> list[Block]:
     notes = dict.fromkeys(
-        f"{measurement.name}: {note}"
+        f"{measurement.name}: {note}" if len(result.measurements) > 1 else summary.sentence(note)
         for measurement in (*result.measurements, *(curve.measurement for curve in result.curves))
         for note in measurement.notes
     )

@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Mapping
+from dataclasses import fields
 from importlib import metadata
 from typing import Any
 
@@ -58,8 +59,8 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
     stored, data, chains = document["stored"], archives["data"], archives["chains"]
     return Characterization(
         verdict=document["verdict"],
-        count=Count(*map(document["count"].get, ("value", "probability", "reason"))),
-        estimates={name: _estimate(document[name]) for name in stored["estimates"]},
+        count=_count(document["count"]),
+        estimates={name: _quantity(document[name]) for name in stored["estimates"]},
         count_probabilities={int(count): share for count, share in document["count_probabilities"].items()},
         elements=document["elements"],
         load=document["load"],
@@ -71,7 +72,7 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         samples=_under(chains, "samples"),
         warnings=tuple(document["warnings"]),
         advice=tuple(document["advice"]),
-        explanations=tuple(Explanation(**explanation) for explanation in document["explanations"]),
+        explanations=tuple(_known(Explanation, entry) for entry in document["explanations"]),
         recipes=tuple(
             Recipe(r["name"], r["quantity"], _estimate(r), {k: tuple(v) for k, v in marks.items()}, r["source"])
             for r, marks in zip(document["recipes"], stored["recipe_marks"], strict=True)
@@ -83,6 +84,19 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         complete=document["diagnostics"]["complete"],
         versions=document["versions"],
     )
+
+
+def _known(kind: Any, entry: Mapping[str, Any]) -> Any:
+    """A dataclass from its own keys. A later release may have added others."""
+    return kind(**{field.name: entry[field.name] for field in fields(kind)})
+
+
+def _quantity(entry: Mapping[str, Any]) -> Any:
+    return _count(entry) if "probability" in entry else _estimate(entry)
+
+
+def _count(entry: Mapping[str, Any]) -> Count:
+    return Count(entry["value"], entry["probability"], entry.get("reason"))
 
 
 def _estimate(entry: Mapping[str, Any]) -> Estimate:
@@ -108,7 +122,7 @@ def _decode_measurement(entry: Mapping[str, Any], arrays: Arrays) -> Measurement
         calibrated=entry["calibrated"],
         gate_s=entry["gate_s"] and tuple(entry["gate_s"]),
         name=entry["name"],
-        sources=tuple(Source(**source) for source in entry["sources"]),
+        sources=tuple(_known(Source, source) for source in entry["sources"]),
         notes=tuple(entry["notes"]),
         warnings=tuple(entry["warnings"]),
     )

@@ -3,6 +3,8 @@
 import json
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from invscat.errors import InputError
 from invscat.estimate.result import FORMAT_VERSION, Characterization
 from invscat.report.archives import ARCHIVE_NAME, read_archive, write_archive
 from invscat.report.encoding import decode, encode
+from invscat.report.validation import require_well_formed
 
 RESULT, CHECKPOINT, REPORT = "result.json", "checkpoint.json", "report.html"
 
@@ -106,19 +109,38 @@ def _load_first(path: Path, names: tuple[str, str]) -> Characterization:
     index = next((choice for choice in choices if choice.is_file()), None)
     if index is None:
         raise InputError(f"{path} holds no saved result; give a folder written by 'invscat characterize --out'")
+    with _blaming(index):
+        document = json.loads(index.read_bytes(), parse_constant=_refuse_constant)
+        if type(version := document["format_version"]) is not int or version < 1:
+            raise ValueError(f"{version!r} is not a format version")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{index} has format version {version}, newer than {FORMAT_VERSION}; upgrade invscat")
+    with _blaming(index):
+        archives = {kind: document["files"][kind] for kind in ("data", "chains")}
+        if not all(map(ARCHIVE_NAME.fullmatch, archives.values())):
+            raise ValueError("files does not name two archives")
+    arrays = {kind: read_archive(index.parent, kind, name) for kind, name in archives.items()}
+    with _blaming(index):
+        require_well_formed(result := decode(document, arrays))
+    return result
+
+
+@contextmanager
+def _blaming(index: Path) -> Iterator[None]:
     try:
-        document = json.loads(index.read_bytes())
-        if (version := document["format_version"]) > FORMAT_VERSION:
-            raise InputError(f"{index} has format version {version}, newer than {FORMAT_VERSION}; upgrade invscat")
-        files = document["files"]
-        return decode(document, {kind: read_archive(index.parent, kind, files[kind]) for kind in ("data", "chains")})
-    except InputError:
-        raise
-    except (OSError, LookupError, TypeError, ValueError, AttributeError) as error:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {index}: {error.strerror}") from None
+    except (InputError, LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        finding = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{index} is damaged, or was not written by 'invscat characterize --out' "
-            f"({type(error).__name__}: {error}); restore it from a copy, or characterize afresh"
+            f"{index} is damaged, or was not written by 'invscat characterize --out' ({finding}); "
+            "restore it from a copy, or characterize afresh"
         ) from None
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"{name} is not a number")
 
 
 def _listed_files(folder: Path) -> set[str]:
@@ -128,7 +150,7 @@ def _listed_files(folder: Path) -> set[str]:
         try:
             files = json.loads((folder / index).read_bytes())["files"]
             names.update(filter(_OWN_NAME.fullmatch, [files["data"], files["chains"], *files["tables"]]))
-        except (OSError, LookupError, TypeError, ValueError):
+        except (OSError, LookupError, TypeError, ValueError, RecursionError):
             continue
     return names
 

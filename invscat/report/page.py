@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
@@ -83,6 +84,7 @@ def render_page(title: str, sections: Sequence[Section], *, subtitle: str = "") 
     page = environment.get_template("page.html").render(
         title=title, subtitle=subtitle, sections=[section for section in filled if section.blocks], version=__version__
     )
+    page = re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", page)
     # A file name that is not valid in the system's encoding holds surrogates, which UTF-8 cannot.
     return page.encode(errors="replace").decode()
 

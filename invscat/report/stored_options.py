@@ -1,7 +1,7 @@
 """Options as JSON. A load that is a function becomes a table, since code is never stored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ def encode_options(options: Options, measurements: Sequence[Measurement]) -> dic
 
 def decode_options(stored: Mapping[str, Any]) -> Options:
     """The inverse of `encode_options`."""
-    return Options(**{**stored, "load": _decode_load(stored["load"])})
+    known = {field.name: stored[field.name] for field in fields(Options) if field.name in stored}
+    return Options(**{**known, "load": _decode_load(stored["load"])})
 
 
 def _encode_load(load: Load | str | None, measurements: Sequence[Measurement]) -> Any:

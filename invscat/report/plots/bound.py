@@ -48,7 +48,7 @@ def _bound_dbsm(result: Characterization, trace: Trace) -> tuple[IndexArray, Rea
     _require(result.options.geometry == "linear" and result.elements == "wire", "a row of wires")
     _require(measurement.bistatic_deg is None or not measurement.bistatic_deg.any(), "monostatic data")
     count, half_length = result.count.value or 1, result.half_length_m.value
-    _require(half_length is not None, "the wires' length")
+    _require(half_length is not None and bool(result.count.value), "the wires' count and length")
     spacing, incidence = (1.0, np.zeros(len(measurement))) if count == 1 else _row_in_view(result, trace)
     rows = np.unique(np.linspace(0, len(measurement) - 1, _MOST_POINTS).astype(np.intp))
     area = max_cross_section(count, spacing, measurement.axis[rows], incidence[rows], half_length=half_length)

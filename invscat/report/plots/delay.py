@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forward.constants import RealArray
+from forward.constants import SPEED_OF_LIGHT, RealArray
+from invscat.estimate.recipes.traces import setting
 from invscat.estimate.result import Characterization
 from invscat.estimate.spectra import DelayTransform
+from invscat.estimate.wording import plain_text
 from invscat.measurement import Measurement
 from invscat.report.plots import style
 from invscat.report.plots.traces import Trace, marks_on, pick
@@ -53,9 +55,15 @@ def plot_echo_train(result: Characterization, ax: "Axes | None" = None, *, trace
     ax.plot(time, shown.measurement.values[rows], ".", color=style.DATA, markersize=style.dot_size(len(time)))
     ax.plot(time, shown.best[rows], color=style.FIT, linewidth=1.1)
     for number, place in enumerate(np.divide(echoes, scale), 1):
-        ax.axvline(place, color=style.SECOND, linestyle="--", linewidth=0.8)
+        ax.axvline(place, ymin=0.1, color=style.SECOND, linestyle="--", linewidth=0.8)
         if len(echoes) <= _MOST_NUMBERED_ECHOES or number % 5 == 0:
             ax.text(place, 1.01, str(number), transform=ax.get_xaxis_transform(), ha="center", color=style.SECOND)
+    if (step := _echo_delay_s(result, shown.measurement)) and step / scale < np.ptp(time) / 2:
+        ends = time[0] + 0.03 * np.ptp(time) + np.array([0, step / scale])
+        words, along_x = f"  {plain_text('delay_s', step, 3)} between echoes, from the fit", ax.get_xaxis_transform()
+        ax.plot(ends, [0.05, 0.05], "|-", color=style.MARK, transform=along_x)
+        ax.text(ends[1], 0.05, words, transform=along_x, va="center", color=style.MARK, fontsize=style.SMALL)
+        ax.margins(y=0.16)
     ax.set(xlabel=label, ylabel="Field, as recorded")
     ax.margins(x=0)
     return ax
@@ -64,6 +72,15 @@ def plot_echo_train(result: Characterization, ax: "Axes | None" = None, *, trace
 def gate_in_view(measurement: Measurement) -> tuple[float, float] | None:
     """The gate on the data's own delay axis; None if there is no gate, or a reference has moved that axis."""
     return None if measurement.kind != "complex" or _is_referenced(measurement) else measurement.gate_s
+
+
+def _echo_delay_s(result: Characterization, measurement: Measurement) -> float | None:
+    """Between neighbouring elements, where the fit and the angle give it."""
+    spacing = result.estimates.get("spacing_m")
+    if spacing is None or spacing.value is None or measurement.incidence_deg is None:
+        return None
+    incidence, bistatic = (np.radians(setting(measurement, name)) for name in ("incidence_deg", "bistatic_deg"))
+    return abs(2 * spacing.value * np.sin(incidence) * np.cos(bistatic / 2) / SPEED_OF_LIGHT)
 
 
 def _is_referenced(measurement: Measurement) -> bool:

@@ -28,7 +28,9 @@ def plot_array(result: Characterization, ax: "Axes | None" = None) -> "Axes":
 
 def _row(result: Characterization, ax: "Axes") -> None:
     """One unit across is the whole row, and one unit up is a half-length."""
-    slots = (result.count.value or 1) + len(result.missing)
+    if not result.count.value:
+        raise style.NotApplicableError("the count was not determined, so there is no row to draw")
+    slots = result.count.value + len(result.missing)
     lattice, empty = np.linspace(0, 1, slots) if slots > 1 else np.array([0.5]), np.array(result.missing, int) - 1
     x, length = np.delete(lattice, empty), result.positions_m[-1] if len(result.positions_m) > 1 else None
     if length and length.value:
@@ -49,7 +51,7 @@ def _row(result: Characterization, ax: "Axes") -> None:
         spacing = _measure(result, "spacing_m", "Spacing") or _measure(result, "projected_spacing_m", "d·sin φ =")
         _dimension(ax, (0, reach + 0.2), (lattice[1], reach + 0.2))
         ax.text(0, reach + 0.32, spacing or "Spacing unknown", va="bottom")
-    if length:
+    if length and slots > 2:
         _dimension(ax, (0, -reach - 0.55), (1, -reach - 0.55))
         ax.text(0.5, -reach - 0.67, f"First to last {value_text('length_m', length)}", ha="center", va="top")
     if half_length := _measure(result, "half_length_m", "Half-length\n"):

@@ -26,10 +26,12 @@ def plot_fit(result: Characterization, ax: "Axes | None" = None, *, trace: int |
         name = "Best fit, rejected" if result.verdict == "unexplained" else "Fit"
         ax.plot(x, best, color=style.FIT, linewidth=1.1, label=name)
     band = "95 % band of noise alone" if result.verdict == "none" else "95 % predictive band"
-    ax.fill_between(x, low, high, color=style.BAND, linewidth=0, label=band)
+    if result.verdict != "unexplained":
+        ax.fill_between(x, low, high, color=style.BAND, linewidth=0, label=band)
     if not transient and np.isfinite(data).any():
         top = np.nanmax([data, high])
-        ax.set_ylim(max(np.nanquantile(data, 0.005) - 5, top - _DEEPEST_DB), top + 3)
+        floor = np.nanmin([np.nanquantile(data, 0.005), np.sort(best)[len(best) // 4]]) - 5
+        ax.set_ylim(max(floor, top - _DEEPEST_DB), top + 3)
     _mark_recipe(ax, {name: np.divide(places, scale) for name, places in marks_on(result, shown).items()})
     ax.set(xlabel=label, ylabel=_value_label(result, shown))
     ax.margins(x=0.01)
@@ -65,7 +67,9 @@ def _value_label(result: Characterization, trace: Trace) -> str:
 def _mark_recipe(ax: "Axes", marks: dict[str, np.ndarray]) -> None:
     along_x = ax.get_xaxis_transform()
     if "lobes" in marks:
-        ax.vlines(marks["lobes"], 0, 1, style.MARK, "dashed", "Lobes", transform=along_x, linewidth=1)
-    for name in {"minima", "echoes"} & set(marks):
+        ax.vlines(
+            marks["lobes"], 0, 1, colors=style.MARK, linestyles="dashed", label="Lobes", transform=along_x, linewidth=1
+        )
+    for name in sorted(marks.keys() & {"minima", "echoes"}):
         height = np.full(len(marks[name]), 0.025)
         ax.plot(marks[name], height, "^", color=style.SECOND, markersize=5, transform=along_x, label=name.capitalize())

@@ -59,20 +59,21 @@ def plot_corner(result: Characterization, ax: "Axes | None" = None, *, names: Se
     """Each estimate's posterior and each pair's, as a grid that fills `ax`. `names` are keys of `result.samples`."""
     draws, ax = list(_draws(result, names, _MOST_IN_CORNER).items()), style.axes(ax)
     ax.set_axis_off()
-    size, margin = len(draws), 0.17
+    size, margin = len(draws), 0.2
     step = (1 - margin) / size
     for column, row in combinations_with_replacement(range(size), 2):
         cell = ax.inset_axes((margin + column * step, 1 - (row + 0.94) * step, 0.94 * step, 0.94 * step))
         (across, x), (up, y) = draws[column], draws[row]
-        cell.locator_params(nbins=3)
+        cell.locator_params(nbins=4)
         cell.ticklabel_format(useOffset=False)
         if row == column:
-            cell.hist(x, _BINS, _limits(x), color=style.BAND, histtype="stepfilled", edgecolor=style.FIT)
+            cell.hist(x, _BINS, range=_limits(x), color=style.BAND, histtype="stepfilled", edgecolor=style.FIT)
             cell.set(xlim=_limits(x), yticks=[])
         else:
             _contours(cell, x, y)
         cell.tick_params(labelsize=style.SMALL - 1, labelbottom=row == size - 1, labelleft=column == 0)
-        cell.tick_params("x", labelrotation=45)
+        cell.tick_params("x", labelrotation=90)
+        _drop_edge_ticks(cell)
         if row == size - 1:
             cell.set_xlabel(across.replace(" (", "\n("), fontsize=style.SMALL)
         if column == 0 and row:
@@ -119,6 +120,12 @@ def _draws(result: Characterization, names: Sequence[str] | None, most: int) -> 
 def _limits(draws: RealArray) -> tuple[float, float]:
     low, high = np.quantile(draws, (0.005, 0.995))
     return low - 0.15 * (high - low), high + 0.15 * (high - low)
+
+
+def _drop_edge_ticks(cell: "Axes") -> None:
+    """Their labels would run into the next cell's."""
+    for axis, (low, high) in ((cell.xaxis, cell.get_xlim()), (cell.yaxis, cell.get_ylim())):
+        axis.set_ticks([tick for tick in axis.get_ticklocs() if 0.06 < (tick - low) / (high - low) < 0.94])
 
 
 def _contours(ax: "Axes", x: RealArray, y: RealArray) -> None:

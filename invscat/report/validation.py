@@ -1,0 +1,48 @@
+"""Checking a decoded result against its annotations, so that a damaged file fails on loading and not in a plot."""
+
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from functools import cache
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from invscat.estimate.interval import Estimate
+from invscat.estimate.options import Options
+from invscat.estimate.result import Characterization, Count
+
+_PLAIN = (str, int, float, bool, type(None))
+_hints: Any = cache(get_type_hints)
+
+
+def require_well_formed(result: Characterization) -> None:
+    """Raise ValueError, naming the part that is not of its declared type or length."""
+    for name, hint in _hints(Characterization).items():
+        if not _conforms(getattr(result, name), hint):
+            raise ValueError(f"{name} holds a value of the wrong kind")
+    for curve in result.curves:
+        if any(
+            series.shape != (len(curve.measurement),) for series in (curve.best, curve.low, curve.high, curve.noise)
+        ):
+            raise ValueError("a fitted curve and its data differ in length")
+    if not result.measurements or not {"spacing_m", "resonance_hz", "half_length_m"} <= set(result.estimates):
+        raise ValueError("the measurements or the estimates are missing")
+
+
+def _conforms(value: Any, hint: Any) -> bool:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return any(_conforms(value, choice) for choice in arguments)
+    if origin is Literal:
+        return value in arguments
+    if origin is tuple:
+        hints = arguments[:1] * len(value) if isinstance(value, tuple) and arguments[-1] is ... else arguments
+        return isinstance(value, tuple) and len(value) == len(hints) and all(map(_conforms, value, hints))
+    if origin in (Mapping, dict):
+        return isinstance(value, dict) and all(all(map(_conforms, pair, arguments)) for pair in value.items())
+    # A grid's rows and columns stand among the estimates as counts.
+    if hint is Estimate and type(value) is Count:
+        hint = Count
+    # Options check themselves.
+    if is_dataclass(hint) and hint is not Options:
+        return type(value) is hint and all(_conforms(getattr(value, name), h) for name, h in _hints(hint).items())
+    return isinstance(value, (int, float) if hint is float else hint) if hint in _PLAIN else True
