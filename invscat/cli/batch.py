@@ -1,0 +1,58 @@
+"""`invscat batch`: many targets into one table."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from invscat.cli import fitting, reading
+from invscat.cli.study import OverwriteOption, ResumeOption, SchedulerOption, WorkersOption, running, show
+from invscat.errors import InputError
+
+
+def batch(
+    paths: Annotated[list[Path], typer.Argument(help="Folders, data files, campaigns or batch files.", readable=False)],
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="For table.csv, report.html and each target's result.")
+    ] = Path("batch-results"),
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    overwrite: OverwriteOption = False,
+    resume: ResumeOption = False,
+    geometry: fitting.GeometryOption = "linear",
+    count: fitting.CountOption = None,
+    load: fitting.LoadOption = None,
+    prior: fitting.PriorOption = None,
+    excitation: fitting.ExcitationOption = "step",
+    quick: fitting.QuickOption = False,
+    effective_samples: fitting.EffectiveSamplesOption = 400,
+    seed: fitting.SeedOption = 0,
+    incidence_deg: reading.IncidenceOption = None,
+    azimuth_deg: reading.AzimuthOption = None,
+    polarization_deg: reading.PolarizationOption = None,
+    bistatic_deg: reading.BistaticOption = None,
+    angle_pattern: fitting.AnglePatternOption = None,
+    trace: reading.TraceOption = None,
+    columns: reading.ColumnsOption = None,
+    unit: reading.UnitOption = None,
+    conjugate: reading.ConjugateOption = False,
+    background: fitting.BackgroundOption = None,
+    reference: fitting.ReferenceOption = None,
+    sphere_diameter: fitting.SphereOption = None,
+    reference_response: fitting.ReferenceResponseOption = None,
+    gate: fitting.GateOption = "auto",
+    calibrated: fitting.CalibratedOption = False,
+    as_json: reading.JsonOption = False,
+) -> None:
+    """Characterize each file or campaign as a target of its own, into one table. A bad file is a row with its error."""
+    flags = dict(locals())
+    from invscat.study import run_batch
+
+    # The other flags have the names of run_batch's arguments.
+    options = {name: flag for name, flag in flags.items() if name not in ("prior", "resume", "as_json")}
+    options |= vars(fitting.fit_options(geometry, count, load, prior, excitation, quick, effective_samples, seed))
+    with running(out, resume, overwrite) as progress:
+        result = run_batch(**options, progress=progress)
+    show(result, as_json)
+    if (result.table["verdict"] == "error").all():
+        raise InputError("every target failed; the table says why")

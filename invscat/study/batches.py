@@ -1,0 +1,201 @@
+"""Many targets into one table. Files are read here and results written here, so workers need no disk."""
+
+import hashlib
+import inspect
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from forward import ParallelRLC, SeriesRLC, TabulatedLoad
+from invscat.atomic import write_atomically
+from invscat.errors import InputError
+from invscat.estimate import pipeline
+from invscat.estimate.interval import Estimate
+from invscat.estimate.options import Options
+from invscat.estimate.result import Characterization
+from invscat.io import read
+from invscat.measurement import PER_SAMPLE, Measurement
+from invscat.prepare import load_measurements
+from invscat.prepare.file_names import NamePattern, expand
+from invscat.prepare.gates import checked_gate
+from invscat.prepare.toml_tables import Table
+from invscat.report.folder import REPORT, RESULT, save
+from invscat.report.stored_options import encode_options
+from invscat.study.running import StudyResult, saved
+from invscat.study.store import Progress, Store, fingerprint
+from invscat.study.tables import Row, table_of
+from invscat.study.targets import STANDARDS, Target, find_targets, folder_names
+from invscat.study.workers import Lost, Task, runner
+
+PathText = str | os.PathLike[str]
+
+RESULTS = "results"
+
+_QUANTITIES = {
+    "linear": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg", "projected_spacing_m"),
+    "planar": ("spacing_x_m", "spacing_y_m", "polarization_deg"),
+    "ring": ("cover_thickness_m", "permittivity", "aperture_m"),
+}
+
+
+def run_batch(
+    paths: PathText | Iterable[PathText],
+    *,
+    out: PathText | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> StudyResult:
+    """Characterize every target in folders, files, campaigns or batch files. A bad one is a row with its error.
+
+    `options` are those of `characterize` and of `load_measurements`, for every target. The other arguments are as in
+    `run_study`; `out` also gets a result folder for each target.
+    """
+    (fitting, loading), run = _divided(options), runner(workers, scheduler)
+    targets, notes = find_targets(_texts(paths), loading)
+    settings = {**_recorded(fitting), **loading}
+    batch = _Batch(targets, loading, fitting, Store(out, settings, overwrite), progress)
+    with closing(run(batch.tasks())) as outcomes:
+        for task, outcome in outcomes:
+            batch.keep(task.name, outcome)
+    rows = [{"target": target.name, **batch.rows[folder]} for folder, target in batch.targets.items()]
+    if failed := sum(row["verdict"] == "error" for row in rows):
+        notes.append(f"{failed} of {len(rows)} targets failed; mend them and run this again to do only those.")
+    counts = ("count", "rows", "columns") if fitting.geometry == "planar" else ("count",)
+    numbers = [name + edge for name in _QUANTITIES[fitting.geometry] for edge in ("", "_low", "_high")]
+    columns = ["target", "verdict", *counts, "count_probability", *numbers, "warnings", "error", "folder"]
+    types = dict.fromkeys(counts, "Int64") | dict.fromkeys([*numbers, "count_probability"], "float64")
+    tables = {"table": table_of(rows, columns).astype(types)}
+    return saved(StudyResult("batch", f"Batch of {len(rows)}", tables, tuple(notes), settings, batch.store.open()))
+
+
+class _Batch:
+    """The rows so far, by the name of each target's folder."""
+
+    def __init__(
+        self, targets: Sequence[Target], loading: Row, options: Options, store: Store, progress: Progress | None
+    ) -> None:
+        self.targets = dict(zip(folder_names(targets), targets, strict=True))
+        self.loading, self.options, self.store = loading, options, store
+        self.progress = progress or (lambda done, total: None)
+        self.rows: dict[str, Row] = {}
+        self._data: dict[str, str] = {}
+        for folder, target in self.targets.items():
+            if (stored := store.get(folder)) and stored["loading"] != _plain(target.loading):
+                raise InputError(
+                    f"{store.folder} holds a run in which {target.name} was read or calibrated with other settings; "
+                    "restore them, choose another folder, or pass --overwrite (overwrite=True) to start afresh"
+                )
+
+    def tasks(self) -> Iterator[Task]:
+        """Read each target when a worker is about to need it, and pass over those that are done or unreadable."""
+        self.progress(0, len(self.targets))
+        for folder, target in self.targets.items():
+            try:
+                measurements = load_measurements(target.paths, **{**target.loading, **self.loading})
+            except Exception as error:  # Whatever is wrong with one file, the others go on.
+                self._note(folder, _failure(error))
+                continue
+            self._data[folder], stored = _digest(measurements), self.store.get(folder)
+            if stored and stored["data"] == self._data[folder] and self._has_result(folder):
+                self._note(folder, stored["row"])
+            else:
+                yield Task(folder, _characterize, (measurements, self.options, self.store.folder is not None))
+
+    def keep(self, folder: str, outcome: "tuple[Characterization, str] | Row | Lost") -> None:
+        """Save a target's result, and only then record it as done."""
+        if not isinstance(outcome, tuple):
+            self._note(folder, {"verdict": "error", "error": outcome.reason} if isinstance(outcome, Lost) else outcome)
+            return
+        result, page = outcome
+        row = _row(result)
+        if (home := self.store.open()) is not None:
+            write_atomically(save(result, home / RESULTS / folder, overwrite=True, report=False) / REPORT, page)
+            row["folder"] = f"{RESULTS}/{folder}"
+        self.store.put(
+            folder, {"loading": _plain(self.targets[folder].loading), "data": self._data[folder], "row": row}
+        )
+        self._note(folder, row)
+
+    def _has_result(self, folder: str) -> bool:
+        return self.store.folder is not None and (self.store.folder / RESULTS / folder / RESULT).is_file()
+
+    def _note(self, folder: str, row: Row) -> None:
+        self.rows[folder] = row
+        self.progress(len(self.rows), len(self.targets))
+
+
+def _divided(options: Mapping[str, Any]) -> tuple[Options, Row]:
+    """The fit's options and those for loading, checked now so that one mistake does not fail every row."""
+    fitting = list(inspect.signature(Options).parameters)
+    named = (p for f in (load_measurements, read) for p in inspect.signature(f).parameters.values())
+    Table(options, "run_batch").allow([*fitting, *(p.name for p in named if p.kind is p.KEYWORD_ONLY)])
+    given = {key: value for key, value in options.items() if value is not None and value is not False}
+    loading = {key: value for key, value in given.items() if key not in fitting and (key, value) != ("gate", "auto")}
+    for key in loading.keys() & STANDARDS:
+        loading[key] = [os.path.abspath(text) for text in _texts(loading[key])]  # noqa: PTH100
+        if absent := [path for text in loading[key] for path in expand(text, Path())[0] if not path.is_file()]:
+            raise InputError(f"the {key.replace('_', ' ')} {absent[0]} is not a file; check the spelling")
+    checked_gate(loading.get("gate", "auto"))
+    if "angle_pattern" in loading:
+        NamePattern(loading["angle_pattern"])
+    return Options(**{key: value for key, value in given.items() if key in fitting}), loading
+
+
+def _recorded(options: Options) -> Row:
+    """The options as JSON. A load that is any function but a circuit is known by its fingerprint."""
+    if callable(load := options.load) and not isinstance(load, SeriesRLC | ParallelRLC | TabulatedLoad):
+        return encode_options(replace(options, load=None), ()) | {"load": fingerprint(load)}
+    return encode_options(options, ())
+
+
+def _texts(paths: PathText | Iterable[PathText]) -> list[str]:
+    return [os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
+def _plain(loading: Mapping[str, Any]) -> Any:
+    """As JSON gives it back. The standards' files count by their content, in the data's fingerprint."""
+    return json.loads(json.dumps({key: value for key, value in loading.items() if key not in STANDARDS}))
+
+
+def _digest(measurements: Sequence[Measurement]) -> str:
+    """Of the files read, and of where their samples lie, which a name or an option may state."""
+    digest = hashlib.sha256()
+    for measurement in measurements:
+        digest.update("".join(source.role + source.sha256 for source in measurement.sources).encode())
+        for name in PER_SAMPLE[1:-1]:
+            digest.update(b"" if (column := getattr(measurement, name)) is None else name.encode() + column.tobytes())
+    return digest.hexdigest()
+
+
+def _characterize(
+    measurements: list[Measurement], options: Options, with_page: bool
+) -> tuple[Characterization, str] | Row:
+    from invscat.report.document import render_report
+
+    try:
+        result = pipeline.run(measurements, options)
+        return result, render_report(result) if with_page else ""
+    except Exception as error:  # Whatever is wrong with one target, the others go on.
+        return _failure(error)
+
+
+def _failure(error: Exception) -> Row:
+    unexpected = "" if isinstance(error, InputError) else f"invscat failed with {type(error).__name__}: "
+    return {"verdict": "error", "error": f"{unexpected}{error}"}
+
+
+def _row(result: Characterization) -> Row:
+    row: Row = {"verdict": result.verdict, "count": result.count.value, "count_probability": result.count.probability}
+    for name, estimate in result.estimates.items():
+        row[name] = estimate.value
+        if isinstance(estimate, Estimate):
+            row |= {f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    warnings = dict.fromkeys(filter(None, (result.count.reason, *result.warnings)))
+    return row | {"warnings": " | ".join(warnings) or None}

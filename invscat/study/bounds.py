@@ -1,0 +1,67 @@
+"""The bounds study: Cramér-Rao bounds at each point of a grid."""
+
+from typing import Any
+
+from invscat.errors import InputError
+from invscat.study.cramer_rao import Bounds
+from invscat.study.definition import Study, choice
+from invscat.study.keys import TOLERANCES
+from invscat.study.tables import Row, table_of
+from invscat.study.truth import RESPONSES
+from invscat.study.work import Findings, Work
+from invscat.study.workers import Task
+
+EXACT_MODEL = (
+    "A bound is one standard deviation, with the count known and the model exact. "
+    "A fit also allows for an imperfect model, so at a high signal-to-noise ratio its intervals are wider."
+)
+
+_COLUMNS = {
+    "table": ("quantity", "role", "truth", "bound", "bound_with_priors", "bound_alone", "limited_by", "bound_if_known"),
+    "correlations": ("quantity", "other", "correlation"),
+    "combinations": ("combination", "inflation", "parameter", "weight", "change"),
+}
+
+
+def prepare(study: Study) -> Work:
+    """One task for each point of the grid."""
+    response = choice(study.own, "response", tuple(RESPONSES), "flat")
+    if response != "flat" and study.case.geometry != "linear":
+        raise InputError(f"{study.own.where}: only a linear array is fitted through a {response} gain")
+    if idle := [key for key in TOLERANCES if key in (*study.case.settings, *study.grid)]:
+        raise InputError(f'{study.where}: a bound is of the array as designed; study {idle[0]} with kind = "recovery"')
+    cells = checked_cells(study)
+
+    def finish(results: list[Any]) -> Findings:
+        tables = {
+            name: table_of(
+                ({**cell, **row} for cell, own in zip(cells, results, strict=True) for row in own[name]),
+                [*study.grid, *columns],
+            )
+            for name, columns in _COLUMNS.items()
+        }
+        return Findings(tables, (EXACT_MODEL,))
+
+    tasks = [Task(f"bounds-{number}", _analyse, (study, cell, response)) for number, cell in enumerate(cells, 1)]
+    return Work({"response": response}, tasks, finish)
+
+
+def checked_cells(study: Study) -> list[Row]:
+    """The grid's points, each of which has parameters to estimate and noise to limit them."""
+    with study.naming():
+        if study.case.geometry == "bound":
+            raise InputError('nothing fits an array behind a network, so geometry = "bound" serves only kind = "sobol"')
+        if "snr_db" not in (*study.case.settings, *study.grid):
+            raise InputError("snr_db is missing; add it under [measurement] or [grid]")
+    for cell in study.cells:
+        with study.naming(cell):
+            study.case.varied(cell).options()
+    return study.cells
+
+
+def _analyse(study: Study, cell: Row, response: str) -> dict[str, list[Row]]:
+    with study.naming(cell):
+        bounds = Bounds(study.case.varied(cell), response)
+    return dict(
+        zip(_COLUMNS, map(list, (bounds.quantities(), bounds.correlations(), bounds.combinations())), strict=True)
+    )

@@ -1,0 +1,137 @@
+"""One array, one way to measure it and what the fit is told: the settings of a study at one point of its grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import forward
+from forward.constants import RealArray
+from invscat.errors import InputError, model_errors_as_input_errors
+from invscat.estimate.options import LOAD_FAMILIES, Options
+from invscat.load_text import parse_load
+from invscat.measurement import Measurement
+from invscat.simulation import simulate
+from invscat.simulation.scenes import scene
+from invscat.study.keys import SAMPLES, TOLERANCES, flag_of, samples
+
+KNOWN = "known"
+
+_NOT_OF_THE_SCENE = ("snr_db", "amplitude_only", "calibrated", "range_m", "azimuth_deg", "orientation_deg", *TOLERANCES)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`settings` holds the keys of [array] and [measurement], and `fit` those of [fit]."""
+
+    geometry: str
+    settings: Mapping[str, Any]
+    fit: Mapping[str, Any]
+
+    def varied(self, changes: Mapping[str, Any]) -> "Case":
+        """The same but for some settings."""
+        return replace(self, settings={**self.settings, **changes})
+
+    def scene(self) -> tuple[Any, dict[str, Any]]:
+        """The array as designed, and the arguments with which `simulate` measures it."""
+        flags = {
+            flag_of(key): samples(key, value) if key in SAMPLES else value
+            for key, value in self.settings.items()
+            if key not in _NOT_OF_THE_SCENE
+        }
+        flags |= {name: str(flags[name]) for name in ("load", "reflection", "network") if name in flags}
+        if (azimuth := self._azimuths()) is not None:
+            flags["incidence"] = azimuth - self.settings.get("orientation_deg", 0.0)
+        with model_errors_as_input_errors():
+            return scene(self.geometry, flags)
+
+    def built(self, random: np.random.Generator) -> Any:
+        """The array as made, with each wire's place, length and load off by its tolerance."""
+        array, _ = self.scene()
+        spreads = np.array([self.settings.get(key, 0.0) for key in TOLERANCES])
+        if not spreads.any():
+            return array
+        errors = spreads * random.standard_normal((array.count, len(TOLERANCES)))
+        with model_errors_as_input_errors():
+            return forward.WireArray(
+                [
+                    replace(wire, y=wire.y + shift, half_length=wire.half_length + extra, load=_scaled(wire.load, log))
+                    for wire, (shift, extra, log) in zip(array.wires, errors.tolist(), strict=True)
+                ]
+            )
+
+    def measure(self, array: Any = None, random: np.random.Generator | None = None) -> Measurement:
+        """What the instrument records; with no `random`, free of noise."""
+        designed, arguments = self.scene()
+        if random is not None:
+            arguments |= {"snr_db": self.settings["snr_db"], "seed": int(random.integers(2**63))}
+        measurement = simulate(
+            designed if array is None else array,
+            **arguments,
+            amplitude_only=self.settings.get("amplitude_only", False),
+            range_m=self.settings.get("range_m", 0.0),
+        )
+        if self._azimuths() is not None:
+            turned = np.asarray(measurement.incidence_deg) + self.settings.get("orientation_deg", 0.0)
+            measurement = replace(measurement, incidence_deg=None, azimuth_deg=turned)
+        return replace(measurement, calibrated=self.settings.get("calibrated", False))
+
+    def options(self, seed: int = 0) -> Options:
+        """What the estimator is told. A ring's count and radius are always known, since its fit needs them."""
+        array, _ = self.scene()
+        count, load, priors = self.fit.get("count"), self.fit.get("load"), dict(self.fit.get("priors", {}))
+        if self.geometry == "ring":
+            count, priors = count or KNOWN, {"radius_m": array.radius} | priors
+        if count == KNOWN:
+            count = count_of(array)
+        if load == KNOWN:
+            load = getattr(array, "load", 0.0)
+        elif load is not None and load not in LOAD_FAMILIES:
+            load = parse_load(str(load))
+        excitation, quick = self.settings.get("excitation", "step"), self.fit.get("quick", True)
+        geometry = "linear" if self.geometry == "bound" else self.geometry
+        return Options(geometry, count, load, priors, excitation, quick, self.fit.get("effective_samples", 400), seed)
+
+    def truth(self, array: Any) -> dict[str, float]:
+        """What a fit should find, by the names of its result. Unequal wires have their best lattice and mean length."""
+        if self.geometry == "planar":
+            spacings = {"spacing_x_m": (array.spacing_x, array.columns), "spacing_y_m": (array.spacing_y, array.rows)}
+            return {name: spacing for name, (spacing, count) in spacings.items() if count > 1}
+        if self.geometry == "ring":
+            cover = {"cover_thickness_m": array.cover_thickness, "permittivity": array.permittivity}
+            return (cover if array.cover_thickness else {}) | {"aperture_m": array.aperture}
+        wires, truth = array.wires, {}
+        if len(wires) > 1:
+            slope = np.polyfit(np.arange(len(wires)), [wire.y for wire in wires], 1)[0]
+            truth["spacing_m"] = getattr(array, "spacing", float(slope))
+        mean = replace(wires[0], half_length=float(np.mean([wire.half_length for wire in wires])))
+        truth |= {"resonance_hz": forward.resonance(mean), "half_length_m": mean.half_length}
+        if "polarization_deg" in self.settings:
+            truth["polarization_deg"] = self.settings.get("wire_direction_deg", 0.0)
+        if "azimuth_deg" in self.settings and len(wires) > 1:
+            truth["orientation_deg"] = self.settings.get("orientation_deg", 0.0)
+        return truth
+
+    def _azimuths(self) -> RealArray | None:
+        if "azimuth_deg" not in self.settings:
+            if "orientation_deg" in self.settings:
+                raise InputError("orientation_deg is where the array faces on a turntable; give azimuth_deg as well")
+            return None
+        if "incidence_deg" in self.settings:
+            raise InputError("give incidence_deg (a known angle) or azimuth_deg (zero unknown), not both")
+        return samples("azimuth_deg", self.settings["azimuth_deg"])
+
+
+def count_of(array: Any) -> int:
+    """The number of elements in any kind of array."""
+    return int(array.rows * array.columns if isinstance(array, forward.PlanarArray) else array.count)
+
+
+def _scaled(load: Any, logarithm: float) -> Any:
+    """The load with its impedance multiplied by exp(`logarithm`)."""
+    factor = float(np.exp(logarithm))
+    if not callable(load):
+        return load * factor if np.isfinite(load) else load
+    factors = {"resistance": factor, "inductance": factor, "capacitance": 1 / factor}
+    return replace(load, **{part: value * factors[part] for part, value in vars(load).items() if value})

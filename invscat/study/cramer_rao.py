@@ -1,0 +1,142 @@
+"""Cramér-Rao bounds: how well each quantity could be known, what limits it, and what the data cannot separate."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+import forward
+from forward.constants import RealArray
+from invscat.estimate.geometries import SIGNED
+from invscat.estimate.objective import Objective
+from invscat.estimate.problem import Point
+from invscat.study.case import Case
+from invscat.study.information import data_information, prior_width
+from invscat.study.tables import Row
+from invscat.study.truth import objective_at_truth
+
+Gradient = Mapping[str, float]
+
+WEAK_ABOVE = 5.0
+"""A combination is listed if it is known this many times worse than its parameters would be, each alone."""
+
+_LEAST_WEIGHT = 0.1
+_WORTH_KNOWING = 0.95
+
+
+class Bounds:
+    """The information in one case, with the count known and the model exact.
+
+    Attributes:
+        data: From the measurement alone.
+        stated: With the user's priors and calibration too.
+        assumed: With the estimator's default priors as well.
+        gradients: Of each parameter, and of what is derived from them.
+    """
+
+    def __init__(self, case: Case, response: str = "flat") -> None:
+        clean = case.measure()
+        objective, point, absent = objective_at_truth(case, clean, response)
+        unknown = [
+            name
+            for name, is_noise in zip(objective.names, objective.is_noise, strict=True)
+            if not (is_noise or name in absent)
+        ]
+        noise = float(np.sqrt(np.mean(np.abs(clean.values) ** 2)) * 10 ** (-case.settings["snr_db"] / 20))
+        self.data = data_information(objective, point, {name: _size(objective, point, name) for name in unknown}, noise)
+        self.stated = self.data.adding(_prior_rows(objective, point, self.data.names, defaults=False))
+        self.assumed = self.data.adding(_prior_rows(objective, point, self.data.names, defaults=True))
+        self.point = {name: point[name] for name in unknown}
+        self.gradients: dict[str, Gradient] = {name: {name: 1.0} for name in self.data.names}
+        if case.geometry == "linear":
+            self.point["resonance_hz"], gradient = _resonance(point)
+            if gradient.keys() & set(unknown):
+                self.gradients["resonance_hz"] = gradient
+        leading = [name for name in case.truth(case.scene()[0]) if name in self.gradients]
+        self.gradients = {name: self.gradients[name] for name in (*leading, *self.gradients)}
+        self.leading = leading
+
+    def quantities(self) -> Iterator[Row]:
+        """Each quantity's bounds, and the one parameter that it would help most to know."""
+        for name, gradient in self.gradients.items():
+            bound, others = self.stated.bound(gradient), [other for other in self.data.names if other not in gradient]
+            helped = {other: self.stated.knowing([other]).bound(gradient) for other in others}
+            best = min(helped, key=lambda other: helped[other], default=None)
+            limit = best if best and helped[best] < _WORTH_KNOWING * bound else None
+            yield {
+                "quantity": name,
+                "role": "target" if name in self.leading else "nuisance",
+                "truth": self.point.get(name),
+                "bound": bound,
+                "bound_with_priors": self.assumed.bound(gradient),
+                "bound_alone": self.stated.knowing(others).bound(gradient),
+                "limited_by": limit,
+                "bound_if_known": helped[limit] if limit else None,
+            }
+
+    def correlations(self) -> Iterator[Row]:
+        """Of the errors of each pair of quantities that have bounds."""
+        spreads = {name: self.stated.spread(gradient) for name, gradient in self.gradients.items()}
+        units = [(name, spread / np.linalg.norm(spread)) for name, spread in spreads.items() if spread is not None]
+        for index, (name, one) in enumerate(units):
+            for other, two in units[index + 1 :]:
+                yield {"quantity": name, "other": other, "correlation": float(one @ two)}
+
+    def combinations(self) -> Iterator[Row]:
+        """The weak directions, worst first. `change` is one standard deviation along each, if that is finite."""
+        alone, directions, sharpness = self.stated.directions()
+        for number, index in enumerate(np.flatnonzero(sharpness < 1 / WEAK_ABOVE)[::-1], 1):
+            weights = directions[index] * np.sign(directions[index][np.abs(directions[index]).argmax()])
+            inflation = float(1 / sharpness[index]) if sharpness[index] else np.inf
+            for place in np.argsort(-np.abs(weights), kind="stable"):
+                if abs(weights[place]) >= _LEAST_WEIGHT:
+                    yield {
+                        "combination": number,
+                        "inflation": inflation,
+                        "parameter": self.data.names[place],
+                        "weight": float(weights[place]),
+                        "change": float(weights[place] * alone[place] * inflation),
+                    }
+
+
+def _is_positive(name: str, point: Point, objective: Objective) -> bool:
+    lowest = float(objective.parameters[name].prior.value(-5.0))
+    return name.partition("[")[0] not in SIGNED and min(point[name], lowest) > 0
+
+
+def _size(objective: Objective, point: Point, name: str) -> float:
+    if _is_positive(name, point, objective):
+        return point[name]
+    if name.endswith("_deg") or name.partition("[")[0].endswith("_m"):
+        return 60.0 if name.endswith("_deg") else objective.problem.shortest_wavelength
+    parameter = objective.parameters[name]
+    return 100 * prior_width(parameter.prior, False) * (point[parameter.per] if parameter.per else 1.0)
+
+
+def _prior_rows(objective: Objective, point: Point, names: tuple[str, ...], defaults: bool) -> RealArray:
+    """Each prior as one Gaussian observation of its parameter, or of that parameter's logarithm."""
+    rows: list[dict[str, float]] = []
+    for name in (name for name in names if name in objective.names and not name.startswith("noise")):
+        parameter = objective.parameters[name]
+        # The gap's small allowance belongs to the model: with none, it would pass for any part of the load.
+        if not defaults and name.partition("[")[0] not in (*objective.problem.options.priors, "gap_capacitance_f"):
+            continue
+        if _is_positive(name, point, objective):
+            width = prior_width(parameter.prior, logarithmic=True)
+            divisor = {parameter.per: -1 / (width * point[parameter.per])} if parameter.per else {}
+            rows.append({name: 1 / (width * point[name]), **divisor})
+        else:
+            unit = point[parameter.per] if parameter.per else 1.0
+            rows.append({name: 1 / (prior_width(parameter.prior, logarithmic=False) * unit)})
+    for channel in objective.channels:
+        if (gain := objective.gain_prior(channel)) is not None:
+            rows.append({"gain" + channel.suffix: 1 / prior_width(gain, logarithmic=True)})
+    rows += [{name: 1.0} for name in names if defaults and name.startswith("gain_shape")]
+    return np.array([[row.get(name, 0.0) for name in names] for row in rows]).reshape(len(rows), len(names))
+
+
+def _resonance(point: Point) -> tuple[float, Gradient]:
+    """The wire's resonance in Hz, and its gradient. It scales inversely with size, which gives one from the other."""
+    length, radius = point["half_length_m"], point["radius_m"]
+    below, value, above = (forward.resonance(forward.Wire(length, radius * share)) for share in (0.9999, 1, 1.0001))
+    by_radius = (above - below) / (0.0002 * radius)
+    return value, {"half_length_m": -(value + radius * by_radius) / length, "radius_m": by_radius}

@@ -1,0 +1,163 @@
+"""The study file: what is common to every kind, checked before any work starts."""
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.prepare.toml_tables import Table, load_table, suggestion
+from invscat.study.case import KNOWN, Case
+from invscat.study.keys import ARRAY, MEASUREMENT, checked
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+OWN_KEYS = {
+    "bounds": ("response",),
+    "recovery": ("trials",),
+    "sobol": ("outputs", "samples", "vary"),
+    "plan": ("result", "goal", "band_hz", "angle_deg", "sweep_width_hz", "bands", "angles", "points", "draws"),
+}
+"""The keys of the table that is named after each kind of study."""
+
+_TABLES = {
+    "bounds": ("array", "measurement", "fit", "grid"),
+    "recovery": ("array", "measurement", "fit", "grid"),
+    "sobol": ("array", "measurement"),
+    "plan": ("measurement", "fit"),
+}
+_TOP_KEYS = ("kind", "name", "seed")
+_FIT_KEYS: dict[str, tuple[type, ...]] = {
+    "count": (int, list, str),
+    "load": (float, str),
+    "priors": (dict,),
+    "quick": (bool,),
+    "effective_samples": (int,),
+}
+MOST_TASKS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked study. `own` is the table named after its kind, and paths in it are relative to `folder`."""
+
+    kind: str
+    name: str
+    seed: int
+    case: Case
+    grid: Mapping[str, list[Any]]
+    own: Table
+    where: str
+    folder: Path
+
+    @property
+    def cells(self) -> list[dict[str, Any]]:
+        """Every combination of the grid's values."""
+        return [dict(zip(self.grid, values, strict=True)) for values in itertools.product(*self.grid.values())]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Everything outside `own` that decides the result. The grid's order numbers the tasks, so it counts too."""
+        case = {"geometry": self.case.geometry, **self.case.settings, "fit": self.case.fit}
+        return {"kind": self.kind, "seed": self.seed, **case, "grid": self.grid, "grid order": list(self.grid)}
+
+    def whole(self, key: str, default: int, least: int) -> int:
+        """A count from the study's own table."""
+        if not least <= (number := self.own.get(key, int, default=default)) <= MOST_TASKS:
+            raise InputError(f"{self.own.where}: {key} must be from {least} to {MOST_TASKS:,}, not {number}")
+        return int(number)
+
+    @contextmanager
+    def naming(self, cell: Mapping[str, Any] | None = None) -> Iterator[None]:
+        """Make errors name the file, and the point of the grid."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.where}{f', at {cell_text(cell)}' if cell else ''}: {error}") from None
+
+
+def cell_text(cell: Mapping[str, Any]) -> str:
+    """A point of the grid as it would be typed."""
+    return ", ".join(f"{key} = {f'{value:g}' if isinstance(value, float) else value}" for key, value in cell.items())
+
+
+def choice(table: Table, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
+    """A word that must be one of a few."""
+    if (word := table.get(key, str, default=default)) is None:
+        raise InputError(f"{table.where}: {key} is missing; choose from {', '.join(choices)}")
+    if word not in choices:
+        raise InputError(f"{table.where}: unknown {key} {word!r}; {suggestion(word, choices)}")
+    return str(word)
+
+
+def read_study(source: Source) -> Study:
+    """From a TOML file, or a dictionary of the same shape."""
+    if isinstance(source, Mapping):
+        top, folder, name = Table(_plain(source), "the study"), Path(), "Study"
+    else:
+        top, folder, name = load_table(Path(source)), Path(source).parent, Path(source).stem
+    geometry = choice(top.table("array"), "geometry", tuple(ARRAY), "linear")
+    keys = {"array": ARRAY[geometry], "measurement": MEASUREMENT[geometry]}
+    homes: dict[str, Any] = {f"[{table}]": own for table, own in (keys | {"fit": _FIT_KEYS} | OWN_KEYS).items()}
+    homes |= {"[array]": ("geometry", *keys["array"]), "the top of the file": _TOP_KEYS}
+    top.allow((*_TOP_KEYS, *_TABLES["bounds"], *OWN_KEYS), homes)
+    kind = choice(top, "kind", tuple(OWN_KEYS))
+    if idle := [key for key in top.entries if key not in (*_TOP_KEYS, *_TABLES[kind], kind)]:
+        raise InputError(f"{top.where}: a {kind} study has no use for [{idle[0]}]; remove it, or change the kind")
+    settings: dict[str, Any] = {}
+    for title, types in keys.items():
+        table = top.table(title).allow(homes[f"[{title}]"], homes)
+        settings |= {key: checked(table, key, types[key]) for key in table.entries if key != "geometry"}
+    if (seed := top.get("seed", int, default=0)) < 0:
+        raise InputError(f"{top.where}: seed must not be negative")
+    return Study(
+        kind=kind,
+        name=top.get("name", str, default=name),
+        seed=seed,
+        case=Case(geometry, settings, _fit(top.table("fit").allow(_FIT_KEYS, homes))),
+        grid=_grid(top.table("grid"), keys["array"] | keys["measurement"]),
+        own=top.table(kind).allow(OWN_KEYS[kind], homes),
+        where=top.where,
+        folder=folder,
+    )
+
+
+def _fit(table: Table) -> dict[str, Any]:
+    fit = {key: table.get(key, *_FIT_KEYS[key]) for key in table.entries}
+    if isinstance(fit.get("count"), str) and fit["count"] != KNOWN:
+        raise InputError(f'{table.where}: count is a number, [LOWEST, HIGHEST] or "{KNOWN}", not {fit["count"]!r}')
+    return fit
+
+
+def _grid(table: Table, types: Mapping[str, tuple[type, ...]]) -> dict[str, list[Any]]:
+    grid = {}
+    for key in table.allow(types).entries:
+        values = [checked(Table({key: value}, table.where), key, types[key]) for value in table.get(key, list)]
+        if not values or len({json.dumps(value) for value in values}) < len(values):
+            raise InputError(f"{table.where}: {key} must list one or more values, each once")
+        grid[key] = values
+    if (size := math.prod(map(len, grid.values()))) > MOST_TASKS:
+        raise InputError(f"{table.where}: that makes {size:,} points; keep it to {MOST_TASKS:,}")
+    return grid
+
+
+def _plain(given: Any) -> Any:
+    """Python's and NumPy's values as TOML would give them."""
+    from invscat.estimate.priors import Prior, prior_text
+
+    if isinstance(given, Mapping):
+        return {str(key): _plain(value) for key, value in given.items()}
+    if isinstance(given, np.ndarray | np.generic):
+        return _plain(given.tolist())
+    if isinstance(given, list | tuple | range):
+        return [_plain(item) for item in given]
+    if isinstance(given, os.PathLike | complex):
+        return str(given)
+    return prior_text(given) if isinstance(given, Prior) else given

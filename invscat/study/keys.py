@@ -1,0 +1,96 @@
+"""The keys of [array] and [measurement]. They are the flags of `invscat simulate`, each with its unit."""
+
+from typing import Any
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.errors import InputError
+from invscat.prepare.toml_tables import Table
+
+Types = tuple[type, ...]
+
+_NUMBER, _WHOLE, _TEXT, _FLAG, _EITHER = (float,), (int,), (str,), (bool,), (float, str)
+_SAMPLES = (float, list, str)
+_MOST_SAMPLES = 1_000_000
+
+TOLERANCES = ("position_tolerance_m", "length_tolerance_m", "load_tolerance")
+SAMPLES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "polarization_deg", "theta_deg", "phi_deg")
+
+_WIRE: dict[str, Types] = {"half_length_m": _NUMBER, "radius_m": _NUMBER, "load": _EITHER, "model": _TEXT}
+
+ARRAY: dict[str, dict[str, Types]] = {
+    "linear": {
+        "count": _WHOLE,
+        **_WIRE,
+        **dict.fromkeys(("spacing_m", "wire_direction_deg", "orientation_deg", *TOLERANCES), _NUMBER),
+    },
+    "planar": {
+        "rows": _WHOLE,
+        "columns": _WHOLE,
+        **_WIRE,
+        **dict.fromkeys(("spacing_m", "spacing_x_m", "spacing_y_m"), _NUMBER),
+        "reflection": _EITHER,
+    },
+    "ring": {
+        "count": _WHOLE,
+        **dict.fromkeys(("radius_m", "aperture_m", "cover_thickness_m", "permittivity"), _NUMBER),
+    },
+    "bound": {"count": _WHOLE, "spacing_m": _NUMBER, "network": _EITHER, "tuned_deg": _NUMBER, "element": _TEXT},
+}
+
+_INSTRUMENT: dict[str, Types] = {"snr_db": _NUMBER, "amplitude_only": _FLAG, "range_m": _NUMBER}
+
+MEASUREMENT: dict[str, dict[str, Types]] = {
+    "linear": {
+        **dict.fromkeys(SAMPLES[:5], _SAMPLES),
+        **_INSTRUMENT,
+        "calibrated": _FLAG,
+        "bistatic_deg": _NUMBER,
+        "excitation": _TEXT,
+        "edge_s": _NUMBER,
+    },
+    "planar": dict.fromkeys(("frequency_hz", "theta_deg", "phi_deg", "polarization_deg"), _SAMPLES) | _INSTRUMENT,
+    "ring": dict.fromkeys(("frequency_hz", "incidence_deg"), _SAMPLES) | _INSTRUMENT,
+    "bound": dict.fromkeys(("frequency_hz", "incidence_deg"), _SAMPLES),
+}
+
+
+def flag_of(key: str) -> str:
+    """The key without its unit."""
+    stem, _, unit = key.rpartition("_")
+    return stem if unit in ("m", "hz", "s", "deg") else key
+
+
+def checked(table: Table, key: str, types: Types) -> Any:
+    """The key's value, which has one of the types and makes sense alone."""
+    value = table.get(key, *types)
+    try:
+        if key in SAMPLES:
+            samples(key, value)
+        elif isinstance(value, float) and not (np.isfinite(value) or key == "load"):
+            raise InputError(f"{key} must be a finite number, not {value}")
+        elif key in TOLERANCES and value < 0:
+            raise InputError(f"{key} is a standard deviation, and cannot be negative")
+        elif key == "snr_db" and abs(value) > 200:
+            raise InputError(f"snr_db is in decibels, from -200 to 200, not {value:g}")
+    except InputError as error:
+        raise InputError(f"{table.where}: {error}") from None
+    return value
+
+
+def samples(key: str, given: Any) -> RealArray:
+    """A number, a list of numbers, or "START:STOP:COUNT" for evenly spaced ones."""
+    found = np.zeros(0)
+    try:
+        if isinstance(given, str):
+            start, stop, count = given.split(":")
+            if int(count) <= _MOST_SAMPLES and np.isfinite([float(start), float(stop)]).all():
+                found = np.linspace(float(start), float(stop), int(count))
+        elif all(type(item) in (int, float) for item in (given if isinstance(given, list) else [given])):
+            found = np.atleast_1d(np.array(given, dtype=float))
+    except (ValueError, OverflowError):
+        pass
+    if not (found.size and np.isfinite(found).all()):
+        raise InputError(f'{key} takes a number, a list of numbers or "START:STOP:COUNT", not {given!r}')
+    return found

@@ -1,0 +1,120 @@
+"""Monte Carlo recovery: simulate, characterize, and compare with the truth, over a grid."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.estimate import pipeline
+from invscat.study import statistics
+from invscat.study.bounds import checked_cells
+from invscat.study.case import count_of
+from invscat.study.cramer_rao import Bounds
+from invscat.study.definition import MOST_TASKS, Study
+from invscat.study.tables import Row, table_of
+from invscat.study.work import Findings, Work
+from invscat.study.workers import Task
+
+_TABLE = ("quantity", "statistic", "value", "low", "high", "trials")
+_TRIALS = ("trial", "verdict", "quantity", "truth", "value", "low", "high", "probability", "reason")
+_DIRECTIONS = ("polarization_deg", "orientation_deg")
+
+
+def prepare(study: Study) -> Work:
+    """One task for each trial at each point of the grid, and one for each point's bounds."""
+    cells, trials = checked_cells(study), study.whole("trials", 50, least=2)
+    if len(cells) * trials > MOST_TASKS:
+        raise InputError(f"{study.where}: that makes {len(cells) * trials:,} fits; keep it to {MOST_TASKS:,}")
+    numbered = list(enumerate(cells, 1))
+    # Every point gets its first trial early, so that one which cannot be fitted stops the study at once.
+    tasks = [
+        Task(f"trial-{number}-{trial}", _trial, (study, cell, (study.seed, number, trial)))
+        for trial in range(1, trials + 1)
+        for number, cell in numbered
+    ]
+    tasks += [Task(f"bounds-{number}", _bounds, (study, cell)) for number, cell in numbered]
+
+    def finish(results: list[Any]) -> Findings:
+        summaries: list[Row] = []
+        details: list[Row] = []
+        notes = []
+        for index, cell in enumerate(cells):
+            *own, bounds = results[index :: len(cells)]
+            rows = [{"trial": trial, **row} for trial, found in enumerate(own, 1) for row in found]
+            details += [cell | row for row in rows]
+            summaries += [cell | row for row in summarise(rows, bounds["bounds"])]
+            notes += bounds["notes"]
+        if failed := [row["reason"] for row in details if row["verdict"] == "error" and row["quantity"] == "count"]:
+            notes.append(f"{len(failed)} fits failed, and count as wrong and undetermined; the first: {failed[0]}")
+        tables = {"table": (summaries, _TABLE), "trials": (details, _TRIALS)}
+        frames = {name: table_of(rows, [*study.grid, *columns]) for name, (rows, columns) in tables.items()}
+        return Findings(frames, tuple(dict.fromkeys(notes)))
+
+    return Work({"trials": trials}, tasks, finish)
+
+
+def summarise(rows: Sequence[Row], bounds: dict[str, float]) -> Iterator[Row]:
+    """The statistics of one point's trials. Errors are of every trial that gave a value, whatever its count."""
+    counts = [row for row in rows if row["quantity"] == "count"]
+    is_right = {row["trial"]: row["value"] == row["truth"] for row in counts}
+    answered = [row for row in counts if row["value"] is not None]
+    claimed = statistics.mean([row["probability"] for row in answered])
+    found = {
+        ("count", "right"): statistics.share(list(is_right.values())),
+        ("count", "determined"): statistics.share([row["value"] is not None for row in counts]),
+        ("count", "claimed"): statistics.capped(claimed, 1.0),
+    }
+    for name in dict.fromkeys(row["quantity"] for row in rows if row["quantity"] != "count"):
+        own = [row for row in rows if row["quantity"] == name]
+        given = [row for row in own if row["value"] is not None]
+        errors = np.array([row["value"] - row["truth"] for row in given])
+        rmse, bound = statistics.root_mean_square(errors), bounds.get(name, np.nan)
+        measures = {
+            "determined": statistics.share([row["value"] is not None for row in own]),
+            "bias": statistics.mean(errors),
+            "rmse": rmse,
+            "rmse_if_count_right": statistics.root_mean_square(errors[[is_right[row["trial"]] for row in given]]),
+            "bound": {"value": bound, "trials": 0},
+            "rmse_over_bound": statistics.scaled(rmse, 1 / bound if np.isfinite(bound) else np.nan),
+            "coverage": statistics.share([_covers(row) for row in given]),
+        }
+        found |= {(name, statistic): measure for statistic, measure in measures.items()}
+    return ({"quantity": name, "statistic": statistic, **measure} for (name, statistic), measure in found.items())
+
+
+def _covers(row: Row) -> bool:
+    """Within rounding, since a quantity that the fit was told has an interval of no width."""
+    slack = 1e-9 * abs(row["truth"])
+    return bool(row["low"] - slack <= row["truth"] <= row["high"] + slack)
+
+
+def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
+    case, random = study.case.varied(cell), np.random.default_rng(seed)
+    with study.naming(cell):
+        array = case.built(random)
+        measurement, truth = case.measure(array, random), {"count": count_of(array), **case.truth(array)}
+        try:
+            result = pipeline.run(measurement, case.options(int(random.integers(2**31))))
+        except InputError:
+            raise
+        except Exception as error:  # One fit in thousands must not end the study; the notes report it.
+            failure = {"verdict": "error", "value": None, "reason": f"{type(error).__name__}: {error}"}
+            return [{"quantity": name, "truth": value, **failure} for name, value in truth.items()]
+    found, rows = {"count": result.count, **result.estimates}, []
+    for name, value in truth.items():
+        row = {"verdict": result.verdict, "quantity": name, "truth": value, **vars(found[name])}
+        if name in _DIRECTIONS and row["value"] is not None:
+            row["truth"] += 180 * round((row["value"] - value) / 180)
+        rows.append(row)
+    if case.geometry == "planar" and (result.rows.value, result.columns.value) == (array.columns, array.rows):
+        rows[0] |= {} if array.rows == array.columns else {"value": None, "reason": "rows and columns changed places"}
+    return rows
+
+
+def _bounds(study: Study, cell: Row) -> Row:
+    try:
+        bounds = Bounds(study.case.varied(cell))
+    except InputError as error:
+        return {"bounds": {}, "notes": [f"There is no bound to compare with: {error}"]}
+    return {"bounds": {name: bounds.stated.bound(bounds.gradients[name]) for name in bounds.leading}, "notes": []}

@@ -1,0 +1,180 @@
+"""The tidy tables in words and units, for the terminal and the page."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from invscat.estimate.interval import Estimate
+from invscat.estimate.wording import interval_text, label_of, plain_text, probability_text, value_text
+from invscat.report.page import Table
+from invscat.study.store import flattened
+from invscat.study.tables import Row, is_missing, setting_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Tables = Mapping[str, "pd.DataFrame"]
+
+SUBTITLES = {
+    "bounds": "Cramér-Rao bounds for a simulated array",
+    "recovery": "Recovery of simulated arrays",
+    "sobol": "Sobol indices of a simulated array",
+    "plan": "What to measure next, by simulation",
+    "batch": "Each target has a folder with its own report",
+}
+_NOTHING = "–"
+
+
+def summary(kind: str, tables: Tables) -> dict[str, Table]:
+    """Readable tables by heading, the main one first."""
+    return {"bounds": _bounds, "recovery": _recovery, "sobol": _sobol, "plan": _plan, "batch": _batch}[kind](tables)
+
+
+def setting_rows(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Whatever was set."""
+    return [(key, str(value)) for key, value in flattened(settings) if value not in (None, [], {})]
+
+
+def grid_keys(table: "pd.DataFrame") -> list[str]:
+    """The columns that say where on the grid a row lies."""
+    return list(table.columns[: list(table.columns).index("quantity")])
+
+
+def by_point(table: "pd.DataFrame", keys: list[str]) -> dict[tuple[str, ...], list[Row]]:
+    """The rows under each distinct value of the keys, as text, in the table's order."""
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in table.to_dict("records"):
+        groups.setdefault(tuple(setting_text(row[key]) for key in keys), []).append(row)
+    return groups
+
+
+def _amount(key: str, value: float, digits: int = 3) -> str:
+    if is_missing(value) or math.isinf(value):
+        return _NOTHING if is_missing(value) else "no bound"
+    return (
+        f"{plain_text('', 100 * value, digits)} %"
+        if key.partition("[")[0] in ("gain", "noise")
+        else plain_text(key, value, digits)
+    )
+
+
+def _ranged(row: Row, form: Any) -> str:
+    """A statistic, and its sampling interval in brackets."""
+    if is_missing(row["value"]):
+        return _NOTHING
+    return form(row["value"]) + ("" if is_missing(row["low"]) else f" ({form(row['low'])} to {form(row['high'])})")
+
+
+def _percent(row: Row) -> str:
+    return _ranged(row, lambda share: f"{100 * share:.0f}")
+
+
+def _bounds(tables: Tables) -> dict[str, Table]:
+    keys, rows, weak = grid_keys(tables["table"]), [], []
+    points = by_point(tables["table"], keys)
+    for point, own in points.items():
+        for row in (row for row in own if row["role"] == "target" or len(points) == 1):
+            name, limit = row["quantity"], row["limited_by"]
+            helped = "" if is_missing(limit) else f"{label_of(limit)} ({_amount(name, row['bound_if_known'])} if known)"
+            bounds = (_amount(name, row[key]) for key in ("bound", "bound_with_priors", "bound_alone"))
+            rows.append((*point, label_of(name), _amount(name, row["truth"], 4), *bounds, helped or _NOTHING))
+    for (*place, number), own in by_point(tables["combinations"], [*keys, "combination"]).items():
+        is_unseen = math.isinf(own[0]["inflation"])
+        if len(points) > 1 and number != "1" and not is_unseen:
+            continue
+        parts = [
+            f"{label_of(row['parameter'])} {'+' if row['weight'] > 0 else '−'}"
+            + ("" if is_unseen else _amount(row["parameter"], abs(row["change"]), 2))
+            for row in own
+        ]
+        weak.append((*place, "unseen" if is_unseen else f"{own[0]['inflation']:.0f} times", ", ".join(parts)))
+    header = (*keys, "Quantity", "Truth", "Bound", "With default priors", "All else known", "Limited by")
+    return {
+        "Least standard deviations": Table(header, rows),
+        "What the data hardly separate": Table((*keys, "Weaker by", "Changes that together fit as well"), weak),
+    }
+
+
+def _recovery(tables: Tables) -> dict[str, Table]:
+    keys = grid_keys(tables["table"])
+    counts: list[tuple[str, ...]] = []
+    others: dict[str, list[tuple[str, ...]]] = {}
+    for (*point, name), own in by_point(tables["table"], [*keys, "quantity"]).items():
+        found = {row["statistic"]: row for row in own}
+        if name == "count":
+            counts.append((*point, *(_percent(found[key]) for key in ("right", "claimed", "determined"))))
+            continue
+        bias = found["bias"]
+        error = "" if is_missing(bias["low"]) else f" ± {_amount(name, bias['high'] - bias['value'], 2)}"
+        others.setdefault(name, []).append(
+            (
+                *point,
+                _amount(name, bias["value"], 2) + error,
+                *(_amount(name, found[key]["value"]) for key in ("rmse", "bound")),
+                _ranged(found["rmse_over_bound"], lambda ratio: f"{ratio:.2f}" if ratio < 100 else f"{ratio:.0f}"),
+                *(_percent(found[key]) for key in ("coverage", "determined")),
+            )
+        )
+    header = (*keys, "Bias", "RMSE", "Bound", "RMSE / bound", "Coverage, %", "Determined, %")
+    return {
+        "Count (95 % sampling intervals in brackets)": Table(
+            (*keys, "Right, %", "Claimed, %", "Determined, %"), counts
+        ),
+        **{label_of(name): Table(header, rows) for name, rows in others.items()},
+    }
+
+
+def _sobol(tables: Tables) -> dict[str, Table]:
+    rows = [
+        (*pair, *(f"{round(row['value'], 2) + 0:.2f} ± {row['high'] - row['value']:.2f}" for row in own))
+        for pair, own in by_point(tables["table"], ["output", "parameter"]).items()
+    ]
+    spread = [
+        (row["output"], *(plain_text(row["output"], row[key]) for key in ("mean", "sd", "low", "high")))
+        for row in tables["outputs"].to_dict("records")
+    ]
+    return {
+        "Shares of variance": Table(("Output", "Input", "Alone", "With interactions"), rows),
+        "How far the outputs vary": Table(("Output", "Mean", "Standard deviation", "2.5 %", "97.5 %"), spread),
+    }
+
+
+def _plan(tables: Tables) -> dict[str, Table]:
+    def text(name: str, value: float) -> str:
+        return probability_text(value) if name == "count" else _amount(name, value, 2)
+
+    angle, sweeps = tables["table"].columns[1], by_point(tables["table"], ["rank"])
+    first = next(iter(sweeps.values()))
+    rows = [("now", "", "", *(text(row["quantity"], row["now"]) for row in first))]
+    for (place,), (goal, *others) in sweeps.items():
+        band = " to ".join(plain_text("band_hz", goal[edge]) for edge in ("low_hz", "high_hz"))
+        merit = _ranged(goal, lambda value: text(first[0]["quantity"], value))
+        rest = (text(row["quantity"], row["value"]) for row in others)
+        rows.append((place, plain_text(angle, goal[angle]), band, merit, *rest))
+    names = ("Count right" if row["quantity"] == "count" else f"{label_of(row['quantity'])} ±" for row in first)
+    return {"Sweeps, best first (± is one standard deviation)": Table(("Rank", label_of(angle), "Band", *names), rows)}
+
+
+def _batch(tables: Tables) -> dict[str, Table]:
+    table, rows = tables["table"], []
+    names = [name for name in table.columns if f"{name}_low" in table.columns and table[name].notna().any()][:2]
+    for row in table.to_dict("records"):
+        if row["verdict"] == "error":
+            rows.append((row["target"], f"Error: {row['error']}"))
+            continue
+        count = (
+            _NOTHING if is_missing(row["count"]) else f"{row['count']} ({probability_text(row['count_probability'])})"
+        )
+        rows.append((row["target"], row["verdict"], count, *(_estimate(row, name) for name in names)))
+    warned = [(row["target"], row["warnings"]) for row in table.to_dict("records") if not is_missing(row["warnings"])]
+    return {
+        "Targets (95 % intervals in brackets)": Table(("Target", "Verdict", "Count", *map(label_of, names)), rows),
+        "Warnings": Table(("Target", "Warning"), warned),
+    }
+
+
+def _estimate(row: Row, name: str) -> str:
+    if is_missing(row[name]):
+        return _NOTHING
+    estimate = Estimate(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return value_text(name, estimate) + (f" ({interval})" if (interval := interval_text(name, estimate)) else "")

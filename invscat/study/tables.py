@@ -1,0 +1,75 @@
+"""Tidy tables, and their forms as CSV, JSON and text."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from invscat.atomic import write_atomically
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = dict[str, Any]
+
+# A spreadsheet may also start a cell after any separator that its locale prefers, and skips spaces and quotes.
+_FORMULA_START = re.compile(r"""(^|[,;\t])(?=[\s"]*[-+=@＝＋－＠])""")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def table_of(rows: Iterable[Row], columns: Sequence[str]) -> "pd.DataFrame":
+    """A table that has its columns even with no rows. A list in a cell becomes text, so that it can be grouped by."""
+    import pandas as pd
+
+    flat = [{key: _list_text(cell) if isinstance(cell, list) else cell for key, cell in row.items()} for row in rows]
+    return pd.DataFrame(flat, columns=list(columns))
+
+
+def write_csv(table: "pd.DataFrame", path: Path) -> None:
+    """Numbers stay numbers, and text cannot become a formula: an apostrophe stands before whatever would start one."""
+    safe = table.astype(object).map(lambda cell: _inert(cell) if isinstance(cell, str) else cell)
+    safe = safe.astype({name: kind for name, kind in table.dtypes.items() if kind.kind in "biuf"})
+    write_atomically(path, safe.to_csv(index=False, lineterminator="\n").encode(errors="replace"))
+
+
+def records(table: "pd.DataFrame") -> list[Row]:
+    """Rows for JSON, with null for what is missing or infinite."""
+    return [
+        {key: None if isinstance(cell, float) and not math.isfinite(cell) else cell for key, cell in row.items()}
+        for row in table.to_dict("records")
+    ]
+
+
+def setting_text(value: Any) -> str:
+    """A setting as it would be typed."""
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:g}".replace("e+0", "e").replace("e+", "e") if float(f"{value:g}") == value else repr(value)
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty."""
+    import pandas as pd
+
+    return bool(pd.isna(cell))
+
+
+def aligned_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Columns for a terminal, which no control character reaches."""
+    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
+    widths = [max(len(line[i]) for line in lines if len(line) == len(header)) for i in range(len(header))]
+    return "\n".join("   ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def printable(text: str) -> str:
+    """With control characters and undecodable bytes spelt out."""
+    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
+
+
+def _inert(text: str) -> str:
+    return _FORMULA_START.sub(r"\1'", _CONTROL.sub(" ", text))
+
+
+def _list_text(items: list[Any]) -> str:
+    return f"[{' '.join(map(setting_text, items))}]"
