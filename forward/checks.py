@@ -1,6 +1,9 @@
 """Argument checks shared by the models."""
 
 import math
+import reprlib
+import sys
+import warnings
 from numbers import Integral, Real
 
 import numpy as np
@@ -11,6 +14,14 @@ from forward.constants import RealArray
 
 class ModelRangeWarning(UserWarning):
     """A model was used outside the range in which it is accurate."""
+
+
+def warn_out_of_range(message: str) -> None:
+    """Issue a ModelRangeWarning that points at the caller's line, however deep in this package it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("forward."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelRangeWarning, stacklevel=level)
 
 
 def require_positive(**quantities: float) -> None:
@@ -29,7 +40,12 @@ def require_count(**counts: int) -> None:
 
 def finite_array(name: str, values: ArrayLike) -> RealArray:
     """`values` as floats, all finite."""
-    array = np.asarray(values, dtype=float)
+    try:
+        array = np.asarray(values)
+        # NumPy would drop an imaginary part with no more than a warning.
+        array = array.astype(float, casting="same_kind" if array.dtype.kind == "c" else "unsafe", copy=False)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be real numbers, not {reprlib.repr(values)}") from None
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return array

@@ -1,16 +1,19 @@
 """Arrays of thin wires parallel to z. Lengths are in metres."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
-from forward.checks import finite_array, require_count, require_positive
+from forward.checks import require_count, require_positive
 from forward.constants import RealArray
 from forward.loads import Load, require_load
 
 DEFAULT_GAP_RATIO = 0.05
 """Width of the load's gap over the half-length, where no gap is given."""
+_NARROWEST_GAP_RATIO = 1e-4
 
 
 @dataclass(frozen=True)
@@ -28,15 +31,19 @@ class Wire:
     def __post_init__(self) -> None:
         require_positive(half_length=self.half_length, radius=self.radius)
         require_load(self.load)
-        finite_array("a wire's position", (self.x, self.y, self.z))
+        if not all(isinstance(value, Real) and math.isfinite(value) for value in (self.x, self.y, self.z)):
+            raise ValueError(f"a wire's x, y and z must be finite numbers, not {(self.x, self.y, self.z)}")
         if self.radius >= self.half_length / 2:
             raise ValueError(
                 f"a radius of {self.radius:g} m with a half-length of {self.half_length:g} m is not a wire"
             )
         if self.gap is not None:
             require_positive(gap=self.gap)
-            if self.gap > self.half_length:
-                raise ValueError(f"the gap ({self.gap:g} m) must not exceed the half-length ({self.half_length:g} m)")
+            if not _NARROWEST_GAP_RATIO * (1 - 1e-9) <= self.gap_ratio <= 1:
+                raise ValueError(
+                    f"the gap ({self.gap:g} m) must be from {_NARROWEST_GAP_RATIO:g} to 1 times "
+                    f"the half-length ({self.half_length:g} m)"
+                )
 
     @property
     def gap_ratio(self) -> float:
@@ -61,7 +68,9 @@ class LinearArray:
     def __post_init__(self) -> None:
         require_count(count=self.count)
         require_positive(spacing=self.spacing)
-        if isinstance(self.load, list | tuple | np.ndarray):
+        if isinstance(self.load, np.ndarray):
+            object.__setattr__(self, "load", self.load.tolist())
+        if isinstance(self.load, list | tuple):
             object.__setattr__(self, "load", tuple(self.load))
             if len(self.load) != self.count:
                 raise ValueError(f"{len(self.load)} loads were given for {self.count} wires")
@@ -73,7 +82,7 @@ class LinearArray:
     @property
     def positions(self) -> RealArray:
         """The wires' y coordinates."""
-        return (np.arange(self.count) - (self.count - 1) / 2) * self.spacing
+        return (np.arange(self.count, dtype=float) - (self.count - 1) / 2) * self.spacing
 
     @property
     def loads(self) -> tuple[Load, ...]:
@@ -96,7 +105,7 @@ class WireArray:
     wires: Sequence[Wire]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "wires", tuple(self.wires))
+        object.__setattr__(self, "wires", tuple(self.wires) if isinstance(self.wires, Iterable) else ())
         if not self.wires or not all(isinstance(wire, Wire) for wire in self.wires):
             raise ValueError("a WireArray needs a sequence of one or more Wire objects")
         x, y, z, half_length, radius = np.array([(w.x, w.y, w.z, w.half_length, w.radius) for w in self.wires]).T

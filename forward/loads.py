@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Complex
+from numbers import Complex, Real
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ class SeriesRLC:
     capacitance: float | None = None
 
     def __post_init__(self) -> None:
-        if not (0 <= self.resistance < math.inf and 0 <= self.inductance < math.inf):
+        if not all(isinstance(part, Real) and 0 <= part < math.inf for part in (self.resistance, self.inductance)):
             raise ValueError("a series load's resistance and inductance must be finite and not negative")
         if self.capacitance is not None:
             require_positive(capacitance=self.capacitance)
@@ -71,10 +71,14 @@ class TabulatedLoad:
         self.frequency_hz = frequency[order]
         self.impedance = ohms[order]
 
+    def __repr__(self) -> str:
+        low, high = self.frequency_hz[[0, -1]]
+        return f"<TabulatedLoad: {len(self.impedance)} impedances from {low:g} to {high:g} Hz>"
+
     def __call__(self, frequency_hz: ArrayLike) -> ComplexArray:
         frequency = np.asarray(frequency_hz, dtype=float)
         low, high = self.frequency_hz[[0, -1]]
-        if frequency.min() < low * (1 - 1e-9) or frequency.max() > high * (1 + 1e-9):
+        if ((frequency < low * (1 - 1e-9)) | (frequency > high * (1 + 1e-9))).any():
             raise ValueError(
                 f"the load is tabulated from {low:g} to {high:g} Hz, "
                 f"but is needed from {frequency.min():g} to {frequency.max():g} Hz"
@@ -95,8 +99,14 @@ def load_impedance(load: Load, frequency_hz: RealArray) -> ComplexArray:
     try:
         ohms = load(frequency_hz)
     except (TypeError, ValueError):
+        if isinstance(load, TabulatedLoad):
+            raise
         # Functions written with `math` or `if` take one frequency at a time.
         ohms = np.vectorize(load, otypes=[complex])(frequency_hz)
+    if np.shape(ohms) not in ((), frequency_hz.shape):
+        raise ValueError(
+            f"the load gave values of shape {np.shape(ohms)} for frequencies of shape {frequency_hz.shape}"
+        )
     impedance = np.broadcast_to(np.asarray(ohms, dtype=complex), frequency_hz.shape)
     undefined = np.isnan(impedance) & ~np.isinf(impedance)
     if undefined.any():

@@ -6,23 +6,23 @@ broadcast together, as in NumPy.
 """
 
 from collections.abc import Iterator
+from numbers import Integral, Real
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forward.checks import broadcast, finite_array, frequency_array, require_positive
+from forward.checks import broadcast, finite_array, frequency_array
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
 from forward.geometry import LinearArray, Wire, WireArray
-from forward.loads import load_impedance
 from forward.wire.general import Solved, solve_each_frequency
-from forward.wire.mesh import reach_for
-from forward.wire.table import THICKEST, THINNEST
-from forward.wire.validity import warn_unless_thin
-from forward.wire.views import SampleGrid
+from forward.wire.uniform import has_fast_path, uniform_amplitudes
+from forward.wire.validity import closest_axes, warn_unless_thin
 
 Model = Literal["wire", "sledge"]
 Wires = LinearArray | WireArray | Wire
+
+_FINEST_REFINEMENT = 8
 
 
 def backscatter(
@@ -37,7 +37,7 @@ def backscatter(
 ) -> ComplexArray:
     """The co-polar monostatic amplitude √σ in metres, with its phase at the array's centre.
 
-    `refinement` forces the general solver, with its mesh made that many times finer.
+    `refinement` forces the general solver, with its mesh made that many times finer, from 1 to 8.
     """
     return bistatic(
         array,
@@ -87,6 +87,10 @@ def bistatic(
     """
     if model not in ("wire", "sledge"):
         raise ValueError(f'model must be "wire" or "sledge", not {model!r}')
+    if refinement is not None and not (
+        model == "wire" and isinstance(refinement, Real) and 1 <= refinement <= _FINEST_REFINEMENT
+    ):
+        raise ValueError(f'refinement is a number from 1 to {_FINEST_REFINEMENT}, for model="wire" only')
     columns = broadcast(
         frequency_hz=frequency_array(frequency_hz),
         incidence_deg=incidence_deg,
@@ -106,14 +110,15 @@ def bistatic(
         from forward.sledge.model import scattering_amplitude
 
         amplitude = scattering_amplitude(array, frequency, incidence, observation)
-    elif in_h_plane and refinement is None and isinstance(array, LinearArray) and _has_fast_path(array):
-        amplitude = _uniform_row(array, frequency, incidence, observation)
+    elif in_h_plane and refinement is None and isinstance(array, LinearArray) and has_fast_path(array):
+        amplitude = uniform_amplitudes(array, frequency, incidence, observation)
     else:
         arrivals, departures = _directions(incidence, up), _directions(observation, out)
         amplitude = np.empty(frequency.shape, dtype=complex)
         for rows, solved in _solutions(array, frequency, 1.0 if refinement is None else refinement):
             amplitude[rows] = solved.amplitudes(arrivals[rows], departures[rows])
-    return (amplitude * _axial(up, transmit) * _axial(out, receive)).reshape(columns[0].shape)[()]
+    amplitude *= _axial(up, transmit) * _axial(out, receive)
+    return amplitude.reshape(columns[0].shape)[()]
 
 
 def currents(
@@ -130,7 +135,7 @@ def currents(
     `heights` run along each wire from -1 to 1, in its half-lengths.
     """
     z = np.atleast_1d(finite_array("heights", heights))
-    if z.ndim != 1 or np.abs(z).max() > 1:
+    if z.ndim != 1 or not z.size or np.abs(z).max() > 1:
         raise ValueError("heights are a list of positions between -1 and 1, in half-lengths")
     columns = broadcast(
         frequency_hz=frequency_array(frequency_hz),
@@ -142,18 +147,19 @@ def currents(
     directions, axial = _directions(incidence, elevation), _axial(elevation, polarization)
     result = np.empty((frequency.size, len(_wires(array)), len(z)), dtype=complex)
     for rows, solved in _solutions(array, frequency):
-        result[rows] = [axial[row] * solved.currents(directions[row], z) for row in rows]
+        result[rows] = axial[rows, None, None] * solved.currents(directions[rows], z)
     return result.reshape(*columns[0].shape, *result.shape[1:])
 
 
 def input_impedance(array: Wires, frequency_hz: ArrayLike, *, element: int = 0) -> ComplexArray:
     """Ohms at the gap of one element (counted from 0), without its own load and with the others loaded."""
-    if not 0 <= element < len(_wires(array)):
-        raise ValueError(f"element must be from 0 to {len(_wires(array)) - 1}, not {element}")
+    count = len(_wires(array))
+    if not (isinstance(element, Integral) and 0 <= element < count):
+        raise ValueError(f"element must be a whole number from 0 to {count - 1}, not {element!r}")
     frequency = frequency_array(frequency_hz)
     result = np.empty(frequency.size, dtype=complex)
     for rows, solved in _solutions(array, frequency.ravel()):
-        result[rows] = 1 / solved.admittance(element)
+        result[rows] = 1 / solved.admittance(int(element))
     return result.reshape(frequency.shape)[()]
 
 
@@ -175,51 +181,11 @@ def _axial(elevation_deg: RealArray, polarization_deg: RealArray) -> RealArray:
 
 def _solutions(array: Wires, frequency_hz: RealArray, refinement: float = 1.0) -> Iterator[tuple[np.ndarray, Solved]]:
     """The general solution at each distinct frequency, with the samples that share it."""
-    require_positive(refinement=refinement)
     if not frequency_hz.size:
         return
     wires = _wires(array)
     distinct, counts = np.unique(frequency_hz, return_counts=True)
     wavenumber = 2 * np.pi * distinct / SPEED_OF_LIGHT
-    x, y, z, length = np.array([(wire.x, wire.y, wire.z, wire.half_length) for wire in wires]).T
-    nearest = np.inf
-    for i in range(1, len(wires)):
-        abreast = np.abs(z[:i] - z[i]) < length[:i] + length[i]
-        nearest = np.hypot(x[:i] - x[i], y[:i] - y[i]).min(where=abreast, initial=nearest)
-    warn_unless_thin(wires, wavenumber[-1], nearest)
+    warn_unless_thin(wires, wavenumber[-1], closest_axes(wires))
     groups = np.split(np.argsort(frequency_hz), np.cumsum(counts)[:-1])
     yield from zip(groups, solve_each_frequency(wires, distinct, wavenumber, refinement), strict=True)
-
-
-def _has_fast_path(array: LinearArray) -> bool:
-    from forward.wire.row import CLOSEST_SPACING
-
-    return (
-        not isinstance(array.load, tuple)
-        and THINNEST <= array.radius / array.half_length <= THICKEST
-        and array.spacing >= CLOSEST_SPACING * array.half_length
-    )
-
-
-def _uniform_row(
-    array: LinearArray, frequency_hz: RealArray, incidence_deg: RealArray, observation_deg: RealArray
-) -> ComplexArray:
-    from forward.wire.row import Reduction, Rows, centred_places, row_amplitudes
-
-    h, load = array.half_length, array.loads[0]
-    wire = Wire(h, array.radius, load, gap=array.gap)
-    grid = SampleGrid.of(frequency_hz)
-    x = 2 * np.pi * h / SPEED_OF_LIGHT * grid.frequency_hz
-    reach = reach_for(x[-1])
-    warn_unless_thin([wire], x[-1] / h, array.spacing if array.count > 1 else np.inf)
-    waves = [incidence_deg] if (incidence_deg == observation_deg).all() else [incidence_deg, observation_deg]
-    sines = np.stack([grid.arrange(np.sin(np.radians(angle))) for angle in waves], axis=1)
-    rows = Rows(
-        x=x[None],
-        radius=np.array([array.radius / h]),
-        load=load_impedance(load, grid.frequency_hz)[None],
-        spacing=np.array([array.spacing / h]),
-        places=centred_places(array.count),
-    )
-    echo = row_amplitudes(rows, sines[None], Reduction.converged(x[-1], array.spacing / h), reach, wire.gap_ratio)
-    return h * echo[0, grid.view, grid.column]

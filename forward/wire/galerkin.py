@@ -1,5 +1,6 @@
 """One wire's Galerkin impedance matrix: a perfectly conducting tube, with the exact static kernel."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -10,23 +11,41 @@ from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, RealArray
 from forward.wire.mesh import Mesh
 
 
-def impedance_matrix(mesh: Mesh, parity: int, radius: float, x: RealArray) -> ComplexArray:
-    """Ohms between the functions of one parity, for each βh in `x`."""
-    return static_impedance(mesh, parity, radius, x) + retarded_impedance(mesh, parity, x)
+@dataclass(frozen=True)
+class Impedance:
+    """Ohms between a wire's current functions, at any βh up to `reach`.
 
+    Attributes:
+        inductive, capacitive: Integrals of the kernel 1/R, in closed form along the wire.
+        retarded: Chebyshev series, over 0 ≤ x ≤ reach, of x times the rest. That kernel is bounded, so it does not
+            depend on a thin wire's radius.
+    """
 
-def static_impedance(mesh: Mesh, parity: int, radius: float, x: RealArray) -> ComplexArray:
-    """The part of the matrix that comes from the kernel 1/R, in closed form along the wire."""
-    inductive, capacitive = _static_integrals(mesh, parity, radius)
-    x = x[:, None, None]
-    return 1j * FREE_SPACE_IMPEDANCE / (4 * np.pi) * (x * inductive - capacitive / x)
+    inductive: RealArray
+    capacitive: RealArray
+    retarded: ComplexArray
+    reach: float
 
+    @classmethod
+    def of(cls, mesh: Mesh, parity: int, radius: float) -> "Impedance":
+        """Between the mesh's functions of one parity."""
+        return cls(*_static_integrals(mesh, parity, radius), _retarded_series(mesh, parity), mesh.reach)
 
-def retarded_impedance(mesh: Mesh, parity: int, x: RealArray) -> ComplexArray:
-    """The rest of the matrix. Its kernel is bounded, so it does not depend on a thin wire's radius."""
-    series = _retarded_series(mesh, parity)
-    polynomials = chebyshev.chebvander(2 * x / mesh.reach - 1, len(series) - 1) / x[:, None]
-    return np.tensordot(polynomials, series.view(float), 1).view(complex)
+    def at(self, x: RealArray) -> ComplexArray:
+        """The matrix for each βh in `x`."""
+        polynomials = chebyshev.chebvander(2 * x / self.reach - 1, len(self.retarded) - 1) / x[:, None]
+        matrices = np.tensordot(polynomials, self.retarded.view(float), 1).view(complex)
+        scales = FREE_SPACE_IMPEDANCE / (4 * np.pi) * np.column_stack([x, -1 / x])
+        matrices.imag += np.tensordot(scales, np.array([self.inductive, self.capacitive]), 1)
+        return matrices
+
+    def projected(self, basis: RealArray) -> "Impedance":
+        """Between the combinations of functions in the columns of `basis`."""
+        inductive, capacitive, real, imaginary = (
+            basis.T @ np.ascontiguousarray(part) @ basis
+            for part in (self.inductive, self.capacitive, self.retarded.real, self.retarded.imag)
+        )
+        return Impedance(inductive, capacitive, real + 1j * imaginary, self.reach)
 
 
 @lru_cache(maxsize=16)
@@ -51,20 +70,24 @@ def _static_integrals(mesh: Mesh, parity: int, radius: float) -> tuple[RealArray
 
 @lru_cache(maxsize=8)
 def _retarded_series(mesh: Mesh, parity: int) -> ComplexArray:
-    """Chebyshev coefficients, over 0 ≤ x ≤ reach, of x times the retarded part."""
+    from scipy.sparse import csr_array
+
     order = 2
     z, weights = mesh.quadrature(order)
-    values = mesh.sample(parity, z) * weights[:, None]
-    slopes = np.repeat(mesh.slopes(parity), order, axis=0) * weights[:, None]
     right = z > 0
+    # Each function covers a few points only.
+    values = csr_array(mesh.sample(parity, z).T * weights)
+    slopes = csr_array(np.repeat(mesh.slopes(parity), order, axis=0).T * weights)
+    right_values, right_slopes = values[:, right], slopes[:, right]
     u = np.abs(z[right, None] - z) + 1e-30
     terms = int(1.2 * mesh.reach) + 18
     nodes = chebyshev.chebpts1(terms)
-    samples = []
-    for x in mesh.reach * (nodes + 1) / 2:
-        half_sine, half_cosine = np.sin(x * u / 2), np.cos(x * u / 2)
+    samples = np.empty((terms, values.shape[0], values.shape[0]), dtype=complex)
+    for sample, x in zip(samples, mesh.reach * (nodes + 1) / 2, strict=True):
         # j(exp(-jxu) - 1)/u, in real and imaginary parts that do not cancel at small u.
-        kernel = np.array([half_cosine, -half_sine]) * (2 * half_sine / u)
-        real, imaginary = x**2 * values[right].T @ kernel @ values - slopes[right].T @ kernel @ slopes
-        samples.append(FREE_SPACE_IMPEDANCE / (2 * np.pi) * (real + 1j * imaginary))
-    return np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, terms - 1)), np.array(samples), 1)
+        half_sine = np.sin(x / 2 * u)
+        common = half_sine / u
+        for part, kernel in ((sample.real, np.cos(x / 2 * u) * common), (sample.imag, -half_sine * common)):
+            part[:] = x**2 * (values @ (right_values @ kernel).T) - slopes @ (right_slopes @ kernel).T
+    to_series = FREE_SPACE_IMPEDANCE / np.pi * np.linalg.inv(chebyshev.chebvander(nodes, terms - 1))
+    return np.tensordot(to_series, samples.view(float), 1).view(complex)

@@ -1,12 +1,11 @@
 """Any parallel wires, lit and observed from any direction, in SI units."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from forward.checks import ModelRangeWarning
+from forward.checks import warn_out_of_range
 from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, RealArray
 from forward.geometry import Wire
 from forward.loads import load_impedance
@@ -56,15 +55,15 @@ class Solved:
         radiated = np.einsum("wdc,wdc->c", moments, self.plane_waves(departures))
         return -1j * self.wavenumber * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * radiated
 
-    def currents(self, direction: RealArray, z: RealArray) -> ComplexArray:
-        """Amperes on each wire at heights `z`, in half-lengths, for an axial field of 1 V/m."""
+    def currents(self, directions: RealArray, z: RealArray) -> ComplexArray:
+        """Amperes (case, wire, height) at heights `z`, in half-lengths, for an axial field of 1 V/m."""
         along_wires = []
-        for field, kind, load in zip(self.outside_field(direction[None]), self.kind_of, self.loads, strict=True):
+        for field, kind, load in zip(self.outside_field(directions), self.kind_of, self.loads, strict=True):
             mesh, shorted = self.kinds[kind]
             drop = shorted.gap_resistance(load) * (shorted.feed_moments @ field)[0]
-            at_nodes = (shorted.node_currents @ field).ravel() - drop * shorted.feed_currents[0]
-            along_wires.append(np.interp(z, mesh.nodes, at_nodes))
-        return np.array(along_wires)
+            at_nodes = shorted.node_currents[0] @ field - np.outer(shorted.feed_currents[0], drop)
+            along_wires.append([np.interp(z, mesh.nodes, case) for case in at_nodes.T])
+        return np.swapaxes(along_wires, 0, 1)
 
     def admittance(self, driven: int) -> complex:
         """Siemens at one wire's gap, with its own load removed and the others in place."""
@@ -115,5 +114,5 @@ def _dipoles_needed(centres: RealArray, half_lengths: RealArray, wavenumber: flo
         semi_major = min(semi_major, axes.min())
     for_neighbours = -np.log(_INTERPOLATION_ERROR) / max(np.arccosh(semi_major), 1e-9)
     if for_neighbours > 2 * _MOST_DIPOLES:
-        warnings.warn("two wires are too close for their coupling to converge", ModelRangeWarning, stacklevel=4)
+        warn_out_of_range("two wires are too close for their coupling to converge")
     return int(np.ceil(max(min(for_neighbours, _MOST_DIPOLES), 1.15 * wavenumber * half_lengths.max() + 6)))

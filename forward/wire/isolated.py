@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forward.constants import ComplexArray, RealArray
-from forward.wire.galerkin import impedance_matrix
+from forward.wire.galerkin import Impedance
 from forward.wire.mesh import EVEN, ODD, Mesh, dipole_moments
 
 
@@ -44,8 +44,8 @@ def solve_shorted(mesh: Mesh, half_length: float, radius: float, wavenumber: Rea
     x = wavenumber * half_length
     even, odd = (half_length * dipole_moments(mesh, parity, dipoles) for parity in (EVEN, ODD))
     sources = np.column_stack([even, mesh.gap_average])
-    even_currents = np.linalg.solve(impedance_matrix(mesh, EVEN, radius / half_length, x), sources[None])
-    odd_currents = np.linalg.solve(impedance_matrix(mesh, ODD, radius / half_length, x), odd[None])
+    even_currents = np.linalg.solve(Impedance.of(mesh, EVEN, radius / half_length).at(x), sources[None])
+    odd_currents = np.linalg.solve(Impedance.of(mesh, ODD, radius / half_length).at(x), odd[None])
     reactions = sources.T @ even_currents
     at_nodes = mesh.node_values(EVEN) @ even_currents
     return ShortedWire(

@@ -83,7 +83,8 @@ def dipole_heights(count: int) -> RealArray:
 def lagrange_basis(nodes: RealArray, points: RealArray) -> RealArray:
     """Values at `points` (rows) of the polynomials (columns) that are 1 at one node and 0 at the others."""
     vander = np.polynomial.chebyshev.chebvander
-    return np.linalg.solve(vander(nodes, len(nodes) - 1).T, vander(points, len(nodes) - 1).T).T
+    degree = len(nodes) - 1
+    return np.asarray(np.linalg.solve(vander(nodes, degree).T, vander(points, degree).T).T, dtype=float)
 
 
 @lru_cache(maxsize=32)

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from forward.constants import ComplexArray, RealArray
+from forward.wire.mesh import lagrange_basis
 from forward.wire.table import MARGIN, REFERENCE_LOAD, STEP, ResponseTable
 
 _LOWEST_Q = 0.7
@@ -12,12 +13,19 @@ _POLES_UP_TO = 5.6
 
 
 def first_resonance(table: ResponseTable, radius: RealArray) -> RealArray:
-    """βh at which the unloaded wire's input reactance first crosses zero upward, for each radius."""
-    near = slice(round(1.3 / STEP) + MARGIN, round(1.65 / STEP) + MARGIN)
-    reactance = (1 / table.at(radius, rows=near)[:, :, 0]).imag
-    # The reactance rises steadily here, so βh is a polynomial in it, whose constant term is the answer.
-    powers = (reactance / 100)[:, :, None] ** np.arange(reactance.shape[1])
-    return np.linalg.solve(powers, table.x[None, near, None])[:, 0, 0]
+    """βh at which the unloaded wire's input reactance first crosses zero upward, for each radius.
+
+    NaN where it does not: a narrow gap in a thick wire keeps it capacitive.
+    """
+    near = slice(round(1.3 / STEP) + MARGIN, round(1.8 / STEP) + MARGIN)
+    nodes = table.x[near]
+    x, step = np.linspace(nodes[0], nodes[-1], 91, retstep=True)
+    basis = lagrange_basis(np.linspace(-1, 1, len(nodes)), np.linspace(-1, 1, len(x)))
+    reactance = (1 / (table.at(radius, near, functions=0)[:, :, 0] @ basis.T)).imag
+    rising = (reactance[:, :-1] < 0) & (reactance[:, 1:] >= 0)
+    wire, first = np.arange(len(radius)), rising.argmax(axis=1)
+    below, above = reactance[wire, first], reactance[wire, first + 1]
+    return np.where(rising.any(axis=1), x[first] + step * below / (below - above), np.nan)
 
 
 def pole_search_points(table: ResponseTable) -> RealArray:

@@ -10,15 +10,12 @@ import numpy as np
 
 from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, IndexArray, RealArray
 from forward.geometry import DEFAULT_GAP_RATIO
+from forward.wire.lanes import LANES, WIDTH, entry_point, gather, lane
 from forward.wire.mesh import LOWEST_REACH
-from forward.wire.row_blocks import characteristic_currents, compiled, impedance_blocks
-from forward.wire.row_solvers import sum_lattice, sum_scattered
-from forward.wire.table import MOST_FUNCTIONS, response_table, separation_rule
+from forward.wire.row_blocks import characteristic_currents, impedance_blocks, interpolate, overlap_currents
+from forward.wire.row_solvers import excite_lattice, excite_scattered, factor_lattice, factor_scattered, react
+from forward.wire.table import MARGIN, MOST_FUNCTIONS, STEP, response_table, separation_rule
 
-CLOSEST_SPACING = 1.0
-"""In half-lengths. Closer wires need the general solver."""
-
-_LANES = 48
 _OPEN_OHMS = 1e13
 
 
@@ -58,7 +55,7 @@ class Rows:
 
 def centred_places(count: int) -> RealArray:
     """The places of a uniform row."""
-    return np.arange(count) - (count - 1) / 2
+    return np.arange(count, dtype=float) - (count - 1) / 2
 
 
 def row_amplitudes(
@@ -74,14 +71,17 @@ def row_amplitudes(
     batch, frequencies = rows.x.shape
     gaps, block_of = _distinct_gaps(rows.places)
     echo = np.empty((batch, sines.shape[1], frequencies), dtype=complex)
+    radii = rows.radius if np.ptp(rows.radius) > 1e-14 * rows.radius[0] else rows.radius[:1]
+    # Rows of the table that lie above every βh and its stencil are left out.
+    needed = slice(int(np.fmin(abs(rows.x.max()), reach) / STEP) + MARGIN + 5)
     _scatter(
-        table.at(rows.radius if np.ptp(rows.radius) > 1e-14 * rows.radius[0] else rows.radius[:1]),
+        table.at(radii, needed, reduction.functions).view(float),
         table.fields[: reduction.functions],
-        np.minimum(rows.x, reach),
+        np.minimum(rows.x, reach, order="C"),
         np.where(np.isinf(rows.load), _OPEN_OHMS, rows.load).astype(complex, order="C", copy=False),
-        rows.spacing[:, None] * gaps,
+        np.multiply(rows.spacing[:, None], gaps, order="C"),
         block_of,
-        rows.spacing[:, None] * rows.places,
+        np.multiply(rows.spacing[:, None], rows.places, order="C"),
         np.array(sines, dtype=float, order="C"),
         separations,
         weights,
@@ -101,12 +101,12 @@ def _distinct_gaps(places: RealArray) -> tuple[RealArray, IndexArray]:
     later, earlier = np.tril_indices(count, -1)
     block_of = np.zeros((count, count), dtype=np.intp)
     block_of[later, earlier] = 1 + np.arange(len(later))
-    return np.ascontiguousarray(np.abs(places[:, later] - places[:, earlier])), block_of
+    return np.abs(places[:, later] - places[:, earlier]), block_of
 
 
-@compiled
+@entry_point
 def _scatter(
-    tables: ComplexArray,
+    tables: RealArray,
     fields: RealArray,
     x: RealArray,
     load: ComplexArray,
@@ -119,30 +119,37 @@ def _scatter(
     echo: ComplexArray,
 ) -> None:
     functions, pairs = fields.shape
-    views, waves = sines.shape[1:3]
-    uniform = len(block_of) == 0
-    for row in range(len(x)):
-        pitch = distances[row, 0] if uniform and distances.shape[1] else 1.0
-        for start in range(0, x.shape[1], _LANES):
-            part = x[row, start : start + _LANES]
-            lanes = len(part)
-            currents = np.empty((functions, pairs, lanes), np.complex128)
-            table = tables[min(row, len(tables) - 1)]
-            characteristic_currents(table, fields, part, load[row, start : start + lanes], currents)
-            blocks = np.empty((distances.shape[1] + 1, functions, functions, lanes), np.complex128)
-            impedance_blocks(currents, fields, part, distances[row], separations, weights, blocks)
-            slopes = np.empty((views, waves, lanes))
-            for view in range(views):
-                for w in range(waves):
-                    for f in range(lanes):
-                        sine = sines[min(row, len(sines) - 1), view, w, min(start + f, sines.shape[3] - 1)]
-                        slopes[view, w, f] = pitch * part[f] * sine
-            reaction = np.zeros((views, lanes), np.complex128)
+    count, views, waves = positions.shape[1], sines.shape[1], sines.shape[2]
+    uniform = block_of.shape[0] == 0
+    parts = np.empty((WIDTH, tables.shape[2]))
+    currents, before = np.empty((functions, pairs), LANES), np.empty((3, functions), LANES)
+    overlap = np.empty((separations.shape[0], functions, functions), LANES)
+    blocks = np.empty((distances.shape[1] + 1, functions, functions), LANES)
+    shape = (count, functions, functions)
+    backward, pivots, reflections = np.empty(shape, LANES), np.empty(shape, LANES), np.empty(shape, LANES)
+    lower = np.empty((block_of.shape[0] * functions, block_of.shape[0] * functions), LANES)
+    solved = np.empty((waves, count, functions), LANES)
+    for row in range(x.shape[0]):
+        table, apart, places = tables[row if tables.shape[0] > 1 else 0], distances[row], positions[row]
+        pitch = apart[0] if count > 1 else 0.0
+        for start in range(0, x.shape[1], WIDTH):
+            beta_h = gather(x, (row, start))
+            interpolate(table, beta_h, parts)
+            characteristic_currents(parts.T, fields, gather(load, (row, start)), currents)
+            overlap_currents(currents, weights, overlap)
+            impedance_blocks(currents, overlap, fields, beta_h, apart, separations, blocks)
             if uniform:
-                sum_lattice(blocks, slopes, reaction)
+                factor_lattice(blocks, backward, pivots, reflections, before)
             else:
-                sum_scattered(blocks, block_of, positions[row], slopes, reaction)
+                factor_scattered(blocks, block_of, lower, pivots)
             for view in range(views):
-                for f in range(lanes):
-                    radiation = -1j * part[f] * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi)
-                    echo[row, view, start + f] = radiation * reaction[view, f]
+                for wave in range(waves):
+                    slope = beta_h * gather(sines, (row, view, wave, start))
+                    if uniform:
+                        excite_lattice(blocks, reflections, pitch * slope, before, solved, wave)
+                    else:
+                        excite_scattered(blocks, lower, places, slope, solved, wave)
+                amplitude = -1j * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * beta_h * react(solved, pivots)
+                for f in range(WIDTH):
+                    if start + f < x.shape[1]:
+                        echo[row, view, start + f] = lane(amplitude, f)

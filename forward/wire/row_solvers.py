@@ -1,157 +1,138 @@
-"""Compiled: solve a row of equal wires and sum their echo. Arrays end in frequency, as in `row_blocks`.
+"""Compiled: solve a row of equal wires and sum their echo, at a few frequencies at once.
 
 A passive array's matrix has a positive definite real part, so elimination needs no pivoting.
 """
 
-import numba
-import numpy as np
-
-from forward.constants import ComplexArray, IndexArray, RealArray
-from forward.wire.row_blocks import compiled, phasor
+from forward.constants import IndexArray, RealArray
+from forward.wire.lanes import Lanes, LanesArray, kernel, spread
+from forward.wire.row_blocks import phasor
 
 
-@numba.njit(inline="always", fastmath=True)
-def _reciprocal(z: complex) -> complex:
-    scale = 1 / (z.real * z.real + z.imag * z.imag)
-    return complex(z.real * scale, -z.imag * scale)
-
-
-@compiled
-def _invert(blocks: ComplexArray, n: int) -> None:
+@kernel
+def _invert(blocks: LanesArray, n: int) -> None:
     """Invert block `n` in place, by Gauss-Jordan elimination."""
-    size, lanes = blocks.shape[2:]
+    size = blocks.shape[1]
     for p in range(size):
-        for f in range(lanes):
-            blocks[n, p, p, f] = _reciprocal(blocks[n, p, p, f])
+        pivot, blocks[n, p, p] = 1 / blocks[n, p, p], spread(1.0)
         for j in range(size):
-            if j != p:
-                for f in range(lanes):
-                    blocks[n, p, j, f] *= blocks[n, p, p, f]
+            blocks[n, p, j] *= pivot
         for i in range(size):
             if i != p:
+                factor, blocks[n, i, p] = blocks[n, i, p], spread(0.0)
                 for j in range(size):
-                    if j != p:
-                        for f in range(lanes):
-                            blocks[n, i, j, f] -= blocks[n, i, p, f] * blocks[n, p, j, f]
-                for f in range(lanes):
-                    blocks[n, i, p, f] *= -blocks[n, p, p, f]
+                    blocks[n, i, j] -= factor * blocks[n, p, j]
 
 
-@compiled
-def reflect_lattice(blocks: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Schur's recursion on a block Toeplitz matrix: each order's inverse pivot, and its reflection coefficient."""
-    count, size, _, lanes = blocks.shape
-    forward, backward = blocks.copy(), blocks.copy()
-    pivots, reflections = np.empty_like(blocks), np.zeros_like(blocks)
-    before = np.empty((size, lanes), np.complex128)
+@kernel
+def factor_lattice(
+    forward: LanesArray, backward: LanesArray, pivots: LanesArray, reflections: LanesArray, before: LanesArray
+) -> None:
+    """Schur's recursion on the Toeplitz blocks in `forward`: each order's inverse pivot and reflection coefficient.
+
+    All blocks of `forward` but the first are overwritten. `backward` and `before` are scratch.
+    """
+    count, size = forward.shape[0], forward.shape[1]
     for n in range(count):
         for i in range(size):
             for j in range(size):
-                for f in range(lanes):
-                    pivots[n, i, j, f] = backward[0, i, j, f]
-        _invert(pivots, n)
-        if n == count - 1:
-            break
+                backward[n, i, j] = forward[n, i, j]
+    for n in range(count):
         for i in range(size):
             for j in range(size):
-                for k in range(size):
-                    for f in range(lanes):
-                        reflections[n, i, j, f] += pivots[n, i, k, f] * forward[n + 1, k, j, f]
+                pivots[n, i, j] = backward[0, i, j]
+        _invert(pivots, n)
+        for i in range(size):
+            for j in range(size):
+                total = spread(0.0)
+                for k in range(size if n + 1 < count else 0):
+                    total += pivots[n, i, k] * forward[n + 1, k, j]
+                reflections[n, i, j] = total
+        if size == 1:
+            reflection = reflections[n, 0, 0]
+            for lag in range(count - 1 - n):
+                a, b = forward[lag + n + 1, 0, 0], backward[lag, 0, 0]
+                forward[lag + n + 1, 0, 0], backward[lag, 0, 0] = a - b * reflection, b - a * reflection
+            continue
         for lag in range(count - 1 - n):
             ahead = lag + n + 1
-            if size == 1:
-                for f in range(lanes):
-                    a, b, reflection = forward[ahead, 0, 0, f], backward[lag, 0, 0, f], reflections[n, 0, 0, f]
-                    forward[ahead, 0, 0, f], backward[lag, 0, 0, f] = a - b * reflection, b - a * reflection
-                continue
             for i in range(size):
                 for k in range(size):
-                    for f in range(lanes):
-                        before[k, f] = forward[ahead, i, k, f]
+                    before[0, k], before[1, k] = forward[ahead, i, k], backward[lag, i, k]
                 for j in range(size):
+                    a, b = before[0, j], before[1, j]
                     for k in range(size):
-                        for f in range(lanes):
-                            forward[ahead, i, j, f] -= backward[lag, i, k, f] * reflections[n, k, j, f]
-                for j in range(size):
-                    for k in range(size):
-                        for f in range(lanes):
-                            backward[lag, i, j, f] -= before[k, f] * reflections[n, k, j, f]
-    return pivots, reflections
+                        a -= before[1, k] * reflections[n, k, j]
+                        b -= before[0, k] * reflections[n, k, j]
+                    forward[ahead, i, j], backward[lag, i, j] = a, b
 
 
-@compiled
-def sum_lattice(blocks: ComplexArray, steps: RealArray, echo: ComplexArray) -> None:
-    """Add to `echo` (view, frequency) the reaction between two plane waves on a uniform row, phased at its centre.
-
-    `steps` (view, wave, frequency) are the waves' phase steps from wire to wire; one wave stands for both.
-    Szegő's recurrence makes each view cost one pass over the wires.
-    """
-    pivots, reflections = reflect_lattice(blocks)
-    count, size, _, lanes = blocks.shape
-    waves = steps.shape[1]
-    shift = np.empty((waves, lanes), np.complex128)
-    forward, backward = np.empty((waves, size, lanes), np.complex128), np.empty((waves, size, lanes), np.complex128)
-    before = np.empty((2, size, lanes), np.complex128)
-    for view in range(len(steps)):
-        for w in range(waves):
-            for f in range(lanes):
-                shift[w, f] = phasor(steps[view, w, f])
-            for k in range(size):
-                for f in range(lanes):
-                    forward[w, k, f] = backward[w, k, f] = blocks[0, 0, k, f] * phasor(
-                        -0.5 * (count - 1) * steps[view, w, f]
-                    )
-        for n in range(count):
-            for i in range(size):
-                for j in range(size):
-                    for f in range(lanes):
-                        echo[view, f] += backward[0, i, f] * pivots[n, i, j, f] * backward[waves - 1, j, f]
-            for w in range(waves):
-                for k in range(size):
-                    for f in range(lanes):
-                        before[0, k, f] = forward[w, k, f]
-                        before[1, k, f] = backward[w, k, f] = backward[w, k, f] * shift[w, f]
-                for j in range(size):
-                    for k in range(size):
-                        for f in range(lanes):
-                            forward[w, j, f] -= before[1, k, f] * reflections[n, k, j, f]
-                            backward[w, j, f] -= before[0, k, f] * reflections[n, k, j, f]
-
-
-@compiled
-def sum_scattered(
-    blocks: ComplexArray, block_of: IndexArray, positions: RealArray, slopes: RealArray, echo: ComplexArray
+@kernel
+def excite_lattice(
+    blocks: LanesArray, reflections: LanesArray, step: Lanes, before: LanesArray, solved: LanesArray, wave: int
 ) -> None:
-    """As `sum_lattice`, for wires at any `positions`, by an LDLᵀ factorisation.
+    """Fill `solved[wave]` (wire, function) with a plane wave's excitation in the factorisation's orthogonal basis.
 
-    `block_of` names the block between each two wires, and `slopes` are the waves' phase per unit of position.
+    `step` is its phase from wire to wire. Szegő's recurrence takes one pass over the wires. `before` is scratch.
     """
-    size, lanes = blocks.shape[2:]
-    unknowns, waves = len(positions) * size, slopes.shape[1]
-    lower = np.empty((unknowns, unknowns, lanes), np.complex128)
-    row, pivots = np.empty((unknowns, lanes), np.complex128), np.empty((unknowns, lanes), np.complex128)
-    for i in range(unknowns):
+    count, size = blocks.shape[0], blocks.shape[1]
+    shift, first = phasor(step), phasor(step * (0.5 - 0.5 * count))
+    for k in range(size):
+        before[0, k] = solved[wave, 0, k] = blocks[0, 0, k] * first
+    for n in range(count - 1):
+        for k in range(size):
+            before[1, k], before[2, k] = before[0, k], solved[wave, n, k] * shift
+        for j in range(size):
+            a, b = before[1, j], before[2, j]
+            for k in range(size):
+                a -= before[2, k] * reflections[n, k, j]
+                b -= before[1, k] * reflections[n, k, j]
+            before[0, j], solved[wave, n + 1, j] = a, b
+
+
+@kernel
+def factor_scattered(blocks: LanesArray, block_of: IndexArray, lower: LanesArray, pivots: LanesArray) -> None:
+    """LDLᵀ for wires at any positions, where `block_of` names the block between each two.
+
+    1/D goes on the diagonals of `pivots` (wire, function, function), and DLᵀ above the diagonal of `lower`.
+    """
+    size = blocks.shape[1]
+    for i in range(lower.shape[0]):
+        wire, k = i // size, i % size
+        other, m = 0, 0
         for j in range(i + 1):
-            block, k, m = block_of[i // size, j // size], i % size, j % size
-            for f in range(lanes):
-                row[j, f] = blocks[block, k, m, f]
+            total = blocks[block_of[wire, other], k, m]
             for p in range(j):
-                for f in range(lanes):
-                    row[j, f] -= row[p, f] * lower[j, p, f]
+                total -= lower[p, i] * lower[j, p]
             if j < i:
-                for f in range(lanes):
-                    lower[i, j, f] = row[j, f] * pivots[j, f]
-        for f in range(lanes):
-            pivots[i, f] = _reciprocal(row[i, f])
-    solved = np.empty((waves, unknowns, lanes), np.complex128)
-    for view in range(len(slopes)):
-        for i in range(unknowns):
-            position, k = positions[i // size], i % size
-            for w in range(waves):
-                for f in range(lanes):
-                    solved[w, i, f] = blocks[0, 0, k, f] * phasor(position * slopes[view, w, f])
-                for p in range(i):
-                    for f in range(lanes):
-                        solved[w, i, f] -= lower[i, p, f] * solved[w, p, f]
-            for f in range(lanes):
-                echo[view, f] += solved[0, i, f] * pivots[i, f] * solved[waves - 1, i, f]
+                lower[j, i], lower[i, j] = total, total * pivots[other, m, m]
+            else:
+                for p in range(size):
+                    pivots[wire, k, p] = 1 / total if p == k else spread(0.0)
+            other, m = (other, m + 1) if m + 1 < size else (other + 1, 0)
+
+
+@kernel
+def excite_scattered(
+    blocks: LanesArray, lower: LanesArray, positions: RealArray, slope: Lanes, solved: LanesArray, wave: int
+) -> None:
+    """As `excite_lattice`, by forward substitution; `slope` is the wave's phase per unit of position."""
+    size = blocks.shape[1]
+    for wire in range(positions.shape[0]):
+        field = phasor(positions[wire] * slope)
+        for k in range(size):
+            total = blocks[0, 0, k] * field
+            for other in range(wire + 1):
+                for m in range(size if other < wire else k):
+                    total -= lower[wire * size + k, other * size + m] * solved[wave, other, m]
+            solved[wave, wire, k] = total
+
+
+@kernel
+def react(solved: LanesArray, pivots: LanesArray) -> Lanes:
+    """The reaction between the first and the last wave in `solved`."""
+    total, last = spread(0.0), solved.shape[0] - 1
+    for n in range(pivots.shape[0]):
+        for i in range(pivots.shape[1]):
+            for j in range(pivots.shape[1]):
+                total += solved[0, n, i] * pivots[n, i, j] * solved[last, n, j]
+    return total

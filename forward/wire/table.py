@@ -8,8 +8,8 @@ from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
 from forward.constants import ComplexArray, RealArray
-from forward.wire.galerkin import retarded_impedance, static_impedance
-from forward.wire.mesh import EVEN, dipole_heights, dipole_moments, lagrange_basis, shared_mesh
+from forward.wire.galerkin import Impedance
+from forward.wire.mesh import EVEN, LOWEST_REACH, dipole_heights, dipole_moments, lagrange_basis, shared_mesh
 
 THINNEST, THICKEST = 1e-5, 0.06
 STEP = 0.05
@@ -20,6 +20,9 @@ REFERENCE_LOAD = 300.0
 """The table holds the wire with this load, which damps every resonance and so makes it smooth."""
 
 _RADII = 9
+_SOLVED_AT_ONCE = 32
+_SNAPSHOT_STEP = 3
+_FAINTEST_RESPONSE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,17 @@ class ResponseTable:
     fields: RealArray
     series: ComplexArray
 
-    def at(self, radius: RealArray, rows: slice = slice(None)) -> ComplexArray:
-        """The table (wire, x, entry) of wires with these radii."""
+    def at(self, radius: RealArray, rows: slice = slice(None), functions: int = MOST_FUNCTIONS) -> ComplexArray:
+        """The table (wire, x, entry) of wires with these radii, as far as the first few fields' entries."""
         thickness = np.clip(_thickness(radius), -1, 1)
         weights = np.cos(np.arccos(thickness)[:, None] * np.arange(_RADII))
-        series = self.series[:, rows]
+        series = self.series[:, rows, : 1 + (1 + functions) * len(self.heights)]
         return (weights @ series.reshape(_RADII, -1).view(float)).view(complex).reshape(-1, *series.shape[1:])
 
     @property
     def x(self) -> RealArray:
         """βh of each row."""
-        return (np.arange(self.series.shape[1]) + 0.5 - MARGIN) * STEP
+        return (np.arange(self.series.shape[1], dtype=float) + 0.5 - MARGIN) * STEP
 
 
 _THICKNESS_RANGE = (-1 / np.log(THINNEST), -1 / np.log(THICKEST))
@@ -65,21 +68,39 @@ def response_table(gap: float, reach: float) -> ResponseTable:
     mesh = shared_mesh(gap, reach, 1.0)
     pairs = int(0.55 * reach) + 3
     heights = dipole_heights(2 * pairs)[pairs:]
-    fields = legendre.legvander(heights, 2 * MOST_FUNCTIONS - 2).T[::2].copy()
+    fields = legendre.legvander(heights, 2 * MOST_FUNCTIONS - 2).T[::2].astype(float, order="C")
     moments = 2 * dipole_moments(mesh, EVEN, 2 * pairs)[:, pairs:]
     sources = np.column_stack([mesh.gap_average, moments @ fields.T])
 
-    x = (np.arange(round(reach / STEP) + MARGIN + 1) + 0.5) * STEP
-    common = retarded_impedance(mesh, EVEN, x) + REFERENCE_LOAD * np.outer(mesh.gap_average, mesh.gap_average)
+    x = (np.arange(round(reach / STEP) + MARGIN + 1, dtype=float) + 0.5) * STEP
     nodes = chebyshev.chebpts1(_RADII)
     tables = []
     for radius in np.exp(-1 / np.interp(nodes, (-1, 1), _THICKNESS_RANGE)):
-        currents = np.linalg.solve(common + static_impedance(mesh, EVEN, radius, x), sources[None]).swapaxes(1, 2)
-        rows = np.column_stack([currents[:, 0] @ mesh.gap_average, (currents @ moments).reshape(len(x), -1)])
+        impedance = Impedance.of(mesh, EVEN, radius)
+        basis = _response_basis(impedance, sources) if reach > LOWEST_REACH else np.eye(len(sources))
+        reduced = basis.T @ sources
+        currents = _loaded_currents(impedance.projected(basis), reduced, x).swapaxes(1, 2)
+        rows = np.column_stack([currents[:, 0] @ reduced[:, 0], (currents @ (basis.T @ moments)).reshape(len(x), -1)])
         # A real system's response at -x is the conjugate, which lets the stencil reach down to x = 0.
         tables.append(np.vstack([rows[MARGIN - 1 :: -1].conj(), rows]))
     series = np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, _RADII - 1)), np.array(tables), 1)
     return ResponseTable(heights, fields, series)
+
+
+def _loaded_currents(impedance: Impedance, sources: RealArray, x: RealArray) -> ComplexArray:
+    """Currents (x, function, source) with the reference load across the gap, which is the first source."""
+    load = REFERENCE_LOAD * np.outer(sources[:, 0], sources[:, 0])
+    parts = np.array_split(x, len(x) // _SOLVED_AT_ONCE + 1)
+    return np.concatenate([np.linalg.solve(impedance.at(part) + load, sources[None]) for part in parts])
+
+
+def _response_basis(impedance: Impedance, sources: RealArray) -> RealArray:
+    """Real currents (columns) that span the responses at a few βh, and so all but exactly those between them."""
+    x = np.linspace(0.5, impedance.reach, int(impedance.reach / _SNAPSHOT_STEP) + 4)
+    currents = _loaded_currents(impedance, sources, x)
+    currents /= np.linalg.norm(currents, axis=1, keepdims=True)
+    vectors, sizes, _ = np.linalg.svd(np.hstack([*currents.real, *currents.imag]), full_matrices=False)
+    return vectors[:, sizes > _FAINTEST_RESPONSE]
 
 
 @lru_cache(maxsize=32)

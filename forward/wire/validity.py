@@ -1,14 +1,25 @@
 """The thin-wire range."""
 
-import warnings
 from collections.abc import Sequence
 
-from forward.checks import ModelRangeWarning
+import numpy as np
+
+from forward.checks import warn_out_of_range
 from forward.geometry import Wire
 
 THICKEST_RATIO = 0.02
 LARGEST_CIRCUMFERENCE = 0.1
 CLOSEST_RADII = 8
+
+
+def closest_axes(wires: Sequence[Wire]) -> float:
+    """The least distance in metres between the axes of two wires that lie abreast."""
+    x, y, z, length = np.array([(wire.x, wire.y, wire.z, wire.half_length) for wire in wires], dtype=float).T
+    nearest = np.inf
+    for i in range(1, len(wires)):
+        abreast = np.abs(z[:i] - z[i]) < length[:i] + length[i]
+        nearest = np.hypot(x[:i] - x[i], y[:i] - y[i]).min(where=abreast, initial=nearest)
+    return nearest
 
 
 def warn_unless_thin(wires: Sequence[Wire], wavenumber: float, nearest: float) -> None:
@@ -23,4 +34,4 @@ def warn_unless_thin(wires: Sequence[Wire], wavenumber: float, nearest: float) -
         problem = f"two wires are {nearest / radius:.3g} radii apart (limit {CLOSEST_RADII})"
     else:
         return
-    warnings.warn(f"outside the thin-wire range: {problem}", ModelRangeWarning, stacklevel=4)
+    warn_out_of_range(f"outside the thin-wire range: {problem}")

@@ -19,6 +19,8 @@ class SampleGrid:
     @classmethod
     def of(cls, frequency_hz: RealArray) -> "SampleGrid":
         """The grid for samples at these frequencies."""
+        if (frequency_hz[1:] > frequency_hz[:-1]).all():
+            return cls(frequency_hz, np.zeros(len(frequency_hz), dtype=np.intp), np.arange(len(frequency_hz)))
         distinct, column, counts = np.unique(frequency_hz, return_inverse=True, return_counts=True)
         view = np.empty_like(column)
         view[np.argsort(column, kind="stable")] = np.arange(len(column)) - np.repeat(np.cumsum(counts) - counts, counts)
