@@ -47,8 +47,11 @@ def scatter(
     observation_deg: ArrayLike | None = None,
     elevation_deg: ArrayLike = 0.0,
     segments: int = 21,
+    *,
+    observation_elevation_deg: float | None = None,
+    polarization_deg: float = 0.0,
 ) -> ComplexArray:
-    """Co-polar √σ in metres; the arguments broadcast."""
+    """Co-polar √σ in metres; the positional arguments broadcast."""
     observation_deg = incidence_deg if observation_deg is None else observation_deg
     columns = np.broadcast_arrays(frequency_hz, incidence_deg, observation_deg, elevation_deg)
     rows = np.column_stack([column.ravel() for column in columns]).astype(float)
@@ -57,14 +60,28 @@ def scatter(
     for frequency, incidence, observation, elevation in rows[order]:
         if frequency != tuned:
             cards += _tuning_cards(wires, segments, tuned := frequency)
-        theta = 90 - elevation
-        cards += [f"EX 1 1 1 0 {theta:.6f} {incidence:.6f} 0", f"RP 0 1 1 1000 {theta:.6f} {observation:.6f} 0 0"]
+        outgoing = elevation if observation_elevation_deg is None else observation_elevation_deg
+        cards.append(f"EX 1 1 1 0 {90 - elevation:.6f} {incidence:.6f} {polarization_deg:.6f}")
+        cards.append(f"RP 0 1 1 1000 {90 - outgoing:.6f} {observation:.6f} 0 0")
     tables = _run(wires, segments, cards).split("RADIATION PATTERNS")[1:]
     lines = [table.split("DEGREES\n", 1)[1].split("\n", 1)[0] for table in tables]
-    magnitude, phase = np.array([_NUMBER.findall(line)[-4:-2] for line in lines], dtype=float).T
+    numbers = np.array([_NUMBER.findall(line)[-4:] for line in lines], dtype=float)
+    theta_and_phi, turn = numbers[:, ::2] * np.exp(1j * np.radians(numbers[:, 1::2])), np.radians(polarization_deg)
     amplitude = np.empty(len(rows), dtype=complex)
-    amplitude[order] = np.sqrt(4 * np.pi) * magnitude * np.exp(1j * np.radians(phase))
+    amplitude[order] = np.sqrt(4 * np.pi) * theta_and_phi @ [np.cos(turn), np.sin(turn)]
     return amplitude.reshape(columns[0].shape)
+
+
+def currents(
+    wires: Sequence[Wire], frequency_hz: float, incidence_deg: float, elevation_deg: float = 0.0, segments: int = 21
+) -> ComplexArray:
+    """Amperes (wire, segment) at the segments' centres, for a plane wave of 1 V/m."""
+    wave = f"EX 1 1 1 0 {90 - elevation_deg:.6f} {incidence_deg:.6f} 0"
+    output = _run(wires, segments, [*_tuning_cards(wires, segments, frequency_hz), "PT -2", wave, "XQ"])
+    lines = output.split("CURRENTS AND LOCATION")[1].split("PHASE\n", 1)[1].splitlines()[: len(wires) * segments]
+    real, imaginary = np.array([_NUMBER.findall(line)[-4:-2] for line in lines], dtype=float).T
+    # nec2c's wave lies along θ̂, which points down.
+    return -(real + 1j * imaginary).reshape(len(wires), segments)
 
 
 def impedance(wires: Sequence[Wire], frequency_hz: ArrayLike, segments: int = 21) -> ComplexArray:
