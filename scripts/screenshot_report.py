@@ -36,7 +36,8 @@ _FRAME = """<!DOCTYPE html><meta charset="utf-8"><body style="margin:0">
 <script>onload = () => {{
   const page = frames[0].document, all = selector => [...page.querySelectorAll(selector)];
   const boxes = all("figure, table, .bullets, h1, h2, p").map(element => element.getBoundingClientRect());
-  const overlap = (a, b) => a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 1 && b.top < a.bottom - 1;
+  const overlap = (a, b) =>
+    a.left < b.right - 1 && b.left < a.right - 1 && a.top < b.bottom - 1 && b.top < a.bottom - 1;
   document.querySelector("pre").textContent = JSON.stringify({{
     height: Math.ceil(page.body.getBoundingClientRect().height),
     too_wide: boxes.filter(box => box.right > {width}).length,

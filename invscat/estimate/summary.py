@@ -13,6 +13,8 @@ Row = tuple[str, ...]
 
 # Most data cannot determine these, so a summary names them only when they have a value.
 _MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm", "inductance_h", "capacitance_f")
+# Every result has these keys, though they mean nothing for some geometries.
+_FOREIGN = {"planar": ("spacing_m",), "ring": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg")}
 _NOTABLE_SHORTFALL = 0.02
 
 
@@ -35,6 +37,8 @@ def headline(result: "Characterization") -> str:
 
 def confidence(result: "Characterization") -> str:
     """How sure the count is, or why there is none."""
+    if result.count.value is None and result.verdict == "array":
+        return "The count was not determined."
     if result.count.value is None or result.count.probability is None:
         return sentence(result.count.reason or "the count was stated")
     if len(result.options.counts) == 1 and result.count.value:
@@ -69,8 +73,9 @@ def undetermined(result: "Characterization") -> list[str]:
         return []
     turned = any(measurement.azimuth_deg is not None for measurement in result.measurements)
     groups: dict[str | None, list[str]] = {}
+    unsaid = (*_MINOR, *_FOREIGN.get(result.options.geometry, ()))
     for key, estimate in result.estimates.items():
-        if estimate.value is None and (key not in _MINOR or (turned and key == "orientation_deg")):
+        if estimate.value is None and (key not in unsaid or (turned and key == "orientation_deg")):
             groups.setdefault(estimate.reason, []).append(label_of(key))
     return [f"{', '.join([first, *map(str.lower, rest)])}: {reason}." for reason, (first, *rest) in groups.items()]
 
