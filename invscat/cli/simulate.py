@@ -51,7 +51,9 @@ def simulate(
     polarization: Annotated[_Text, _option("Rotations of the antennas, in degrees.", _SAMPLES)] = None,
     bistatic: Annotated[_Number, _option("Degrees between transmitter and receiver.", _INSTRUMENT)] = None,
     excitation: Annotated[_Text, _option("Of a transient: step (the default) or pulse.", _INSTRUMENT)] = None,
-    edge: Annotated[_Number, _option("Its Gaussian's standard deviation in seconds.", _INSTRUMENT)] = None,
+    edge: Annotated[
+        _Number, _option("Seconds: a step's 10-90 % rise, or a pulse's width at half height.", _INSTRUMENT)
+    ] = None,
     amplitude_only: Annotated[bool, _option("Drop the phase.", _INSTRUMENT, "--amplitude-only")] = False,
     gain: Annotated[str, _option("A factor on the field, such as 0.01 or 0.3+0.1j.", _INSTRUMENT)] = "1",
     range_m: Annotated[float, _option("Metres to the array's centre.", _INSTRUMENT, "--range")] = 0.0,

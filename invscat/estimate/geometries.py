@@ -13,6 +13,30 @@ PARAMETERS = {
         *_WIRE,
         *_INSTRUMENT,
     ),
+    "planar": (
+        "rows",
+        "columns",
+        "spacing_x_m",
+        "spacing_y_m",
+        "orientation_deg",
+        "incidence_error_deg",
+        "centre_x_m",
+        "centre_y_m",
+        "centre_z_m",
+        "noise",
+        "model_error",
+    ),
+    "ring": (
+        "radius_m",
+        "aperture_m",
+        "cover_thickness_m",
+        "permittivity",
+        "higher_modes",
+        "orientation_deg",
+        "incidence_error_deg",
+        "noise",
+        "model_error",
+    ),
 }
 
 SIGNED = (
@@ -23,5 +47,6 @@ SIGNED = (
     "range_m",
     "centre_x_m",
     "centre_y_m",
+    "centre_z_m",
 )
-MAY_BE_ZERO = ("resistance_ohm", "model_error")
+MAY_BE_ZERO = ("resistance_ohm", "cover_thickness_m", "higher_modes", "model_error")
