@@ -23,7 +23,7 @@ from invscat.atomic import write_atomically
 
 EXAMPLE = tomllib.loads((Path(__file__).parent.parent / "datasets/studies/plan.toml").read_text())
 LIMITS, KNOWN = EXAMPLE["plan"], EXAMPLE["fit"] | {"count": tuple(EXAMPLE["fit"]["count"]), "quick": True}
-FROM_PRIORS, FIRST_LOOKS, REPEATS = 60, 8, 5
+FROM_PRIORS, FIRST_LOOKS, REPEATS = 40, 6, 4
 FIRST_SWEEP = (30.0, 3.5e8, 6.5e8)
 
 Outcome = dict[str, Any]

@@ -14,8 +14,8 @@ STUDY = {
     "kind": "recovery",
     "array": {"spacing_m": 0.3, "half_length_m": 0.15, "radius_m": 3e-4, "load": 72},
     "measurement": {"frequency_hz": "2e8:1.2e9:101", "incidence_deg": 40, "snr_db": 20, "range_m": 3.0},
-    "grid": {"count": [3, 6, 10]},
-    "recovery": {"trials": 100},
+    "grid": {"count": [3, 8]},
+    "recovery": {"trials": 80},
 }
 
 

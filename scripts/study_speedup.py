@@ -1,4 +1,4 @@
-"""Two workers against one on the same study, in about a minute: `python scripts/study_speedup.py`.
+"""Two workers against one on the same study, in a minute and a half: `python scripts/study_speedup.py`.
 
 Times are of the whole `run_study`, the start of the worker processes included. Run it on an idle machine.
 """
@@ -27,7 +27,7 @@ def timed(trials: int, workers: int) -> tuple[float, StudyResult]:
 def main() -> None:
     """Exits with 1 if the tables differ or the speed-up is below 1.7."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=45, help="about how long one worker should take")
+    parser.add_argument("--seconds", type=float, default=60, help="about how long one worker should take")
     args = parser.parse_args()
     # The first run compiles and caches the solver, and the second finds how many fits fill the time.
     timed(2, 1)

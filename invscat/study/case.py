@@ -1,5 +1,6 @@
 """One array, one way to measure it and what the fit is told: the settings of a study at one point of its grid."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,8 +44,12 @@ class Case:
         flags |= {name: str(flags[name]) for name in ("load", "reflection", "network") if name in flags}
         if (azimuth := self._azimuths()) is not None:
             flags["incidence"] = azimuth - self.settings.get("orientation_deg", 0.0)
-        with model_errors_as_input_errors():
+        try:
             return scene(self.geometry, flags)
+        except ValueError as error:
+            keys = {flag_of(key): key for key in (*SAMPLES, *self.settings)}
+            message = re.sub(r"--([a-z-]+)", lambda m: keys.get(flag := m[1].replace("-", "_"), flag), str(error))
+            raise InputError(message) from None
 
     def built(self, random: np.random.Generator) -> Any:
         """The array as made, with each wire's place, length and load off by its tolerance."""

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from invscat.errors import InputError
+from invscat.estimate.priors import Prior, prior_text
 from invscat.prepare.toml_tables import Table, load_table, suggestion
 from invscat.study.case import KNOWN, Case
 from invscat.study.keys import ARRAY, MEASUREMENT, checked
@@ -113,7 +114,7 @@ def read_study(source: Source) -> Study:
         raise InputError(f"{top.where}: a {kind} study has no use for [{idle[0]}]; remove it, or change the kind")
     settings: dict[str, Any] = {}
     for title, types in keys.items():
-        table = top.table(title).allow(homes[f"[{title}]"], homes)
+        table = _allowed(top.table(title), geometry, homes[f"[{title}]"], homes)
         settings |= {key: checked(table, key, types[key]) for key in table.entries if key != "geometry"}
     if (seed := top.get("seed", int, default=0)) < 0:
         raise InputError(f"{top.where}: seed must not be negative")
@@ -122,23 +123,35 @@ def read_study(source: Source) -> Study:
         name=top.get("name", str, default=name),
         seed=seed,
         case=Case(geometry, settings, _fit(top.table("fit").allow(_FIT_KEYS, homes))),
-        grid=_grid(top.table("grid"), keys["array"] | keys["measurement"]),
+        grid=_grid(top.table("grid"), geometry),
         own=top.table(kind).allow(OWN_KEYS[kind], homes),
         where=top.where,
         folder=folder,
     )
 
 
+def _allowed(table: Table, geometry: str, keys: Collection[str], homes: Mapping[str, Any] | None = None) -> Table:
+    """Refuse unknown keys, and after them those of other geometries, which a mistyped `geometry` would explain."""
+    known = {name: ARRAY[name] | MEASUREMENT[name] for name in ARRAY}
+    foreign = {key: name for name in reversed(known) for key in known[name] if key not in known[geometry]}
+    Table({key: None for key in table.entries if key not in foreign}, table.where).allow(keys, homes)
+    for key in (key for key in table.entries if key in foreign):
+        raise InputError(f'{table.where}: {key} is for geometry = "{foreign[key]}" under [array], not {geometry}')
+    return table
+
+
 def _fit(table: Table) -> dict[str, Any]:
     fit = {key: table.get(key, *_FIT_KEYS[key]) for key in table.entries}
+    for name in (priors := table.table("priors")).entries:
+        priors.get(name, float, str, list)
     if isinstance(fit.get("count"), str) and fit["count"] != KNOWN:
         raise InputError(f'{table.where}: count is a number, [LOWEST, HIGHEST] or "{KNOWN}", not {fit["count"]!r}')
     return fit
 
 
-def _grid(table: Table, types: Mapping[str, tuple[type, ...]]) -> dict[str, list[Any]]:
-    grid = {}
-    for key in table.allow(types).entries:
+def _grid(table: Table, geometry: str) -> dict[str, list[Any]]:
+    grid, types = {}, ARRAY[geometry] | MEASUREMENT[geometry]
+    for key in _allowed(table, geometry, types).entries:
         values = [checked(Table({key: value}, table.where), key, types[key]) for value in table.get(key, list)]
         if not values or len({json.dumps(value) for value in values}) < len(values):
             raise InputError(f"{table.where}: {key} must list one or more values, each once")
@@ -150,8 +163,6 @@ def _grid(table: Table, types: Mapping[str, tuple[type, ...]]) -> dict[str, list
 
 def _plain(given: Any) -> Any:
     """Python's and NumPy's values as TOML would give them."""
-    from invscat.estimate.priors import Prior, prior_text
-
     if isinstance(given, Mapping):
         return {str(key): _plain(value) for key, value in given.items()}
     if isinstance(given, np.ndarray | np.generic):

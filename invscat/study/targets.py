@@ -55,7 +55,7 @@ def find_targets(paths: Iterable[str], loading: Mapping[str, Any]) -> tuple[list
         if os.path.realpath(target.paths[0]) not in (_standards(target.loading) | _standards(loading))
         and (target.loading or os.path.realpath(target.paths[0]) not in serving)
     }
-    notes = [f"Not taken for targets: {', '.join(skipped)}."] if skipped else []
+    notes = [f"Not taken for targets: {', '.join(dict.fromkeys(skipped))}."] if skipped else []
     if not distinct:
         raise InputError(" ".join(["there are no targets; give a folder that holds data files or campaigns.", *notes]))
     return _named(list(distinct.values())), notes

@@ -12,7 +12,7 @@ from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.objective import Objective
 from invscat.estimate.options import Options
-from invscat.estimate.planar.patterns import FREE_GAIN
+from invscat.estimate.patterns import FREE_GAIN
 from invscat.estimate.planar.targets import Dipoles
 from invscat.estimate.planar.views import planar_problem
 from invscat.estimate.problem import Problem, member

@@ -1,0 +1,46 @@
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import invscat
+from invscat.cli import app
+
+NEC2C = Path(__file__).parents[2] / "data" / "recipes"
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["batch", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_a_folder_becomes_one_table_in_which_a_bad_file_is_a_row(tmp_path):
+    data, out = tmp_path / "data", tmp_path / "out"
+    data.mkdir()
+    shutil.copy(NEC2C / "complex-01.csv", data / "=good.csv")
+    (data / "@bad.csv").write_text("frequency_hz,real,imag\n")
+    cases = json.loads((NEC2C / "truth.json").read_text())
+    truth = next(case["truth"] for case in cases if case["file"] == "complex-01.csv")
+
+    result = run(data, "--out", out, "--quick", "--workers", 1, "--json")
+
+    good, bad = json.loads(result.stdout)["table"]
+    assert (good["target"], good["count"]) == ("=good.csv", truth["count"])
+    assert good["spacing_m"] == pytest.approx(truth["spacing_m"], rel=0.01)
+    assert invscat.load(out / good["folder"]).spacing_m.high == good["spacing_m_high"]
+    assert "<img" in (out / good["folder"] / "report.html").read_text(encoding="utf-8")
+    assert (bad["verdict"], bad["count"]) == ("error", None)
+    assert "@bad.csv" in bad["error"]
+    assert list(pd.read_csv(out / "table.csv").target) == ["'=good.csv", "'@bad.csv"]
+    assert "1 of 2 targets failed" in run(data, "--out", out, "--quick", "--workers", 1).stdout
+
+
+def test_a_batch_with_nothing_to_show_fails(tmp_path):
+    with pytest.raises(invscat.InputError, match="no targets"):
+        run(tmp_path, "--out", tmp_path / "out")
+    (tmp_path / "empty.csv").touch()
+    with pytest.raises(invscat.InputError, match="every target failed"):
+        run(tmp_path, "--out", tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out" / "table.csv").verdict.item() == "error"

@@ -1,0 +1,148 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from forward.constants import SPEED_OF_LIGHT
+from invscat import InputError, Measurement, run_study
+from invscat.estimate.channels import Channel
+from invscat.estimate.fit import jacobian
+from invscat.estimate.instrument import FLAT
+from invscat.estimate.linear.layout import Layout
+from invscat.estimate.linear.targets import Row
+from invscat.estimate.objective import Objective
+from invscat.estimate.options import Options
+from invscat.estimate.problem import Problem
+from invscat.estimate.target import Candidate
+from invscat.study.case import Case
+from invscat.study.cramer_rao import Bounds
+from invscat.study.information import data_information, rician_factors
+from invscat.study.truth import objective_at_truth
+
+SWEEP = {"frequency_hz": "2e8:1.2e9:60", "snr_db": 20}
+
+
+def bounds(array=(), measurement=SWEEP, **tables):
+    study = {"kind": "bounds", "array": dict(array) or {"count": 3}, "measurement": measurement, **tables}
+    return run_study(study, workers=1)
+
+
+def bound(name, *arguments, **tables):
+    return bounds(*arguments, **tables).table.set_index("quantity").bound[name]
+
+
+def test_fisher_matrix_of_point_scatterers_is_the_analytic_one():
+    spacing, sine, gain, noise = 0.31, np.sin(np.radians(35)), 0.2 - 0.4j, 0.05
+    frequency, places = np.linspace(3e8, 9e8, 50), np.arange(5) - 2
+    two_k = 4 * np.pi * frequency / SPEED_OF_LIGHT
+    waves = gain * np.exp(1j * np.outer(two_k, places * spacing * sine - 1.5))
+    echo = waves.sum(axis=1)
+    centre = np.average(two_k, weights=np.abs(echo) ** 2)
+    slopes = np.array(
+        [1j * two_k * sine * (waves @ places), -1j * (two_k - centre) * echo, echo, 1j * echo * np.pi / 180]
+    )
+    # Slepian and Bangs' formula, for circular Gaussian noise.
+    expected = np.zeros((5, 5))
+    expected[:4, :4], expected[4, 4] = 2 / noise**2 * (slopes.conj() @ slopes.T).real, 4 * len(frequency)
+
+    problem = Problem([Channel(Measurement(echo, frequency, incidence_deg=35))], Options())
+    point = {"spacing_m": spacing, "range_m": 1.5, "incidence_error_deg": 0.0}
+    objective = Objective(problem, Candidate(Row(Layout(5)), FLAT, point))
+    found = data_information(objective, point, {"spacing_m": 0.3, "range_m": 0.3}, noise)
+
+    assert found.names == ("spacing_m", "range_m", "gain", "gain_phase_deg", "noise")
+    scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
+    np.testing.assert_allclose(found.matrix / scale, expected / scale, atol=1e-7)
+    assert found.bound({"spacing_m": 1}) == pytest.approx(np.sqrt(np.linalg.inv(expected)[0, 0]), rel=1e-7)
+
+
+@pytest.mark.parametrize("signal", [0.3, 1.5, 12.0])
+def test_information_in_a_magnitude_is_that_of_scipys_rice_density(signal):
+    y, step = np.linspace(1e-6, signal + 9, 20001), 1e-5
+
+    def log_density(a, log_sigma):
+        return stats.rice.logpdf(y, a / np.exp(log_sigma), scale=np.exp(log_sigma))
+
+    scores = (
+        np.array([log_density(signal + a, s) - log_density(signal - a, -s) for a, s in step * np.eye(2)]) / 2 / step
+    )
+    expected = integrate.simpson(scores[:, None] * scores * np.exp(log_density(signal, 0)), x=y)
+    (a,), (b,), (c,) = rician_factors(np.array([signal]))
+    np.testing.assert_allclose([[a * a, a * b], [a * b, b * b + c * c]], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "settings", "name"),
+    [
+        ("linear", {"count": 3, "frequency_hz": "2e8:1.2e9:60"}, "spacing_m"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:1.2e9:60", "amplitude_only": True}, "half_length_m"),
+        ("ring", {"count": 40, "radius_m": 0.1}, "cover_thickness_m"),
+    ],
+)
+def test_bound_with_priors_is_the_curvature_of_the_fitters_objective(geometry, settings, name):
+    case = Case(geometry, settings | {"snr_db": 50.0}, {})
+    clean = case.measure()
+    objective, point, _ = objective_at_truth(case, clean, "flat")
+    z = objective.locate(point | {"noise": np.sqrt(np.mean(np.abs(clean.values) ** 2) / 2e5)})
+    slopes, index = jacobian(objective, z, ~objective.is_noise), objective.names.index(name)
+    below, above = objective.parameters[name].prior.value(z[index] + np.array([-1e-4, 1e-4]))
+    deviation = np.sqrt(np.linalg.inv(slopes.T @ slopes)[index, index]) * (above - below) / 2e-4
+    assert Bounds(case).assumed.bound({name: 1}) == pytest.approx(deviation, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_less_knowledge_never_sharpens_a_bound(seed):
+    random = np.random.default_rng(seed)
+    array = {"count": random.integers(2, 7), "spacing_m": random.uniform(0.2, 0.5), "load": random.uniform(5, 300)}
+    sweep = SWEEP | {"incidence_deg": random.uniform(15, 75)}
+    table = bounds(array, sweep, grid={"amplitude_only": [False, True]}).table
+    assert (table.bound_alone <= table.bound * (1 + 1e-9)).all()
+    assert (table.bound_with_priors <= table.bound * (1 + 1e-9)).all()
+    with_phase, without = table[table.quantity == "spacing_m"].bound
+    assert with_phase < without
+    assert with_phase < bound("spacing_m", array, sweep, bounds={"response": "smooth"})
+    assert with_phase > bound("spacing_m", array, sweep | {"calibrated": True})
+    assert with_phase > bound("spacing_m", array, sweep, fit={"load": "known"})
+
+
+def test_a_long_sweep_keeps_all_its_information():
+    short, long = (bound("spacing_m", (), SWEEP | {"frequency_hz": f"2e8:1.2e9:{n}"}) for n in (400, 1600))
+    assert short / long == pytest.approx(2, rel=0.01)
+
+
+def test_doubt_about_the_angle_limits_the_spacing_as_d_sin_phi_says():
+    sweep = SWEEP | {"incidence_deg": 40, "snr_db": 10}
+    result = bounds({"count": 8, "spacing_m": 0.9}, sweep, fit={"priors": {"incidence_error_deg": "0+-0.1"}})
+    spacing = result.table.set_index("quantity").loc["spacing_m"]
+    from_angle = 0.9 * np.radians(0.1) / np.tan(np.radians(40))
+    assert spacing.limited_by == "incidence_error_deg"
+    assert spacing.bound == pytest.approx(np.hypot(from_angle, spacing.bound_if_known), rel=0.1)
+    pairs = result.tables["correlations"].set_index(["quantity", "other"]).correlation
+    assert pairs["spacing_m", "incidence_error_deg"] < -0.8
+
+
+def test_one_cut_sets_no_bound_on_the_other_spacing():
+    result = bounds({"geometry": "planar"}, {"phi_deg": 0, "theta_deg": "-60:60:61", "snr_db": 20})
+    found = result.table.set_index("quantity").bound
+    assert found["spacing_y_m"] == np.inf
+    assert found["spacing_x_m"] < 0.01
+    assert list(result.tables["combinations"].query("inflation == inf").parameter) == ["spacing_y_m"]
+    assert "no bound" in str(result)
+
+
+def test_a_rings_thickness_trades_against_its_permittivity():
+    weakest = bounds({"geometry": "ring"}, {"snr_db": 30}).tables["combinations"].head(2)
+    assert set(weakest.parameter) == {"cover_thickness_m", "permittivity"}
+    assert weakest.change.prod() < 0
+
+
+def test_one_frequency_and_angle_cannot_separate_a_circuits_parts():
+    array = {"count": 3, "load": "series(R=30,L=2e-8,C=5e-12)"}
+    result = bounds(array, {"frequency_hz": 5e8, "incidence_deg": "-60:60:41", "snr_db": 20})
+    unseen = result.tables["combinations"].query("inflation == inf")
+    assert set(unseen.parameter) == {"inductance_h", "capacitance_f"}
+
+
+def test_a_constant_reactance_must_be_known():
+    with pytest.raises(InputError, match='load = "known"'):
+        bounds({"load": "50+20j"})
+    assert bound("spacing_m", {"load": "50+20j"}, fit={"load": "known"}) < 1e-3

@@ -1,0 +1,66 @@
+import pytest
+
+from invscat import InputError
+from invscat.study.store import Store, complete
+from invscat.study.workers import Lost, Task, runner
+
+SETTINGS = {"seed": 1, "grid": {"snr_db": [1, 2]}}
+
+
+def squares(folder, settings=SETTINGS, overwrite=False, stop_at=None):
+    """The results, and the numbers that had to be worked out."""
+    worked = []
+
+    def square(number):
+        if number == stop_at:
+            raise KeyboardInterrupt
+        worked.append(number)
+        return [number**2, float("inf")]
+
+    tasks = [Task(f"square-{number}", square, (number,)) for number in range(4)]
+    return complete(tasks, runner(1), Store(folder, settings, overwrite), None), worked
+
+
+def test_a_stopped_run_does_only_what_is_missing_or_damaged(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        squares(tmp_path, stop_at=3)
+    (tmp_path / "tasks" / "square-1.task").write_text("[1, Inf")
+    assert squares(tmp_path) == (squares(None)[0], [1, 3])
+    assert squares(tmp_path)[1] == []
+
+
+def test_changed_settings_are_refused_by_name_and_nothing_is_touched(tmp_path):
+    squares(tmp_path)
+    with pytest.raises(InputError, match=r"grid\.snr_db was \[1, 2\] and is now \[1, 3\]"):
+        squares(tmp_path, SETTINGS | {"grid": {"snr_db": [1, 3]}})
+    assert squares(tmp_path)[1] == []
+
+
+def test_another_version_does_not_resume(tmp_path, monkeypatch):
+    squares(tmp_path)
+    monkeypatch.setattr("invscat.study.store.__version__", "99")
+    with pytest.raises(InputError, match="is now 99"):
+        squares(tmp_path)
+
+
+def test_starting_afresh_keeps_no_old_result_and_all_of_the_users_files(tmp_path):
+    squares(tmp_path)
+    for name in ("notes.txt", "table.csv"):
+        (tmp_path / name).write_text("earlier")
+    with pytest.raises(KeyboardInterrupt):
+        squares(tmp_path, {"seed": 2}, overwrite=True, stop_at=1)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", "run.json", "tasks"]
+    assert squares(tmp_path, {"seed": 2})[1] == [1, 2, 3]
+
+
+def test_a_folder_of_other_files_is_refused(tmp_path):
+    (tmp_path / "table.csv").write_text("mine")
+    with pytest.raises(InputError, match="not empty"):
+        squares(tmp_path)
+
+
+def test_a_lost_task_is_an_error_after_the_others_are_kept(tmp_path):
+    tasks = [Task("lost", Lost, ()), Task("kept", abs, (-1,))]
+    with pytest.raises(InputError, match="task lost failed"):
+        complete(tasks, runner(1), Store(tmp_path, SETTINGS, False), None)
+    assert Store(tmp_path, SETTINGS, False).get("kept") == 1

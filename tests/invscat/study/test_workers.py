@@ -1,0 +1,89 @@
+import os
+import socket
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from invscat import InputError, run_study
+from invscat.study import workers
+from invscat.study.workers import Lost, Task, runner
+
+
+def test_local_workers_use_one_thread_and_a_crash_costs_only_its_task(tmp_path, monkeypatch):
+    def threads():
+        import numpy  # noqa: F401
+        import threadpoolctl
+
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+
+    def crash_once(mark):
+        if not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return "survived"
+
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "4")
+    tasks = [
+        Task("always", os._exit, (1,)),
+        Task("once", crash_once, (tmp_path / "mark",)),
+        Task("threads", threads, ()),
+    ]
+    found = {task.name: result for task, result in runner(2)(tasks)}
+    assert found == {"always": Lost(), "once": "survived", "threads": {1}}
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_table(small_recovery, serial_recovery, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **local) as cluster, distributed.Client(cluster) as client:
+        flags = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *flags]
+        processes = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            own = {process.pid: process for process in processes}
+            at = {address: own[pid] for address, pid in client.run(os.getpid).items()}
+            killed = []
+
+            def kill_a_busy_worker(done, total):
+                if done and not killed and (busy := [place for place, keys in client.processing().items() if keys]):
+                    at[busy[0]].kill()
+                    killed.append(done)
+
+            result = run_study(small_recovery, scheduler=cluster.scheduler_address, progress=kill_a_busy_worker)
+            assert killed[0] < 4
+            assert len(client.nthreads()) == 1
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+    for name, table in serial_recovery.tables.items():
+        pd.testing.assert_frame_equal(result.tables[name], table, check_exact=True)
+
+
+def test_a_scheduler_that_does_not_answer_is_one_error(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECTION_TIMEOUT_S", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            list(runner(scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")([]))
+
+
+def test_without_dask_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"invscat\[cluster\]"):
+        list(runner(scheduler="unused")([]))
+
+
+def test_a_worker_with_another_version_refuses():
+    with pytest.raises(InputError, match="install the same"):
+        workers._perform(Task("sum", sum, ([1, 2],)), "0.0.1")
+
+
+@pytest.mark.parametrize("choice", [{"workers": 0}, {"workers": 1.5}, {"workers": 2, "scheduler": "unused"}])
+def test_impossible_workers(choice):
+    with pytest.raises(InputError, match="workers"):
+        runner(**choice)
