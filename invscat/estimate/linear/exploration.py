@@ -1,6 +1,6 @@
 """Which explanations get fitted. Effort grows only while the best of them leaves more than noise."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -60,12 +60,13 @@ class Explorer:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.responses = unknown_responses(problem.channels)
+        self.plain_load = moves.plain_load(problem)
         self.wires: list[Fit] = []
         self.unknown: list[Fit] = []
         self.leads: list[Lead] = []
         self.directions: list[float] = []
         self.modes: Sequence[ErrorModes] = ()
-        self._visited: list[Fit] = []
+        self._tried: dict[str, list[Fit]] = {}
 
     def echo_or_noise(self) -> list[Fit]:
         """Where the geometry hides the array, one scatterer stands for any echo."""
@@ -117,10 +118,9 @@ class Explorer:
                 _keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
         self._climb(self.unknown)
         self._screen_gaps(self.unknown)
-        load = next(load for load in ("resistive", *self.problem.options.load_families) if self._allows(load))
         for fit in self.unknown[:1]:
             for response in (FLAT, SMOOTH):
-                for start in moves.other_elements(self.problem, fit, load, response, 2, anywhere=True):
+                for start in moves.other_elements(self.problem, fit, self.plain_load, response, 2, anywhere=True):
                     _keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
         self._climb(self.wires)
 
@@ -170,7 +170,7 @@ class Explorer:
 
     def _improve_element(self, fit: Fit, anywhere: bool) -> None:
         """A rough element blurs the difference between geometries, so mend it before comparing them."""
-        if fit.misfit.least > WIRES_FIT_WITHIN:
+        if fit.misfit.least > WIRES_FIT_WITHIN and self._is_new(f"element anywhere={anywhere}", fit):
             for load in [load for load in ("resistive", "series", "given") if self._allows(load)]:
                 for start in moves.other_elements(self.problem, fit, load, FLAT, 1 + anywhere, anywhere):
                     _keep(self.wires, screen(self.problem, start))
@@ -181,17 +181,16 @@ class Explorer:
         self._screen_best(self.wires, (moves.with_element_of(best, rival) for rival in rivals), 2)
 
     def _climb(self, fits: list[Fit]) -> None:
-        while (best := next((f for f in fits if row_of(f).layout.is_uniform), None)) and not self._was_visited(best):
+        while (best := next(_uniform(fits), None)) and self._is_new("neighbours", best):
             self._screen_best(fits, moves.neighbours(self.problem, best), 3)
 
-    def _was_visited(self, fit: Fit) -> bool:
-        seen = any(
-            _same_geometry(fit, other) and _mean_square(fit) > 0.8 * _mean_square(other)
-            for other in self._visited
-            if type(other.target) is type(fit.target)
-        )
-        self._visited.append(fit)
-        return seen
+    def _is_new(self, move: str, fit: Fit) -> bool:
+        """Whether the move is yet to be made from this geometry, at about this quality of fit. Notes that it is."""
+        tried = self._tried.setdefault(f"{move} of {type(fit.target).__name__}", [])
+        if any(_same_geometry(fit, other) and _mean_square(fit) > 0.8 * _mean_square(other) for other in tried):
+            return False
+        tried.append(fit)
+        return True
 
     def _screen_best(self, fits: list[Fit], candidates: Iterable[Candidate], most: int) -> None:
         ranked = sorted((rank(self.problem, candidate)[0] for candidate in candidates), key=lambda pair: pair[0])
@@ -200,9 +199,9 @@ class Explorer:
 
     def _scan(self, span: Span) -> None:
         """Give the leading rows other elements, and the best element every small row."""
-        for fit in [fit for fit in self.wires if row_of(fit).layout.is_uniform][:3]:
+        for fit in list(_uniform(self.wires))[:3]:
             self._improve_element(fit, anywhere=True)
-        if rows := [fit for fit in self.wires if row_of(fit).layout.slots > 1]:
+        if (rows := [fit for fit in self.wires if row_of(fit).layout.slots > 1]) and self._is_new("scan", rows[0]):
             for candidate in scan(self.problem, rows, span, kept=8):
                 _keep(self.wires, screen(self.problem, candidate))
         for fit in self.wires[:3]:
@@ -213,7 +212,7 @@ class Explorer:
         """Try empty slots, unless the residual is too small to hide one."""
         best = fits[0]
         slots = row_of(best).layout.slots
-        if slots < 2 or best.misfit.most < 0.3 / np.sqrt(slots):
+        if slots < 2 or best.misfit.most < 0.3 / np.sqrt(slots) or not self._is_new("gaps", best):
             return
         bases = [best, *(fit for fit in fits[1:3] if best.misfit.least > _ROUGH and row_of(fit).layout.slots <= 16)]
         extra = (0, 1, 2) if slots <= 16 else (0,)
@@ -222,11 +221,22 @@ class Explorer:
             self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
 
     def _screen_uneven(self) -> None:
-        misfit = self.wires[0].misfit.least
-        if misfit > WIRES_FIT_WITHIN and lobes_in_view(self.problem, self.wires[0]):
-            for fit in [fit for fit in self.wires if not row_of(fit).layout.jitter][: 3 if misfit > _ROUGH else 1]:
-                for candidate in moves.loosened(fit, _JITTERS[0]):
-                    _keep(self.wires, screen(self.problem, candidate, steps=14))
+        """Free the elements from their slots. A tuned load hides much of a wrong row, so plain ones are tried too."""
+        best = self.wires[0]
+        if best.misfit.least < WIRES_FIT_WITHIN or not any(lobes_in_view(self.problem, f) for f in self.wires[:3]):
+            return
+        rough = best.misfit.least > _ROUGH
+        rows = [fit for fit in _uniform(self.wires) if moves.can_loosen(fit)][: 5 if rough else 0]
+        for fit in [best, *rows]:
+            if moves.can_loosen(fit) and not row_of(fit).layout.jitter and self._is_new("loosen", fit):
+                starts = [fit]
+                if rough and wires_of(fit).load != self.plain_load:
+                    plain = moves.other_elements(self.problem, fit, self.plain_load, FLAT, 1, anywhere=True)[0]
+                    starts.append(screen(self.problem, plain, steps=2))
+                for start in starts:
+                    _keep(self.wires, screen(self.problem, moves.loosened(start, _JITTERS[0]), steps=14))
+        if row_of(self.wires[0]).layout.jitter:
+            self._improve_element(self.wires[0], anywhere=False)
 
     def _other_elements(self, fit: Fit) -> list[Fit]:
         """The fit's geometry with each family of load, from several starts where length trades against reactance."""
@@ -251,8 +261,10 @@ class Explorer:
         if any(channel.measurement.calibrated for channel in self.problem.channels):
             responses.append(MISCALIBRATED)
         variants = [replace(fit.candidate, response=r) for r in responses if r != fit.objective.response]
-        if row_of(fit).layout.jitter == _JITTERS[0] or (is_best and fit.misfit.least > 0.01):
-            variants += moves.loosened(fit, _JITTERS[1])
+        if moves.can_loosen(fit) and (
+            row_of(fit).layout.jitter == _JITTERS[0] or (is_best and fit.misfit.least > 0.01)
+        ):
+            variants.append(moves.loosened(fit, _JITTERS[1]))
         return variants
 
     def _mirror_directions(self, fits: list[Fit]) -> list[Fit]:
@@ -267,6 +279,10 @@ class Explorer:
 
 def _mean_square(fit: Fit) -> float:
     return fit.misfit.mean_square
+
+
+def _uniform(fits: Iterable[Fit]) -> Iterator[Fit]:
+    return (fit for fit in fits if row_of(fit).layout.is_uniform)
 
 
 def _by_evidence(fits: Iterable[Fit]) -> list[Fit]:

@@ -36,6 +36,12 @@ def geometry_of(point: Point) -> dict[str, float]:
     return {name: value for name, value in point.items() if name not in dropped}
 
 
+def plain_load(problem: Problem) -> str:
+    """The family of load to start from."""
+    families = problem.options.load_families
+    return "resistive" if "resistive" in families else families[0]
+
+
 def wires_from(problem: Problem, lead: Lead, thorough: bool, response: Response = FLAT) -> Candidate:
     """Wires in the lead's geometry, with the best of some elements if it names none."""
     layout = Layout(lead.count)
@@ -43,8 +49,7 @@ def wires_from(problem: Problem, lead: Lead, thorough: bool, response: Response 
         wires = Wires(layout, lead.element.load).reaching(problem, lead.element.values["half_length_m"])
         candidate = aligned(problem, Candidate(wires, response, {**lead.start, **lead.element.values}))
     else:
-        families = problem.options.load_families
-        load = "resistive" if "resistive" in families else families[0]
+        load = plain_load(problem)
         trials = trial_elements(problem, load, 24, usual_lengths(problem, thorough))
         wires = Wires(layout, load).reaching(problem, trials["half_length_m"].max())
         candidate = _within_reach(problem, aligned(problem, Candidate(wires, response, lead.start), trials))
@@ -133,10 +138,12 @@ def with_a_gap(problem: Problem, fit: Fit, extra_slots: tuple[int, ...]) -> Iter
                 yield rearranged(fit, emptier)
 
 
-def loosened(fit: Fit, jitter: float) -> Iterator[Candidate]:
+def can_loosen(fit: Fit) -> bool:
+    """Whether the row has positions to free, and few enough to fit."""
+    return 3 <= row_of(fit).layout.count <= _MOST_UNEVEN
+
+
+def loosened(fit: Fit, jitter: float) -> Candidate:
     """The fit's elements, free to leave their slots."""
-    layout = row_of(fit).layout
-    if 3 <= layout.count <= _MOST_UNEVEN:
-        loose = replace(layout, jitter=jitter)
-        candidate = rearranged(fit, loose)
-        yield replace(candidate, start={**dict.fromkeys(loose.shift_names, 0.0), **fit.point})
+    loose = replace(row_of(fit).layout, jitter=jitter)
+    return replace(rearranged(fit, loose), start={**dict.fromkeys(loose.shift_names, 0.0), **fit.point})

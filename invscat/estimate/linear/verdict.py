@@ -39,13 +39,13 @@ def is_wires(fit: Fit) -> bool:
 
 def judge(problem: Problem, best: Fit, probability: float) -> tuple[Verdict, Count]:
     """The verdict on the best fit of the likeliest count."""
-    if reason := _objection(problem, best):
+    if reason := _objection(problem, best, probability):
         return "unexplained", Count(None, reason=reason)
     count = best.target.count
     return "none" if count == 0 else "single" if count == 1 else "array", Count(count, min(probability, 1.0))
 
 
-def _objection(problem: Problem, best: Fit) -> str | None:
+def _objection(problem: Problem, best: Fit, probability: float) -> str | None:
     count, misfit = best.target.count, best.misfit
     if count == 0:
         structured = misfit.least > 0 and misfit.structured_share > 0.25
@@ -64,19 +64,22 @@ def _objection(problem: Problem, best: Fit) -> str | None:
             return "the band is too narrow to tell one element from a few; sweep an octave or more"
         if not many_angles and len(best.objective.response.spreads) > 14:
             return _no_model("the echo is too long for one small scatterer, and does not repeat as an array's does")
-    elif not lobes_in_view(problem, best) and not (is_wires(best) and misfit.least < _close_fit(problem, best)):
+    elif not lobes_in_view(problem, best) and _could_be_solid(problem, best, probability):
         width = engineering(row_of(best).layout.slots * best.point["spacing_m"], "m")
         size = "" if len(problem.blind) == len(problem.channels) else f" about {width} wide"
         return (
-            f"no grating lobe is in view and thin wires do not fit closely, so this could as well be one solid "
+            f"no grating lobe is in view and no one row of wires fits closely, so this could as well be one solid "
             f"object{size}; measure at higher frequencies or farther from the normal"
         )
     return None
 
 
-def _close_fit(problem: Problem, fit: Fit) -> float:
-    """The misfit within which wires are believed without a grating lobe. A dense grid of them mimics any plate."""
-    return 0.01 if is_dense(problem, fit) and row_of(fit).layout.slots > 3 else 0.04
+def _could_be_solid(problem: Problem, fit: Fit, probability: float) -> bool:
+    """Without a grating lobe only a close fit of wires speaks for a row, and a dense grid of them mimics any plate."""
+    slots = row_of(fit).layout.slots
+    if is_dense(problem, fit) and slots > 3:
+        return not is_wires(fit) or fit.misfit.least > 0.01 or (slots > 12 and probability < 0.9)
+    return not is_wires(fit) or fit.misfit.least > 0.04
 
 
 def _no_model(finding: str) -> str:

@@ -1,0 +1,124 @@
+"""One sweep from nec2c, and what the answer says when the sweep cannot tell."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import forward
+import invscat
+
+
+def quick(measurements, **options):
+    return invscat.characterize(measurements, quick=True, **options)
+
+
+@pytest.fixture(scope="module")
+def clean(bench):
+    return quick(bench.sweep())
+
+
+def test_complex_sweep_gives_the_whole_array(bench, clean):
+    bench.assert_finds_the_five(clean)
+    bench.assert_holds(clean.spacing_m, bench.spacing, within=0.003)
+    bench.assert_holds(clean.half_length_m, bench.half_length, within=0.05)
+    bench.assert_holds(clean.resistance_ohm, 72, within=0.3)
+    assert (clean.elements, clean.missing, clean.warnings) == ("wire", (), ())
+    assert "one polarization" in clean.polarization_deg.reason
+
+
+def test_natural_frequency_is_the_loaded_wires(bench, clean):
+    pole = forward.natural_frequencies(forward.Wire(bench.half_length, 1.5e-4, 72))[0]
+    bench.assert_holds(clean.natural_frequencies[0].frequency_hz, pole.imag / (2 * np.pi), within=0.02)
+    bench.assert_holds(clean.natural_frequencies[0].q, -pole.imag / (2 * pole.real), within=0.15)
+
+
+def test_transmit_pattern_has_the_uniform_rows_null_and_a_band_around_it(bench, clean):
+    null = 299792458 / 1.4e9 / (5 * bench.spacing)
+    median, low, high = clean.transmit_pattern(1.4e9, np.degrees(np.arcsin([0, null / 2, null])))
+    assert median == pytest.approx([1, 1 / (5 * np.sin(np.pi / 10)) ** 2, 0], abs=2e-3)
+    assert low[1] < median[1] < high[1]
+
+
+@pytest.mark.parametrize("how", [{"phase": False}, {"snr_db": 6}, {"snr_db": 200}], ids=str)
+def test_without_phase_in_noise_and_without_noise(bench, how):
+    bench.assert_finds_the_five(quick(bench.sweep(**how)), resonance=how.get("snr_db") != 6)
+
+
+def test_sharply_tuned_load(bench):
+    result = quick(bench.sweep("tuned"))
+    assert result.count.value == 4
+    assert result.load["series"] > 0.9
+    bench.assert_holds(result.spacing_m, bench.spacing, within=0.01)
+    bench.assert_holds(result.resonance_hz, bench.resonance, within=0.15)
+
+
+@pytest.mark.parametrize("scale", [1e-3, 37.0])
+def test_answer_scales_with_the_units(bench, clean, scale):
+    sweep = bench.sweep()
+    result = quick(replace(sweep, frequency_hz=sweep.frequency_hz * scale, values=sweep.values * scale**3))
+    assert result.count.value == 5
+    assert result.spacing_m.value * scale == pytest.approx(clean.spacing_m.value, rel=1e-4)
+    assert result.resonance_hz.value / scale == pytest.approx(clean.resonance_hz.value, rel=2e-3)
+
+
+def test_shuffled_uneven_frequencies(bench):
+    bench.assert_finds_the_five(quick(bench.sweep().select(np.random.default_rng(3).permutation(121)[:90])))
+
+
+def test_one_wire(bench):
+    result = quick(bench.sweep("single"))
+    assert (result.verdict, result.count.value, result.spacing_m.value) == ("single", 1, None)
+    bench.assert_holds(result.resonance_hz, bench.resonance, within=0.1)
+
+
+@pytest.mark.parametrize("phase", [True, False])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_noise_alone(bench, phase, seed):
+    result = quick(bench.sweep(snr_db=-200, phase=phase, seed=seed))
+    assert (result.verdict, result.count.value) == ("none", 0)
+    assert all(estimate.value is None and estimate.reason for estimate in result.estimates.values())
+
+
+def test_unknown_angle_gives_the_projected_spacing_only(bench):
+    result = quick(bench.record("minus_40"))
+    assert result.count.value == 5
+    assert result.spacing_m.value is None
+    assert "--incidence" in result.spacing_m.reason
+    bench.assert_holds(result.projected_spacing_m, bench.spacing * np.sin(np.radians(40)), within=0.01)
+
+
+def test_broadside_says_where_to_measure(bench):
+    result = quick(bench.record("broadside", incidence_deg=0))
+    assert (result.verdict, result.count.value) == ("unexplained", None)
+    assert "30° to 60°" in result.count.reason
+
+
+def test_narrow_band_says_what_to_sweep(bench):
+    frequency = np.linspace(1.5e9, 1.52e9, 41)
+    echo = np.interp(frequency, bench.frequency, bench.echoes["minus_40"])
+    result = quick(bench.sweep(echo, frequency_hz=frequency))
+    assert result.count.value is None
+    assert "sweep an octave" in result.count.reason
+
+
+def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
+    position = np.linspace(-1, 1, len(bench.frequency))
+    result = quick(bench.sweep(gain=np.exp(0.7 * position - 0.6 * position**2 + 1.5j * position**2)))
+    bench.assert_finds_the_five(result, resonance=False)
+    if (resonance := result.resonance_hz).value is not None:
+        bench.assert_holds(resonance, bench.resonance, within=0.5)
+        assert resonance.high - resonance.low > clean.resonance_hz.high - clean.resonance_hz.low
+
+
+def test_other_time_convention_is_pointed_out(bench):
+    sweep = bench.sweep()
+    assert any("--conjugate" in text for text in quick(replace(sweep, values=sweep.values.conj())).warnings)
+
+
+def test_calibration_is_used_when_right_and_set_aside_when_wrong(bench):
+    right, wrong = (quick(bench.sweep(gain=gain, calibrated=True)) for gain in (1, 3))
+    bench.assert_finds_the_five(right)
+    bench.assert_finds_the_five(wrong)
+    assert right.warnings == ()
+    assert any("disagrees with the calibration" in text for text in wrong.warnings)
