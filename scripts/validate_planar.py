@@ -72,7 +72,7 @@ def random_dipole(rng: np.random.Generator) -> Wire:
 def coupled(rng: np.random.Generator, index: int, family: str) -> Case:
     """2 × 2 to 6 × 6 dipoles, on principal cuts or a θ-φ grid, with and without phase."""
     rows, columns = rng.integers(2, 7, 2).tolist() if index else (6, 6)
-    spacing_x, spacing_y = rng.uniform([0.55, 0.4], 1.3) * WAVELENGTH
+    spacing_x, spacing_y = (rng.uniform([0.55, 0.4], 1.3) * WAVELENGTH).tolist()
     dipole = random_dipole(rng)
     grid = PlanarArray(rows, columns, spacing_x, spacing_y)
     wires = [replace(dipole, y=y, z=x) for y in grid.y for x in grid.x]

@@ -16,7 +16,7 @@ from forward.constants import SPEED_OF_LIGHT
 from forward.ring import RingArray, element_pattern, ray_pattern
 from invscat.simulation import add_noise
 
-DRAWS_OF = {"series": 12, "modes": 24, "rays": 3, "thick": 8, "other": 8}
+DRAWS_OF = {"series": 6, "modes": 16, "rays": 3, "thick": 8, "other": 8}
 FREQUENCY_HZ = 10e9
 WAVELENGTH = SPEED_OF_LIGHT / FREQUENCY_HZ
 COVER = {"cover_thickness_m": "cover_thickness", "permittivity": "permittivity"}

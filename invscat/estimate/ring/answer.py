@@ -23,7 +23,9 @@ _NOT_APPLICABLE = {
     "polarization_deg": unknown("the ring's model has the magnetic field along its axis"),
 }
 _QUANTITIES = (*COVER, "aperture_m")
-_UNEXPLAINED_ABOVE = 0.12
+# Element patterns are so alike that a quite wrong cover can come within a tenth of one.
+_UNEXPLAINED_ABOVE = 0.06
+_TOP_OF_PRIOR = 2.3
 _LIKELY = 0.03
 
 
@@ -55,12 +57,15 @@ def conclude(problem: Problem, posterior: Posterior) -> tuple[Characterization, 
 
 
 def _objection(best: Fit) -> str | None:
-    misfit = best.misfit
+    misfit, stated = best.misfit, best.objective.problem.options.priors
+    for name, z in zip(best.objective.names, best.z, strict=True):
+        if name in COVER and name not in stated and z > _TOP_OF_PRIOR and misfit.least > 0:
+            return f"the best {name} is at the top of the range searched; move that with --prior {name}=LOW..HIGH"
     if best.target.count == 0:
         finding = "noise alone does not explain the data" if misfit.least > 0 and misfit.structured_share > 0.25 else ""
     else:
         finding = f"the best cover misses {misfit.value:.0%} of the pattern" * (misfit.least > _UNEXPLAINED_ABOVE)
-    remedy = "check the count, the radius and the angle's zero, or widen the priors on the cover"
+    remedy = "check the count, radius and zero of angle, and bound the cover if it is over 0.6 wavelengths thick"
     return f"{finding}; {remedy}" if finding else None
 
 
@@ -108,9 +113,6 @@ def _cautions(problem: Problem, rings: Sequence[Component], draws: dict[str, Rea
                 f"thickness and permittivity trade against each other (correlation {correlation:+.2f}): a cover 1 % "
                 f"thicker fits with a permittivity changed by {np.polyfit(*logs, 1)[0]:+.1f} %"
             )
-    for name, z in zip(best.objective.names, best.z, strict=True):
-        if name in COVER and name not in problem.options.priors and z > 2.3:
-            yield f"{name} is at the top of the range searched; widen that with --prior {name}=LOW..HIGH"
     if best.point["aperture_m"] > best.objective.problem.shortest_wavelength / 2:
         yield "the aperture is wider than half a wavelength, so its field is unlikely to be uniform as the model's is"
     if (patterns := len(all_patterns(problem))) > MOST_PATTERNS:
