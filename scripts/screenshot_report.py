@@ -2,7 +2,7 @@
 
     python scripts/screenshot_report.py invscat-demo/report.html OUT_DIR
 
-The README's picture, docs/images/report.png, is the demo's desktop.png taken with --height 1230.
+The README's picture, docs/images/report.png, is the demo's desktop.png taken with --height 1390.
 """
 
 import argparse

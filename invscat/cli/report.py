@@ -82,6 +82,6 @@ def _say(text: str, aside: bool = False) -> None:
     try:
         text.encode(encoding)
     except UnicodeEncodeError:
-        spelled = {"Ω": "ohm", "φ": "phi", "µ": "u", "°": " deg", "×": "x", "·": " ", "ω": "w"}
-        text = text.translate(str.maketrans(spelled)).encode(encoding, "replace").decode(encoding)
+        spelled = {"Ω": "ohm", "φ": "phi", "θ": "theta", "µ": "u", "°": " deg", "×": "x", "·": " ", "ω": "w"}
+        text = "".join(spelled.get(sign, sign) for sign in text).encode(encoding, "replace").decode(encoding)
     typer.echo(text, err=aside)

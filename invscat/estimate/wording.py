@@ -15,6 +15,8 @@ _LABELS = {
     "inductance": "Load inductance",
     "capacitance": "Load capacitance",
     "q": "Q",
+    "theta": "θ",
+    "phi": "φ",
 }
 _MOST_DIGITS = 9
 

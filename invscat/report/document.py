@@ -11,7 +11,7 @@ from invscat.estimate.result import Characterization
 from invscat.estimate.wording import plain_text
 from invscat.report import plots, tables
 from invscat.report.page import Block, Bullets, Picture, Section, new_figure, picture, render_page
-from invscat.report.plots.delay import gate_in_view
+from invscat.report.plots.delay import gate_in_view, is_sweep
 from invscat.report.plots.style import NotApplicableError
 from invscat.report.plots.traces import Trace, marks_on, traces_of
 
@@ -69,7 +69,8 @@ def _data_and_fit(result: Characterization) -> Iterator[Block]:
     # Turning the antennas changes an echo's level, not its delays.
     views = {(t.measurement.name, t.key, str(t.measurement.select(slice(1)).angle_deg)): t for t in strongest[::-1]}
     for trace in sorted([t for t in strongest if t in views.values()][:_MOST_PROFILES], key=shown.index):
-        yield from _drawn(plots.plot_range_profile, result, _profile_caption(trace), trace=trace)
+        if is_sweep(trace):
+            yield from _drawn(plots.plot_range_profile, result, _profile_caption(trace), trace=trace)
         counted = "numbered as Sledge's recipe read them" if marks_on(result, trace) else "not counted by any recipe"
         echoes = f"Echo train of {trace.description}. The echoes are {counted}."
         yield from _drawn(plots.plot_echo_train, result, echoes, trace=trace)
@@ -106,9 +107,8 @@ def _profile_caption(trace: Trace) -> str:
     if gate is None:
         return f"{caption} No gate was applied."
     kept = " to ".join(plain_text("delay_s", delay, 3) for delay in gate)
-    return f"{caption} The gate kept {kept}" + (
-        "." if gate_in_view(trace.measurement) else " of the raw sweep's delay."
-    )
+    where = "" if gate_in_view(trace) else " of the raw sweep's delay"
+    return f"{caption} The gate kept {kept}{where}."
 
 
 def _recipes(result: Characterization) -> list[Block]:
@@ -132,7 +132,7 @@ def _uncertainty(result: Characterization) -> list[Block]:
     if len(result.options.counts) > 1 and result.options.geometry != "ring":
         blocks += _drawn(plots.plot_count_probabilities, result, "Probability of each count.")
     if result.options.geometry == "ring":
-        trade = f"A thinner cover of higher permittivity gives nearly the same pattern. {joint}"
+        trade = f"How the cover's thickness and permittivity trade against each other. {joint}"
         blocks += _drawn(plots.plot_trade, result, trade, names=("cover_thickness_m", "permittivity"))
     blocks += _drawn(plots.plot_chain, result, "The likeliest explanation's chain. A settled chain shows no trend.")
     corner = _drawn(plots.plot_corner, result, f"The estimates, alone and in pairs. {joint}", height=4.8)

@@ -84,7 +84,7 @@ def render_page(title: str, sections: Sequence[Section], *, subtitle: str = "") 
     page = environment.get_template("page.html").render(
         title=title, subtitle=subtitle, sections=[section for section in filled if section.blocks], version=__version__
     )
-    page = re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", page)
+    page = re.sub(r"(?<=\d) (?=%)|(?<=&[gl]t;) (?=[\d.]+ %)", "\N{NO-BREAK SPACE}", page)
     # A file name that is not valid in the system's encoding holds surrogates, which UTF-8 cannot.
     return page.encode(errors="replace").decode()
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from invscat.estimate import summary
 from invscat.estimate.interval import Estimate
+from invscat.estimate.priors import prior_text
 from invscat.estimate.result import Characterization
 from invscat.estimate.wording import interval_text, label_of, probability_text, value_text
 from invscat.report.encoding import current_versions, sources_of
@@ -26,12 +27,13 @@ def recipes(result: Characterization) -> Table:
     """Each rule's reading beside the fit's answer."""
     fitted = {"count": Estimate(result.count.value), **result.estimates}
     several = len({recipe.source for recipe in result.recipes}) > 1
-    rows = []
+    names, rows = {measurement.name for measurement in result.measurements}, []
     for recipe in result.recipes:
         key, reading = recipe.quantity, recipe.estimate
         if reading.value is None and key not in fitted:
             continue
-        rule = f"{label_of(key)}: {recipe.name}" + (f" ({recipe.source})" if several else "")
+        source = recipe.source if len(names) > 1 else recipe.source.replace(f"{min(names)} at ", "at ")
+        rule = f"{label_of(key)}: {recipe.name}" + (f" ({source})" if several and {source} != names else "")
         fit = value_text(key, fitted[key]) if key in fitted and fitted[key].value is not None else "–"
         interval = interval_text(key, reading)
         read = value_text(key, reading) + (f" ({interval})" if interval else "")
@@ -87,7 +89,7 @@ def _options(result: Characterization) -> Iterator[tuple[str, str]]:
         is_opaque = callable(load) and not hasattr(load, "resistance")
         yield "Load", "a given function of frequency" if is_opaque else str(load)
     for name, prior in options.priors.items():
-        yield name, str(prior)
+        yield "Prior", f"{name} = {prior_text(prior)}"
     if any(measurement.kind == "transient" for measurement in result.measurements):
         yield "Excitation", options.excitation
     yield "Sampling", "none (quick)" if options.quick else f"at least {options.effective_samples} effective samples"

@@ -18,15 +18,16 @@ if TYPE_CHECKING:
 
 _FEWEST_FREQUENCIES = 16
 _DEEPEST_DB = 70
+_CLEAR_OF_NOISE_DB = 14
 _MOST_NUMBERED_ECHOES = 16
 
 
 def plot_range_profile(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
     """A sweep's echo against round-trip delay, with the gate. Without phase, against the delay between echoes."""
     shown = pick(result, trace)
-    if shown.key != "frequency_hz" or len(np.unique(shown.x)) < _FEWEST_FREQUENCIES:
+    if not is_sweep(shown):
         raise style.NotApplicableError(f"a range profile needs a sweep of {_FEWEST_FREQUENCIES} frequencies or more")
-    ax, gate = style.axes(ax), gate_in_view(shown.measurement)
+    ax, gate = style.axes(ax), gate_in_view(shown)
     delay, data, best = _profiles(shown, gate)
     scale, label = style.scaled_axis("delay_s", span := _span(delay, data, best, gate), _delay_label(shown.measurement))
     ax.plot(delay / scale, data, color=style.DATA, linewidth=1.6, label="Data")
@@ -69,9 +70,19 @@ def plot_echo_train(result: Characterization, ax: "Axes | None" = None, *, trace
     return ax
 
 
-def gate_in_view(measurement: Measurement) -> tuple[float, float] | None:
-    """The gate on the data's own delay axis; None if there is no gate, or a reference has moved that axis."""
-    return None if measurement.kind != "complex" or _is_referenced(measurement) else measurement.gate_s
+def is_sweep(trace: Trace) -> bool:
+    """Whether the trace has enough frequencies for a range profile."""
+    return trace.key == "frequency_hz" and len(np.unique(trace.x)) >= _FEWEST_FREQUENCIES
+
+
+def gate_in_view(sweep: Trace) -> tuple[float, float] | None:
+    """The gate; None if there is none, or if it misses the echo because a reference has moved the delay axis."""
+    if (gate := sweep.measurement.gate_s) is None or sweep.measurement.kind != "complex":
+        return None
+    delay, data, _ = _profiles(sweep, gate)
+    if not np.any(data > np.nanmedian(data) + _CLEAR_OF_NOISE_DB):
+        return None if _is_referenced(sweep.measurement) else gate
+    return gate if gate[0] <= delay[np.nanargmax(data)] <= gate[1] else None
 
 
 def _echo_delay_s(result: Characterization, measurement: Measurement) -> float | None:
@@ -111,12 +122,12 @@ def _profiles(trace: Trace, gate: tuple[float, float] | None) -> tuple[RealArray
         centre = peak - transform.size * (peak > 1.5 * half)
         index = np.arange(-half, half) + (round(sum(gate) / 2 / transform.delay_step_s) if gate else centre)
     data, best = style.decibels(level[:, index % transform.size] / (level[0].max() or 1.0))
-    return index * transform.delay_step_s, data, best
+    return index.astype(float) * transform.delay_step_s, data, best
 
 
 def _span(delay: RealArray, data: RealArray, best: RealArray, gate: tuple[float, float] | None) -> tuple[float, float]:
     """The delays worth showing: the gate and whatever stands clear of the noise, with a margin."""
-    clear = max(np.nanmedian(data) + 14, -35)
+    clear = max(np.nanmedian(data) + _CLEAR_OF_NOISE_DB, -35)
     places = np.concatenate([delay[(data > clear) | (best > clear)], gate or ()])
     if not places.size:
         return delay[0], delay[-1]

@@ -86,7 +86,7 @@ def _groups(measurement: Measurement) -> tuple[str, list[IndexArray]]:
     def along(key: str) -> tuple[str, list[IndexArray]]:
         others = [column for name, column in columns.items() if name != key]
         order = np.lexsort([columns[key], *reversed(others)])
-        changes = np.diff([column[order] for column in others]).any(axis=0) if others else []
+        changes = np.diff([column[order] for column in others] or [np.zeros(len(order))]).any(axis=0)
         return key, np.split(order, np.flatnonzero(changes) + 1)
 
     key, groups = min((along(key) for key in _AXES if key in columns), key=lambda choice: len(choice[1]))

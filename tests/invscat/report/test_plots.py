@@ -50,6 +50,8 @@ def test_a_range_profile_peaks_at_the_delay_inside_the_gate(chamber):
     assert delay_ns[np.nanargmax(level)] == pytest.approx(120, abs=0.05)
     (gate,) = ax.patches
     assert (gate.get_x(), gate.get_width()) == pytest.approx((118, 7))
+    moved = replace(echo, values=np.ones(len(echo), complex))
+    assert not draw(plots.plot_range_profile, with_data(chamber, moved)).patches
 
 
 def test_the_transmit_pattern_has_a_uniform_rows_null_and_sidelobe(chamber):
