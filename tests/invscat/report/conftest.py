@@ -49,7 +49,7 @@ def _polarization():
 
 
 def _noise():
-    values = np.random.default_rng(1).standard_normal((64, 2)) @ [1, 1j]
+    values = np.random.default_rng(2).standard_normal((64, 2)) @ [1, 1j]
     data = invscat.Measurement(values, frequency_hz=np.linspace(1e9, 3e9, 64), incidence_deg=40)
     return invscat.characterize(data, count=(1, 3), load="short", quick=True)
 
