@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class Case:
         """The same but for some settings."""
         return replace(self, settings={**self.settings, **changes})
 
+    @cached_property
     def scene(self) -> tuple[Any, dict[str, Any]]:
         """The array as designed, and the arguments with which `simulate` measures it."""
         flags = {
@@ -53,7 +55,7 @@ class Case:
 
     def built(self, random: np.random.Generator) -> Any:
         """The array as made, with each wire's place, length and load off by its tolerance."""
-        array, _ = self.scene()
+        array, _ = self.scene
         spreads = np.array([self.settings.get(key, 0.0) for key in TOLERANCES])
         if not spreads.any():
             return array
@@ -68,9 +70,9 @@ class Case:
 
     def measure(self, array: Any = None, random: np.random.Generator | None = None) -> Measurement:
         """What the instrument records; with no `random`, free of noise."""
-        designed, arguments = self.scene()
+        designed, arguments = self.scene
         if random is not None:
-            arguments |= {"snr_db": self.settings["snr_db"], "seed": int(random.integers(2**63))}
+            arguments = arguments | {"snr_db": self.settings["snr_db"], "seed": int(random.integers(2**63))}
         measurement = simulate(
             designed if array is None else array,
             **arguments,
@@ -84,7 +86,7 @@ class Case:
 
     def options(self, seed: int = 0) -> Options:
         """What the estimator is told. A ring's count and radius are always known, since its fit needs them."""
-        array, _ = self.scene()
+        array, _ = self.scene
         count, load, priors = self.fit.get("count"), self.fit.get("load"), dict(self.fit.get("priors", {}))
         if self.geometry == "ring":
             count, priors = count or KNOWN, {"radius_m": array.radius} | priors

@@ -51,7 +51,7 @@ class Bounds:
             self.point["resonance_hz"], gradient = _resonance(point)
             if gradient.keys() & set(unknown):
                 self.gradients["resonance_hz"] = gradient
-        leading = [name for name in case.truth(case.scene()[0]) if name in self.gradients]
+        leading = [name for name in case.truth(case.scene[0]) if name in self.gradients]
         self.gradients = {name: self.gradients[name] for name in (*leading, *self.gradients)}
         self.leading = leading
 

@@ -11,6 +11,7 @@ from invscat.errors import InputError, model_errors_as_input_errors
 from invscat.estimate.channels import FEWEST_SAMPLES
 from invscat.estimate.fit import Fit, aligned, rank, refine
 from invscat.estimate.linear import moves
+from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.sight import blindness
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.model_error import error_modes
@@ -29,7 +30,7 @@ from invscat.study.workers import Task
 
 _INSTRUMENT = ("snr_db", "amplitude_only", "calibrated")
 _STEPS = 10
-_NEIGHBOURS = 2
+_FARTHEST_COUNT, _MOST_OTHER_COUNTS = 3, 4
 # In log likelihood per sample: a rival that starts this far behind the truth is not worth fitting.
 _HOPELESS = 8.0
 _LOCAL = (
@@ -133,10 +134,21 @@ def _refitted(problem: Problem, draw: Draw, sigma: float, with_neighbours: bool)
     fits = [weighed(truth, draw.truth)]
     fits += [weighed(aligned(problem, placed(rival)), rival) for rival in draw.rivals]
     if with_neighbours:
-        ranked = sorted((rank(problem, one)[0] for one in moves.neighbours(problem, fits[0])), key=lambda pair: pair[0])
-        hopeless = rank(problem, fits[0].candidate)[0][0] + _HOPELESS * len(problem.channels[-1].data)
-        fits += [weighed(one, draw.truth) for loss, one in ranked[:_NEIGHBOURS] if loss < hopeless]
+        fits += [weighed(rival, draw.truth) for rival in _other_counts(problem, fits[0])]
     return [fit for fit in fits if np.isfinite(fit.log_evidence)]
+
+
+def _other_counts(problem: Problem, fit: Fit) -> list[Candidate]:
+    """The best start for each of the few counts that come nearest to the fit, lined up with the data."""
+    slots, starts = moves.row_of(fit).layout.slots, list(moves.neighbours(problem, fit))
+    for count in (count for count in problem.options.counts if 1 < abs(count - slots) <= _FARTHEST_COUNT):
+        starts += [moves.rearranged(fit, Layout(count), stretch) for stretch in (1, slots / count)]
+    hopeless = rank(problem, fit.candidate)[0][0] + _HOPELESS * len(problem.channels[-1].data)
+    best: dict[int | None, Candidate] = {}
+    for loss, start in sorted((rank(problem, start)[0] for start in starts), key=lambda pair: pair[0]):
+        if loss < hopeless:
+            best.setdefault(start.target.count, start)
+    return list(best.values())[:_MOST_OTHER_COUNTS]
 
 
 def _ranking(belief: Belief, sweeps: list[Sweep], results: list[list[Row]], goal: str) -> Findings:

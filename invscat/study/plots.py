@@ -66,6 +66,8 @@ def _curves(ax: "Axes", table: "pd.DataFrame", keys: Sequence[str], scale: float
     if not is_numeric:
         labels = [_literal(setting_text(value)) for value in values]
         ax.set_xticks(range(len(values)), labels, fontsize=SMALL, rotation=20 * (sum(map(len, labels)) > 45))
+    else:
+        ax.locator_params("x", nbins=6, integer=all(float(value).is_integer() for value in values))
     ax.set_xlabel(keys[0] if keys else "")
 
 
@@ -95,7 +97,7 @@ def _bounds(tables: Tables) -> Iterator[Picture]:
     for name in dict.fromkeys(table[table.role == "target"].quantity) if keys else ():
         own = table[table.quantity == name]
         curves = own.assign(value=own.bound), own.assign(value=own.bound_alone)
-        if ax := _errors(name, f"{label_of(name)}, least deviation", keys, *curves):
+        if ax := _errors(name, f"{label_of(name)} ±", keys, *curves):
             yield _finished(ax, f"{label_of(name)}: the bound, and dashed what it would be were all else known.")
     for point, rows in list(by_point(tables["correlations"], keys).items())[:1]:
         names = list(dict.fromkeys(row[side] for row in rows for side in ("quantity", "other")))[:_MOST_CORRELATED]
@@ -159,7 +161,7 @@ def _plan(tables: Tables) -> Iterator[Picture]:
             ax.axhline(100 * own.now.iloc[0], color=FAINT, linestyle="--", linewidth=1)
             ax.set_ylabel("Count right (%)")
             yield _finished(ax, "The probability that the true count will have after each sweep, and dashed now.")
-        elif found := _errors(name, f"{label_of(name)}, deviation", keys, own, own.assign(value=own.now)):
+        elif found := _errors(name, f"{label_of(name)} ±", keys, own, own.assign(value=own.now)):
             yield _finished(found, f"{label_of(name)}: the standard deviation after each sweep, and dashed now.")
 
 

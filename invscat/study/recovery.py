@@ -18,6 +18,7 @@ from invscat.study.workers import Task
 
 _TABLE = ("quantity", "statistic", "value", "low", "high", "trials")
 _TRIALS = ("trial", "verdict", "quantity", "truth", "value", "low", "high", "probability", "reason")
+_OTHER_SHAPE = "the total is right, but not the rows and columns"
 _DIRECTIONS = ("polarization_deg", "orientation_deg")
 
 
@@ -57,7 +58,7 @@ def prepare(study: Study) -> Work:
 def summarise(rows: Sequence[Row], bounds: dict[str, float]) -> Iterator[Row]:
     """The statistics of one point's trials. Errors are of every trial that gave a value, whatever its count."""
     counts = [row for row in rows if row["quantity"] == "count"]
-    is_right = {row["trial"]: row["value"] == row["truth"] for row in counts}
+    is_right = {row["trial"]: row["value"] == row["truth"] and row.get("reason") != _OTHER_SHAPE for row in counts}
     answered = [row for row in counts if row["value"] is not None]
     claimed = statistics.mean([row["probability"] for row in answered])
     found = {
@@ -107,8 +108,8 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
         if name in _DIRECTIONS and row["value"] is not None:
             row["truth"] += 180 * round((row["value"] - value) / 180)
         rows.append(row)
-    if case.geometry == "planar" and (result.rows.value, result.columns.value) == (array.columns, array.rows):
-        rows[0] |= {} if array.rows == array.columns else {"value": None, "reason": "rows and columns changed places"}
+    if case.geometry == "planar" and result.count.value == truth["count"] and result.rows.value != array.rows:
+        rows[0]["reason"] = _OTHER_SHAPE
     return rows
 
 

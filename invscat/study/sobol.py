@@ -18,7 +18,7 @@ from invscat.study.tables import Row, table_of
 from invscat.study.work import Findings, Work
 from invscat.study.workers import Task
 
-_RUNS_PER_TASK = 128
+_RUNS_PER_TASK = 64
 _RANDOM = ("snr_db", *TOLERANCES)
 _COLUMNS = ("output", "parameter", "index", "value", "low", "high")
 _ROUGH_ABOVE = 0.15
@@ -105,7 +105,7 @@ def _evaluate(study: Study, runs: list[Row], outputs: Mapping[str, Output | str]
     for run in runs:
         with study.naming(run):
             case = study.case.varied(run)
-            array, measurement, values = case.scene()[0], case.measure(), []
+            array, measurement, values = case.scene[0], case.measure(), []
             for name, output in outputs.items():
                 try:
                     function = OUTPUTS[case.geometry][output] if isinstance(output, str) else output

@@ -30,7 +30,7 @@ _VANISHING, _BOUNDLESS = 1e-30, 1e30
 
 def objective_at_truth(case: Case, clean: Measurement, response: str) -> tuple[Objective, dict[str, float], set[str]]:
     """The objective for the case's noise-free data, its true point, and the parameters that the array lacks."""
-    array, arguments = case.scene()
+    array, arguments = case.scene
     problem = Problem(_channels(clean), case.options())
     if case.geometry == "linear":
         candidate = _linear(case, array, problem, response)

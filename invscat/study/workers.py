@@ -1,8 +1,10 @@
 """Where tasks run: in this process, in local processes, or on a Dask cluster, behind one function."""
 
 import os
+import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
@@ -104,7 +106,6 @@ def _in_processes(tasks: Iterable[Task], workers: int) -> Outcomes:
 
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
-    import signal
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -121,6 +122,7 @@ def _on_cluster(tasks: Iterable[Task], address: str) -> Outcomes:
     """The scheduler itself gives a dead worker's tasks to another."""
     try:
         import distributed
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--scheduler needs Dask; install it with: pip install 'invscat[cluster]'") from None
     try:
@@ -129,12 +131,13 @@ def _on_cluster(tasks: Iterable[Task], address: str) -> Outcomes:
         raise InputError(f"no Dask scheduler answers at {address!r} ({error}); give one as tcp://HOST:8786") from None
     with client:
         if not client.nthreads():
-            import warnings
-
             warnings.warn(f"the scheduler at {address} has no workers yet; waiting for one", stacklevel=1)
         try:
             yield from _through(client, iter(tasks))
-        except (distributed.CancelledError, distributed.comm.CommClosedError):
+        except Exception as error:
+            # A lost connection surfaces as whatever the call that met it raises.
+            if client.status == "running" and not isinstance(error, distributed.CancelledError | CommClosedError):
+                raise
             raise InputError(f"the scheduler at {address} went away; start it, and run this again to go on") from None
 
 

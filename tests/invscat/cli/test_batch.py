@@ -19,10 +19,9 @@ def run(*arguments):
 def test_a_folder_becomes_one_table_in_which_a_bad_file_is_a_row(tmp_path):
     data, out = tmp_path / "data", tmp_path / "out"
     data.mkdir()
-    shutil.copy(NEC2C / "complex-01.csv", data / "=good.csv")
+    shutil.copy(NEC2C / "amplitude-03.csv", data / "=good.csv")
     (data / "@bad.csv").write_text("frequency_hz,real,imag\n")
-    cases = json.loads((NEC2C / "truth.json").read_text())
-    truth = next(case["truth"] for case in cases if case["file"] == "complex-01.csv")
+    truth = json.loads((NEC2C / "truth.json").read_text())["amplitude-03"]
 
     result = run(data, "--out", out, "--quick", "--workers", 1, "--json")
 

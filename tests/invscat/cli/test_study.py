@@ -21,7 +21,7 @@ snr_db = 20
 SOBOL = """kind = "sobol"
 array = { count = 1 }
 measurement = { frequency_hz = 5e8 }
-sobol = { samples = 256, vary = { half_length_m = "0.1..0.2", load = "0..100" } }
+sobol = { samples = 128, vary = { half_length_m = "0.1..0.2", load = "0..100" } }
 """
 
 

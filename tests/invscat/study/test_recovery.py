@@ -64,9 +64,9 @@ def test_tolerances_scatter_the_wires_and_move_the_truth_with_them():
     tolerances = {"position_tolerance_m": 0.01, "length_tolerance_m": 0.002, "load_tolerance": 0.1}
     case = Case("linear", {"count": 300, "load": "series(R=50,C=1e-12)", **tolerances}, {})
     array = case.built(np.random.default_rng(1))
-    shifts = [wire.y for wire in array.wires] - case.scene()[0].positions
+    shifts = [wire.y for wire in array.wires] - case.scene[0].positions
     lengths = [wire.half_length for wire in array.wires]
-    loads = np.log([wire.load(1e9) / case.scene()[0].load(1e9) for wire in array.wires])
+    loads = np.log([wire.load(1e9) / case.scene[0].load(1e9) for wire in array.wires])
     assert [np.std(shifts), np.std(lengths), np.std(loads)] == pytest.approx(list(tolerances.values()), rel=0.15)
     assert np.abs(loads.imag).max() < 1e-12
     pair = case.varied({"count": 2}).built(np.random.default_rng(1))

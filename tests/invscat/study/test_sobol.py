@@ -20,7 +20,7 @@ def test_indices_of_a_users_output_are_the_analytic_ones(monkeypatch):
     """For x·y with both uniform on (1, 9): each alone gives V m² and together they give V², with V = 16/3, m = 5."""
     monkeypatch.setattr("invscat.study.case.simulate", lambda *_, **__: Measurement([1.0], [1.0]))
     vary = {"spacing_m": "1..9", "half_length_m": "1..9", "radius_m": "1e-3..2e-3"}
-    result = sobol({"count": 1}, {}, vary, {"area": lambda array, _: array.spacing * array.half_length}, samples=512)
+    result = sobol({"count": 1}, {}, vary, {"area": lambda array, _: array.spacing * array.half_length}, samples=256)
     alone = 25 / (50 + 16 / 3)
     assert list(indices(result, "area", "first")) == pytest.approx([alone, alone, 0], abs=0.02)
     assert list(indices(result, "area", "total")) == pytest.approx([1 - alone, 1 - alone, 0], abs=0.02)

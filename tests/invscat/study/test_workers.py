@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 from invscat import InputError, run_study
+from invscat.load_text import parse_load
 from invscat.study import workers
 from invscat.study.workers import Lost, Task, runner
+
+LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
 
 def test_local_workers_use_one_thread_and_a_crash_costs_only_its_task(tmp_path, monkeypatch):
@@ -36,8 +39,7 @@ def test_local_workers_use_one_thread_and_a_crash_costs_only_its_task(tmp_path, 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(small_recovery, serial_recovery, tmp_path):
     distributed = pytest.importorskip("distributed")
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **local) as cluster, distributed.Client(cluster) as client:
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster, distributed.Client(cluster) as client:
         flags = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *flags]
         processes = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for _ in range(2)]
@@ -55,12 +57,30 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(small_recovery, se
             result = run_study(small_recovery, scheduler=cluster.scheduler_address, progress=kill_a_busy_worker)
             assert killed[0] < 4
             assert len(client.nthreads()) == 1
+            with pytest.raises(InputError, match="cannot read the load"):
+                list(runner(scheduler=cluster.scheduler_address)([Task("bad", parse_load, ("fifty",))]))
         finally:
             for process in processes:
                 process.kill()
                 process.wait()
     for name, table in serial_recovery.tables.items():
         pd.testing.assert_frame_equal(result.tables[name], table, check_exact=True)
+
+
+def test_a_scheduler_that_ends_in_mid_run_is_one_error(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECTION_TIMEOUT_S", 3)
+
+    def tasks():
+        yield Task("first", abs, (1,))
+        cluster.close()
+
+    with (
+        distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster,
+        pytest.warns(UserWarning, match="no workers yet"),
+        pytest.raises(InputError, match="went away"),
+    ):
+        list(runner(scheduler=cluster.scheduler_address)(tasks()))
 
 
 def test_a_scheduler_that_does_not_answer_is_one_error(monkeypatch):
