@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.measurement import Measurement, Source
 from invscat.prepare.delay_transform import FEWEST_POINTS, coarse_step
@@ -135,6 +136,8 @@ def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
         response = 1.0 if outcome.reference is None else _response(measurement, stack, setup, outcome.reference)
         values[stack.rows] = outcome.values / response
         noise[stack.rows] *= outcome.inflation / np.abs(response)
+        if outcome.gate_s and outcome.reference is not None:
+            outcome = replace(outcome, gate_s=_from_reference(outcome.gate_s, stack.axis, np.atleast_2d(response)[0]))
         outcomes.append(outcome)
     gates = [outcome.gate_s for outcome in outcomes if outcome.gate_s]
     gate_s = (min(gate[0] for gate in gates), max(gate[1] for gate in gates)) if gates else measurement.gate_s
@@ -151,6 +154,14 @@ def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
     warning = "The reference response has no phase, so its own phase stays in the data and may shift the resonance."
     result = replace(result, relative_noise=noise / np.median(noise), calibrated=whole)
     return annotated(result, f"Calibrated against {setup.standard}.", warnings=() if whole else (warning,))
+
+
+def _from_reference(gate_s: tuple[float, float], frequency_hz: RealArray, response: Any) -> tuple[float, float]:
+    """The gate on the calibrated delay axis, whose zero is where the instrument's response peaks."""
+    start, stop = gate_s
+    delay = np.arange(2 * start - stop, 2 * stop - start, 0.1 / np.ptp(frequency_hz))
+    origin = float(max(delay, key=lambda trial: abs(np.exp(2j * np.pi * trial * frequency_hz) @ response)))
+    return start - origin, stop - origin
 
 
 def _bands(stack: Stack) -> list[Stack]:

@@ -32,7 +32,7 @@ def test_levels_hold_and_only_white_noise_is_left(chamber, target, gate, with_ba
     assert abs(np.vdot(error[1:], error[:-1]) / np.vdot(error, error)) < 0.15
     assert result.calibrated
     assert not result.warnings
-    assert result.gate_s[0] < 19e-9 < 22e-9 < result.gate_s[1] < 37e-9
+    assert result.gate_s[0] < -1e-9 < 2e-9 < result.gate_s[1] < 17e-9
     # Doubt about the clutter may add to the noise at the very edges, but never takes from it.
     stated = result.relative_noise * np.abs(chamber.response(BAND))
     assert stated[10:-10] == pytest.approx(np.median(stated), rel=0.025)
@@ -51,7 +51,7 @@ def test_ringing_tail_and_band_edges_are_unbiased(chamber, target, resonance, qu
 def test_tail_outlasting_the_given_gate_is_kept(chamber, target):
     truth = target(BAND, count=1, quality=25)
     result = calibrate(chamber.sweep(BAND, truth, drift=0.2), **chamber.calibration(BAND), gate=(18e-9, 24e-9))
-    assert result.gate_s[1] > 30e-9
+    assert result.gate_s[1] > 10e-9
     assert rms(chamber.error(result, truth)) < 1.15
 
 
@@ -273,7 +273,7 @@ def test_refusals_name_their_cause(chamber):
 
 def test_simulated_chamber_files():
     (result,) = read_campaign(Path(__file__).parents[3] / "datasets/chamber/campaign.toml")
-    assert 18e-9 < result.gate_s[0] < result.gate_s[1] < 30e-9
+    assert -2e-9 < result.gate_s[0] < 0 < result.gate_s[1] < 10e-9
     assert [source.role for source in result.sources] == ["campaign", "target", "background", "reference"]
     assert not result.warnings
     # Four elements put nulls where the phase step between them is a multiple of 90°.
