@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from invscat.io import inspect, read, write
     from invscat.measurement import Measurement
     from invscat.prepare import calibrate, join, load_measurements
+    from invscat.report import load, save
     from invscat.simulation import simulate
+    from invscat.study import run_batch, run_study
 
 __version__ = "0.1.0"
 
@@ -29,8 +31,12 @@ __all__ = [
     "extend",
     "inspect",
     "join",
+    "load",
     "load_measurements",
     "read",
+    "run_batch",
+    "run_study",
+    "save",
     "simulate",
     "write",
 ]
@@ -45,7 +51,9 @@ _HOMES = {
     "io": ("inspect", "read", "write"),
     "measurement": ("Measurement",),
     "prepare": ("calibrate", "join", "load_measurements"),
+    "report": ("load", "save"),
     "simulation": ("simulate",),
+    "study": ("run_batch", "run_study"),
 }
 
 

@@ -1,5 +1,6 @@
 """The `invscat` command. Commands parse and call; they import the numerics late, so that help is instant."""
 
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -7,14 +8,17 @@ from typing import Annotated
 import typer
 
 from invscat import __version__
+from invscat.cli.batch import batch
 from invscat.cli.characterize import characterize
 from invscat.cli.demo import demo
 from invscat.cli.inspect import inspect
+from invscat.cli.report import report
 from invscat.cli.simulate import simulate
+from invscat.cli.study import study
 from invscat.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, inspect, characterize, simulate):
+for command in (demo, inspect, characterize, report, batch, simulate, study):
     app.command()(command)
 
 
@@ -34,8 +38,12 @@ def _root(
 def main() -> None:
     """Run the command line. Bad input exits with 2 and one message."""
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    # Importing the numerics makes objects by the million, and collecting among them would add a fifth to the wait.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="invscat")
     except InputError as error:
         typer.echo(f"error: {error}", err=True)
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -8,18 +8,21 @@ from scipy import fft
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
 from invscat.estimate.linear.cuts import Cut
+from invscat.estimate.linear.layout import Layout
 from invscat.estimate.spectra import DelayTransform, local_maxima, periodogram, smoothed, white_floor
 
 # Steps of the array's length turn the phase across it by this much at the top of the band.
 _PHASE_STEP = 1.0
 _COARSE_TEMPLATES = 24
+# A longer row still matches its full lattice with a slot empty, and the fit finds the gap from there.
+_MOST_SLOTS_WITH_A_GAP = 7
 
 
 @dataclass(frozen=True)
 class Peak:
-    """A match of `count` elements at `pitch` metres with one of the templates; `score` is the share it explains."""
+    """A match of a row at `pitch` metres with one of the templates; `score` is the share it explains."""
 
-    count: int
+    layout: Layout
     pitch: float
     template: int
     score: float
@@ -27,15 +30,18 @@ class Peak:
     @property
     def promise(self) -> float:
         """The score, discounted for many elements: dense rows of one length all look alike and would crowd a list."""
-        return float(-np.log(1.02 - self.score) - 0.1 * self.score * np.log(self.count))
+        return float(-np.log(1.02 - self.score) - 0.1 * self.score * np.log(self.layout.slots))
 
 
-def array_factor(count: int | NDArray, step: NDArray) -> NDArray[np.float32]:
-    """sin(Nψ/2)/sin(ψ/2), in single precision, which is ample for a search and much faster."""
+def array_factor(layout: Layout, step: NDArray) -> NDArray:
+    """sin(Nψ/2)/sin(ψ/2) less the empty slots, in single precision, which is ample for a search and much faster."""
     turns = np.rint(step / (2 * np.pi))
     half = (step / 2 - np.pi * turns).astype(np.float32) + np.float32(1e-6)
-    sign = 1 - 2 * ((np.asarray(count) - 1) * turns.astype(np.int32) & 1).astype(np.float32)
-    return sign * np.sin(np.asarray(count, dtype=np.float32) * half) / np.sin(half)
+    factor = np.sin(layout.slots * half) / np.sin(half)
+    for slot in layout.missing:
+        phase = (2 * slot + 1 - layout.slots) * half
+        factor = factor - (np.cos(phase) + 1j * np.sin(phase))
+    return factor if layout.slots % 2 else factor * (1 - 2 * (turns.astype(np.int32) & 1)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -51,19 +57,24 @@ class Span:
         """The same, and no longer than that."""
         return replace(self, longest=min(self.longest, longest))
 
-    def pitches(self, count: int, top_phase_per_metre: float) -> RealArray:
-        """The pitches to try for `count` elements."""
-        if count < 2:
-            return np.zeros(0)
-        step = min(_PHASE_STEP / count, 0.25) / top_phase_per_metre
-        return np.arange(self.least_pitch, min(self.most_pitch, self.longest / (count - 1)) + step / 2, step)
+    @property
+    def layouts(self) -> list[Layout]:
+        """Full rows, and short ones with a gap, shortest first."""
+        short = [count + 1 for count in self.counts if 3 <= count < _MOST_SLOTS_WITH_A_GAP]
+        gapped = [Layout(slots, (slot,)) for slots in short for slot in range(1, slots - 1)]
+        return sorted([Layout(count) for count in self.counts if count > 1] + gapped, key=lambda layout: layout.slots)
+
+    def pitches(self, slots: int, top_phase_per_metre: float) -> RealArray:
+        """The pitches to try for a row of so many slots."""
+        step = min(_PHASE_STEP / slots, 0.25) / top_phase_per_metre
+        return np.arange(self.least_pitch, min(self.most_pitch, self.longest / (slots - 1)) + step / 2, step)
 
 
 def magnitude_scores(factors: NDArray, magnitude: RealArray, templates: NDArray) -> NDArray:
     """The share of the magnitudes' energy that each array factor (rows) explains with each template (columns)."""
-    shapes = np.abs(templates).astype(np.float32)
-    overlap = np.abs(factors) @ (shapes * (magnitude / (np.linalg.norm(magnitude) + 1e-30)).astype(np.float32)).T
-    return overlap**2 / (factors**2 @ (shapes**2).T + 1e-30)
+    sizes, shapes = np.abs(factors), np.abs(templates).astype(np.float32)
+    overlap = sizes @ (shapes * (magnitude / (np.linalg.norm(magnitude) + 1e-30)).astype(np.float32)).T
+    return overlap**2 / (sizes**2 @ (shapes**2).T + 1e-30)
 
 
 def search_sweep(cut: Cut, templates: ComplexArray, span: Span, thorough: bool) -> list[Peak]:
@@ -75,22 +86,26 @@ def search_sweep(cut: Cut, templates: ComplexArray, span: Span, thorough: bool) 
     slope, (longest, magnitude) = cut.phase_per_metre, _echo_extent(cut)
     span = span.within(longest * (1 + thorough))
     coarse = _most_different(np.abs(templates), _COARSE_TEMPLATES * (1 + 2 * thorough))
-    trials = []
-    for count in span.counts:
-        pitches = span.pitches(count, slope[-1])
-        if len(pitches):
-            score = magnitude_scores(array_factor(count, np.outer(pitches, slope)), magnitude, coarse).max(axis=1)
-            trials.append(np.column_stack([np.full(len(pitches), count), pitches, score, local_maxima(score)]))
-    if not trials:
-        return []
-    table = np.vstack(trials)
-    has_phase = np.iscomplexobj(cut.values)
-    table = table[_shortlist(table, (250 if has_phase else 120) * (1 + 3 * thorough), peaks_only=not has_phase)]
-    factors = array_factor(table[:, :1].astype(np.int32), np.outer(table[:, 1], slope))
-    scores = magnitude_scores(factors, magnitude, templates)
-    if has_phase:
-        scores = _phase_scores(cut, factors, templates, scores)
-    peaks = [Peak(int(row[0]), row[1], int(s.argmax()), float(s.max())) for row, s in zip(table, scores, strict=True)]
+    has_phase, peaks = np.iscomplexobj(cut.values), []
+    for gapped, size in ((False, 250 if has_phase else 120), (True, 60)):
+        layouts, trials = [layout for layout in span.layouts if bool(layout.missing) == gapped], []
+        for index, layout in enumerate(layouts):
+            if len(pitches := span.pitches(layout.slots, slope[-1])):
+                score = magnitude_scores(array_factor(layout, np.outer(pitches, slope)), magnitude, coarse).max(axis=1)
+                trials.append(
+                    np.column_stack(np.broadcast_arrays(index, layout.slots, pitches, score, local_maxima(score)))
+                )
+        if not trials:
+            continue
+        table = np.vstack(trials)
+        table = table[_shortlist(table[:, 1:], size * (1 + 3 * thorough), peaks_only=not has_phase)]
+        which, pitches = table[:, 0].astype(int), table[:, 2]
+        factors = np.vstack([array_factor(layouts[i], np.outer(pitches[which == i], slope)) for i in np.unique(which)])
+        scores = magnitude_scores(factors, magnitude, templates)
+        if has_phase:
+            scores = _phase_scores(cut, factors, templates, scores)
+        rows = zip(which, pitches, scores, strict=True)
+        peaks += [Peak(layouts[i], pitch, int(score.argmax()), float(score.max())) for i, pitch, score in rows]
     return distinct_peaks(peaks, slope[-1])
 
 
@@ -101,12 +116,12 @@ def search_pattern(cut: Cut, orientation_deg: float, span: Span, thorough: bool)
     step = np.radians(np.median(np.diff(np.unique(cut.angle_deg))))
     longest = min(2 * np.pi / (step * cut.phase_per_metre.min()), (300 + 600 * thorough) / cut.phase_per_metre.max())
     top, peaks = np.abs(slope).max(), []
-    for count in span.counts:
-        pitches = span.within(longest).pitches(count, top)
+    for layout in span.layouts:
+        pitches = span.within(longest).pitches(layout.slots, top)
         pitches = pitches[pitches * cut.phase_per_metre.min() < 16 * np.pi * (1 + 2 * thorough)]
-        score = pattern_scores(cut, array_factor(count, np.outer(pitches, slope)))
+        score = pattern_scores(cut, array_factor(layout, np.outer(pitches, slope)))
         best = sorted(np.flatnonzero(local_maxima(score)), key=lambda index: -score[index])[:3]
-        peaks += [Peak(count, pitches[index], -1, float(score[index])) for index in best]
+        peaks += [Peak(layout, pitches[index], -1, float(score[index])) for index in best]
     return distinct_peaks(peaks, top)
 
 
@@ -119,17 +134,19 @@ def pattern_scores(cut: Cut, factors: NDArray) -> RealArray:
 
 
 def distinct_peaks(peaks: list[Peak], top_phase_per_metre: float) -> list[Peak]:
-    """Best first, without those that a fit would carry to a better one."""
-    kept: dict[int, list[Peak]] = {}
+    """Best first, without mirror images, what a fit would carry to a better peak, and gaps that gain nothing."""
+    kept: dict[frozenset[Layout], list[Peak]] = {}
+    best_full = max((peak.score for peak in peaks if not peak.layout.missing), default=0.0)
     for peak in sorted(peaks, key=lambda peak: -peak.score):
-        rivals = kept.setdefault(peak.count, [])
-        if all(abs(peak.pitch - rival.pitch) * peak.count * top_phase_per_metre > 2.5 for rival in rivals):
+        rivals = kept.setdefault(frozenset((peak.layout, peak.layout.mirrored)), [])
+        apart = all(abs(peak.pitch - rival.pitch) * peak.layout.slots * top_phase_per_metre > 2.5 for rival in rivals)
+        if apart and (not peak.layout.missing or peak.score > best_full):
             rivals.append(peak)
     return sorted((peak for rivals in kept.values() for peak in rivals), key=lambda peak: peak.promise, reverse=True)
 
 
 def _shortlist(table: RealArray, size: int, peaks_only: bool) -> NDArray:
-    """The best rows of (count, pitch, score, is a peak), with room kept for every count's own best peaks."""
+    """The best rows of (slots, pitch, score, is a peak), with room kept for every count's own best peaks."""
     order = np.argsort(0.1 * np.log(table[:, 0]) * table[:, 2] + np.log(1.02 - table[:, 2]))
     peaks = order[table[order, 3] > 0]
     own = [peaks[table[peaks, 0] == count][: 2 + size // (40 * int(count))] for count in np.unique(table[:, 0])]
@@ -141,9 +158,9 @@ def _phase_scores(cut: Cut, factors: NDArray, templates: ComplexArray, by_magnit
     transform, scores = DelayTransform.of(cut.frequency_hz, oversampling=3), np.zeros_like(by_magnitude)
     values = cut.values / np.linalg.norm(cut.values)
     matched, rows = (templates.conj() * values).astype(np.complex64), np.arange(len(factors))
-    energies = factors**2 @ (np.abs(templates) ** 2).astype(np.float32).T
+    energies = np.abs(factors) ** 2 @ (np.abs(templates) ** 2).astype(np.float32).T
     for choice in np.argsort(-by_magnitude, axis=1)[:, [0, 1, 3, 7]].T if len(templates) > 7 else [rows * 0]:
-        profile = np.abs(transform(factors * matched[choice]))
+        profile = np.abs(transform(factors.conj() * matched[choice]))
         scores[rows, choice] = profile.max(axis=1) ** 2 / (energies[rows, choice] + 1e-30)
     return scores
 

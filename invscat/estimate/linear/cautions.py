@@ -70,9 +70,23 @@ def advice(problem: Problem, best: Fit, result: Characterization) -> Iterator[st
             yield "average more sweeps, widen the band, or add a view farther from the normal, to settle the count"
         if result.spacing_m.value is None:
             yield "state the angle, or add a view about 90° away, to turn d·sin φ into the spacing"
+        elif share := _spacing_shift_per_degree(problem):
+            yield (
+                f"the spacing takes the angle as exact, and one degree of error would move it by {share:.1%}; "
+                "allow for that with --prior incidence_error_deg=0+-0.5, or add a view about 90° away"
+            )
     resonance = result.resonance_hz
     if resonance.low and resonance.high and resonance.high > 1.1 * resonance.low:
         yield "state the load, or calibrate against a sphere, to sharpen the resonance"
+
+
+def _spacing_shift_per_degree(problem: Problem) -> float:
+    """Where the spacing rests on one stated angle, its relative change for a degree of that angle; otherwise 0."""
+    angles = np.unique(np.concatenate([np.abs(channel.angle_deg) for channel in problem.channels]))
+    stated = all(channel.measurement.incidence_deg is not None for channel in problem.channels)
+    if len(angles) > 1 or not stated or {"incidence_error_deg", "spacing_m"} & set(problem.options.priors):
+        return 0.0
+    return round(abs(np.radians(1) / np.tan(np.radians(angles[0]))), 3)
 
 
 def _layout_cautions(posterior: Posterior, best: Fit, result: Characterization) -> Iterator[str]:

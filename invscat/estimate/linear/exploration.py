@@ -18,7 +18,7 @@ from invscat.estimate.linear.leads import Lead, Search
 from invscat.estimate.linear.moves import row_of, wires_of
 from invscat.estimate.linear.scan import scan
 from invscat.estimate.linear.sight import blindness, is_ambiguous, lobes_in_view
-from invscat.estimate.linear.targets import Row, Strip
+from invscat.estimate.linear.targets import Row, Strip, Wires
 from invscat.estimate.model_error import error_modes
 from invscat.estimate.problem import Point, Problem
 from invscat.estimate.target import NOTHING, Candidate
@@ -30,7 +30,8 @@ WIRES_FIT_WITHIN = 0.025
 _WORTH_REFINING = 14
 _WORTH_VARYING = 6
 _MOST_GEOMETRIES = 6
-_MANY = 24
+_MANY = 16
+_MOST_GAPS = 4
 # Misfits of a screened fit: more than its fixed radius accounts for, and more than any change of load will mend.
 _POOR, _ROUGH = 0.045, 0.1
 _JITTERS = (0.12, 0.02)
@@ -46,8 +47,8 @@ def explore(problem: Problem) -> list[Fit]:
         fits = explorer.echo_or_noise()
     else:
         explorer.screen_wires(thorough=False)
-        fits = explorer.weigh_wires()
-        if explorer.is_doubtful(fits[0]):
+        fits = [] if explorer.is_rough else explorer.weigh_wires()
+        if not fits or explorer.is_doubtful(fits[0]):
             explorer.screen_wires(thorough=True)
             explorer.screen_unknown_elements()
             fits = explorer.weigh_wires() + explorer.weigh_unknown_elements()
@@ -81,6 +82,11 @@ class Explorer:
         fits = (weigh(best.objective, best.z), weigh(silence.objective, silence.z))
         return fits[0].log_evidence > fits[1].log_evidence - 4
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether the best wires so far leave more of an echo than any change of load will mend."""
+        return self.wires[0].misfit.least > _ROUGH and self.has_echo()
+
     def is_doubtful(self, best: Fit) -> bool:
         """Whether wires seen through a flat gain leave something to explain."""
         return best.misfit.least > WIRES_FIT_WITHIN or len(best.objective.response.spreads) > 1
@@ -90,7 +96,7 @@ class Explorer:
         search = Search(self.problem, thorough)
         self.directions, self.leads = search.directions, list(islice(search.leads(), 60))
         direction = {"polarization_deg": self.directions[0]} if self.directions else {}
-        single = [Lead(1, direction, None)] if 1 in self.problem.options.counts or not self.leads else []
+        single = [Lead(Layout(1), direction, None)] if 1 in self.problem.options.counts or not self.leads else []
         effort = (12 if thorough else 4) * (1 + bool(self.problem.on_turntable))
         self._screen_leads([*self.leads[:effort], *single], thorough)
         if not self.has_echo():
@@ -98,8 +104,7 @@ class Explorer:
         self._improve_element(self.wires[0], anywhere=thorough)
         self._share_element()
         self._climb(self.wires)
-        if row_of(self.wires[0]).layout.slots <= _MANY or self.wires[0].misfit.least < _ROUGH:
-            self._screen_gaps(self.wires)
+        self._screen_gaps(self.wires)
         if self.wires[0].misfit.least > _POOR or (is_ambiguous(self.problem, self.wires[0]) and not thorough):
             self._screen_leads(self.leads[effort : effort + 8], thorough)
             self._scan(search.span(1.0))
@@ -111,14 +116,15 @@ class Explorer:
     def screen_unknown_elements(self) -> None:
         """Fit identical scatterers of any response, and give wires with an unknown gain the geometries they find."""
         response = self.responses[len(self.responses) // 2]
-        starts = [Candidate(Row(Layout(lead.count)), response, lead.start) for lead in self.leads[:12]]
+        starts = [Candidate(Row(lead.layout), response, lead.start) for lead in _from_both_ends(self.leads[:12])]
         starts += [Candidate(Row(row_of(fit).layout), response, fit.point) for fit in self.wires[:3]]
         for start in starts:
             if not isinstance(start.target, Row) or not start.target.layout.jitter:
                 _keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
         self._climb(self.unknown)
         self._screen_gaps(self.unknown)
-        for fit in self.unknown[:1]:
+        affordable = (f for f in self.unknown if row_of(f).layout.slots <= _MANY or f.misfit.least < _ROUGH)
+        for fit in islice(affordable, 1):
             for response in (FLAT, SMOOTH):
                 for start in moves.other_elements(self.problem, fit, self.plain_load, response, 2, anywhere=True):
                     _keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
@@ -131,7 +137,7 @@ class Explorer:
         if not self.has_echo() or self.wires[0].misfit.least > 2 * _ROUGH:
             return _distinct(refine(self.problem, fit.candidate, self.modes, steps=6) for fit in self.wires[:2])
         groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in _contenders(self.wires)]
-        top, affordable = -np.inf, int(np.clip(3 * _MANY // row_of(self.wires[0]).layout.slots, 1, _MOST_GEOMETRIES))
+        top, affordable = -np.inf, int(np.clip(72 // row_of(self.wires[0]).layout.slots, 1, _MOST_GEOMETRIES))
         for group in sorted(groups, key=lambda group: -group[0].log_evidence)[:affordable]:
             if group[0].log_evidence > top - _WORTH_REFINING or _is_close(group[0], groups):
                 group += self._other_elements(group[0])
@@ -165,7 +171,7 @@ class Explorer:
         return load in self.problem.options.load_families
 
     def _screen_leads(self, leads: Iterable[Lead], thorough: bool) -> None:
-        for lead in leads:
+        for lead in _from_both_ends(leads):
             _keep(self.wires, screen(self.problem, moves.wires_from(self.problem, lead, thorough), steps=7))
 
     def _improve_element(self, fit: Fit, anywhere: bool) -> None:
@@ -214,11 +220,18 @@ class Explorer:
         slots = row_of(best).layout.slots
         if slots < 2 or best.misfit.most < 0.3 / np.sqrt(slots) or not self._is_new("gaps", best):
             return
-        bases = [best, *(fit for fit in fits[1:3] if best.misfit.least > _ROUGH and row_of(fit).layout.slots <= 16)]
-        extra = (0, 1, 2) if slots <= 16 else (0,)
-        self._screen_best(fits, (c for fit in bases for c in moves.with_a_gap(self.problem, fit, extra)), 3)
-        while _mean_square(fits[0]) < 0.8 * _mean_square(best) and (best := fits[0]).misfit.least > _ROUGH:
+        if slots > _MANY and best.misfit.least**2 > _MOST_GAPS / slots:
+            return
+        rivals = [fit for fit in fits[1:3] if best.misfit.least > _ROUGH and row_of(fit).layout.slots <= _MANY]
+        extra = (0, 1, 2) if slots <= _MANY else (0,)
+        self._screen_best(fits, (c for fit in (best, *rivals) for c in moves.with_a_gap(self.problem, fit, extra)), 3)
+        for _ in range(_MOST_GAPS):
+            if _mean_square(fits[0]) > 0.85 * _mean_square(best) or (best := fits[0]).misfit.least < _ROUGH:
+                break
             self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
+        # Gaps spoil a long row's fast solver, so such a row gets more work only if they explain the echo.
+        if fits[0].misfit.least > _ROUGH and isinstance(best.target, Wires):
+            fits[:] = [fit for fit in fits if row_of(fit).layout.slots <= _MANY or not row_of(fit).layout.missing]
 
     def _screen_uneven(self) -> None:
         """Free the elements from their slots. A tuned load hides much of a wrong row, so plain ones are tried too."""
@@ -227,6 +240,7 @@ class Explorer:
             return
         rough = best.misfit.least > _ROUGH
         rows = [fit for fit in _uniform(self.wires) if moves.can_loosen(fit)][: 5 if rough else 0]
+        rows = [fit for fit in rows if row_of(fit).layout.slots <= _MANY]
         for fit in [best, *rows]:
             if moves.can_loosen(fit) and not row_of(fit).layout.jitter and self._is_new("loosen", fit):
                 starts = [fit]
@@ -234,7 +248,10 @@ class Explorer:
                     plain = moves.other_elements(self.problem, fit, self.plain_load, FLAT, 1, anywhere=True)[0]
                     starts.append(screen(self.problem, plain, steps=2))
                 for start in starts:
-                    _keep(self.wires, screen(self.problem, moves.loosened(start, _JITTERS[0]), steps=14))
+                    loose = screen(self.problem, moves.loosened(start, _JITTERS[0]), steps=14)
+                    # Free positions are dear, and take a little from any residual.
+                    if loose.misfit.value < 0.8 * best.misfit.value:
+                        _keep(self.wires, loose)
         if row_of(self.wires[0]).layout.jitter:
             self._improve_element(self.wires[0], anywhere=False)
 
@@ -279,6 +296,12 @@ class Explorer:
 
 def _mean_square(fit: Fit) -> float:
     return fit.misfit.mean_square
+
+
+def _from_both_ends(leads: Iterable[Lead]) -> Iterator[Lead]:
+    """The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer."""
+    for lead in leads:
+        yield from (replace(lead, layout=layout) for layout in dict.fromkeys((lead.layout, lead.layout.mirrored)))
 
 
 def _uniform(fits: Iterable[Fit]) -> Iterator[Fit]:

@@ -1,6 +1,6 @@
 """Where a row's elements stand, and from which angles each channel sees them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,11 @@ class Layout:
         """What sets this layout apart, to follow a noun."""
         gaps = f" (slot {' and '.join(str(slot + 1) for slot in self.missing)} of {self.slots} empty)"
         return gaps * bool(self.missing) + " (unevenly spaced)" * bool(self.jitter)
+
+    @property
+    def mirrored(self) -> "Layout":
+        """The same row from its other end."""
+        return replace(self, missing=tuple(sorted(self.slots - 1 - slot for slot in self.missing)))
 
     @cached_property
     def lattice(self) -> RealArray:

@@ -19,7 +19,7 @@ from invscat.estimate.linear.bank_search import (
 )
 from invscat.estimate.linear.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
 from invscat.estimate.linear.elements import Element, ElementBank
-from invscat.estimate.linear.layout import WIDEST_SPACING_WAVELENGTHS
+from invscat.estimate.linear.layout import WIDEST_SPACING_WAVELENGTHS, Layout
 from invscat.estimate.problem import Point, Problem
 from invscat.estimate.spectra import local_maxima, smoothed
 
@@ -33,9 +33,9 @@ _ORIENTATIONS_DEG = np.arange(0.0, 180, 0.15)
 
 @dataclass(frozen=True)
 class Lead:
-    """A count and a geometry worth fitting; the element too, where a sweep suggested one."""
+    """A row and a geometry worth fitting; the element too, where a sweep suggested one."""
 
-    count: int
+    layout: Layout
     start: Point
     element: Element | None
 
@@ -103,14 +103,14 @@ class Search:
             start = {"edge_s" + cut.channel.suffix: self._edges(cut)[edge]} if is_wire else {}
             if cut.channel in self.problem.blind:
                 start |= {"projected_spacing_m" + cut.channel.suffix: peak.pitch, "spacing_m": 1.3 * peak.pitch}
-                yield Lead(peak.count, self._completed(peak.count, start), element)
+                yield Lead(peak.layout, self._completed(peak.layout, start), element)
                 continue
             if sine is None:
                 # No turn of the table is as broadside as this would have it, so the clip loses nothing.
                 spacing = peak.pitch / np.maximum(np.abs(np.sin(np.radians(cut.angle_deg[0] - _ORIENTATIONS_DEG))), 0.1)
             else:
                 spacing = np.full(len(_ORIENTATIONS_DEG), peak.pitch / sine)
-            yield from self._oriented(peak.count, spacing, start, element)
+            yield from self._oriented(peak.layout, spacing, start, element)
 
     def _pattern_leads(self, cut: Cut) -> Iterator[Lead]:
         turned = cut.channel in self.problem.on_turntable
@@ -122,9 +122,9 @@ class Search:
         for peak, orientation in sorted(found, key=lambda pair: -pair[0].promise):
             if turned:
                 start = {"spacing_m": peak.pitch, "orientation_deg": orientation}
-                yield Lead(peak.count, self._completed(peak.count, start), None)
+                yield Lead(peak.layout, self._completed(peak.layout, start), None)
             else:
-                yield from self._oriented(peak.count, np.full(len(_ORIENTATIONS_DEG), peak.pitch), {}, None)
+                yield from self._oriented(peak.layout, np.full(len(_ORIENTATIONS_DEG), peak.pitch), {}, None)
 
     def _pattern_axes(self, cut: Cut) -> list[float]:
         """Azimuths at which the normal may face the antennas: where the pattern peaks or is its own mirror image."""
@@ -147,17 +147,17 @@ class Search:
         extra = [peak for peak in tallest if all(abs(axes[peak] - axes[mirror]) > 1 for mirror in mirrors)]
         return [float(axes[peak]) for peak in mirrors + extra]
 
-    def _oriented(self, count: int, spacing: RealArray, start: Point, element: Element | None) -> Iterator[Lead]:
+    def _oriented(self, layout: Layout, spacing: RealArray, start: Point, element: Element | None) -> Iterator[Lead]:
         """Leads at the orientations that best suit the turntable's views; `spacing` has one entry for each."""
         if not self.problem.on_turntable:
-            yield Lead(count, self._completed(count, {**start, "spacing_m": spacing[0]}), element)
+            yield Lead(layout, self._completed(layout, {**start, "spacing_m": spacing[0]}), element)
             return
         score = np.zeros(len(spacing))
         for cut, templates in [*zip(self.sweeps, self.templates, strict=True), *((cut, None) for cut in self.patterns)]:
             if cut.channel in self.problem.on_turntable:
                 angle = cut.angle_deg if templates is None else cut.angle_deg[:1]
                 projected = spacing[:, None] * np.sin(np.radians(angle - _ORIENTATIONS_DEG[:, None]))
-                factors = array_factor(count, projected * cut.phase_per_metre)
+                factors = array_factor(layout, projected * cut.phase_per_metre)
                 if templates is None:
                     share = pattern_scores(cut, factors)
                 else:
@@ -169,14 +169,14 @@ class Search:
         for best in _circular_peaks(score, 2):
             if score[best] > score.max() - 0.7:
                 geometry = {"spacing_m": spacing[best], "orientation_deg": _ORIENTATIONS_DEG[best]}
-                yield Lead(count, self._completed(count, {**start, **geometry}), element)
+                yield Lead(layout, self._completed(layout, {**start, **geometry}), element)
 
-    def _completed(self, count: int, start: Point) -> Point:
-        """With the wires' direction, and each blind view's own best pitch for this count."""
+    def _completed(self, layout: Layout, start: Point) -> Point:
+        """With the wires' direction, and each blind view's own best pitch for this row."""
         extra = {"polarization_deg": self.directions[0]} if self.directions else {}
         for cut, peaks in zip(self.sweeps, self.peaks, strict=True):
             if cut.channel in self.problem.blind:
-                pitch = next((peak.pitch for peak in peaks if peak.count == count), 0.5 * start["spacing_m"])
+                pitch = next((peak.pitch for peak in peaks if peak.layout == layout), 0.5 * start["spacing_m"])
                 extra["projected_spacing_m" + cut.channel.suffix] = pitch
         return {**extra, **start}
 

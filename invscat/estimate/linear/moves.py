@@ -44,7 +44,7 @@ def plain_load(problem: Problem) -> str:
 
 def wires_from(problem: Problem, lead: Lead, thorough: bool, response: Response = FLAT) -> Candidate:
     """Wires in the lead's geometry, with the best of some elements if it names none."""
-    layout = Layout(lead.count)
+    layout = lead.layout
     if lead.element:
         wires = Wires(layout, lead.element.load).reaching(problem, lead.element.values["half_length_m"])
         candidate = aligned(problem, Candidate(wires, response, {**lead.start, **lead.element.values}))
@@ -76,7 +76,8 @@ def other_elements(
         spread = 1.15 if load == "short" else 1.4
         lengths, size = (half_length / spread, half_length * spread), _TRIALS[load]
     trials = trial_elements(problem, load, size, lengths)
-    wires = Wires(row_of(fit).layout, load).reaching(problem, min(trials["half_length_m"].max(), half_length or np.inf))
+    longest = min(trials["half_length_m"].max(), half_length or np.inf)
+    wires = Wires(row_of(fit).layout, load).reaching(problem, longest)
     ranked = rank(problem, Candidate(wires, response, geometry_of(fit.point)), trials)
     return [_within_reach(problem, candidate) for _, candidate in ranked[:starts]]
 

@@ -56,6 +56,8 @@ def quantity_draws(component: Component, random: np.random.Generator) -> dict[st
         stretch = np.exp(mimicry(0.5) + _LENGTH_ERROR * (error > 0) * random.standard_normal(len(h)))
         draws["resonance_hz"] = x * SPEED_OF_LIGHT / (2 * np.pi * h * stretch)
         draws["half_length_m"] = h * (stretch if "half_length_m" in fit.objective.names else 1.0)
+    for name in draws.keys() & problem.options.priors.keys():
+        draws[name] = np.clip(draws[name], *problem.options.priors[name].value([-6.0, 6.0]))
     return draws
 
 

@@ -12,20 +12,20 @@ from invscat.estimate.channels import Channel
 from invscat.estimate.fit import Fit, aligned, rank, screen
 from invscat.estimate.linear.bank_search import Span
 from invscat.estimate.linear.elements import trial_elements
-from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.moves import geometry_of, row_of, wires_of
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.problem import Problem, batch, batch_size
 from invscat.estimate.target import Candidate
 
-_MOST_COUNTS = 20
+_MOST_LAYOUTS = 24
+_MOST_SLOTS_WITH_A_GAP = 5
 _MOST_TRIALS = 3000
 _FEWEST_POINTS = 32
 _POINTS_PER_CELL = 3
 
 
 def scan(problem: Problem, rows: Sequence[Fit], span: Span, kept: int) -> list[Candidate]:
-    """The `kept` best of all counts and spacings, with the elements of the leading `rows` and some resonant ones."""
+    """The `kept` best of all rows and spacings, with the elements of the leading `rows` and some resonant ones."""
     model, spacing = rows[0], rows[0].point["spacing_m"]
     longest = 1.3 * max(row_of(fit).layout.slots * fit.point["spacing_m"] for fit in rows[:4])
     span = span.within(longest + 3 * problem.shortest_wavelength)
@@ -33,17 +33,19 @@ def scan(problem: Problem, rows: Sequence[Fit], span: Span, kept: int) -> list[C
     # Coupling turns its phase with the spacing at any angle.
     slope = max(*(np.abs(step).max() / spacing for step in steps), 2 * np.pi / problem.shortest_wavelength) / 1.5
     thin, found = _thinned(problem, span.longest), []
+    layouts = [layout for layout in span.layouts if not layout.missing or layout.slots <= _MOST_SLOTS_WITH_A_GAP]
+    layouts = layouts[:_MOST_LAYOUTS]
     for load, elements in _elements(problem, rows):
-        for count in span.counts[:_MOST_COUNTS]:
-            pitch, element = np.meshgrid(span.pitches(count, slope), np.arange(batch_size(elements)))
+        for layout in layouts:
+            pitch, element = np.meshgrid(span.pitches(layout.slots, slope), np.arange(batch_size(elements)))
             roomy = np.flatnonzero(pitch > 0.7 * elements["half_length_m"][element])[:_MOST_TRIALS]
             if len(roomy):
                 trials = {name: column[element.flat[roomy]] for name, column in elements.items()}
                 trials |= {k: v * pitch.flat[roomy] / spacing for k, v in model.point.items() if "spacing_m" in k}
-                wires = Wires(Layout(count), load).reaching(problem, float(np.median(elements["half_length_m"])))
+                wires = Wires(layout, load).reaching(problem, float(np.median(elements["half_length_m"])))
                 ranked = rank(thin, Candidate(wires, model.objective.response, geometry_of(model.point)), trials)
                 best = ranked[0][1].start["spacing_m"]
-                apart = [pair for pair in ranked if abs(pair[1].start["spacing_m"] - best) * slope * count > 3]
+                apart = [pair for pair in ranked if abs(pair[1].start["spacing_m"] - best) * slope * layout.slots > 3]
                 found += [ranked[0], *apart[:1]]
     found.sort(key=lambda pair: pair[0])
     fits = sorted((screen(thin, start, steps=5) for _, start in found[: 3 * kept]), key=lambda f: f.misfit.mean_square)

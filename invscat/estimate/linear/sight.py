@@ -9,6 +9,8 @@ from invscat.estimate.problem import Problem, batch
 
 _NARROWEST_BAND = 0.03
 _NARROWEST_SECTOR_DEG = 2.0
+# The whole echo's energy over one sample's noise.
+_FAINT_ENERGY = 150
 
 
 def blindness(problem: Problem) -> str | None:
@@ -41,7 +43,10 @@ def is_dense(problem: Problem, fit: Fit) -> bool:
 
 
 def is_ambiguous(problem: Problem, fit: Fit) -> bool:
-    """Whether the data may span less than one period of the lobes, so that very different rows fit almost alike."""
+    """Whether very different rows may fit almost alike: the echo is faint, or spans under one period of the lobes."""
+    samples = sum(len(channel.data) for channel in problem.channels)
+    if samples * (1 / fit.misfit.mean_square - 1) < _FAINT_ENERGY:
+        return True
     if fit.target.count == 1:
         return problem.fractional_bandwidth < 0.8 and all(channel.views == 1 for channel in problem.channels)
     spans = _turns_in_view(problem, fit)

@@ -27,9 +27,16 @@ def count_probabilities(components: Sequence[Component]) -> dict[int | None, flo
     totals: dict[int | None, float] = defaultdict(float)
     for component in components:
         fit = component.fit
-        doubt = 0.0 if fit.target.count == 0 else (fit.misfit.least / _EVEN_ODDS_MISFIT) ** 2
+        doubt = 0.0 if fit.target.count == 0 else (fit.misfit.least * (1 + _excuses(fit)) / _EVEN_ODDS_MISFIT) ** 2
         totals[fit.target.count] += component.probability / (1 + doubt)
     return dict(sorted(totals.items(), key=lambda pair: -pair[1]))
+
+
+def _excuses(fit: Fit) -> int:
+    """How many flaws of row and instrument the fit needed. Enough of them let a wrong row come close."""
+    layout = row_of(fit).layout
+    uneven_gain = isinstance(fit.target, Wires) and len(fit.objective.response.spreads) > 1
+    return len(layout.missing) + bool(layout.jitter) + uneven_gain
 
 
 def is_wires(fit: Fit) -> bool:
