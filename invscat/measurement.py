@@ -51,7 +51,7 @@ class Measurement:
         theta_deg, phi_deg: For planar arrays, the angle from the normal and the angle about it.
         relative_noise: Each sample's noise standard deviation up to a common factor, where it is not uniform.
         calibrated: Whether `values` are √σ in metres, so that the gain is known.
-        gate_s: Start and stop of the delays that were kept when clutter was removed.
+        gate_s: Start and stop of the delays that were kept when clutter was removed, on these data's own delay axis.
         name: A label for messages and plots.
         sources: The files read.
         notes: What was assumed or done in reading and calibrating.
