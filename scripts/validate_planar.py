@@ -1,6 +1,6 @@
 """Score the planar fit on simulated echoes: `python scripts/validate_planar.py [--only coupled,large] [--quick]`.
 
-All but the 60 × 60 array and the plates are computed by nec2c, with full coupling.
+All but the 60 × 60 array, the solids and the noise are computed by nec2c, with full coupling.
 """
 
 import argparse
@@ -11,11 +11,12 @@ from pathlib import Path
 import nec
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import j1
 
 import invscat
 from forward import PlanarArray, Wire
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
-from forward.planar import Dipole
+from forward.planar import Dipole, PaperDipole
 from invscat.simulation import add_noise
 
 DRAWS_OF = {"coupled": 24, "noisy": 8, "one_cut": 6, "large": 4, "other": 12}
@@ -89,12 +90,12 @@ def coupled(rng: np.random.Generator, index: int, family: str) -> Case:
 
 
 def large(rng: np.random.Generator, index: int, family: str) -> Case:
-    """The paper's array at 20 dB, in the factorised and the coupled model."""
-    array = PlanarArray(60, 60, WAVELENGTH / 2, WAVELENGTH / 2, Dipole(0.235 * WAVELENGTH, 1e-4), reflection=0.2)
-    model = "coupled" if index % 4 > 1 else "factorised"
-    ideal = invscat.simulate(array, FREQUENCY_HZ, theta_deg=np.linspace(-90, 90, 901), phi_deg=[0, 90], model=model)
+    """The paper's array at 20 dB, factorised, of real wires or of the paper's element."""
+    label, element = ("paper's element", PaperDipole()) if index > 1 else ("wires", Dipole(0.235 * WAVELENGTH, 1e-4))
+    array = PlanarArray(60, 60, WAVELENGTH / 2, WAVELENGTH / 2, element, reflection=0.2)
+    ideal = invscat.simulate(array, FREQUENCY_HZ, theta_deg=np.linspace(-90, 90, 901), phi_deg=[0, 90])
     data = measured(ideal.values, ideal.theta_deg, ideal.phi_deg, 20, index % 2 == 0, rng)
-    return Case(model, data, {"rows": 60, "columns": 60} | dict.fromkeys(AXES.values(), WAVELENGTH / 2))
+    return Case(label, data, {"rows": 60, "columns": 60} | dict.fromkeys(AXES.values(), WAVELENGTH / 2))
 
 
 def other(rng: np.random.Generator, index: int, family: str) -> Case:
@@ -107,8 +108,6 @@ def other(rng: np.random.Generator, index: int, family: str) -> Case:
     elif label == "plate":
         echo = w * np.sinc(2 * size[0] * u) * np.sinc(2 * size[1] * v) + 0j
     elif label == "disc":
-        from scipy.special import j1
-
         rim = 2 * np.pi * size[0] * np.hypot(u, v) + 1e-9
         echo = w * j1(rim) / rim + 0j
     else:

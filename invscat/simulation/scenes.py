@@ -25,7 +25,7 @@ def scene(geometry: str, flags: Mapping[str, Any]) -> Scene:
     if geometry not in _SCENES:
         raise InputError(f"--geometry is one of {', '.join(_SCENES)}; not {geometry!r}")
     for name in flags:
-        takers = [other for other, build in _SCENES.items() if name in inspect.signature(build).parameters]
+        takers = [other for other, names in _FLAGS.items() if name in names]
         if geometry not in takers:
             raise InputError(f"--{name.replace('_', '-')} is for --geometry {' or '.join(takers)}, not {geometry}")
     most = _MOST_IN_A_ROW if geometry != "ring" else np.inf
@@ -168,3 +168,4 @@ def _parse_network(text: str) -> Any:
 
 
 _SCENES: dict[str, Callable[..., Scene]] = {"linear": _linear, "planar": _planar, "ring": _ring, "bound": _bound}
+_FLAGS = {geometry: inspect.signature(build).parameters for geometry, build in _SCENES.items()}

@@ -28,6 +28,7 @@ _NOT_APPLICABLE = {
 # The misfit at which it is even odds that the truth is none of the explanations that were weighed.
 _EVEN_ODDS_MISFIT = 0.45
 _SURE = 0.9
+_FARTHER_SHARE = 0.3
 
 
 def conclude(problem: Problem, posterior: Posterior) -> tuple[Characterization, Component]:
@@ -111,12 +112,19 @@ def _draws(component: Component, random: np.random.Generator) -> dict[str, RealA
     error = hidden_error(fit, draws)
     for axis, name in enumerate(SPACINGS):
         if name in fit.objective.names:
-            draws[name] = draws[name] * np.exp(error / _sensitivity(fit, axis) * random.standard_normal(len(error)))
+            spread = np.hypot(error, _farther_coupling(fit, axis)) / _sensitivity(fit, axis)
+            draws[name] = draws[name] * np.exp(spread * random.standard_normal(len(error)))
     if "polarization_deg" in draws:
         draws["polarization_deg"] = draws["polarization_deg"] + np.degrees(error / 2) * random.standard_normal(
             len(error)
         )
     return draws
+
+
+def _farther_coupling(fit: Fit, axis: int) -> float:
+    """The error of coupling neighbours only. It acts at the two ends of a line, as if the line were longer."""
+    strength = np.hypot(*(fit.point.get(f"coupling_{AXES[axis]}_{part}", 0.0) for part in ("real", "imag")))
+    return float(_FARTHER_SHARE * strength * 2 / (grid_of(fit).counts[axis] or 1))
 
 
 def _sensitivity(fit: Fit, axis: int) -> float:

@@ -176,7 +176,10 @@ class Explorer:
 
     def _screen_dipoles(self) -> None:
         """Coupling can put a wrong grid of unknown elements first, so several get dipoles."""
-        first, *others = contenders(self._of_kind(Grid), 5)
+        grids = contenders(self._of_kind(Grid), len(self.fits))
+        # Dense grids with strong coupling mimic a sparse one, and would crowd it out.
+        sparsest = sorted(grids, key=lambda fit: fit.target.count or 0)
+        first, *others = dict.fromkeys([grids[0], *sparsest[:3], *grids[1:2]])
         starts = [self._best_start(first, kind) for kind in moves.kinds_of_dipoles(self.problem, grid_of(first))]
         for _, start in sorted(starts, key=lambda pair: pair[0])[:2]:
             self._try(start)

@@ -27,6 +27,8 @@ _QUANTITIES = (*COVER, "aperture_m")
 _UNEXPLAINED_ABOVE = 0.06
 _TOP_OF_PRIOR = 2.3
 _LIKELY = 0.03
+# The guide modes that the model leaves out act like a cover that differs by about this share.
+_TRUNCATION = 0.004
 
 
 def conclude(problem: Problem, posterior: Posterior) -> tuple[Characterization, Component]:
@@ -88,7 +90,14 @@ def _draws(component: Component, random: np.random.Generator) -> dict[str, RealA
         steps = random.standard_normal((len(z), kept.sum())) @ np.linalg.cholesky(covariance[np.ix_(kept, kept)]).T
         z[:, physical] += steps
     values = {"cover_thickness_m": np.zeros(len(z)), "permittivity": np.ones(len(z))} | objective.values(z)
+    if _has_higher_modes(fit):
+        for name in (name for name in COVER if name in objective.names):
+            values[name] = values[name] * np.exp(_TRUNCATION * random.standard_normal(len(z)))
     return values | {"permittivity": np.maximum(values["permittivity"], 1)}
+
+
+def _has_higher_modes(fit: Fit) -> bool:
+    return isinstance(fit.target, Ring) and fit.target.higher_modes
 
 
 def _pattern_slopes(fit: Fit) -> RealArray:
@@ -104,7 +113,7 @@ def _cautions(problem: Problem, rings: Sequence[Component], draws: dict[str, Rea
     if len(rivals := [ring for ring in rings if ring.probability > _LIKELY]) > 1:
         listed = ", ".join(f"{ring.fit.label} ({ring.probability:.0%})" for ring in rivals)
         yield f"more than one cover fits, and the intervals span them all: {listed}"
-        if len({ring.fit.target.higher_modes for ring in rivals}) > 1:  # type: ignore[attr-defined]
+        if len({_has_higher_modes(ring.fit) for ring in rivals}) > 1:
             yield "to tell them apart, state higher_modes=1 for open waveguides, or 0 for a uniform aperture field"
     if set(COVER) <= set(best.objective.names):
         logs = np.log(np.maximum([draws[name] for name in COVER], 1e-12))
