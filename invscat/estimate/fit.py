@@ -19,7 +19,6 @@ from invscat.estimate.target import Candidate, Target
 _STEP = 3e-7
 # While screening, the model is still too rough to be held to less than this share of the echo.
 _SCREENING_NOISE = 0.03
-_MINOR_PARAMETERS = ("radius_m", "gap_capacitance_f")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +74,10 @@ def aligned(problem: Problem, candidate: Candidate, trials: Values | None = None
     return rank(problem, candidate, trials)[0][1]
 
 
-def screen(problem: Problem, candidate: Candidate, steps: int = 10) -> Fit:
+def screen(problem: Problem, candidate: Candidate, steps: int = 10, with_radius: bool = False) -> Fit:
     """A short fit of the main parameters, to see whether an aligned candidate deserves more."""
     objective = Objective(problem, candidate)
-    free = ~objective.is_noise & ~np.isin(objective.names, _MINOR_PARAMETERS)
+    free = ~objective.is_noise & ~np.isin(objective.names, ["gap_capacitance_f"] + ["radius_m"] * (not with_radius))
     start = objective.locate(_screening_start(problem, candidate))
     return Fit(objective, _least_squares(objective, start, free, steps, tolerance=0.3, relative=3e-3))
 

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from forward.constants import RealArray
 from invscat.estimate.fit import Fit
 from invscat.estimate.options import Options
-from invscat.estimate.result import Chain
+from invscat.estimate.result import MAJOR_PROBABILITY, Chain
 from invscat.estimate.sampling import BLOCK_STEPS, Sampler
 
 Key = TypeVar("Key")
@@ -19,7 +19,6 @@ POOLED_DRAWS = 4000
 
 # Lesser explanations are represented by their curvature alone.
 _WORTH_SAMPLING = 0.015
-_MAJOR = 0.1
 _MOST_SAMPLED = 6
 _MOST_STEPS_PER_EFFECTIVE_SAMPLE = 6
 
@@ -81,18 +80,18 @@ def sample(
     probability = softmax(log_evidence)
     # With effective samples in proportion to its weight in every chain, the mixture has their sum.
     wanted = options.effective_samples * probability / probability[list(samplers)].sum()
-    fewest_times = np.where(probability > _MAJOR, 25, 10)
+    fewest_times = np.where(probability > MAJOR_PROBABILITY, 25, 10)
     done = {index: sampler.progress(wanted[index], fewest_times[index]) for index, sampler in samplers.items()}
 
     def so_far() -> Posterior:
         chains = tuple(sampler.chain(float(probability[index])) for index, sampler in samplers.items())
-        converged = all(share == 1 for index, share in done.items() if probability[index] > _MAJOR)
+        converged = all(share == 1 for index, share in done.items() if probability[index] > MAJOR_PROBABILITY)
         return Posterior(_components(fits, probability, samplers, options.seed), chains, converged)
 
     for index, sampler in samplers.items():
         most_steps = max(options.effective_samples, 400) * _MOST_STEPS_PER_EFFECTIVE_SAMPLE
-        most_steps //= 1 if probability[index] > _MAJOR else 6
-        while done[index] < 1 and len(sampler.z) + BLOCK_STEPS <= most_steps:
+        most_steps //= 1 if probability[index] > MAJOR_PROBABILITY else 6
+        while done[index] < 1 and len(sampler.steps) + BLOCK_STEPS <= most_steps:
             sampler.advance()
             done[index] = sampler.progress(wanted[index], fewest_times[index])
             yield 0.3 + 0.7 * float(np.mean(list(done.values()))), so_far
@@ -105,7 +104,7 @@ def _components(
     components = []
     for index, (fit, weight) in enumerate(zip(fits, probability, strict=True)):
         random, count = np.random.default_rng([seed, index]), round(POOLED_DRAWS * weight)
-        if index in samplers and len(samplers[index].z):
+        if index in samplers and len(samplers[index].steps):
             steps = samplers[index].z.reshape(-1, len(fit.z))
             z = random.choice(steps, count, replace=count > len(steps))
         else:

@@ -49,6 +49,11 @@ class Proposal:
             np.vstack([broad.factors, broad.factors @ local.factors]),
         )
 
+    def mixed_with(self, other: "Proposal", share: float) -> "Proposal":
+        """Both, with that share of the weight for the `other`."""
+        weights = np.append((1 - share) * self.weights, share * other.weights)
+        return Proposal(weights, np.vstack([self.centres, other.centres]), np.vstack([self.factors, other.factors]))
+
     def draw(self, count: int, random: np.random.RandomState) -> RealArray:
         """`count` points."""
         which = random.choice(len(self.weights), count, p=self.weights / self.weights.sum())

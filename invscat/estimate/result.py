@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+MAJOR_PROBABILITY = 0.1
+"""Less likely explanations get short chains, which the diagnostics leave out."""
+
 Verdict = Literal["array", "single", "none", "unexplained"]
 
 
@@ -187,6 +190,7 @@ class Characterization:
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         sampled = [chain for chain in self.chains if chain.state.size]
+        major = [chain for chain in sampled if chain.probability > MAJOR_PROBABILITY] or sampled
         return {
             "format_version": FORMAT_VERSION,
             "geometry": self.options.geometry,
@@ -211,8 +215,8 @@ class Characterization:
                 "method": "emcee" if sampled else "curvature",
                 "complete": self.complete,
                 "effective_samples": self.effective_samples,
-                "autocorrelation_time": max((chain.autocorrelation_time for chain in sampled), default=None),
-                "r_hat": max((chain.r_hat for chain in sampled), default=None),
+                "autocorrelation_time": max((chain.autocorrelation_time for chain in major), default=None),
+                "r_hat": max((chain.r_hat for chain in major), default=None),
             },
             "warnings": list(self.warnings),
             "advice": list(self.advice),

@@ -12,12 +12,15 @@ from invscat.estimate.fit import Fit
 from invscat.estimate.objective import Objective
 from invscat.estimate.proposal import Proposal
 from invscat.estimate.result import Chain
+from invscat.estimate.ridge import Ridge
 from invscat.estimate.target import Candidate
 
 BLOCK_STEPS = 40
 
 _WARM_UP_BLOCKS = 3
-_EVIDENCE_DRAWS = 256
+_IMPORTANCE_DRAWS = 256
+# A proposal whose draws are worth this share of the posterior's own needs no adapting.
+_GOOD_SHARE = 0.3
 _BATCH = 32
 # The worst of several variances, each from a few dozen walkers, is about half as large again by chance.
 _SIGNIFICANT_DRIFT = 2 / 3
@@ -26,25 +29,34 @@ _LARGEST_SURROGATE_ERROR = 0.7
 
 
 class Sampler:
-    """The chain of one fit. Creating it warms it up, which also gives a better evidence than Laplace's."""
+    """The chain of one fit. Creating it warms it up, which also gives a better evidence than Laplace's.
+
+    The walkers, the proposal and the stored steps are in the ridge's sheared coordinates.
+    """
 
     def __init__(self, fit: Fit, seed: tuple[int, int]) -> None:
         assert fit.covariance is not None
         self.fit, self.objective, self.seed = fit, fit.objective, seed
         self.walkers = max(24, 2 * len(fit.z) + 4)
         self._covariance = (fit.covariance + fit.covariance.T) / 2
+        self.ridge = Ridge.through(fit, self._random(-3))
         self._warm_up()
         if (exact := self._exact_if_needed()) is not None:
             self.objective = exact
             self._warm_up()
         self.log_evidence = self._importance_evidence()
-        self.z = np.empty((0, *self.position.shape))
+        self.steps = np.empty((0, *self.position.shape))
         self.log_posterior = np.empty((0, self.walkers))
+
+    @property
+    def z(self) -> RealArray:
+        """The chain (step, walker, parameter), in units of the priors."""
+        return self.ridge.bend(self.steps)
 
     def advance(self) -> None:
         """Add one block of steps."""
-        z, log_posterior = self._run_block(_WARM_UP_BLOCKS + len(self.z) // BLOCK_STEPS, jumps=0.6)
-        self.z, self.log_posterior = np.vstack([self.z, z]), np.vstack([self.log_posterior, log_posterior])
+        steps, log_posterior = self._run_block(_WARM_UP_BLOCKS + len(self.steps) // BLOCK_STEPS, jumps=0.6)
+        self.steps, self.log_posterior = np.vstack([self.steps, steps]), np.vstack([self.log_posterior, log_posterior])
 
     def resume(self, chain: Chain) -> None:
         """Take up an earlier chain of this very posterior."""
@@ -54,54 +66,62 @@ class Sampler:
         same = z.shape[1:] == self.position.shape
         if not (same and np.allclose(self._evaluate(z[-1]), log_posterior[-1], rtol=0, atol=1e-3)):
             raise InputError("the saved chains come from another model than this version fits; characterize afresh")
-        self.z, self.log_posterior, self.position = z, log_posterior, z[-1]
+        self.steps, self.log_posterior, self.position = z, log_posterior, z[-1]
 
     @property
     def autocorrelation_time(self) -> float:
         """In steps, for the slowest parameter."""
         from emcee.autocorr import integrated_time
 
-        if not len(self.z):
+        if not len(z := self.z):
             return np.inf
         # A walker that has never moved has no autocorrelation to estimate, and shows that the chain is too short.
         with np.errstate(invalid="ignore", divide="ignore"):
-            times = integrated_time(self.z, tol=0)
+            times = integrated_time(z, tol=0)
         # emcee's estimate ignores what sets walkers apart, which is where a short chain shows its slowest drift.
-        between = len(self.z) * self.z.mean(axis=0).var(axis=0, ddof=1) / self.z.var(axis=(0, 1))
-        return float(max(np.nan_to_num(times, nan=len(self.z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
+        between = len(z) * z.mean(axis=0).var(axis=0, ddof=1) / z.var(axis=(0, 1))
+        return float(max(np.nan_to_num(times, nan=len(z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
 
     def progress(self, effective_samples: float, fewest_times: float) -> float:
         """The share done of a chain with that many effective samples, and at least so many autocorrelation times."""
         times = max(effective_samples / self.walkers, fewest_times)
-        return min(len(self.z) / (times * self.autocorrelation_time), 1.0)
+        return min(len(self.steps) / (times * self.autocorrelation_time), 1.0)
 
     def chain(self, probability: float) -> Chain:
         """The steps so far."""
-        state = self.z.swapaxes(0, 1)
-        values = self.objective.values(state.reshape(-1, state.shape[-1]))
+        z = self.z.swapaxes(0, 1)
+        values = self.objective.values(z.reshape(-1, z.shape[-1]))
         return Chain(
             label=self.fit.label,
             probability=probability,
-            draws={name: values[name].reshape(state.shape[:2]) for name in self.objective.names},
+            draws={name: values[name].reshape(z.shape[:2]) for name in self.objective.names},
             log_posterior=self.log_posterior.T,
-            state=state,
+            state=self.steps.swapaxes(0, 1),
             autocorrelation_time=self.autocorrelation_time,
-            r_hat=_split_r_hat(state),
+            r_hat=_split_r_hat(z),
         )
 
     def _random(self, stream: int) -> np.random.RandomState:
         return np.random.RandomState(np.random.SeedSequence([*self.seed, stream + 3]).generate_state(4))
 
-    def _evaluate(self, z: RealArray, objective: Objective | None = None) -> RealArray:
-        log_posterior = (objective or self.objective).log_posterior
+    def _evaluate(self, straight: RealArray, objective: Objective | None = None) -> RealArray:
+        log_posterior, z = (objective or self.objective).log_posterior, self.ridge.bend(straight)
         return np.concatenate([log_posterior(z[start : start + _BATCH]) for start in range(0, len(z), _BATCH)])
 
     def _warm_up(self) -> None:
         random = self._random(-1)
-        self.proposal = Proposal.around(self.fit.z, self._covariance)
-        # Laplace's ellipsoid leaves a curved ridge, so draw at several scales and keep the draws that stayed on it.
+        laplace = Proposal.around(self.fit.z, self._covariance)
+        # A walker sticks wherever the posterior's tail is heavier than the proposal's.
+        self.proposal = laplace.mixed_with(Proposal.around(self.fit.z, 2.5 * self._covariance), 0.2)
+        trials, log_weights = self._weighted_draws(random)
+        if _effective_share(log_weights) > _GOOD_SHARE:
+            # Gumbel noise picks draws in proportion to their weights, without repeats.
+            self.position = trials[np.argsort(-log_weights - random.gumbel(size=len(trials)))[: self.walkers]]
+            self._run_block(0, jumps=0.6)
+            return
+        # Laplace's ellipsoid fits poorly, so draw at several scales and keep the draws that stayed on the ridge.
         scales = np.repeat([[1.0], [0.6], [0.3], [0.1]], self.walkers, axis=0)
-        trials = self.fit.z + scales * (self.proposal.draw(len(scales), random) - self.fit.z)
+        trials = self.fit.z + scales * (laplace.draw(len(scales), random) - self.fit.z)
         height = self._evaluate(trials)
         plausible = height > height.max() - len(self.fit.z) - 2
         self.position = trials[np.argsort(np.where(plausible, 0, height.max() - height), kind="stable")[: self.walkers]]
@@ -109,7 +129,7 @@ class Sampler:
         for block in range(_WARM_UP_BLOCKS):
             z, log_posterior = self._run_block(block, jumps=0.3)
             history.append(z[BLOCK_STEPS // 2 * (block == 0) :: 2].reshape(-1, len(self.fit.z)))
-            self.proposal = Proposal.like(np.vstack(history[-2:]), self._covariance)
+            self.proposal = Proposal.like(np.vstack(history[-2:]), self._covariance).mixed_with(laplace, 0.25)
             stranded = log_posterior.max(axis=0) < np.median(log_posterior) - 3
             self.position[stranded] = z[BLOCK_STEPS // 2, random.choice(np.flatnonzero(~stranded), stranded.sum())]
 
@@ -132,12 +152,21 @@ class Sampler:
         difference = self._evaluate(self.position, exact) - self._evaluate(self.position)
         return exact if np.std(difference) > _LARGEST_SURROGATE_ERROR else None
 
+    def _weighted_draws(self, random: np.random.RandomState) -> tuple[RealArray, RealArray]:
+        """Draws from the proposal, and the logarithm of the posterior over its density."""
+        draws = self.proposal.draw(_IMPORTANCE_DRAWS, random)
+        return draws, self._evaluate(draws) - self.proposal.log_density(draws) - draws.shape[1] / 2 * np.log(2 * np.pi)
+
     def _importance_evidence(self) -> float:
-        z = self.proposal.draw(_EVIDENCE_DRAWS, self._random(-2))
-        log_weights = self._evaluate(z) - self.proposal.log_density(z) - z.shape[1] / 2 * np.log(2 * np.pi)
-        if 2 * logsumexp(log_weights) - logsumexp(2 * log_weights) < np.log(4):
+        log_weights = self._weighted_draws(self._random(-2))[1]
+        if _effective_share(log_weights) * len(log_weights) < 4:
             return self.fit.log_evidence
-        return float(self.objective.log_prior + logsumexp(log_weights) - np.log(len(z)))
+        return float(self.objective.log_prior + logsumexp(log_weights) - np.log(len(log_weights)))
+
+
+def _effective_share(log_weights: RealArray) -> float:
+    """Kish's effective size of a weighted sample, over its size."""
+    return float(np.exp(2 * logsumexp(log_weights) - logsumexp(2 * log_weights)) / len(log_weights))
 
 
 def _split_r_hat(state: RealArray) -> float:

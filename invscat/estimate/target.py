@@ -31,8 +31,11 @@ class Target:
         return LogNormal(0.005, 1.0)
 
     def log_prior(self, problem: Problem) -> float:
-        """The logarithm of this family's probability before the data."""
-        return float(np.log(0.1))
+        """The logarithm of this family's weight before the data. All targets together have about 1.
+
+        Noise alone has more, so that a chance peak among thousands of trials is not announced as an array.
+        """
+        return float(np.log(5))
 
     def parameters(self, problem: Problem, start: Point) -> dict[str, Parameter]:
         """The continuous unknowns and their default priors; a periodic one is centred on its `start`."""

@@ -12,22 +12,33 @@ from invscat.estimate.instrument import FLAT, GENTLE, MISCALIBRATED, SMOOTH, unk
 from invscat.estimate.likelihood import ErrorModes
 from invscat.estimate.linear import moves
 from invscat.estimate.linear.bank_search import Span
-from invscat.estimate.linear.elements import ELEMENT_PARAMETERS
 from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.leads import Lead, Search
 from invscat.estimate.linear.moves import row_of, wires_of
+from invscat.estimate.linear.rivals import (
+    WORTH_REFINING,
+    by_evidence,
+    contenders,
+    distinct,
+    is_close,
+    keep,
+    mean_square,
+    same_geometry,
+    same_mode,
+    same_start,
+    uniform,
+)
 from invscat.estimate.linear.scan import scan
 from invscat.estimate.linear.sight import blindness, is_ambiguous, lobes_in_view
 from invscat.estimate.linear.targets import Row, Strip, Wires
 from invscat.estimate.model_error import error_modes
-from invscat.estimate.problem import Point, Problem
+from invscat.estimate.problem import Problem
 from invscat.estimate.target import NOTHING, Candidate
 
 WIRES_FIT_WITHIN = 0.025
 """A misfit that wires of another solver's making stay below; above it, other explanations are tried."""
 
-# In log evidence: how far behind the best an explanation may be and still get more work.
-_WORTH_REFINING = 14
+# In log evidence: how far behind the best an explanation may be and still be tried with other instruments.
 _WORTH_VARYING = 6
 _MOST_GEOMETRIES = 6
 _MANY = 16
@@ -52,7 +63,7 @@ def explore(problem: Problem) -> list[Fit]:
             explorer.screen_wires(thorough=True)
             explorer.screen_unknown_elements()
             fits = explorer.weigh_wires() + explorer.weigh_unknown_elements()
-    return _by_evidence([*fits, refine(problem, NOTHING, explorer.modes)])
+    return by_evidence([*fits, refine(problem, NOTHING, explorer.modes)])
 
 
 class Explorer:
@@ -120,36 +131,36 @@ class Explorer:
         starts += [Candidate(Row(row_of(fit).layout), response, fit.point) for fit in self.wires[:3]]
         for start in starts:
             if not isinstance(start.target, Row) or not start.target.layout.jitter:
-                _keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
+                keep(self.unknown, screen(self.problem, aligned(self.problem, start)))
         self._climb(self.unknown)
         self._screen_gaps(self.unknown)
         affordable = (f for f in self.unknown if row_of(f).layout.slots <= _MANY or f.misfit.least < _ROUGH)
         for fit in islice(affordable, 1):
             for response in (FLAT, SMOOTH):
                 for start in moves.other_elements(self.problem, fit, self.plain_load, response, 2, anywhere=True):
-                    _keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
+                    keep(self.wires, screen(self.problem, moves.with_best_angle(self.problem, start)))
         self._climb(self.wires)
 
     def weigh_wires(self) -> list[Fit]:
         """Refine the geometries that are still in the running, and give the best of them every load and response."""
-        best = min(self.wires[:1] + self.unknown[:1], key=_mean_square)
+        best = min(self.wires[:1] + self.unknown[:1], key=mean_square)
         self.modes = error_modes(best.objective, best.z)
         if not self.has_echo() or self.wires[0].misfit.least > 2 * _ROUGH:
-            return _distinct(refine(self.problem, fit.candidate, self.modes, steps=6) for fit in self.wires[:2])
-        groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in _contenders(self.wires)]
+            return distinct(refine(self.problem, fit.candidate, self.modes, steps=6) for fit in self.wires[:2])
+        groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in contenders(self.wires)]
         top, affordable = -np.inf, int(np.clip(72 // row_of(self.wires[0]).layout.slots, 1, _MOST_GEOMETRIES))
         for group in sorted(groups, key=lambda group: -group[0].log_evidence)[:affordable]:
-            if group[0].log_evidence > top - _WORTH_REFINING or _is_close(group[0], groups):
+            if group[0].log_evidence > top - WORTH_REFINING or is_close(group[0], groups):
                 group += self._other_elements(group[0])
                 top = max(top, *(fit.log_evidence for fit in group))
-        fits = _distinct(fit for group in groups for fit in group)
+        fits = distinct(fit for group in groups for fit in group)
         for fit in [fit for fit in fits if fit.log_evidence > top - _WORTH_VARYING / 2][:4]:
             fits += [refine(self.problem, candidate, self.modes) for candidate in self._variants(fit, fit is fits[0])]
-        return _distinct(fits + self._mirror_directions(_distinct(fits)))
+        return distinct(fits + self._mirror_directions(distinct(fits)))
 
     def weigh_unknown_elements(self) -> list[Fit]:
         """Refine the unknown elements with responses of each length, against one scatterer and a solid strip."""
-        starts = [fit.candidate for fit in _contenders(self.unknown)[:4]]
+        starts = [fit.candidate for fit in contenders(self.unknown)[:4]]
         best = self.unknown[0]
         starts.append(aligned(self.problem, moves.rearranged(best, Layout(1))))
         strips = [
@@ -159,27 +170,27 @@ class Explorer:
             if row_of(fit).layout.slots > 1
         ]
         screened = [screen(self.problem, aligned(self.problem, strip)) for strip in strips]
-        starts += [fit.candidate for fit in sorted(screened, key=_mean_square)[:1]]
+        starts += [fit.candidate for fit in sorted(screened, key=mean_square)[:1]]
         fits = [
             refine(self.problem, replace(start, response=response), self.modes)
             for start in starts
             for response in self.responses
         ]
-        return _distinct(fits + self._mirror_directions(_distinct(fits)))
+        return distinct(fits + self._mirror_directions(distinct(fits)))
 
     def _allows(self, load: str) -> bool:
         return load in self.problem.options.load_families
 
     def _screen_leads(self, leads: Iterable[Lead], thorough: bool) -> None:
         for lead in _from_both_ends(leads):
-            _keep(self.wires, screen(self.problem, moves.wires_from(self.problem, lead, thorough), steps=7))
+            keep(self.wires, screen(self.problem, moves.wires_from(self.problem, lead, thorough), steps=7))
 
     def _improve_element(self, fit: Fit, anywhere: bool) -> None:
         """A rough element blurs the difference between geometries, so mend it before comparing them."""
         if fit.misfit.least > WIRES_FIT_WITHIN and self._is_new(f"element anywhere={anywhere}", fit):
             for load in [load for load in ("resistive", "series", "given") if self._allows(load)]:
                 for start in moves.other_elements(self.problem, fit, load, FLAT, 1 + anywhere, anywhere):
-                    _keep(self.wires, screen(self.problem, start))
+                    keep(self.wires, screen(self.problem, start))
 
     def _share_element(self) -> None:
         """Let the rivals try the best element too, so that none is dropped for a poor start."""
@@ -187,13 +198,13 @@ class Explorer:
         self._screen_best(self.wires, (moves.with_element_of(best, rival) for rival in rivals), 2)
 
     def _climb(self, fits: list[Fit]) -> None:
-        while (best := next(_uniform(fits), None)) and self._is_new("neighbours", best):
+        while (best := next(uniform(fits), None)) and self._is_new("neighbours", best):
             self._screen_best(fits, moves.neighbours(self.problem, best), 3)
 
     def _is_new(self, move: str, fit: Fit) -> bool:
         """Whether the move is yet to be made from this geometry, at about this quality of fit. Notes that it is."""
         tried = self._tried.setdefault(f"{move} of {type(fit.target).__name__}", [])
-        if any(_same_geometry(fit, other) and _mean_square(fit) > 0.8 * _mean_square(other) for other in tried):
+        if any(same_geometry(fit, other) and mean_square(fit) > 0.8 * mean_square(other) for other in tried):
             return False
         tried.append(fit)
         return True
@@ -201,15 +212,15 @@ class Explorer:
     def _screen_best(self, fits: list[Fit], candidates: Iterable[Candidate], most: int) -> None:
         ranked = sorted((rank(self.problem, candidate)[0] for candidate in candidates), key=lambda pair: pair[0])
         for _, candidate in ranked[:most]:
-            _keep(fits, screen(self.problem, candidate, steps=7))
+            keep(fits, screen(self.problem, candidate, steps=7))
 
     def _scan(self, span: Span) -> None:
         """Give the leading rows other elements, and the best element every small row."""
-        for fit in list(_uniform(self.wires))[:3]:
+        for fit in list(uniform(self.wires))[:3]:
             self._improve_element(fit, anywhere=True)
         if (rows := [fit for fit in self.wires if row_of(fit).layout.slots > 1]) and self._is_new("scan", rows[0]):
             for candidate in scan(self.problem, rows, span, kept=8):
-                _keep(self.wires, screen(self.problem, candidate))
+                keep(self.wires, screen(self.problem, candidate))
         for fit in self.wires[:3]:
             self._improve_element(fit, anywhere=False)
         self._share_element()
@@ -226,7 +237,7 @@ class Explorer:
         extra = (0, 1, 2) if slots <= _MANY else (0,)
         self._screen_best(fits, (c for fit in (best, *rivals) for c in moves.with_a_gap(self.problem, fit, extra)), 3)
         for _ in range(_MOST_GAPS):
-            if _mean_square(fits[0]) > 0.85 * _mean_square(best) or (best := fits[0]).misfit.least < _ROUGH:
+            if mean_square(fits[0]) > 0.85 * mean_square(best) or (best := fits[0]).misfit.least < _ROUGH:
                 break
             self._screen_best(fits, moves.with_a_gap(self.problem, best, (0,)), 2)
         # Gaps spoil a long row's fast solver, so such a row gets more work only if they explain the echo.
@@ -239,7 +250,7 @@ class Explorer:
         if best.misfit.least < WIRES_FIT_WITHIN or not any(lobes_in_view(self.problem, f) for f in self.wires[:3]):
             return
         rough = best.misfit.least > _ROUGH
-        rows = [fit for fit in _uniform(self.wires) if moves.can_loosen(fit)][: 5 if rough else 0]
+        rows = [fit for fit in uniform(self.wires) if moves.can_loosen(fit)][: 5 if rough else 0]
         rows = [fit for fit in rows if row_of(fit).layout.slots <= _MANY]
         for fit in [best, *rows]:
             if moves.can_loosen(fit) and not row_of(fit).layout.jitter and self._is_new("loosen", fit):
@@ -251,7 +262,7 @@ class Explorer:
                     loose = screen(self.problem, moves.loosened(start, _JITTERS[0]), steps=14)
                     # Free positions are dear, and take a little from any residual.
                     if loose.misfit.value < 0.8 * best.misfit.value:
-                        _keep(self.wires, loose)
+                        keep(self.wires, loose)
         if row_of(self.wires[0]).layout.jitter:
             self._improve_element(self.wires[0], anywhere=False)
 
@@ -261,12 +272,16 @@ class Explorer:
         screened = []
         for load in problem.options.load_families:
             starts = moves.other_elements(problem, fit, load, response, 3 if load == "series" else 1)
-            if load in ("short", "resistive") and load != wires_of(fit).load:
+            if (plain := load in ("short", "resistive")) and load != wires_of(fit).load:
                 starts.append(moves.with_load(fit, load))
-            screened += [screen(problem, start, steps=8) for start in starts]
+            # The radius alone sets a plain wire's Q. Held fixed, it would hand the fit to a tuned load.
+            screened += [screen(problem, start, steps=8, with_radius=plain) for start in starts]
         fits: list[Fit] = []
-        for rough in _contenders(sorted(screened, key=_mean_square), most=7):
-            if not any(_same_mode(done, rough) for done in (fit, *fits)):
+        started: list[Fit] = []
+        for rough in contenders(sorted(screened, key=mean_square), most=7):
+            known = any(same_mode(done, rough) for done in (fit, *fits))
+            if not known and not any(same_start(earlier, rough) for earlier in started):
+                started.append(rough)
                 fits.append(refine(problem, rough.candidate, self.modes))
         return fits
 
@@ -294,78 +309,7 @@ class Explorer:
         ]
 
 
-def _mean_square(fit: Fit) -> float:
-    return fit.misfit.mean_square
-
-
 def _from_both_ends(leads: Iterable[Lead]) -> Iterator[Lead]:
     """The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer."""
     for lead in leads:
         yield from (replace(lead, layout=layout) for layout in dict.fromkeys((lead.layout, lead.layout.mirrored)))
-
-
-def _uniform(fits: Iterable[Fit]) -> Iterator[Fit]:
-    return (fit for fit in fits if row_of(fit).layout.is_uniform)
-
-
-def _by_evidence(fits: Iterable[Fit]) -> list[Fit]:
-    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
-
-
-def _keep(fits: list[Fit], fit: Fit) -> None:
-    """Add a screened fit, keeping the list in order and one fit to a geometry."""
-    rivals = [other for other in fits if _same_geometry(fit, other)]
-    fits[:] = [other for other in fits if other not in rivals]
-    fits.append(min([fit, *rivals], key=_mean_square))
-    fits.sort(key=_mean_square)
-
-
-def _contenders(fits: Sequence[Fit], most: int = 12) -> list[Fit]:
-    """The screened fits that noise, or a better element, could yet put ahead of the first."""
-    best = fits[0]
-    samples = sum(len(channel.data) * channel.parts for channel in best.objective.channels)
-    structure = min(best.misfit.least**2, _mean_square(best))
-    limit = _mean_square(best) * (1 + 4 * _WORTH_REFINING / samples) + 2 * structure + 0.05**2
-    return [fit for fit in fits if _mean_square(fit) < limit][:most]
-
-
-def _is_close(fit: Fit, groups: list[list[Fit]]) -> bool:
-    """Whether the fit's residual is within what another load could mend."""
-    least = min(_mean_square(other) for group in groups for other in group)
-    return least < 0.1**2 and _mean_square(fit) < least + 0.03**2
-
-
-def _same_geometry(one: Fit, other: Fit) -> bool:
-    layout, a, b = row_of(one).layout, one.point, other.point
-    if layout != row_of(other).layout:
-        return False
-    problem = one.objective.problem
-    lengths = [name for name in a if name.startswith("projected")] or [name for name in a if name == "spacing_m"]
-    tolerance = problem.shortest_wavelength / (5 * layout.slots)
-    return all(abs(a[name] - b[name]) < tolerance for name in lengths) and all(
-        _turn_between(a, b, name) < 4 for name in ("orientation_deg", "polarization_deg") if name in a
-    )
-
-
-def _turn_between(a: Point, b: Point, name: str) -> float:
-    return abs((a[name] - b[name] + 90) % 180 - 90)
-
-
-def _same_mode(weighed: Fit, other: Fit) -> bool:
-    """Whether `other` lies within the peak of the posterior that `weighed` stands for."""
-    if weighed.label != other.label or not _same_geometry(weighed, other):
-        return False
-    assert weighed.covariance is not None
-    element = np.isin(weighed.objective.names, ELEMENT_PARAMETERS)
-    offset = (weighed.objective.locate(other.point) - weighed.z)[element]
-    covariance = weighed.covariance[np.ix_(element, element)] + 0.03**2 * np.eye(len(offset))
-    return bool(offset @ np.linalg.solve(covariance, offset) < 16)
-
-
-def _distinct(fits: Iterable[Fit]) -> list[Fit]:
-    """Best first, with each peak of the posterior counted once."""
-    kept: list[Fit] = []
-    for fit in _by_evidence(fits):
-        if not any(_same_mode(better, fit) or _same_mode(fit, better) for better in kept):
-            kept.append(fit)
-    return kept

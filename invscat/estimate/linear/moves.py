@@ -16,6 +16,7 @@ from invscat.estimate.target import Candidate
 
 _TRIALS = {"short": 9, "resistive": 20, "series": 70, "parallel": 30, "open": 7, "given": 16}
 _MOST_UNEVEN = 24
+_NOISY = 0.15
 
 
 def row_of(fit: Fit) -> Row:
@@ -96,9 +97,11 @@ def rearranged(fit: Fit, layout: Layout, stretch: float = 1.0) -> Candidate:
 
 
 def neighbours(problem: Problem, fit: Fit) -> Iterator[Candidate]:
-    """One element more or fewer, at the same spacing or the same length; and aliases at other spacings."""
+    """More or fewer elements, at the same spacing or the same length; and aliases at other spacings."""
     slots = row_of(fit).layout.slots
-    options = [(slots + step, 1.0) for step in (-1, 1)]
+    # Noise can hide the gain from one more element of a long row, which would stop a climb by single steps.
+    reach = slots // 2 if fit.misfit.mean_square > _NOISY + 2 * fit.misfit.least**2 else 1
+    options = [(slots + step, 1.0) for step in range(-reach, reach + 1) if step]
     options += [(slots + step, slots / (slots + step)) for step in (-1, 1) if slots + step]
     options += [(2 * slots - 1, 0.5), (2 * slots, 0.5), ((slots + 1) // 2, 2.0), (round(slots / 3), 3.0)]
     for count, stretch in options:
