@@ -220,7 +220,7 @@ class Explorer:
             self._improve_element(fit, anywhere=True)
         if (rows := [fit for fit in self.wires if row_of(fit).layout.slots > 1]) and self._is_new("scan", rows[0]):
             for candidate in scan(self.problem, rows, span, kept=8):
-                keep(self.wires, screen(self.problem, candidate))
+                keep(self.wires, screen(self.problem, candidate, steps=14, with_radius=True))
         for fit in self.wires[:3]:
             self._improve_element(fit, anywhere=False)
         self._share_element()
@@ -293,9 +293,9 @@ class Explorer:
         if any(channel.measurement.calibrated for channel in self.problem.channels):
             responses.append(MISCALIBRATED)
         variants = [replace(fit.candidate, response=r) for r in responses if r != fit.objective.response]
-        if moves.can_loosen(fit) and (
-            row_of(fit).layout.jitter == _JITTERS[0] or (is_best and fit.misfit.least > 0.01)
-        ):
+        # Without a grating lobe in view, free positions would only excuse a wrong count.
+        flawed = is_best and fit.misfit.least > 0.01 and lobes_in_view(self.problem, fit)
+        if moves.can_loosen(fit) and (flawed or row_of(fit).layout.jitter == _JITTERS[0]):
             variants.append(moves.loosened(fit, _JITTERS[1]))
         return variants
 
