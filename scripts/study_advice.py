@@ -10,6 +10,7 @@ import json
 import tomllib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,22 +25,23 @@ from invscat.atomic import write_atomically
 EXAMPLE = tomllib.loads((Path(__file__).parent.parent / "datasets/studies/plan.toml").read_text())
 LIMITS, KNOWN = EXAMPLE["plan"], EXAMPLE["fit"] | {"count": tuple(EXAMPLE["fit"]["count"]), "quick": True}
 FROM_PRIORS, FIRST_LOOKS, REPEATS = 40, 6, 4
+SNR_DB, LOW_SNR_DB = EXAMPLE["measurement"]["snr_db"], 2
 FIRST_SWEEP = (30.0, 3.5e8, 6.5e8)
 
 Outcome = dict[str, Any]
 
 
 class Target:
-    """An array from the example's priors, and a receiver with the example's signal-to-noise ratio."""
+    """An array from the example's priors, and a receiver with this signal-to-noise ratio for its mean echo."""
 
-    def __init__(self, seed: list[int]) -> None:
+    def __init__(self, seed: list[int], snr_db: float = SNR_DB) -> None:
         self.random = random = np.random.default_rng(seed)
         counts = np.arange(KNOWN["count"][0], KNOWN["count"][1] + 1)
         count, length = int(random.choice(counts, p=1 / counts / np.sum(1 / counts))), random.uniform(0.13, 0.17)
         radius, ohms = length * 10 ** random.uniform(-3.5, -2), 10 ** random.uniform(1, 3)
         self.array = forward.LinearArray(count, random.uniform(0.25, 0.35), length, radius, ohms)
         survey = invscat.simulate(self.array, np.linspace(*LIMITS["band_hz"], 64), np.linspace(*LIMITS["angle_deg"], 4))
-        self.noise = np.sqrt(np.mean(np.abs(survey.values) ** 2) / 2) * 10 ** (-EXAMPLE["measurement"]["snr_db"] / 20)
+        self.noise = np.sqrt(np.mean(np.abs(survey.values) ** 2) / 2) * 10 ** (-snr_db / 20)
 
     def measure(self, angle_deg: float, low_hz: float, high_hz: float) -> invscat.Measurement:
         """One sweep, at an unknown range."""
@@ -64,15 +66,15 @@ def kept(path: Path, work: Callable[[], list[Outcome]]) -> list[Outcome]:
     return list(json.loads(path.read_text()))
 
 
-def after_a_first_look(number: int, folder: Path, workers: int | None) -> list[Outcome]:
+def after_a_first_look(number: int, snr_db: float, folder: Path, workers: int | None) -> list[Outcome]:
     """Plan for the count from a saved result, then take each second sweep a few times."""
-    target = Target([2, number])
+    target = Target([2, number], snr_db)
     first = target.measure(*FIRST_SWEEP)
     if (result := invscat.characterize(first, **KNOWN)).verdict != "array":
         return []
     saved = invscat.save(result, folder / f"first-{number}", overwrite=True, report=False)
-    study = {key: value for key, value in EXAMPLE.items() if key != "fit"}
-    study["plan"] = LIMITS | {"result": saved, "goal": "count", "draws": 6}
+    limits = LIMITS | {"result": saved, "goal": "count", "draws": 6}
+    study = {"kind": "plan", "measurement": {"snr_db": snr_db}, "plan": limits}
     plan = invscat.run_study(study, workers=workers).table
     return [target.compare(plan, [first]) for _ in range(REPEATS)]
 
@@ -106,10 +108,12 @@ def main() -> None:
     for n in range(FROM_PRIORS):
         outcomes += kept(args.folder / f"priors-{n}.json", lambda n=n: [Target([1, n]).compare(plan, [])])
     judge("From priors, for the spacing", outcomes)
-    outcomes = []
-    for n in range(FIRST_LOOKS):
-        outcomes += kept(args.folder / f"saved-{n}.json", lambda n=n: after_a_first_look(n, args.folder, args.workers))
-    judge("From a saved result, for the count", outcomes)
+    for snr_db in (SNR_DB, LOW_SNR_DB):
+        outcomes = []
+        for n in range(FIRST_LOOKS):
+            work = partial(after_a_first_look, n, snr_db, args.folder, args.workers)
+            outcomes += kept(args.folder / f"saved-{snr_db}-{n}.json", work)
+        judge(f"From a saved result at {snr_db} dB, for the count", outcomes)
 
 
 if __name__ == "__main__":
