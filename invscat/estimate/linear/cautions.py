@@ -12,7 +12,7 @@ from invscat.estimate.instrument import FLAT, MISCALIBRATED
 from invscat.estimate.linear import moves
 from invscat.estimate.linear.moves import row_of
 from invscat.estimate.linear.sight import blindness, lobes_in_view
-from invscat.estimate.linear.verdict import is_wires
+from invscat.estimate.linear.verdict import WIRES_FAIL_ABOVE, is_wires
 from invscat.estimate.posterior import Posterior, shares
 from invscat.estimate.priors import Fixed, Normal
 from invscat.estimate.problem import Problem, batch
@@ -66,6 +66,8 @@ def advice(problem: Problem, best: Fit, result: Characterization) -> Iterator[st
             period = 2 * np.pi * channel.frequency_hz[steps.argmax()] / steps.max()
             top = engineering(1.15 * period * np.ceil(problem.band_hz[1] / period), "Hz", 2)
             yield f"the band is too narrow to hold a grating lobe; sweep up to {top} or more"
+        elif (result.count.probability or 0) < _SURE and best.misfit.least > WIRES_FAIL_ABOVE:
+            yield "the doubt comes from the poor fit, not from noise: remove clutter, calibrate, or move farther away"
         elif (result.count.probability or 0) < _SURE:
             yield "average more sweeps, widen the band, or add a view farther from the normal, to settle the count"
         if result.spacing_m.value is None:
