@@ -90,11 +90,12 @@ def coupled(rng: np.random.Generator, index: int, family: str) -> Case:
 
 
 def large(rng: np.random.Generator, index: int, family: str) -> Case:
-    """The paper's array at 20 dB, factorised, of real wires or of the paper's element."""
-    label, element = ("paper's element", PaperDipole()) if index > 1 else ("wires", Dipole(0.235 * WAVELENGTH, 1e-4))
+    """The paper's array at 20 dB, factorised: at its own frequency, then also at one that shows every Bragg lobe."""
+    element = PaperDipole() if index % 2 else Dipole(0.235 * WAVELENGTH, 1e-4)
     array = PlanarArray(60, 60, WAVELENGTH / 2, WAVELENGTH / 2, element, reflection=0.2)
-    ideal = invscat.simulate(array, FREQUENCY_HZ, theta_deg=np.linspace(-90, 90, 901), phi_deg=[0, 90])
-    data = measured(ideal.values, ideal.theta_deg, ideal.phi_deg, 20, index % 2 == 0, rng)
+    label, frequencies = ("two frequencies", [1, 1.2]) if index > 1 else ("one frequency", [1])
+    cuts = {"theta_deg": np.linspace(-90, 90, 901), "phi_deg": [0, 90], "amplitude_only": index % 2 == 1}
+    data = invscat.simulate(array, np.multiply(frequencies, FREQUENCY_HZ), **cuts, snr_db=20, seed=rng.integers(1000))
     return Case(label, data, {"rows": 60, "columns": 60} | dict.fromkeys(AXES.values(), WAVELENGTH / 2))
 
 

@@ -1,10 +1,12 @@
 """`invscat simulate`: write a native file from a forward model."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from invscat.cli.reading import JsonOption
 from invscat.errors import InputError, model_errors_as_input_errors
 
 if TYPE_CHECKING:
@@ -13,7 +15,9 @@ if TYPE_CHECKING:
 _ARRAY, _SAMPLES, _INSTRUMENT = "Array (metres)", "Samples (a value, a list A,B,C or START:STOP:COUNT)", "Instrument"
 _PLANAR, _RING, _BOUND = "--geometry planar", "--geometry ring", "--geometry bound"
 
-_Number, _Whole, _Text = float | None, int | None, str | None
+_Number = float | None
+_Whole = int | None
+_Text = str | None
 
 
 def _option(help_text: str, panel: str, *names: str) -> Any:
@@ -60,13 +64,17 @@ def simulate(
     snr: Annotated[_Number, _option("Signal-to-noise ratio in dB; by default no noise.", _INSTRUMENT)] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the noise.", rich_help_panel=_INSTRUMENT)] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Write a simulated measurement of a row of wires, a planar array, a ring array, or a row at its bound."""
-    general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite")
+    general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite", "as_json")
     flags = {name: value for name, value in locals().items() if value is not None and name not in (*general, "general")}
     import invscat
     from invscat.simulation.scenes import parse_complex, scene
+    from invscat.simulation.slips import refuse_slips
 
+    if file.is_dir():
+        raise InputError(f"{file} is a folder; name a file, such as {file / 'sweep.csv'}")
     if file.suffix.lower() not in ("", ".csv", ".txt", ".dat"):
         raise InputError(f"simulate writes a CSV file; name it {file.with_suffix('.csv')}")
     if file.exists() and not overwrite:
@@ -76,13 +84,17 @@ def simulate(
             flags[name] = parse_samples(f"--{name}", flags[name])
     with model_errors_as_input_errors():
         array, arguments = scene(geometry, flags)
+    refuse_slips(array, arguments, range_m)
     factor = parse_complex("--gain", gain)
     measurement = invscat.simulate(
         array, **arguments, amplitude_only=amplitude_only, gain=factor, range_m=range_m, snr_db=snr, seed=seed
     )
     solver = f" ({arguments['model']} model)" if "model" in arguments else ""
     invscat.write(measurement, file, comment=f"Simulated by invscat{solver}: {array}")
-    typer.echo(f"Wrote {len(measurement)} simulated samples to {file}")
+    if as_json:
+        typer.echo(json.dumps({"format_version": 1, "file": str(file), "samples": len(measurement)}, indent=1))
+    else:
+        typer.echo(f"Wrote {len(measurement)} simulated samples to {file}")
 
 
 def parse_samples(flag: str, text: str) -> "RealArray":

@@ -76,7 +76,8 @@ def _wires(
     setup.takes_only("a row of wires", *(name for name in vars(setup) if name not in ("theta_deg", "phi_deg")))
     samples = setup.samples("polarization_deg", "incidence_deg", "frequency_hz" if setup.time_s is None else "time_s")
     turn, angle, axis = samples.values()
-    half, model = (setup.bistatic_deg or 0.0) / 2, setup.model or "wire"
+    half = (setup.bistatic_deg or 0.0) / 2
+    model: Any = setup.model or "wire"
     if setup.time_s is None:
         echo = forward.bistatic(array, axis[0], angle[0] - half, angle[0] + half, model=model)
     else:

@@ -123,7 +123,7 @@ def _draws(component: Component, random: np.random.Generator) -> dict[str, RealA
 
 def _farther_coupling(fit: Fit, axis: int) -> float:
     """The error of coupling neighbours only. It acts at the two ends of a line, as if the line were longer."""
-    strength = np.hypot(*(fit.point.get(f"coupling_{AXES[axis]}_{part}", 0.0) for part in ("real", "imag")))
+    strength = np.linalg.norm([fit.point.get(f"coupling_{AXES[axis]}_{part}", 0.0) for part in ("real", "imag")])
     return float(_FARTHER_SHARE * strength * 2 / (grid_of(fit).counts[axis] or 1))
 
 

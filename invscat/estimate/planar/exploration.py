@@ -131,7 +131,7 @@ class Explorer:
         candidate = moves.as_kind(fit, kind)
         if type(kind) is not type(fit.target):
             # The unknown element's phase had taken over part of the offset's.
-            candidate = centred(self.problem, candidate, np.array([0, 0, 1.5]) * self.problem.shortest_wavelength)
+            candidate = centred(self.problem, candidate, [0, 0, 1.5 * self.problem.shortest_wavelength])
         return rank(self.problem, candidate, moves.element_trials(self.problem, candidate.target))[0]  # type: ignore[arg-type]
 
     def _placed(self, candidate: Candidate) -> Candidate:

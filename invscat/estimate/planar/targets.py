@@ -88,8 +88,8 @@ class Grid(Target):
         return {name: Parameter(prior) for name, prior in (priors | self._element_priors(problem, start)).items()}
 
     def field(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray:
-        field = self.element(channel, values) * self.array_factor(channel, values)
-        field = np.broadcast_to(field, (batch_size(values), len(channel.data)))
+        centred = self.element(channel, values) * self.array_factor(channel, values)
+        field = np.broadcast_to(centred, (batch_size(values), len(channel.data)))
         return field * np.exp(1j * self.centre_phase(problem, channel, values))
 
     def element(self, channel: Channel, values: Values) -> ComplexArray | RealArray:

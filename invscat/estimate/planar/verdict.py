@@ -60,7 +60,9 @@ def why_uncounted(fit: Fit, axis: int) -> str | None:
         return f"along {name} the echo is that of a solid about {width} wide; measure at a higher frequency"
     turns = slopes * fit.point[SPACINGS[axis]] / (2 * np.pi)
     sees_lobe = np.any((turns > 0.5) & (np.abs(turns - np.rint(turns)) < 0.5 / count))
-    knows_element = isinstance(grid, Dipoles) and fit.misfit.least < _DIPOLES_FIT_WITHIN and turns.max() > 0.6
+    # Coupling marks a small grid's spacing; a large one's only shapes an envelope, as the dipoles' length does too.
+    is_coupled = isinstance(grid, Dipoles) and grid.coupled
+    knows_element = is_coupled and fit.misfit.least < _DIPOLES_FIT_WITHIN and turns.max() > 0.6
     if sees_lobe or knows_element or SPACINGS[axis] in problem.options.priors:
         return None
     return (

@@ -120,7 +120,7 @@ def _cautions(problem: Problem, rings: Sequence[Component], draws: dict[str, Rea
         if abs(correlation := np.corrcoef(logs)[0, 1]) > 0.8:
             yield (
                 f"thickness and permittivity trade against each other (correlation {correlation:+.2f}): a cover 1 % "
-                f"thicker fits with a permittivity changed by {np.polyfit(*logs, 1)[0]:+.1f} %"
+                f"thicker fits with a permittivity changed by {np.polyfit(logs[0], logs[1], 1)[0]:+.1f} %"
             )
     if best.point["aperture_m"] > best.objective.problem.shortest_wavelength / 2:
         yield "the aperture is wider than half a wavelength, so its field is unlikely to be uniform as the model's is"

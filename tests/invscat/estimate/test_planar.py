@@ -46,7 +46,7 @@ def test_six_by_six_coupled_dipoles_from_the_command_line(monkeypatch, capsys):
 
 
 def test_magnitudes_on_a_grid_of_directions_give_a_sampled_posterior():
-    found = fit(invscat.read(FOUR_BY_TWO), quick=False, effective_samples=100)
+    found = fit(invscat.read(FOUR_BY_TWO), quick=False, effective_samples=100, count=(2, 20))
     assert (found.rows.value, found.columns.value) == (4, 2)
     assert found.effective_samples >= 100
     for name in ("spacing_x_m", "spacing_y_m"):
@@ -72,6 +72,13 @@ def test_the_papers_sixty_by_sixty_array_at_20_db():
     assert_holds(found.spacing_y_m, 0.5, 0.005)
 
 
+def test_a_bragg_lobe_in_the_dipoles_null_gives_only_the_width():
+    array = PlanarArray(1, 60, 0.5, 0.5, Dipole(0.235, 1e-3), reflection=0.2)
+    found = fit(invscat.simulate(array, SPEED_OF_LIGHT, theta_deg=np.linspace(-90, 90, 901), phi_deg=0, snr_db=25))
+    assert (found.columns.value, found.spacing_x_m.value) == (None, None)
+    assert "about 30 m" in found.columns.reason
+
+
 def test_without_a_bragg_lobe_a_dense_array_is_not_counted():
     array = PlanarArray(20, 1, 1.0, 0.25, Dipole(0.235, 1e-3), load=300)
     found = fit(invscat.simulate(array, SPEED_OF_LIGHT, theta_deg=np.arange(-50, 51), phi_deg=90, snr_db=20))
@@ -95,7 +102,7 @@ def test_a_plate_is_no_array():
 
 
 def test_a_circle_of_dipoles_is_no_grid():
-    found = fit(invscat.read(CIRCLE))
+    found = fit(invscat.read(CIRCLE), count=(1, 40))
     assert (found.verdict, found.rows.value, found.columns.value) == ("unexplained", None, None)
 
 

@@ -75,7 +75,7 @@ def test_a_cover_beyond_the_search_is_not_taken_for_its_alias():
 
 
 def test_sampling_with_the_turntables_zero_unknown():
-    data = measured(np.abs(element_pattern(SMALL, SPEED_OF_LIGHT, ANGLES)) + 0j, 35, azimuth_deg=ANGLES + 47)
+    data = measured(element_pattern(SMALL, SPEED_OF_LIGHT, ANGLES), 35, azimuth_deg=ANGLES + 47)
     found = fit(replace(data, values=np.abs(data.values)), SMALL, quick=False, higher_modes=0)
     assert_cover(found, SMALL, 0.2)
     assert found.effective_samples >= 100
