@@ -1,0 +1,42 @@
+"""Samples that a model can compute but nobody means: a slip of units, or a trace that misses its echo."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import forward
+from forward.constants import SPEED_OF_LIGHT, RealArray
+from invscat.errors import InputError
+from invscat.units import engineering
+
+_LOWEST_HZ = 1e5
+_LONGEST_IN_TRANSITS = 100
+"""A step between samples or an edge, in units of h/c, beyond which nothing of a wire's echo is left."""
+
+
+def refuse_slips(array: Any, arguments: Mapping[str, Any], range_m: float) -> None:
+    """Check a `scene` before it is simulated. What is not finite or not positive is left to the models."""
+    if (time := arguments.get("time_s")) is not None:
+        _check_transient(array, time, arguments["waveform"], range_m)
+    elif 0 < (highest := np.max(arguments["frequency_hz"])) < _LOWEST_HZ:
+        raise InputError(f"--frequency is in Hz, and reaches only {highest:g} Hz; write 1.2 GHz as 1.2e9")
+
+
+def _check_transient(
+    array: forward.LinearArray, time: RealArray, waveform: forward.Step | forward.GaussianPulse, range_m: float
+) -> None:
+    longest = _LONGEST_IN_TRANSITS * array.half_length / SPEED_OF_LIGHT
+    if len(time) > 1 and (step := np.abs(np.diff(time)).min()) > longest:
+        raise InputError(
+            f"--time is in seconds, and steps of {engineering(step, 's')} pass over the echo; write 40 ns as 4e-8"
+        )
+    edge = waveform.width if isinstance(waveform, forward.GaussianPulse) else waveform.edge
+    if edge and edge > longest:
+        raise InputError(f"--edge is in seconds, and {edge:g} s is too slow to excite the wires; write 1 ns as 1e-9")
+    first_echo = 2 * (range_m - np.abs(array.positions).max()) / SPEED_OF_LIGHT + waveform.span[0]
+    if np.isfinite(first_echo) and time.max() < first_echo:
+        raise InputError(
+            f"--time ends at {engineering(time.max(), 's')}, but the echo is not due before "
+            f"{engineering(first_echo, 's')}; end it later, or shorten --range"
+        )
