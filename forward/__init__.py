@@ -10,7 +10,8 @@ from forward.planar import PlanarArray
 from forward.ring import RingArray, element_pattern
 from forward.scattering import backscatter, bistatic, currents, input_impedance, rcs
 from forward.sphere import sphere_backscatter
-from forward.transients import GaussianPulse, SampledWaveform, Step, transient
+from forward.transients import transient
+from forward.waveforms import GaussianPulse, SampledWaveform, Step
 
 __all__ = [
     "OPEN",

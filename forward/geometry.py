@@ -119,3 +119,13 @@ class WireArray:
     def count(self) -> int:
         """The number of wires."""
         return len(self.wires)
+
+
+Wires = LinearArray | WireArray | Wire
+
+
+def wires_of(array: Wires) -> tuple[Wire, ...]:
+    """The wires of an array, or the one wire."""
+    if not isinstance(array, Wires):
+        raise ValueError(f"expected a LinearArray, WireArray or Wire, not {type(array).__name__}")
+    return (array,) if isinstance(array, Wire) else tuple(array.wires)

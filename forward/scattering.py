@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 
 from forward.checks import broadcast, finite_array, frequency_array
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
-from forward.geometry import LinearArray, Wire, WireArray
+from forward.geometry import LinearArray, Wires, wires_of
 from forward.wire.general import Solved, solve_each_frequency
 from forward.wire.uniform import has_fast_path, uniform_amplitudes
 from forward.wire.validity import closest_axes, warn_unless_thin
 
 Model = Literal["wire", "sledge"]
-Wires = LinearArray | WireArray | Wire
 
 _FINEST_REFINEMENT = 8
 
@@ -145,7 +144,7 @@ def currents(
     )
     frequency, incidence, elevation, polarization = (column.ravel() for column in columns)
     directions, axial = _directions(incidence, elevation), _axial(elevation, polarization)
-    result = np.empty((frequency.size, len(_wires(array)), len(z)), dtype=complex)
+    result = np.empty((frequency.size, len(wires_of(array)), len(z)), dtype=complex)
     for rows, solved in _solutions(array, frequency):
         result[rows] = axial[rows, None, None] * solved.currents(directions[rows], z)
     return result.reshape(*columns[0].shape, *result.shape[1:])
@@ -153,7 +152,7 @@ def currents(
 
 def input_impedance(array: Wires, frequency_hz: ArrayLike, *, element: int = 0) -> ComplexArray:
     """Ohms at the gap of one element (counted from 0), without its own load and with the others loaded."""
-    count = len(_wires(array))
+    count = len(wires_of(array))
     if not (isinstance(element, Integral) and 0 <= element < count):
         raise ValueError(f"element must be a whole number from 0 to {count - 1}, not {element!r}")
     frequency = frequency_array(frequency_hz)
@@ -161,12 +160,6 @@ def input_impedance(array: Wires, frequency_hz: ArrayLike, *, element: int = 0) 
     for rows, solved in _solutions(array, frequency.ravel()):
         result[rows] = 1 / solved.admittance(int(element))
     return result.reshape(frequency.shape)[()]
-
-
-def _wires(array: Wires) -> tuple[Wire, ...]:
-    if not isinstance(array, Wires):
-        raise ValueError(f"expected a LinearArray, WireArray or Wire, not {type(array).__name__}")
-    return (array,) if isinstance(array, Wire) else tuple(array.wires)
 
 
 def _directions(angle_deg: RealArray, elevation_deg: RealArray) -> RealArray:
@@ -183,7 +176,7 @@ def _solutions(array: Wires, frequency_hz: RealArray, refinement: float = 1.0) -
     """The general solution at each distinct frequency, with the samples that share it."""
     if not frequency_hz.size:
         return
-    wires = _wires(array)
+    wires = wires_of(array)
     distinct, counts = np.unique(frequency_hz, return_counts=True)
     wavenumber = 2 * np.pi * distinct / SPEED_OF_LIGHT
     warn_unless_thin(wires, wavenumber[-1], closest_axes(wires))

@@ -3,16 +3,18 @@
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forward.checks import ModelRangeWarning, finite_array, require_positive
+from forward.checks import ModelRangeWarning, finite_array
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
-from forward.geometry import LinearArray, Wire
-from forward.scattering import Model, Wires, bistatic
+from forward.geometry import LinearArray, Wires, wires_of
+from forward.scattering import Model, bistatic
+from forward.waveforms import RISE_PER_SIGMA, GaussianPulse, SampledWaveform, Step, Waveform, gaussian_filter
+
+__all__ = ["GaussianPulse", "SampledWaveform", "Step", "Waveform", "transient"]
 
 Spectrum = Callable[[RealArray], ComplexArray]
 
@@ -22,82 +24,8 @@ DEFAULT_EDGE = 0.5
 """The rise time of a step that is given none, in units of h/c."""
 MAX_BETA_H = 48.0
 MAX_FREQUENCIES = 2**16
-_RISE_PER_SIGMA = 2.5631
-_WIDTH_PER_SIGMA = 2.3548
 _OVERSAMPLING = 8
-
-
-@dataclass(frozen=True)
-class Step:
-    """A unit step, half risen at time 0, with a Gaussian edge that takes `edge` seconds from 10 % to 90 %.
-
-    Without an edge it rises in h/2c, or at once under the report's method, whose band then sets the rise.
-    """
-
-    edge: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.edge is not None:
-            require_positive(edge=self.edge)
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The times in seconds between which the field changes."""
-        return -2 * (self.edge or 0.0), 2 * (self.edge or 0.0)
-
-    def spectrum(self, frequency_hz: RealArray) -> ComplexArray:
-        """The Fourier transform in seconds, at frequencies above zero."""
-        return _gaussian(frequency_hz, (self.edge or 0.0) / _RISE_PER_SIGMA) / (2j * np.pi * frequency_hz)
-
-
-@dataclass(frozen=True)
-class GaussianPulse:
-    """A pulse with a peak of 1 at time 0, `width` seconds wide at half its height."""
-
-    width: float
-
-    def __post_init__(self) -> None:
-        require_positive(width=self.width)
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The times in seconds between which the field changes."""
-        return -2.5 * self.width, 2.5 * self.width
-
-    def spectrum(self, frequency_hz: RealArray) -> ComplexArray:
-        """The Fourier transform in seconds."""
-        sigma = self.width / _WIDTH_PER_SIGMA
-        return np.asarray(sigma * math.sqrt(2 * math.pi) * _gaussian(frequency_hz, sigma), dtype=complex)
-
-
-class SampledWaveform:
-    """An incident field at evenly spaced times: band-limited between them, and constant before and after."""
-
-    def __init__(self, time_s: ArrayLike, field: ArrayLike) -> None:
-        if np.iscomplexobj(field):
-            raise ValueError("a sampled waveform's field must be real")
-        self.time_s, self.field = finite_array("time_s", time_s).copy(), finite_array("field", field).copy()
-        if self.time_s.ndim != 1 or self.time_s.shape != self.field.shape or self.time_s.size < 2:
-            raise ValueError("a sampled waveform needs one value of the field at each of two or more times")
-        even, self._interval = np.linspace(*self.span, self.time_s.size, retstep=True)
-        if self._interval <= 0 or np.abs(self.time_s - even).max() > 0.05 * self._interval:
-            raise ValueError("a sampled waveform's times must increase in equal steps; resample it with numpy.interp")
-
-    @property
-    def span(self) -> tuple[float, float]:
-        """The times in seconds between which the field changes."""
-        return float(self.time_s[0]), float(self.time_s[-1])
-
-    def spectrum(self, frequency_hz: RealArray) -> ComplexArray:
-        """The Fourier transform above 0 Hz, taken from the increments because the field need not end at 0."""
-        passed = frequency_hz * self._interval < 0.5
-        delay = np.exp(-2j * np.pi * frequency_hz[passed] * self._interval)
-        spectrum = np.zeros(frequency_hz.shape, dtype=complex)
-        spectrum[passed] = np.polynomial.polynomial.polyval(delay, np.diff(self.field)) * delay / (1 - delay)
-        return spectrum * self._interval * np.exp(-2j * np.pi * frequency_hz * self.time_s[0])
-
-
-Waveform = Step | GaussianPulse | SampledWaveform
+_PLAIN_STEP = Step()
 
 
 def transient(
@@ -106,7 +34,7 @@ def transient(
     incidence_deg: float = 0.0,
     *,
     observation_deg: float | None = None,
-    waveform: Waveform = Step(),
+    waveform: Waveform = _PLAIN_STEP,
     model: Model = "wire",
     method: Literal["converged", "report"] = "converged",
     synthesis: bool = False,
@@ -128,20 +56,20 @@ def transient(
         raise ValueError(f"waveform must be a Step, GaussianPulse or SampledWaveform, not {waveform!r}")
     if method not in ("converged", "report"):
         raise ValueError(f'method must be "converged" or "report", not {method!r}')
+    wires = wires_of(array)
     response = _response(array, incidence_deg, observation_deg, model, synthesis)
-    wires = (array,) if isinstance(array, Wire) else array.wires
     transit = max(wire.half_length for wire in wires) / SPEED_OF_LIGHT
     lead = 2 * max(math.hypot(wire.x, wire.y) + wire.radius for wire in wires) / SPEED_OF_LIGHT
     if method == "report":
         return _band_limited(
             lambda f: response(f) * waveform.spectrum(f), time, transit, lead + max(np.abs(waveform.span))
         )
-    return _converged(response, Step(DEFAULT_EDGE * transit) if waveform == Step() else waveform, time, transit, lead)
+    return _converged(
+        response, Step(DEFAULT_EDGE * transit) if waveform == _PLAIN_STEP else waveform, time, transit, lead
+    )
 
 
 def _response(array: Wires, incidence_deg: float, observation_deg: float, model: Model, synthesis: bool) -> Spectrum:
-    if not isinstance(array, Wires):
-        raise ValueError(f"expected a LinearArray, WireArray or Wire, not {type(array).__name__}")
     if not synthesis:
         return lambda frequency: bistatic(array, frequency, incidence_deg, observation_deg, model=model)
     if not isinstance(array, LinearArray):
@@ -202,11 +130,11 @@ def _band(waveform: Waveform, period: float, transit: float) -> tuple[Spectrum, 
     sigma = math.sqrt(-2 * math.log(TOLERANCE)) * transit / MAX_BETA_H
     warnings.warn(
         f"the waveform reaches beyond βh = {MAX_BETA_H:g}, so it was smoothed with a rise time of "
-        f"{sigma * _RISE_PER_SIGMA:.3g} s",
+        f"{sigma * RISE_PER_SIGMA:.3g} s",
         ModelRangeWarning,
         stacklevel=4,
     )
-    return lambda frequency: waveform.spectrum(frequency) * _gaussian(frequency, sigma), harmonics
+    return lambda frequency: waveform.spectrum(frequency) * gaussian_filter(frequency, sigma), harmonics
 
 
 def _band_limited(spectrum: Spectrum, time: RealArray, transit: float, longest_delay: float) -> RealArray:
@@ -235,7 +163,3 @@ def _filon_weights(theta: RealArray) -> tuple[RealArray, RealArray, RealArray]:
         np.where(small, 2 / 3, 2 * (t * (1 + cosine**2) - 2 * sine * cosine) / t**3),
         np.where(small, 4 / 3, 4 * (sine - t * cosine) / t**3),
     )
-
-
-def _gaussian(frequency_hz: RealArray, sigma_s: float) -> RealArray:
-    return np.exp(-0.5 * (2 * np.pi * frequency_hz * sigma_s) ** 2)
