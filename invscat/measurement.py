@@ -24,6 +24,9 @@ COORDINATES = (
 )
 """The fields that say where each sample was taken; also their column names in the native file."""
 
+VIEW_FIELDS = COORDINATES[2:]
+"""The coordinates that are constant within one sweep or trace."""
+
 PER_SAMPLE = ("values", *COORDINATES, "relative_noise")
 
 
@@ -153,7 +156,7 @@ class Measurement:
 
         With no names, the parts are the single sweeps or traces: every coordinate but the axis is constant in each.
         """
-        keys = [key for field in fields or COORDINATES[2:] if (key := getattr(self, field)) is not None]
+        keys = [key for field in fields or VIEW_FIELDS if (key := getattr(self, field)) is not None]
         keys = [key for key in keys if key.min() != key.max()]
         if not keys and (np.diff(self.axis) >= 0).all():
             return [self]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.labels import INCIDENT
 from invscat.io.trace import Trace, group_rows
@@ -76,7 +77,7 @@ def _keep_backscatter(trace: Trace, around: str) -> Trace:
         return trace
     if back.sum() > 1:
         return trace.select(back).noting(f"kept the {back.sum()} of {len(back)} rows that are backscatter")
-    turn = (phi - wave_phi + 180) % 360 - 180
+    turn = wrapped(phi - wave_phi)
     if np.ptp(turn) > SAME_DEG or np.abs([theta - 90, wave_theta - 90]).max() > SAME_DEG:
         raise InputError(
             f"this far field is bistatic: {back.sum()} of its {len(back)} rows is backscatter; {_NEEDS_MONOSTATIC}"
@@ -113,7 +114,7 @@ def _name_angles(trace: Trace, faces_x: bool) -> Trace:
     if len(angles) > 1:
         raise InputError(f"both {angles[0]} and {angles[1]} are given; skip one with --columns {angles[1]}=skip")
     if angles == ["phi"] and faces_x:
-        coordinates["incidence"] = (coordinates.pop("phi") + 180) % 360 - 180
+        coordinates["incidence"] = wrapped(coordinates.pop("phi"))
         return trace.noting("the wires stand along z in a row along y, so phi is the incidence")
     if angles in (["phi"], ["theta"]):
         coordinates["azimuth"] = coordinates.pop(angles[0])

@@ -11,7 +11,7 @@ from invscat.io.prospects import Prospect, prospects_of, reach_of
 from invscat.io.reading import measurement_of, reading
 from invscat.io.selection import all_traces, candidates, choose
 from invscat.io.sources import load
-from invscat.measurement import COORDINATES, Kind, Measurement
+from invscat.measurement import VIEW_FIELDS, Kind, Measurement
 
 
 @dataclass(frozen=True)
@@ -127,5 +127,5 @@ def inspect(
 
 
 def _angles(measurement: Measurement) -> dict[str, AngleSummary]:
-    found = {name: np.unique(angle) for name in COORDINATES[2:] if (angle := getattr(measurement, name)) is not None}
+    found = {name: np.unique(angle) for name in VIEW_FIELDS if (angle := getattr(measurement, name)) is not None}
     return {name: AngleSummary(len(values), float(values[0]), float(values[-1])) for name, values in found.items()}

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.cleaning import complete_rows, in_order
 from invscat.io.directions import SAME_DEG
@@ -110,7 +111,7 @@ def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
     coordinates = dict(trace.coordinates)
     if role in coordinates:
         period = 180 if role == "polarization" else 360
-        if np.abs((coordinates[role] - angle + period / 2) % period - period / 2).max() > SAME_DEG:
+        if np.abs(wrapped(coordinates[role] - angle, period)).max() > SAME_DEG:
             raise _contradiction(role, angle, role, coordinates[role])
         return trace
     for other in ("incidence", "azimuth", "theta") if role in ("incidence", "azimuth") else ():

@@ -1,5 +1,6 @@
 """Units as files spell them."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -33,7 +34,7 @@ _SPELLINGS = {
     Unit("ps", "time", "s", 1e-12): "ps psec picoseconds",
     Unit("fs", "time", "s", 1e-15): "fs",
     Unit("deg", "angle", "deg"): "deg degs degree degrees ° grad град",
-    Unit("rad", "angle", "deg", 57.29577951308232): "rad radian radians",
+    Unit("rad", "angle", "deg", math.degrees(1)): "rad radian radians",
     Unit("dB", "level", "dB"): "db db20 dbsm dbm2 dbm dbv dbmv dbuv dbμv dbw logmag log дб",
     Unit("linear", "level", "linear"): "linear lin linmag",
     Unit("V", "level", "linear"): "v volt volts",

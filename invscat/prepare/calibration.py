@@ -11,7 +11,7 @@ from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.measurement import Measurement, Source
 from invscat.prepare.delay_transform import FEWEST_POINTS, coarse_step
-from invscat.prepare.gates import Gate, checked_gate
+from invscat.prepare.gates import Gate, checked_gate, enclosing_gate
 from invscat.prepare.gating import Gated, gate_sweeps
 from invscat.prepare.matching import Companion, first_angle_only
 from invscat.prepare.stacks import Stack, annotated, stacks, without_zero_frequency
@@ -139,8 +139,7 @@ def _applied(measurement: Measurement, setup: _Setup) -> Measurement:
         if outcome.gate_s and outcome.reference is not None:
             outcome = replace(outcome, gate_s=_from_reference(outcome.gate_s, stack.axis, np.atleast_2d(response)[0]))
         outcomes.append(outcome)
-    gates = [outcome.gate_s for outcome in outcomes if outcome.gate_s]
-    gate_s = (min(gate[0] for gate in gates), max(gate[1] for gate in gates)) if gates else measurement.gate_s
+    gate_s = enclosing_gate(outcome.gate_s for outcome in outcomes) or measurement.gate_s
     result = replace(
         measurement, values=values, gate_s=gate_s, relative_noise=None if noise.max() < 1.1 * noise.min() else noise
     )

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from invscat.errors import InputError
@@ -41,3 +42,9 @@ def checked_gate(gate: Any) -> Gate:
     if not (math.isfinite(start) and math.isfinite(stop) and start < stop):
         raise InputError(f"the gate must start before it stops, but runs from {start:g} s to {stop:g} s")
     return start, stop
+
+
+def enclosing_gate(gates: Iterable[tuple[float, float] | None]) -> tuple[float, float] | None:
+    """The shortest gate that holds all those given; None if there are none."""
+    given = [gate for gate in gates if gate]
+    return (min(start for start, _ in given), max(stop for _, stop in given)) if given else None

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from invscat.errors import InputError
-from invscat.measurement import COORDINATES, Measurement
+from invscat.measurement import COORDINATES, PER_SAMPLE, Measurement
+from invscat.prepare.gates import enclosing_gate
 
 
 def join(measurements: Iterable[Measurement]) -> Measurement:
@@ -25,17 +26,16 @@ def join(measurements: Iterable[Measurement]) -> Measurement:
         if reason := obstacle(first, part):
             raise InputError(f"{first.name} and {part.name} cannot be joined: {reason}")
     columns: dict[str, Any] = {}
-    for field in ("values", *COORDINATES, "relative_noise"):
+    for field in PER_SAMPLE:
         if any(getattr(part, field) is not None for part in parts):
             columns[field] = np.concatenate([_column(part, field) for part in parts])
     for field in ("sources", "notes", "warnings"):
         columns[field] = tuple(dict.fromkeys(item for part in parts for item in getattr(part, field)))
-    gates = [part.gate_s for part in parts if part.gate_s]
     others = len({part.name for part in parts}) - 1
     return replace(
         first,
         name=f"{first.name} and {others} more" if others else first.name,
-        gate_s=(min(gate[0] for gate in gates), max(gate[1] for gate in gates)) if gates else None,
+        gate_s=enclosing_gate(part.gate_s for part in parts),
         **columns,
     )
 

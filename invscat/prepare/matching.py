@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
-from invscat.measurement import Measurement
+from invscat.measurement import VIEW_FIELDS, Measurement
 from invscat.prepare.regridding import UnsafeError, regrid_magnitudes, regrid_sweeps, regrid_table, regrid_traces
-from invscat.prepare.stacks import VIEW_FIELDS, Stack, merge_repeats, stacks
+from invscat.prepare.stacks import Stack, merge_repeats, stacks
 from invscat.units import engineering
 
 _SETTINGS = ("polarization_deg", "receive_polarization_deg", "bistatic_deg")

@@ -8,10 +8,7 @@ from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
-from invscat.measurement import COORDINATES, Measurement
-
-VIEW_FIELDS = COORDINATES[2:]
-"""The coordinates that are constant within one sweep or trace."""
+from invscat.measurement import COORDINATES, VIEW_FIELDS, Measurement
 
 
 @dataclass(frozen=True, eq=False)

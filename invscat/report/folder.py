@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from invscat.atomic import write_atomically
+from invscat.atomic import make_folder, write_atomically
 from invscat.errors import InputError
 from invscat.estimate.result import FORMAT_VERSION, Characterization
 from invscat.report.archives import ARCHIVE_NAME, read_archive, write_archive
@@ -82,10 +82,7 @@ def claim(folder: Folder, *, overwrite: bool = False) -> Path:
 
 def checkpoint(result: Characterization, folder: Path, tables: list[str] | None = None) -> None:
     """Keep a run's state in a claimed folder, beside any earlier result."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create {folder}: {error.strerror}") from error
+    make_folder(folder)
     earlier = _listed_files(folder)
     document, archives = encode(result)
     names = {kind: write_archive(folder, kind, arrays) for kind, arrays in archives.items()}

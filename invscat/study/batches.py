@@ -26,7 +26,7 @@ from invscat.prepare.toml_tables import Table
 from invscat.report.folder import REPORT, RESULT, save
 from invscat.report.stored_options import encode_options
 from invscat.study.running import StudyResult, saved
-from invscat.study.store import Progress, Store, fingerprint
+from invscat.study.store import START_AFRESH, Progress, Store, fingerprint
 from invscat.study.tables import Row, table_of
 from invscat.study.targets import STANDARDS, Target, find_targets, folder_names
 from invscat.study.workers import Lost, Task, runner
@@ -90,7 +90,7 @@ class _Batch:
             if (stored := store.get(folder)) and stored["loading"] != _plain(target.loading):
                 raise InputError(
                     f"{store.folder} holds a run in which {target.name} was read or calibrated with other settings; "
-                    "restore them, choose another folder, or pass --overwrite (overwrite=True) to start afresh"
+                    f"restore them, {START_AFRESH}"
                 )
 
     def tasks(self) -> Iterator[Task]:

@@ -8,6 +8,7 @@ import numpy as np
 import forward
 from forward.constants import RealArray
 from invscat.errors import InputError
+from invscat.estimate.spectra import local_maxima
 from invscat.measurement import Measurement
 
 Output = Callable[[Any, Measurement], float]
@@ -38,7 +39,7 @@ def _extreme(coordinates: tuple[str, ...], sign: int) -> Output:
             raise InputError(f"sweep {' or '.join(coordinates[:2])} over three or more values, and nothing else")
         order = np.argsort(axis)
         axis, height = axis[order], height[order]
-        inner = 1 + np.flatnonzero((height[1:-1] > height[:-2]) & (height[1:-1] >= height[2:]))
+        inner = 1 + np.flatnonzero(local_maxima(height)[1:-1])
         if not inner.size:
             raise InputError(f"the sweep holds no {'lobe' if sign > 0 else 'dip'}; widen it, or vary the array less")
         top = inner[height[inner].argmax()]

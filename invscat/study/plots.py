@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from invscat.estimate.wording import label_of, plain_text
 from invscat.report.page import Picture, new_figure, picture
 from invscat.report.plots.style import DATA, FAINT, FIT, MARK, SECOND, SMALL, axes, scaled_axis
-from invscat.study.summaries import Tables, by_point, grid_keys
+from invscat.study.summaries import Tables, by_point, estimated_columns, grid_keys
 from invscat.study.tables import Row, setting_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _COLOURS = (FIT, MARK, SECOND, DATA, "#a2479b", FAINT)
 _MARKERS = "os^Dv"
@@ -33,8 +34,7 @@ def _new_axes(height: float = 3.2) -> "Axes":
 
 
 def _finished(ax: "Axes", caption: str) -> Picture:
-    figure = ax.get_figure(root=True)
-    assert figure is not None
+    figure = cast("Figure", ax.figure)
     handles, labels = ax.get_legend_handles_labels()
     if 0 < len(labels) <= _MOST_IN_LEGEND:
         columns = int(np.clip(60 // (max(map(len, labels)) + 7), 1, 3))
@@ -167,7 +167,7 @@ def _plan(tables: Tables) -> Iterator[Picture]:
 
 def _batch(tables: Tables) -> Iterator[Picture]:
     table = tables["table"]
-    for name in [name for name in table.columns if f"{name}_low" in table.columns and table[name].notna().any()][:4]:
+    for name in estimated_columns(table)[:4]:
         ax, (scale, label) = _new_axes(), scaled_axis(name, table[name])
         numbers = np.arange(1, len(table) + 1)
         ax.vlines(numbers, table[f"{name}_low"] / scale, table[f"{name}_high"] / scale, color=FIT)

@@ -13,9 +13,10 @@ from invscat.report.page import Bullets, Section, Table, render_page
 from invscat.study import summaries
 from invscat.study.definition import Source, read_study
 from invscat.study.store import FORMAT_VERSION, Progress, Store, complete
-from invscat.study.tables import aligned_text, printable, records, write_csv
+from invscat.study.tables import records, write_csv
 from invscat.study.work import Work
 from invscat.study.workers import runner
+from invscat.terminal import aligned_text, printable
 
 if TYPE_CHECKING:
     import pandas as pd

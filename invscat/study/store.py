@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from invscat import __version__
-from invscat.atomic import write_atomically
+from invscat.atomic import make_folder, write_atomically
 from invscat.errors import InputError
 from invscat.report.folder import REPORT, claim
 from invscat.study.workers import Lost, Runner, Task
 
 SETTINGS, TASKS = "run.json", "tasks"
 FORMAT_VERSION = 1
+START_AFRESH = "choose another folder, or pass --overwrite (overwrite=True) to start afresh"
 
 Progress = Callable[[int, int], None]
 """Called with the number of tasks done and the number in all."""
@@ -66,11 +67,10 @@ class Store:
         return self.folder
 
     def _require_same_settings(self, path: Path) -> None:
-        afresh = "choose another folder, or pass --overwrite (overwrite=True) to start afresh"
         try:
             stored = dict(flattened(json.loads(path.read_bytes())))
         except (OSError, ValueError, AttributeError):
-            raise InputError(f"{path} is damaged; {afresh}") from None
+            raise InputError(f"{path} is damaged; {START_AFRESH}") from None
         current = dict(flattened(json.loads(json.dumps(self._document))))
         changes = [
             f"{key.removeprefix('settings.')} was {stored.get(key, _ABSENT)} and is now {current.get(key, _ABSENT)}"
@@ -79,7 +79,7 @@ class Store:
         ]
         if changes:
             listed = "; ".join(changes[:3])
-            raise InputError(f"{path.parent} holds a run with other settings ({listed}); restore them, {afresh}")
+            raise InputError(f"{path.parent} holds a run with other settings ({listed}); restore them, {START_AFRESH}")
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
@@ -90,15 +90,6 @@ def fingerprint(function: Callable[..., Any]) -> str:
         code = getattr(function, "__code__", None)
         source = repr((code.co_code, code.co_consts, code.co_names) if code else function)
     return f"function {hashlib.sha256(source.encode()).hexdigest()[:12]}"
-
-
-def make_folder(path: Path) -> Path:
-    """`path`, created if need be."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot create {path}: {error.strerror}") from error
-    return path
 
 
 def complete(tasks: Sequence[Task], run: Runner, store: Store, progress: Progress | None) -> list[Any]:

@@ -40,6 +40,11 @@ def grid_keys(table: "pd.DataFrame") -> list[str]:
     return list(table.columns[: list(table.columns).index("quantity")])
 
 
+def estimated_columns(table: "pd.DataFrame") -> list[str]:
+    """The quantities of a batch that have an interval and that some target determined."""
+    return [name for name in table.columns if f"{name}_low" in table.columns and table[name].notna().any()]
+
+
 def by_point(table: "pd.DataFrame", keys: list[str]) -> dict[tuple[str, ...], list[Row]]:
     """The rows under each distinct value of the keys, as text, in the table's order."""
     groups: dict[tuple[str, ...], list[Row]] = {}
@@ -157,7 +162,7 @@ def _plan(tables: Tables) -> dict[str, Table]:
 
 def _batch(tables: Tables) -> dict[str, Table]:
     table, rows = tables["table"], []
-    names = [name for name in table.columns if f"{name}_low" in table.columns and table[name].notna().any()][:2]
+    names = estimated_columns(table)[:2]
     for row in table.to_dict("records"):
         if row["verdict"] == "error":
             rows.append((row["target"], f"Error: {row['error']}"))

@@ -1,4 +1,4 @@
-"""Tidy tables, and their forms as CSV, JSON and text."""
+"""Tidy tables, and their forms as CSV and JSON."""
 
 import math
 import re
@@ -53,18 +53,6 @@ def is_missing(cell: Any) -> bool:
     import pandas as pd
 
     return bool(pd.isna(cell))
-
-
-def aligned_text(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Columns for a terminal, which no control character reaches."""
-    lines = [[printable(cell) for cell in line] for line in (header, *rows)]
-    widths = [max(len(line[i]) for line in lines if len(line) == len(header)) for i in range(len(header))]
-    return "\n".join("   ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-
-
-def printable(text: str) -> str:
-    """With control characters and undecodable bytes spelt out."""
-    return "".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in text)
 
 
 def _inert(text: str) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.angles import wrapped
 from invscat.estimate.result import Characterization
 from invscat.estimate.wording import probability_text
 from invscat.report.plots import style
@@ -111,7 +112,7 @@ def _draws(result: Characterization, names: Sequence[str] | None, most: int) -> 
     for name in names or usable[:most]:
         draws, estimate = result.samples[name], result.estimates.get(name)
         if name in ("polarization_deg", "orientation_deg") and estimate and estimate.value is not None:
-            draws = estimate.value + (draws - estimate.value + 90) % 180 - 90
+            draws = estimate.value + wrapped(draws - estimate.value, 180)
         scale, label = style.scaled_axis(name, np.median(draws))
         labelled[label] = draws / scale
     return labelled
