@@ -1,6 +1,7 @@
 """The `invscat` command. Commands parse and call; they import the numerics late, so that help is instant."""
 
 import gc
+import shutil
 import sys
 import warnings
 from typing import Annotated
@@ -14,10 +15,19 @@ from invscat.cli.demo import demo
 from invscat.cli.inspect import inspect
 from invscat.cli.report import report
 from invscat.cli.simulate import simulate
+from invscat.cli.streams import say, spell_out_missing_signs
 from invscat.cli.study import study
 from invscat.errors import InputError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_NARROWEST_PANEL = 80
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    # Narrower panels cut the flags' names short.
+    rich_markup_mode="rich" if shutil.get_terminal_size().columns >= _NARROWEST_PANEL else None,
+)
 for command in (demo, inspect, characterize, report, batch, simulate, study):
     app.command()(command)
 
@@ -37,13 +47,14 @@ def _root(
 
 def main() -> None:
     """Run the command line. Bad input exits with 2 and one message."""
+    spell_out_missing_signs()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     # Importing the numerics makes objects by the million, and collecting among them would add a fifth to the wait.
     gc.set_threshold(100_000)
     try:
         app(prog_name="invscat")
     except InputError as error:
-        typer.echo(f"error: {error}", err=True)
+        say(f"error: {error}", err=True)
         sys.exit(2)
     finally:
         gc.freeze()

@@ -1,5 +1,6 @@
 """`invscat characterize`: from files to an answer."""
 
+import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from invscat.cli import fitting, reading, report
+from invscat.cli.streams import say
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
@@ -84,7 +86,17 @@ def characterize(
         bistatic_deg=bistatic,
         calibrated=calibrated,
     )
+    _warn_early(measurements)
     report.deliver(_fit(measurements, options, (), out), out, as_json)
+
+
+def _warn_early(measurements: "Sequence[Measurement]") -> None:
+    """Someone at a terminal should not wait out a fit to learn that the unit is in doubt."""
+    from invscat.terminal import printable
+
+    if sys.stderr.isatty():
+        for text in dict.fromkeys(text for measurement in measurements for text in measurement.warnings):
+            say(f"warning: {printable(text)}", err=True)
 
 
 def _reopen(context: typer.Context, files: list[Path], effective_samples: int) -> "tuple[Characterization, Options]":

@@ -71,8 +71,9 @@ def fit_options(
     seed: int,
 ) -> "Options":
     """The flags as the estimator's options."""
-    from invscat.estimate.options import LOAD_FAMILIES, Options
+    from invscat.estimate.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
     from invscat.load_text import parse_load
+    from invscat.prepare.toml_tables import suggestion
 
     counts = None
     if count is not None:
@@ -80,7 +81,15 @@ def fit_options(
             counts = (int(count.partition("..")[0]), int(count.split("..", 1)[-1]))
         except ValueError:
             raise InputError(f"--count takes a number or a range such as 2..100, not {count!r}") from None
-    stated = {name.strip(): value for name, _, value in (prior.partition("=") for prior in priors or ())}
+        if not 1 <= counts[0] <= counts[1] <= MOST_ELEMENTS:
+            raise InputError(f"--count lies from 1 to {MOST_ELEMENTS}, with the lower number first; not {count}")
+    stated: dict[str, str] = {}
+    for name, _, value in (prior.partition("=") for prior in priors or ()):
+        if name.strip() in stated:
+            raise InputError(f"--prior {name.strip()} is given twice; keep one")
+        stated[name.strip()] = value
+    if load is not None and load.isalpha() and (load := load.lower()) not in LOAD_FAMILIES:
+        raise InputError(f"--load takes ohms, a circuit or a kind, not {load!r}; {suggestion(load, LOAD_FAMILIES)}")
     known_load = load if load is None or load in LOAD_FAMILIES else parse_load(load)
     return Options(geometry, counts, known_load, stated, excitation, quick, effective_samples, seed)
 

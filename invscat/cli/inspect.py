@@ -17,6 +17,8 @@ from invscat.cli.reading import (
     TraceOption,
     UnitOption,
 )
+from invscat.cli.streams import say
+from invscat.errors import InputError
 from invscat.units import engineering
 
 if TYPE_CHECKING:
@@ -39,6 +41,8 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Say what a file holds and what its data could determine."""
+    if file.suffix.lower() == ".toml":
+        raise InputError(f"{file} holds settings, not data; inspect one of the files that it lists")
     import invscat.io
 
     inspection = invscat.io.inspect(
@@ -52,7 +56,7 @@ def inspect(
         polarization_deg=polarization,
         bistatic_deg=bistatic,
     )
-    typer.echo(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
+    say(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
 
 
 def _as_text(inspection: "Inspection") -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from invscat.cli import reading
+from invscat.cli.streams import say
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def running(out: Path, resume: bool, overwrite: bool) -> Iterator[Callable[[int,
         nonlocal logged
         bar.update(task, completed=done, total=total)
         if not console.is_terminal and (done == total or time.monotonic() - logged > _LOG_INTERVAL_S):
-            typer.echo(f"{done} of {total} done", err=True)
+            say(f"{done} of {total} done", err=True)
             logged = time.monotonic()
 
     try:
@@ -84,17 +85,15 @@ def running(out: Path, resume: bool, overwrite: bool) -> Iterator[Callable[[int,
             task = bar.add_task("", total=None)
             yield advance
     except KeyboardInterrupt:
-        typer.echo(f"Interrupted; what was finished is kept in {out}. Run it again without --overwrite.", err=True)
+        say(f"Interrupted; what was finished is kept in {out}. Run it again without --overwrite.", err=True)
         raise
 
 
 def show(result: "StudyResult", as_json: bool) -> None:
     """Print the result, and name its files."""
-    from invscat.cli.report import _say
-
     if as_json:
-        typer.echo(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+        say(json.dumps(result.to_dict(), indent=1, allow_nan=False))
     else:
-        _say(str(result))
+        say(str(result))
     if result.folder is not None:
-        _say(f"\nTable: {result.folder / 'table.csv'}\nReport: {result.folder / 'report.html'}", aside=as_json)
+        say(f"\nTable: {result.folder / 'table.csv'}\nReport: {result.folder / 'report.html'}", err=as_json)

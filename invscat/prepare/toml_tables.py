@@ -1,6 +1,7 @@
 """TOML that users write: every mistake is an error that names the file, the key and the remedy."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,18 @@ _TYPE_NAMES = {
     list: "a list",
     dict: "a table",
 }
+_TELLTALE_KEYS = {
+    "kind": "a study, which 'invscat study' runs",
+    "targets": "a batch file, which 'invscat batch' runs",
+    "target": "a batch file, which 'invscat batch' runs",
+    "files": "a campaign, which 'invscat characterize' fits",
+}
+_PASTED_SIGNS = {
+    "\N{NO-BREAK SPACE}": "a no-break space",
+    "“": "a curly quote",
+    "‘": "a curly quote",
+    "−": "a long minus",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +39,7 @@ class Table:
 
     entries: Mapping[str, Any]
     where: str
+    is_top: bool = False
 
     def allow(self, keys: Collection[str], elsewhere: Mapping[str, Collection[str]] | None = None) -> "Table":
         """Refuse any other key, suggesting the nearest. `elsewhere` names the keys that belong in other tables."""
@@ -33,6 +47,8 @@ class Table:
             if key not in keys:
                 homes = [name for name, theirs in (elsewhere or {}).items() if key in theirs]
                 advice = f"it belongs under {homes[0]}" if homes else suggestion(key, keys)
+                if self.is_top and key in _TELLTALE_KEYS:
+                    advice = f"it belongs in {_TELLTALE_KEYS[key]}; here, {advice}"
                 raise InputError(f"{self.where}: unknown key {key!r}; {advice}")
         return self
 
@@ -70,12 +86,27 @@ def load_table(path: Path) -> Table:
         raise InputError(f"{path} is over {_LARGEST_FILE // 10**6} MB, too large for a file of settings")
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Table(tomllib.loads(text), str(path))
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not UTF-8 text at line {line}; save it as UTF-8") from None
+    text = re.sub("\r\n?", "\n", text)
+    try:
+        return Table(tomllib.loads(text), str(path), is_top=True)
     except (ValueError, RecursionError) as error:
-        hint = "; write paths with / or in 'single quotes'" if b"\\" in content else ""
-        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_remedy(text, str(error))}") from None
+
+
+def _remedy(text: str, complaint: str) -> str:
+    """For the line that the parser names, whose fault may be hard to see."""
+    place = re.search(r"at line (\d+)", complaint)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    if pasted := [name for sign, name in _PASTED_SIGNS.items() if sign in line]:
+        return f"; the line holds {pasted[0]}, so type it again"
+    if line.startswith("```"):
+        return "; remove the ``` lines"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write decimals with a point, and lists in [brackets]"
+    return "; write paths with / or in 'single quotes'" if "\\" in line else ""
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

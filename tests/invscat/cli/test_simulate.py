@@ -1,11 +1,15 @@
 """`invscat simulate` as a user runs it."""
 
+import json
+
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import forward
 import invscat
-from invscat.cli import main
+from invscat.cli import app, main
+from invscat.simulation.scenes import scene
 
 
 @pytest.fixture
@@ -70,6 +74,13 @@ def test_the_file_holds_what_the_library_gives(simulate):
         ("a.csv --geometry ring --permittivity 0.5", "at least 1"),
         ("a.csv --geometry bound --network -1", "not passive"),
         ("a.csv --geometry bound --network 0,1;2", "differ in length"),
+        ("a.csv --frequency 0.2:1.2:101", "in Hz"),
+        ("a.csv --geometry ring --frequency 9400", "in Hz"),
+        ("a.csv --time 0:40:800", "--time is in seconds"),
+        ("a.csv --time 0:4e-8:800 --edge 0.5", "--edge is in seconds"),
+        ("a.csv --time 0:4e-8:800 --range 30", "not due before 193 ns"),
+        ("a.csv --time 0:4e-8:800 --range inf", "finite"),
+        (". --overwrite", "is a folder"),
         ("a.s1p", "a.csv"),
         ("missing/a.csv --geometry ring", "cannot write"),
     ],
@@ -79,6 +90,23 @@ def test_bad_input_gets_one_error_and_no_file(simulate, tmp_path, line, cause):
     assert (code, len(error.splitlines())) == (2, 1)
     assert cause in error
     assert not list(tmp_path.iterdir())
+
+
+def test_json_names_the_file_and_its_samples(tmp_path):
+    printed = CliRunner().invoke(app, ["simulate", str(tmp_path / "a.csv"), "--geometry=ring", "--json"]).stdout
+    assert json.loads(printed) == {"format_version": 1, "file": str(tmp_path / "a.csv"), "samples": 241}
+
+
+def test_the_edge_is_a_rise_time_or_a_width_as_the_help_says():
+    time, frequency = np.linspace(-3e-9, 3e-9, 601), np.arange(0.5, 400) * 2e7
+
+    def shape(excitation):
+        waveform = scene("linear", {"time": time, "excitation": excitation, "edge": 1e-9})[1]["waveform"]
+        return 4e7 * (np.exp(2j * np.pi * np.outer(time, frequency)) @ waveform.spectrum(frequency)).real
+
+    step, pulse = shape("step") + 0.5, shape("pulse")
+    assert np.ptp(time[(step > 0.1) & (step < 0.9)]) == pytest.approx(1e-9, rel=0.03, abs=0)
+    assert np.ptp(time[pulse > 0.5]) == pytest.approx(1e-9, rel=0.03, abs=0)
 
 
 def test_a_file_is_replaced_only_on_request(simulate, tmp_path):
