@@ -161,5 +161,5 @@ class Measurement:
         if not keys and (np.diff(self.axis) >= 0).all():
             return [self]
         order = np.lexsort([self.axis, *reversed(keys)])
-        starts = np.flatnonzero(np.any([np.diff(key[order]) for key in keys], axis=0)) + 1 if keys else []
+        starts = np.flatnonzero(np.any([np.diff(key[order]) for key in keys], axis=0)) + 1
         return [self.select(rows) for rows in np.split(order, starts)]

@@ -65,7 +65,8 @@ def rank(problem: Problem, candidate: Candidate, trials: Values | None = None) -
     fields = objective.fields(values)
     for channel, field in zip(problem.channels, fields, strict=True):
         values |= align(problem, channel, field, values)
-    loss = -sum(matched.log_likelihood for matched in objective.matches(values, objective.designs(values, fields)))
+    matches = objective.matches(values, objective.designs(values, fields))
+    loss = -np.sum([matched.log_likelihood for matched in matches], axis=0)
     return [(float(loss[i]), replace(candidate, start=member(values, i))) for i in np.argsort(loss)[:12]]
 
 
@@ -106,7 +107,7 @@ def weigh(objective: Objective, z: RealArray) -> Fit:
     precision[np.ix_(free, free)] = slopes.T @ slopes
     peak = objective.log_posterior(z[None])[0]
     log_evidence = objective.log_prior + peak - np.linalg.slogdet(precision)[1] / 2
-    return Fit(objective, z, np.linalg.inv(precision), float(log_evidence))
+    return Fit(objective, z, np.linalg.inv(precision).astype(float), float(log_evidence))
 
 
 def jacobian(objective: Objective, z: RealArray, free: NDArray[np.bool_]) -> RealArray:

@@ -101,8 +101,10 @@ def run(
         report("searching", 0.0)
         problem = Problem(make_channels(given), options)
         fits = geometry.explore(problem)
-        if options.quick:
-            return _result(geometry, problem, Posterior.from_curvature(fits, options.seed), given)
+        first = _result(geometry, problem, Posterior.from_curvature(fits, options.seed), given)
+        # Where nothing will be estimated, there is nothing to sample.
+        if options.quick or first.verdict == "unexplained":
+            return first
         saved = -float("inf")
         for share, so_far in sample(fits, options, earlier):
             report("sampling", share)

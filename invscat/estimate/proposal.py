@@ -22,7 +22,7 @@ class Proposal:
     @classmethod
     def around(cls, centre: RealArray, covariance: RealArray) -> "Proposal":
         """One component."""
-        return cls(np.ones(1), centre[None], np.linalg.cholesky(covariance)[None])
+        return cls(np.ones(1), centre[None], np.linalg.cholesky(covariance).astype(float)[None])
 
     @classmethod
     def like(cls, draws: RealArray, fallback: RealArray) -> "Proposal":

@@ -34,6 +34,8 @@ class Sampler:
     The walkers, the proposal and the stored steps are in the ridge's sheared coordinates.
     """
 
+    position: RealArray
+
     def __init__(self, fit: Fit, seed: tuple[int, int]) -> None:
         assert fit.covariance is not None
         self.fit, self.objective, self.seed = fit, fit.objective, seed

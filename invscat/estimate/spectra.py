@@ -58,7 +58,7 @@ class DelayTransform:
         if (np.diff(self.bins) > 0).all():
             grid[..., self.bins] = spectra
         else:
-            np.add.at(grid, (..., self.bins), spectra)
+            np.add.at(grid.T, self.bins, spectra.T)
         return fft.ifft(grid, norm="forward", overwrite_x=True)
 
 

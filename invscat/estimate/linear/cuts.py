@@ -106,8 +106,8 @@ def sweep_cuts(whole: Cut, most: int = 3) -> list[Cut]:
     if len(runs) > most and whole.channel.measurement.incidence_deg is not None:
         runs.sort(key=lambda rows: -abs(np.sin(np.radians(whole.angle_deg[rows[0]]))))
         runs = runs[: max(most, len(runs) // 2)]
-    chosen = np.unique(((np.arange(most) + 0.3) / most * len(runs)).astype(int)) if runs else []
-    return [whole.select(runs[index]) for index in chosen]
+    chosen = sorted({int((pick + 0.3) / most * len(runs)) for pick in range(most)})
+    return [whole.select(runs[index]) for index in chosen if runs]
 
 
 def pattern_cut(whole: Cut, most_points: int = 1200) -> Cut | None:

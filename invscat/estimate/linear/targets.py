@@ -117,7 +117,7 @@ class Strip(Row):
         return float(np.log(0.05))
 
     def _array_factor(self, step: RealArray, values: Values) -> ComplexArray:
-        return np.sinc(step / np.pi) + 0j
+        return np.sinc(step / np.pi).astype(complex)
 
 
 @dataclass(frozen=True, eq=False)
