@@ -29,6 +29,12 @@ VIEW_FIELDS = COORDINATES[2:]
 
 PER_SAMPLE = ("values", *COORDINATES, "relative_noise")
 
+FEWEST_SAMPLES = 16
+"""Of a sweep, pattern or transient that can be fitted."""
+
+BROADSIDE_SINE = 0.05
+"""Within 3° of the normal, the elements' echoes arrive together."""
+
 
 @dataclass(frozen=True)
 class Source:

@@ -31,9 +31,11 @@ LanesArray = Any
 _Parts = tuple[ir.Value, ir.Value]
 _intrinsic: Any = numba.extending.intrinsic
 
-kernel = numba.njit(**_INNER)
-"""Compiles a function that only other compiled functions call."""
-inlined = numba.njit(forceinline=True, **_INNER)
+kernel = numba.njit(forceinline=True, **_INNER)
+"""Compiles a function that only other compiled functions call.
+
+Unless it is inlined, the process that compiles it rounds differently from those that load it from the cache.
+"""
 
 
 def entry_point(function: Callable[..., None]) -> Callable[..., None]:

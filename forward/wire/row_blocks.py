@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from forward.constants import FREE_SPACE_IMPEDANCE, RealArray
-from forward.wire.lanes import WIDTH, Lanes, LanesArray, fraction, gather, inlined, kernel, lane, spread
+from forward.wire.lanes import WIDTH, Lanes, LanesArray, fraction, gather, kernel, lane, spread
 from forward.wire.table import MARGIN, REFERENCE_LOAD, STEP
 
 _SINE, _COSINE = (tuple((-1) ** n / math.factorial(2 * n + odd) for n in range(6, -1, -1)) for odd in (1, 0))
 
 
-@inlined
+@kernel
 def phasor(phase: Lanes) -> Lanes:
     """exp(j phase) to 1e-11: a Taylor series for a quarter of the angle, which is then doubled twice."""
     t = fraction(phase * (0.5 / np.pi)) * (np.pi / 2)
@@ -40,7 +40,7 @@ def interpolate(table: RealArray, x: Lanes, parts: RealArray) -> None:
             parts[f, e] = near + w3 * table[i + 3, e] + w4 * table[i + 4, e] + w5 * table[i + 5, e]
 
 
-@inlined
+@kernel
 def _entry(parts: RealArray, e: int) -> Lanes:
     return gather(parts, (2 * e, 0)) + 1j * gather(parts, (2 * e + 1, 0))
 

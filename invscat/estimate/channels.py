@@ -11,10 +11,9 @@ from forward.constants import ComplexArray, RealArray
 from forward.wire.views import SampleGrid
 from invscat.errors import InputError
 from invscat.estimate.spectra import DelayTransform, periodogram, smoothed, white_floor
-from invscat.measurement import Measurement
+from invscat.measurement import FEWEST_SAMPLES, Measurement
 from invscat.prepare.reduction import reduce
 
-FEWEST_SAMPLES = 16
 MOST_SEPARATE_VIEWS = 6
 
 # A transient's model is periodic; this many records to a period let its tail die before it wraps round.

@@ -1,6 +1,6 @@
 """Fitting one candidate with lmfit, and its evidence by Laplace's method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -54,6 +54,16 @@ class Fit:
     def misfit(self) -> Misfit:
         """What the model leaves that noise does not explain."""
         return measure_misfit(self.objective, self.z)
+
+
+def mean_square(fit: Fit) -> float:
+    """The residual, noise included, relative to the data."""
+    return fit.misfit.mean_square
+
+
+def by_evidence(fits: Iterable[Fit]) -> list[Fit]:
+    """The weighed fits, best first."""
+    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
 
 
 def rank(problem: Problem, candidate: Candidate, trials: Values | None = None) -> list[tuple[float, Candidate]]:

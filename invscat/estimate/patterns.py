@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.estimate.channels import FEWEST_SAMPLES, Channel
-from invscat.estimate.fit import Fit
+from invscat.estimate.channels import Channel
+from invscat.estimate.fit import Fit, mean_square
 from invscat.estimate.instrument import Response
 from invscat.estimate.priors import Fixed, Normal
 from invscat.estimate.problem import Problem
+from invscat.measurement import FEWEST_SAMPLES
 from invscat.units import engineering
 
 FREE_GAIN = Response("", (1.0,), 1.0)
@@ -47,16 +48,6 @@ def without_phase(problem: Problem) -> Problem:
 def has_phase(problem: Problem) -> bool:
     """Whether any channel is complex."""
     return any(channel.kind == "complex" for channel in problem.channels)
-
-
-def mean_square(fit: Fit) -> float:
-    """The residual, noise included, relative to the data."""
-    return fit.misfit.mean_square
-
-
-def by_evidence(fits: Iterable[Fit]) -> list[Fit]:
-    """The weighed fits, best first."""
-    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
 
 
 def contenders(screened: Iterable[Fit], most: int) -> list[Fit]:

@@ -61,14 +61,7 @@ class Ridge:
 
     def bend(self, straight: RealArray) -> RealArray:
         """From the sheared coordinates to z."""
-        return straight + self._offset(straight)
-
-    def straighten(self, z: RealArray) -> RealArray:
-        """From z to the sheared coordinates."""
-        return z - self._offset(z)
-
-    def _offset(self, points: RealArray) -> RealArray:
-        return _terms((points - self.centre) @ self.loose) @ self.bends
+        return straight + _terms((straight - self.centre) @ self.loose) @ self.bends
 
 
 def _terms(steps: RealArray) -> RealArray:

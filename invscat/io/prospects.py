@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
-from invscat.measurement import Measurement
+from invscat.measurement import BROADSIDE_SINE, FEWEST_SAMPLES, Measurement
 from invscat.units import engineering
 
-_FEWEST_SAMPLES = 8
 _NARROWEST_BAND = 0.1
-_BROADSIDE_SINE = 0.01
-_MORE_SAMPLES = f"needs a sweep or a pattern of at least {_FEWEST_SAMPLES} samples"
+_MORE_SAMPLES = f"needs a sweep or a pattern of at least {FEWEST_SAMPLES} samples"
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def reach_of(measurement: Measurement) -> Reach:
 
 def prospects_of(measurement: Measurement, reach: Reach) -> dict[str, Prospect]:
     """For count, spacing, resonance and polarization. Noise may still hide what the sampling allows."""
-    swept = reach.resolution_m is not None and _distinct(measurement.axis) >= _FEWEST_SAMPLES
+    swept = reach.resolution_m is not None and _distinct(measurement.axis) >= FEWEST_SAMPLES
     views = max(_distinct(angle) for angle in (measurement.angle_deg, measurement.theta_deg, measurement.phi_deg))
     count = _count(measurement, reach, swept, views)
     return {
@@ -65,12 +63,12 @@ def _distinct(values: RealArray | None) -> int:
 
 
 def _count(measurement: Measurement, reach: Reach, swept: bool, views: int) -> Prospect:
-    if views >= _FEWEST_SAMPLES:
+    if views >= FEWEST_SAMPLES:
         return Prospect(True, f"from the lobes across {views} angles")
     if not swept or reach.resolution_m is None:
         return Prospect(False, _MORE_SAMPLES)
     incidence = measurement.incidence_deg
-    if incidence is not None and max(abs(np.sin(np.radians(np.unique(incidence))))) < _BROADSIDE_SINE:
+    if incidence is not None and max(abs(np.sin(np.radians(np.unique(incidence))))) < BROADSIDE_SINE:
         return Prospect(False, "at broadside every element echoes at once; measure at an oblique angle")
     resolution = engineering(reach.resolution_m, "m")
     return Prospect(True, f"if the array is deeper than about {resolution} along the line of sight")

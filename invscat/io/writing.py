@@ -1,7 +1,6 @@
 """Writing the native CSV file."""
 
 import os
-import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ from forward.constants import RealArray
 from invscat.atomic import write_atomically
 from invscat.io.layouts import speaks_of_data
 from invscat.measurement import PER_SAMPLE, Measurement
+from invscat.spreadsheet import inert
 
 _ROWS_AT_ONCE = 100_000
 
@@ -30,7 +30,7 @@ def write(measurement: Measurement, path: str | os.PathLike[str], *, comment: st
 
 def _comment_line(text: str) -> str:
     """A comment that neither the reader takes for a setting nor a spreadsheet for a formula."""
-    text = re.sub(r'([,;\t])(?=[-+=@"])', r"\1 ", re.sub(r"[\x00-\x1f]", " ", text))
+    text = inert(text)
     return f"# note: {text}" if speaks_of_data(f"# {text}") or text.startswith("gate_s") else f"# {text}"
 
 

@@ -8,7 +8,6 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from invscat.errors import InputError, model_errors_as_input_errors
-from invscat.estimate.channels import FEWEST_SAMPLES
 from invscat.estimate.fit import Fit, aligned, rank, refine
 from invscat.estimate.linear import moves
 from invscat.estimate.linear.layout import Layout
@@ -19,6 +18,7 @@ from invscat.estimate.objective import Objective
 from invscat.estimate.posterior import Posterior
 from invscat.estimate.problem import Problem
 from invscat.estimate.target import Candidate
+from invscat.measurement import FEWEST_SAMPLES
 from invscat.report import load
 from invscat.study import beliefs, statistics
 from invscat.study.beliefs import GOALS, NEXT, Belief, Draw

@@ -1,21 +1,17 @@
 """Tidy tables, and their forms as CSV and JSON."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from invscat.atomic import write_atomically
+from invscat.spreadsheet import inert
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
-
-# A spreadsheet may also start a cell after any separator that its locale prefers, and skips spaces and quotes.
-_FORMULA_START = re.compile(r"""(^|[,;\t])(?=[\s"]*[-+=@＝＋－＠])""")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def table_of(rows: Iterable[Row], columns: Sequence[str]) -> "pd.DataFrame":
@@ -28,7 +24,7 @@ def table_of(rows: Iterable[Row], columns: Sequence[str]) -> "pd.DataFrame":
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
     """Numbers stay numbers, and text cannot become a formula: an apostrophe stands before whatever would start one."""
-    safe = table.astype(object).map(lambda cell: _inert(cell) if isinstance(cell, str) else cell)
+    safe = table.astype(object).map(lambda cell: inert(cell) if isinstance(cell, str) else cell)
     safe = safe.astype({name: kind for name, kind in table.dtypes.items() if kind.kind in "biuf"})
     write_atomically(path, safe.to_csv(index=False, lineterminator="\n").encode(errors="replace"))
 
@@ -53,10 +49,6 @@ def is_missing(cell: Any) -> bool:
     import pandas as pd
 
     return bool(pd.isna(cell))
-
-
-def _inert(text: str) -> str:
-    return _FORMULA_START.sub(r"\1'", _CONTROL.sub(" ", text))
 
 
 def _list_text(items: list[Any]) -> str:

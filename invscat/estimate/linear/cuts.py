@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import SPEED_OF_LIGHT, IndexArray, RealArray
-from invscat.estimate.channels import FEWEST_SAMPLES, Channel
+from invscat.estimate.channels import Channel
 from invscat.estimate.linear.layout import polarization_factor
 from invscat.estimate.problem import Problem
 from invscat.estimate.spectra import local_maxima
+from invscat.measurement import FEWEST_SAMPLES
 
 _DIRECTIONS_DEG = np.arange(0.0, 180, 2)
 

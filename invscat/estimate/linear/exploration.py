@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from invscat.errors import InputError
-from invscat.estimate.fit import Fit, aligned, rank, refine, screen, weigh
+from invscat.estimate.fit import Fit, aligned, by_evidence, mean_square, rank, refine, screen, weigh
 from invscat.estimate.instrument import FLAT, GENTLE, MISCALIBRATED, SMOOTH, unknown_responses
 from invscat.estimate.likelihood import ErrorModes
 from invscat.estimate.linear import moves
@@ -17,12 +17,10 @@ from invscat.estimate.linear.leads import Lead, Search
 from invscat.estimate.linear.moves import row_of, wires_of
 from invscat.estimate.linear.rivals import (
     WORTH_REFINING,
-    by_evidence,
     contenders,
     distinct,
     is_close,
     keep,
-    mean_square,
     same_geometry,
     same_mode,
     same_start,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from forward.constants import ComplexArray, RealArray
+from invscat.angles import wrapped
 from invscat.estimate.instrument import illumination
 from invscat.estimate.linear.bank_search import (
     Span,
@@ -22,9 +23,7 @@ from invscat.estimate.linear.elements import Element, ElementBank
 from invscat.estimate.linear.layout import WIDEST_SPACING_WAVELENGTHS, Layout
 from invscat.estimate.problem import Point, Problem
 from invscat.estimate.spectra import local_maxima, smoothed
-
-BROADSIDE_SINE = 0.05
-"""Within 3° of the normal, the elements' echoes arrive together."""
+from invscat.measurement import BROADSIDE_SINE
 
 _DENSEST_WAVELENGTHS = 0.18
 _EDGES_IN_RADIANS = (0.7, 1.4, 2.4)
@@ -137,7 +136,7 @@ class Search:
         for frequency in np.unique(cut.frequency_hz):
             part = cut.select(cut.frequency_hz == frequency)
             level = np.abs(part.values) / (np.linalg.norm(part.values) + 1e-30)
-            measured = np.abs((axes[:, None] - part.angle_deg + 90) % 180 - 90).min(axis=1) < 6
+            measured = np.abs(wrapped(axes[:, None] - part.angle_deg, 180)).min(axis=1) < 6
             profile = np.interp(axes, part.angle_deg, level, period=180) * measured
             centred = (profile - level.mean()) * measured
             height += profile**2

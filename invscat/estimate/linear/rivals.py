@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from invscat.estimate.fit import Fit
+from invscat.angles import wrapped
+from invscat.estimate.fit import Fit, by_evidence, mean_square
 from invscat.estimate.linear.elements import ELEMENT_PARAMETERS
 from invscat.estimate.linear.moves import row_of
 from invscat.estimate.problem import Point
@@ -13,19 +14,9 @@ WORTH_REFINING = 14
 """How far behind the best, in log evidence, an explanation may be and still get more work."""
 
 
-def mean_square(fit: Fit) -> float:
-    """The residual, noise included, relative to the data."""
-    return fit.misfit.mean_square
-
-
 def uniform(fits: Iterable[Fit]) -> Iterator[Fit]:
     """The fits of full, even rows."""
     return (fit for fit in fits if row_of(fit).layout.is_uniform)
-
-
-def by_evidence(fits: Iterable[Fit]) -> list[Fit]:
-    """Best first."""
-    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
 
 
 def keep(fits: list[Fit], fit: Fit) -> None:
@@ -65,7 +56,7 @@ def same_geometry(one: Fit, other: Fit) -> bool:
 
 
 def _turn_between(a: Point, b: Point, name: str) -> float:
-    return abs((a[name] - b[name] + 90) % 180 - 90)
+    return abs(wrapped(a[name] - b[name], 180))
 
 
 def same_mode(weighed: Fit, other: Fit) -> bool:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from invscat.estimate.fit import Fit
-from invscat.estimate.linear.leads import BROADSIDE_SINE
 from invscat.estimate.linear.targets import Row
 from invscat.estimate.problem import Problem, batch
+from invscat.measurement import BROADSIDE_SINE
 
 _NARROWEST_BAND = 0.03
 _NARROWEST_SECTOR_DEG = 2.0

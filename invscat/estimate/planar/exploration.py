@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from invscat.estimate.fit import Fit, aligned, rank, refine, screen, weigh
+from invscat.estimate.fit import Fit, aligned, by_evidence, mean_square, rank, refine, screen, weigh
 from invscat.estimate.instrument import UNKNOWN_RESPONSES
-from invscat.estimate.patterns import FREE_GAIN, by_evidence, contenders, has_phase, mean_square, without_phase
+from invscat.estimate.patterns import FREE_GAIN, contenders, has_phase, without_phase
 from invscat.estimate.planar import moves, views
 from invscat.estimate.planar.flaws import grid_error_modes
 from invscat.estimate.planar.search import FARTHEST_OFFSET_WAVELENGTHS, Lead, centred, first_envelopes, scan

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forward.constants import RealArray
+from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.measurement import Measurement
@@ -88,7 +89,7 @@ def _direction(antennas: RealArray, echoes: NDArray[Any], *, signed: bool) -> Es
     if spare and misfit[best] > (spare + 1.5) * error**2:
         error = _student_t(spare) * np.sqrt(misfit[best] / spare)
     allowed = misfit <= misfit[best] + error**2 + (2 * np.radians(step)) ** 2
-    offsets = (directions[allowed] - directions[best] + 90) % 180 - 90
+    offsets = wrapped(directions[allowed] - directions[best], 180)
     if np.abs(offsets).max() > _MAX_HALF_WIDTH_DEG:
         return Estimate(None, reason="these polarizations leave the direction ambiguous; measure every 30° or 45°")
     value = float(directions[best])

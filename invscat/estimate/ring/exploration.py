@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from invscat.estimate.fit import Fit, aligned, refine, screen, weigh
+from invscat.estimate.fit import Fit, aligned, by_evidence, mean_square, refine, screen, weigh
 from invscat.estimate.model_error import error_modes
 from invscat.estimate.objective import Objective
-from invscat.estimate.patterns import by_evidence, contenders, has_phase, mean_square, without_phase
+from invscat.estimate.patterns import contenders, has_phase, without_phase
 from invscat.estimate.problem import Problem
 from invscat.estimate.ring.requirements import kinds_of_ring, ring_problem
 from invscat.estimate.ring.search import COVER, starts

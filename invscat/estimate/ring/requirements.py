@@ -4,11 +4,12 @@ import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT
 from invscat.errors import InputError
-from invscat.estimate.channels import FEWEST_SAMPLES, Channel
+from invscat.estimate.channels import Channel
 from invscat.estimate.patterns import by_frequency
 from invscat.estimate.priors import Fixed
 from invscat.estimate.problem import Problem
 from invscat.estimate.ring.target import HIGHEST_PERMITTIVITY, Ring
+from invscat.measurement import FEWEST_SAMPLES
 
 MOST_PATTERNS = 5
 

@@ -76,12 +76,12 @@ def is_sweep(trace: Trace) -> bool:
 
 
 def gate_in_view(sweep: Trace) -> tuple[float, float] | None:
-    """The gate; None if there is none, or if it misses the echo because a reference has moved the delay axis."""
+    """The gate; None if there is none, or if it misses the echo, as in data that were shifted after gating."""
     if (gate := sweep.measurement.gate_s) is None or sweep.measurement.kind != "complex":
         return None
     delay, data, _ = _profiles(sweep, gate)
     if not np.any(data > np.nanmedian(data) + _CLEAR_OF_NOISE_DB):
-        return None if _is_referenced(sweep.measurement) else gate
+        return gate
     return gate if gate[0] <= delay[np.nanargmax(data)] <= gate[1] else None
 
 
