@@ -18,6 +18,7 @@ MOST_SEPARATE_VIEWS = 6
 
 # A transient's model is periodic; this many records to a period let its tail die before it wraps round.
 _RECORDS_PER_PERIOD = 3
+_SYNTHESIS_MARGIN = 1.25
 
 
 class Channel:
@@ -63,6 +64,11 @@ class Channel:
     def views(self) -> int:
         """The number of distinct angles."""
         return len(np.unique(self.angle_deg))
+
+    @property
+    def highest_hz(self) -> float:
+        """The highest frequency at which the model must hold. A sharp edge shows far above most of a step's energy."""
+        return max(self.band_hz[1], float(self.frequency_hz.max()) / _SYNTHESIS_MARGIN)
 
     @property
     def is_wideband(self) -> bool:
@@ -117,7 +123,7 @@ class Channel:
         if not echo.any():
             echo[: max(4, count // 16)] = 1
         lowest, highest, last = 1 + np.searchsorted(np.cumsum(echo) / echo.sum(), (0.01, 0.99, 0.9999))
-        top = min(1.25 * min(last, 2.5 * highest) + 3, count / 2 - 1)
+        top = min(_SYNTHESIS_MARGIN * min(last, 2.5 * highest) + 3, count / 2 - 1)
         record = count * self.time_step_s
         frequency = np.arange(1, int(top * self.period / count)) / (self.period * self.time_step_s)
         return frequency, (float(lowest / record), float((highest + 1) / record))

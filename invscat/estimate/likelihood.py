@@ -14,10 +14,14 @@ _RICIAN_STEPS = 3
 
 @dataclass(frozen=True)
 class ErrorModes:
-    """Orthonormal shapes (sample, mode) that a model error may take, and their variances for an error of 100 %."""
+    """Orthonormal shapes (sample, mode) that a model error may take, and their variances for an error of 100 %.
+
+    The error is at most `largest`, relative to the echo.
+    """
 
     shapes: NDArray
     variances: RealArray
+    largest: float = np.inf
 
     @classmethod
     def none(cls, channel: Channel) -> "ErrorModes":

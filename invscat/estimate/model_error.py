@@ -2,12 +2,13 @@
 
 The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small flaws
 anywhere on the target, which also fills its nulls; and, for wires, an electrical length that drifts with frequency,
-which matters most at sharp resonances.
+which matters most at sharp resonances. Stray echoes join them where the residual shows any.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forward.constants import RealArray
 from invscat.estimate.channels import Channel
@@ -17,12 +18,21 @@ from invscat.estimate.objective import Objective
 from invscat.estimate.spectra import periodogram, white_floor
 
 _MOST_MODES = 320
+_MOST_STRAY_BINS = 30
+# Below this misfit, a screened fit's residual is mostly its own roughness.
+_STRAYS_ABOVE = 0.04
 _SMOOTH_SCALES_IN_BAND = 7
 _SMOOTH_ANGLE_DEG = 25
 
 
-def error_modes(objective: Objective, z: RealArray) -> list[ErrorModes]:
-    """Each channel's modes about the model at `z`. Rival candidates share them, so their evidence compares."""
+def error_modes(objective: Objective, z: RealArray, from_residual: bool = False) -> list[ErrorModes]:
+    """Each channel's modes about the model at `z`. Rival candidates share them, so their evidence compares.
+
+    With `from_residual`, what this model leaves also bounds the error's size and shows where stray echoes lie.
+    Otherwise the most pliable rival could win by absorbing those, and the rest of the echo with them.
+    """
+    misfit = measure_misfit(objective, z) if from_residual else None
+    largest = 2 * misfit.most + 0.02 if misfit else np.inf
     values = objective.values(z[None])
     fields = objective.fields(values)
     matches = objective.matches(values, objective.designs(values, fields))
@@ -48,14 +58,28 @@ def error_modes(objective: Objective, z: RealArray) -> list[ErrorModes]:
             shapes = (shapes * np.exp(-1j * np.angle(echo))).real * channel.weight
         else:
             shapes = channel.render(np.vstack([shapes, 1j * shapes]) if channel.kind == "transient" else shapes)
+        if misfit and misfit.least > _STRAYS_ABOVE:
+            strays = _stray_shapes(matched.residual[0])
+            shapes = np.vstack([shapes, strays * np.linalg.norm(shapes) / (np.linalg.norm(strays) + 1e-150)])
         variances, mixing = np.linalg.eigh(shapes.conj() @ shapes.T)
         keep = np.flatnonzero(variances > 1e-4 * variances[-1])[-_MOST_MODES:]
         energy = np.sum(np.abs(matched.prediction) ** 2) / channel.parts
         basis = shapes.T @ mixing[:, keep] / np.sqrt(variances[keep])
         # Real errors have far heavier tails than a Gaussian kernel, whose faintest modes would otherwise rule the fit.
         flattened = np.sqrt(variances[keep])
-        modes.append(ErrorModes(basis, flattened * energy / flattened.sum()))
+        modes.append(ErrorModes(basis, flattened * energy / flattened.sum(), largest))
     return modes
+
+
+def _stray_shapes(residual: NDArray) -> NDArray:
+    """Waves (rows) along the samples, at the rates and strengths at which the residual stands above its white floor."""
+    power = periodogram(residual)
+    excess = power - 6 * white_floor(power)
+    strongest = np.argsort(-excess)[: min(_MOST_STRAY_BINS, len(power) // 6)]
+    bins = strongest[excess[strongest] > 0]
+    rates, strengths = np.add.outer(bins, (-1 / 3, 0, 1 / 3)).ravel() / len(power), np.repeat(np.sqrt(excess[bins]), 3)
+    waves = strengths[:, None] * np.exp(2j * np.pi * np.outer(rates, np.arange(len(residual))))
+    return waves if np.iscomplexobj(residual) else np.vstack([waves.real, waves.imag])
 
 
 def _smooth_coordinates(channel: Channel) -> RealArray:

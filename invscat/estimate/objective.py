@@ -111,8 +111,9 @@ class Objective:
         """The model's rms error relative to the echo."""
         if "model_error" not in values:
             return np.zeros(batch_size(values))
-        stated = "model_error" in self.problem.options.priors
-        return values["model_error"] if stated else np.hypot(values["model_error"], _LEAST_MODEL_ERROR)
+        if "model_error" in self.problem.options.priors:
+            return values["model_error"]
+        return np.minimum(np.hypot(values["model_error"], _LEAST_MODEL_ERROR), min(m.largest for m in self.modes))
 
     def matches(self, values: Values, designs: Sequence[Design] | None = None) -> list[Match]:
         """Each channel against the model."""

@@ -140,6 +140,8 @@ class Sampler:
 
         moves = [(emcee.moves.MHMove(self.proposal.jump), jumps), (emcee.moves.DEMove(), 1 - jumps)]
         sampler = emcee.EnsembleSampler(*self.position.shape, self._evaluate, moves=moves, vectorize=True)
+        # emcee's wrapper prints its arguments and a traceback on any exception, Ctrl-C included.
+        sampler.log_prob_fn = self._evaluate
         state = emcee.State(self.position.copy(), random_state=self._random(block).get_state())
         sampler.run_mcmc(state, BLOCK_STEPS, skip_initial_state_check=True)
         z = sampler.get_chain()

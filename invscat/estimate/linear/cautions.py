@@ -7,14 +7,15 @@ import numpy as np
 
 from forward.wire.validity import THICKEST_RATIO
 from invscat.estimate.channels import Channel
-from invscat.estimate.fit import Fit, screen
-from invscat.estimate.instrument import FLAT, MISCALIBRATED
-from invscat.estimate.linear import moves
+from invscat.estimate.fit import Fit
+from invscat.estimate.instrument import MISCALIBRATED
+from invscat.estimate.linear.exploration import Explorer
 from invscat.estimate.linear.moves import row_of
 from invscat.estimate.linear.sight import blindness, lobes_in_view
+from invscat.estimate.linear.targets import Wires
 from invscat.estimate.linear.verdict import WIRES_FAIL_ABOVE, is_wires
 from invscat.estimate.posterior import Posterior, shares
-from invscat.estimate.priors import Fixed, Normal
+from invscat.estimate.priors import Normal
 from invscat.estimate.problem import Problem, batch
 from invscat.estimate.result import Characterization
 from invscat.estimate.wording import probability_text
@@ -25,7 +26,7 @@ _SURE = 0.9
 
 def cautions(problem: Problem, posterior: Posterior, best: Fit, result: Characterization) -> Iterator[str]:
     """What the user should know before relying on the result."""
-    if _fits_better_conjugated(problem, best):
+    if _fits_better_conjugated(problem, posterior, best):
         yield "the data fit far better conjugated: if they were saved with exp(-iωt), pass --conjugate"
     if result.verdict in ("none", "unexplained"):
         return
@@ -115,13 +116,12 @@ def _prior_conflicts(problem: Problem, best: Fit) -> Iterator[str]:
         stated = problem.options.priors.get(name.partition("[")[0])
         if stated is not None and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
             yield f"the data press {name} against the edge of what was stated for it; check that"
-    fixed = [name for name, prior in problem.options.priors.items() if isinstance(prior, Fixed)]
-    fixed += ["count"] * (len(problem.options.counts) == 1) + ["load"] * (problem.options.load is not None)
-    if fixed and (best.misfit.least > 0.04 or not is_wires(best)):
-        yield f"the poor fit may come from what was fixed ({', '.join(fixed)}); try without"
+    given = [*problem.options.priors, *(n for n in ("count", "load") if getattr(problem.options, n) is not None)]
+    if given and (best.misfit.least > 0.04 or not is_wires(best)):
+        yield f"the poor fit may come from what was stated ({', '.join(given)}); try without"
 
 
-def _fits_better_conjugated(problem: Problem, best: Fit) -> bool:
+def _fits_better_conjugated(problem: Problem, posterior: Posterior, best: Fit) -> bool:
     """A wire's ringing comes after its first echo; under the other time convention it would come before."""
     already_explained = is_wires(best) and best.misfit.least < 0.04 and len(best.objective.response.spreads) == 1
     if already_explained or not best.target.count or blindness(problem):
@@ -132,16 +132,9 @@ def _fits_better_conjugated(problem: Problem, best: Fit) -> bool:
         Channel(replace(channel.measurement, values=channel.measurement.values.conj()), channel.suffix)
         for channel in problem.channels
     ]
-    as_given, conjugated = (_wire_residual(one, best) for one in (problem, Problem(mirrored, problem.options)))
-    samples = sum(len(channel.data) for channel in problem.channels)
-    far_better = as_given - conjugated > max(20 * conjugated / samples, 0.05**2)
-    return far_better and conjugated < 1.3 * best.misfit.mean_square + 0.03**2
-
-
-def _wire_residual(problem: Problem, fit: Fit) -> float:
-    loads = [load for load in problem.options.load_families if load not in ("parallel", "open")]
-    starts = (
-        moves.other_elements(problem, fit, load, FLAT, 2, anywhere=True)
-        for load in loads or problem.options.load_families
-    )
-    return min(screen(problem, start).misfit.mean_square for group in starts for start in group)
+    explorer = Explorer(Problem(mirrored, problem.options))
+    explorer.screen_leads(thorough=False)
+    conjugated = explorer.wires[0].misfit
+    flat = [c.fit for c in posterior.components if len(c.fit.objective.response.spreads) == 1]
+    as_given = min((fit.misfit.least for fit in flat if isinstance(fit.target, Wires)), default=np.inf)
+    return as_given > 0.05 and conjugated.value < min(0.5 * as_given, 0.15)

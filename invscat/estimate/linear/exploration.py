@@ -100,17 +100,22 @@ class Explorer:
         """Whether wires seen through a flat gain leave something to explain."""
         return best.misfit.least > WIRES_FIT_WITHIN or len(best.objective.response.spreads) > 1
 
-    def screen_wires(self, thorough: bool) -> None:
-        """Fit the search's leads briefly, then climb from the best through its neighbours and flaws."""
+    def screen_leads(self, thorough: bool) -> Search:
+        """Fit the search's first leads briefly, and mend the best one's element."""
         search = Search(self.problem, thorough)
         self.directions, self.leads = search.directions, list(islice(search.leads(), 60))
         direction = {"polarization_deg": self.directions[0]} if self.directions else {}
         single = [Lead(Layout(1), direction, None)] if 1 in self.problem.options.counts or not self.leads else []
-        effort = (12 if thorough else 4) * (1 + bool(self.problem.on_turntable))
-        self._screen_leads([*self.leads[:effort], *single], thorough)
+        self._screen_leads([*self.leads[: self._effort(thorough)], *single], thorough)
+        if self.has_echo():
+            self._improve_element(self.wires[0], anywhere=thorough)
+        return search
+
+    def screen_wires(self, thorough: bool) -> None:
+        """Climb from the best of the leads through its neighbours and flaws."""
+        search, effort = self.screen_leads(thorough), self._effort(thorough)
         if not self.has_echo():
             return
-        self._improve_element(self.wires[0], anywhere=thorough)
         self._share_element()
         self._climb(self.wires)
         self._screen_gaps(self.wires)
@@ -142,7 +147,7 @@ class Explorer:
     def weigh_wires(self) -> list[Fit]:
         """Refine the geometries that are still in the running, and give the best of them every load and response."""
         best = min(self.wires[:1] + self.unknown[:1], key=mean_square)
-        self.modes = error_modes(best.objective, best.z)
+        self.modes = error_modes(best.objective, best.z, from_residual=True)
         if not self.has_echo() or self.wires[0].misfit.least > 2 * _ROUGH:
             return distinct(refine(self.problem, fit.candidate, self.modes, steps=6) for fit in self.wires[:2])
         groups = [[refine(self.problem, fit.candidate, self.modes)] for fit in contenders(self.wires)]
@@ -175,6 +180,9 @@ class Explorer:
             for response in self.responses
         ]
         return distinct(fits + self._mirror_directions(distinct(fits)))
+
+    def _effort(self, thorough: bool) -> int:
+        return (12 if thorough else 4) * (1 + bool(self.problem.on_turntable))
 
     def _allows(self, load: str) -> bool:
         return load in self.problem.options.load_families

@@ -193,7 +193,7 @@ class Wires(Row):
 
     def reaching(self, problem: Problem, half_length_m: float) -> "Wires":
         """These wires, with a table that covers that length over the whole band."""
-        x = 2 * np.pi * half_length_m / problem.shortest_wavelength
+        x = 2 * np.pi * half_length_m * max(channel.highest_hz for channel in problem.channels) / SPEED_OF_LIGHT
         return replace(self, reach=reach_for(min(1.04 * x, max(x, LONGEST_BETA_H), HIGHEST_REACH)))
 
     def anchored(self, problem: Problem, point: Point) -> "Wires":

@@ -122,3 +122,13 @@ def test_calibration_is_used_when_right_and_set_aside_when_wrong(bench):
     bench.assert_finds_the_five(wrong)
     assert right.warnings == ()
     assert any("disagrees with the calibration" in text for text in wrong.warnings)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.12])
+def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, level):
+    echo = bench.echoes["minus_40"]
+    stray = level * np.sqrt(np.mean(np.abs(echo) ** 2)) * np.exp(-2j * np.pi * bench.frequency * 4.5e-9)
+    result = quick(bench.sweep(echo + stray, snr_db=45))
+    assert result.count.value == 5
+    bench.assert_holds(result.spacing_m, bench.spacing, within=0.03)
+    assert any("the model is off by" in text for text in result.warnings)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import forward
 import invscat
 from forward.constants import SPEED_OF_LIGHT
 
@@ -92,3 +93,11 @@ def test_array_off_the_centre_of_a_turntable(bench):
     result = quick(bench.record(echo, frequency_hz=tones, azimuth_deg=azimuth))
     bench.assert_finds_the_five(result, resonance=False)
     assert_direction(result.orientation_deg, 101, within=0.5)
+
+
+def test_step_whose_edge_reaches_far_above_the_resonance(bench):
+    array = forward.LinearArray(count=5, spacing=bench.spacing, half_length=bench.half_length, radius=1.5e-4, load=72)
+    time = np.linspace(-3e-9, 7e-9, 600)
+    field = forward.transient(array, time, incidence_deg=-40, waveform=forward.Step(1e-10))
+    field += np.random.default_rng(4).normal(0, 0.02 * field.std(), len(time))
+    bench.assert_finds_the_five(quick(invscat.Measurement(field, time_s=time, incidence_deg=-40)))
