@@ -19,6 +19,7 @@ from invscat.cli.reading import (
 )
 from invscat.cli.streams import say
 from invscat.errors import InputError
+from invscat.terminal import printable
 from invscat.units import engineering
 
 if TYPE_CHECKING:
@@ -72,8 +73,7 @@ def _as_text(inspection: "Inspection") -> str:
         *(("Warning", warning) for warning in inspection.warnings),
     ]
     width = max(len(title) for title, _ in rows) + 2
-    # A file's own text must not steer the terminal.
-    return "\n".join(f"{title:<{width}}{''.join(c if c.isprintable() else '?' for c in text)}" for title, text in rows)
+    return "\n".join(f"{title:<{width}}{printable(text)}" for title, text in rows)
 
 
 def _trace_rows(inspection: "Inspection") -> list[tuple[str, str]]:

@@ -2,15 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from invscat.cli.reading import JsonOption
 from invscat.errors import InputError, model_errors_as_input_errors
-
-if TYPE_CHECKING:
-    from forward.constants import RealArray
 
 _ARRAY, _SAMPLES, _INSTRUMENT = "Array (metres)", "Samples (a value, a list A,B,C or START:STOP:COUNT)", "Instrument"
 _PLANAR, _RING, _BOUND = "--geometry planar", "--geometry ring", "--geometry bound"
@@ -70,6 +67,7 @@ def simulate(
     general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite", "as_json")
     flags = {name: value for name, value in locals().items() if value is not None and name not in (*general, "general")}
     import invscat
+    from invscat.sample_text import parse_samples
     from invscat.simulation.scenes import parse_complex, scene
     from invscat.simulation.slips import refuse_slips
 
@@ -95,17 +93,3 @@ def simulate(
         typer.echo(json.dumps({"format_version": 1, "file": str(file), "samples": len(measurement)}, indent=1))
     else:
         typer.echo(f"Wrote {len(measurement)} simulated samples to {file}")
-
-
-def parse_samples(flag: str, text: str) -> "RealArray":
-    """One value, a list A,B,C, or COUNT values evenly spaced in START:STOP:COUNT."""
-    import numpy as np
-
-    try:
-        if ":" in text:
-            start, stop, count = text.split(":")
-            if 0 < int(count) <= 10_000_000:
-                return np.linspace(float(start), float(stop), int(count))
-        return np.array([float(item) for item in text.split(",")])
-    except ValueError:
-        raise InputError(f"{flag} takes a value, a list A,B,C or START:STOP:COUNT, not {text!r}") from None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from invscat.estimate import summary
 from invscat.estimate.summary import Row
 from invscat.estimate.wording import label_of, unit_of, value_text
+from invscat.terminal import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +90,7 @@ def _aligned(rows: Sequence[Row]) -> list[str]:
 
 def _wrapped(text: str, width: int, lead: str) -> list[str]:
     # Control characters in a file's name must not reach the terminal, and a number stays with its per cent sign.
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text).replace(" %", "\0%")
+    shown = printable(text).replace(" %", "\0%")
     lines = textwrap.wrap(
         shown,
         width,

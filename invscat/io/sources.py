@@ -91,7 +91,7 @@ def _file_bytes(path: Path) -> bytes:
         raise
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"cannot read {path}: {reason}; check the path") from None
+        raise InputError(f"cannot read it: {reason}; check the path") from None
     limits.check_limit(len(content), limits.MAX_FILE_BYTES, "bytes")
     return content
 

@@ -15,10 +15,10 @@ from invscat.prepare.toml_tables import Table, load_table
 FORMAT_OPTIONS = {"trace": str, "columns": str, "unit": str, "conjugate": bool}
 """The options of `read` that hold for the background and reference as well."""
 
-_READ_OPTIONS = FORMAT_OPTIONS | {f"{angle}_deg": float for angle in ANGLES} | {"calibrated": bool}
+READ_OPTIONS = FORMAT_OPTIONS | {f"{angle}_deg": float for angle in ANGLES} | {"calibrated": bool}
 _TOP_KEYS = ("files", "file", "name", "angle_pattern", "read", "calibration")
-_CALIBRATION_KEYS = ("background", "reference", "sphere_diameter", "reference_response", "gate")
-_HOMES = {"[read]": _READ_OPTIONS, "[calibration]": _CALIBRATION_KEYS, "the top of the file": _TOP_KEYS}
+CALIBRATION_KEYS = ("background", "reference", "sphere_diameter", "reference_response", "gate")
+_HOMES = {"[read]": READ_OPTIONS, "[calibration]": CALIBRATION_KEYS, "the top of the file": _TOP_KEYS}
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ def entries(text: str, folder: Path, options: Mapping[str, Any] | None = None) -
 def parse_campaign(path: Path) -> Campaign:
     """Check a campaign file and find its files, which are relative to it."""
     top = load_table(path).allow(_TOP_KEYS, _HOMES)
-    calibration = top.table("calibration").allow(_CALIBRATION_KEYS, _HOMES)
-    options = _read_options(top.table("read").allow(_READ_OPTIONS, _HOMES))
+    calibration = top.table("calibration").allow(CALIBRATION_KEYS, _HOMES)
+    options = read_options(top.table("read").allow(READ_OPTIONS, _HOMES))
     targets = _files(top, "files", path.parent) + _files(top, "file", path.parent)
     if not targets:
         raise InputError(f'{path} lists no files; add files = ["*.s1p"] at the top, or a [[file]] table for each')
@@ -79,8 +79,9 @@ def parse_campaign(path: Path) -> Campaign:
     )
 
 
-def _read_options(table: Table) -> dict[str, Any]:
-    return {key: table.get(key, kind) for key, kind in _READ_OPTIONS.items() if key in table.entries}
+def read_options(table: Table) -> dict[str, Any]:
+    """The options of `read` that the table gives."""
+    return {key: table.get(key, kind) for key, kind in READ_OPTIONS.items() if key in table.entries}
 
 
 def _files(table: Table, key: str, folder: Path) -> tuple[Entry, ...]:
@@ -89,8 +90,8 @@ def _files(table: Table, key: str, folder: Path) -> tuple[Entry, ...]:
     found: list[Entry] = []
     for number, item in enumerate(given if isinstance(given, list) else [given], 1):
         entry = Table(item if isinstance(item, dict) else {"path": item}, f"{table.where}, {key} {number}")
-        entry.allow(("path", *_READ_OPTIONS), _HOMES)
-        text, options = entry.require("path", str), _read_options(entry)
+        entry.allow(("path", *READ_OPTIONS), _HOMES)
+        text, options = entry.require("path", str), read_options(entry)
         try:
             found += entries(text, folder, options)
         except InputError as error:

@@ -14,9 +14,10 @@ from invscat.errors import InputError, model_errors_as_input_errors
 from invscat.estimate.options import LOAD_FAMILIES, Options
 from invscat.load_text import parse_load
 from invscat.measurement import Measurement
+from invscat.sample_text import parse_samples
 from invscat.simulation import simulate
 from invscat.simulation.scenes import scene
-from invscat.study.keys import SAMPLES, TOLERANCES, flag_of, samples
+from invscat.study.keys import SAMPLES, TOLERANCES, flag_of
 
 KNOWN = "known"
 
@@ -39,7 +40,7 @@ class Case:
     def scene(self) -> tuple[Any, dict[str, Any]]:
         """The array as designed, and the arguments with which `simulate` measures it."""
         flags = {
-            flag_of(key): samples(key, value) if key in SAMPLES else value
+            flag_of(key): parse_samples(key, value) if key in SAMPLES else value
             for key, value in self.settings.items()
             if key not in _NOT_OF_THE_SCENE
         }
@@ -127,7 +128,7 @@ class Case:
             return None
         if "incidence_deg" in self.settings:
             raise InputError("give incidence_deg (a known angle) or azimuth_deg (zero unknown), not both")
-        return samples("azimuth_deg", self.settings["azimuth_deg"])
+        return parse_samples("azimuth_deg", self.settings["azimuth_deg"])
 
 
 def count_of(array: Any) -> int:

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.prepare.toml_tables import Table
+from invscat.sample_text import parse_samples
 
 Types = tuple[type, ...]
 
 _NUMBER, _WHOLE, _TEXT, _FLAG, _EITHER = (float,), (int,), (str,), (bool,), (float, str)
 _SAMPLES = (float, list, str)
-_MOST_SAMPLES = 1_000_000
 
 TOLERANCES = ("position_tolerance_m", "length_tolerance_m", "load_tolerance")
 SAMPLES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "polarization_deg", "theta_deg", "phi_deg")
@@ -67,7 +66,7 @@ def checked(table: Table, key: str, types: Types) -> Any:
     value = table.get(key, *types)
     try:
         if key in SAMPLES:
-            samples(key, value)
+            parse_samples(key, value)
         elif isinstance(value, float) and not (np.isfinite(value) or key == "load"):
             raise InputError(f"{key} must be a finite number, not {value}")
         elif key in TOLERANCES and value < 0:
@@ -77,20 +76,3 @@ def checked(table: Table, key: str, types: Types) -> Any:
     except InputError as error:
         raise InputError(f"{table.where}: {error}") from None
     return value
-
-
-def samples(key: str, given: Any) -> RealArray:
-    """A number, a list of numbers, or "START:STOP:COUNT" for evenly spaced ones."""
-    found = np.zeros(0)
-    try:
-        if isinstance(given, str):
-            start, stop, count = given.split(":")
-            if int(count) <= _MOST_SAMPLES and np.isfinite([float(start), float(stop)]).all():
-                found = np.linspace(float(start), float(stop), int(count))
-        elif all(type(item) in (int, float) for item in (given if isinstance(given, list) else [given])):
-            found = np.atleast_1d(np.array(given, dtype=float))
-    except (ValueError, OverflowError):
-        pass
-    if not (found.size and np.isfinite(found).all()):
-        raise InputError(f'{key} takes a number, a list of numbers or "START:STOP:COUNT", not {given!r}')
-    return found

@@ -8,16 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from invscat.errors import InputError
-from invscat.prepare.campaign import FORMAT_OPTIONS, parse_campaign
-from invscat.prepare.file_names import ANGLES, expand
+from invscat.prepare.campaign import CALIBRATION_KEYS, READ_OPTIONS, parse_campaign, read_options
+from invscat.prepare.file_names import expand
 from invscat.prepare.gates import checked_gate
 from invscat.prepare.toml_tables import Table, load_table
 
-_READ = FORMAT_OPTIONS | {f"{angle}_deg": float for angle in ANGLES} | {"calibrated": bool}
 STANDARDS = ("background", "reference", "reference_response")
-_CALIBRATION = (*STANDARDS, "sphere_diameter", "gate")
 _TOP = ("name", "targets", "target", "angle_pattern", "read", "calibration")
-_HOMES = {"[read]": _READ, "[calibration]": _CALIBRATION, "[[target]]": ("files",)}
+_HOMES = {"[read]": READ_OPTIONS, "[calibration]": CALIBRATION_KEYS, "[[target]]": ("files",)}
 _NOT_DATA = (".md", ".rst", ".json", ".html", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".py", ".docx", ".ini", ".db")
 _UNFIT_FOR_A_NAME = re.compile(r"[^\w.+=,@() -]|^[. -]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)($|\.))", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 120
@@ -95,8 +93,8 @@ def _targets_of(path: Path) -> list[Target]:
 
 def _listed(top: Table, folder: Path) -> Iterator[Target]:
     """The targets of a batch file, each with the file's reading and calibration."""
-    calibration = top.table("calibration").allow(_CALIBRATION, _HOMES)
-    shared = _read_options(top.table("read").allow(_READ, _HOMES))
+    calibration = top.table("calibration").allow(CALIBRATION_KEYS, _HOMES)
+    shared = read_options(top.table("read").allow(READ_OPTIONS, _HOMES))
     shared |= {key: _paths(calibration, key, folder) for key in STANDARDS if key in calibration.entries}
     shared |= {"sphere_diameter": calibration.get("sphere_diameter", float)}
     shared |= {"gate": checked_gate(calibration.get("gate", str, list, default="auto"))}
@@ -107,14 +105,10 @@ def _listed(top: Table, folder: Path) -> Iterator[Target]:
                 yield Target(path.name, (str(path),), shared)
     for number, entries in enumerate(top.get("target", list, default=[]), 1):
         table = Table(entries if isinstance(entries, dict) else {"files": entries}, f"{top.where}, target {number}")
-        table.allow(("name", "files", *_READ), _HOMES)
+        table.allow(("name", "files", *READ_OPTIONS), _HOMES)
         if not (paths := _paths(table, "files", folder)):
             raise InputError(f"{table.where}: files is missing; add it")
-        yield Target(table.get("name", str) or Path(paths[0]).name, paths, shared | _read_options(table))
-
-
-def _read_options(table: Table) -> dict[str, Any]:
-    return {key: table.get(key, _READ[key]) for key in table.entries if key in _READ}
+        yield Target(table.get("name", str) or Path(paths[0]).name, paths, shared | read_options(table))
 
 
 def _paths(table: Table, key: str, folder: Path) -> tuple[str, ...]:

@@ -35,8 +35,9 @@ class Peak:
 
 def array_factor(layout: Layout, step: NDArray) -> NDArray:
     """sin(Nψ/2)/sin(ψ/2) less the empty slots, in single precision, which is ample for a search and much faster."""
-    turns = np.rint(step / (2 * np.pi))
-    half = (step / 2 - np.pi * turns).astype(np.float32) + np.float32(1e-6)
+    half = step.astype(np.float32) * np.float32(0.5 / np.pi)
+    turns = np.rint(half)
+    half = (half - turns) * np.float32(np.pi) + np.float32(1e-6)
     factor = np.sin(layout.slots * half) / np.sin(half)
     for slot in layout.missing:
         phase = (2 * slot + 1 - layout.slots) * half

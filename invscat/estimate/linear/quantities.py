@@ -23,7 +23,7 @@ from invscat.estimate.result import Pole
 _MIMICKING_SHARE = 0.25
 # Solvers, and real wires with their end caps, differ by about this much in a wire's electrical length.
 _LENGTH_ERROR = 0.0025
-_POLE_DRAWS = 24
+_POLE_DRAWS = 12
 
 
 def quantity_draws(component: Component, random: np.random.Generator) -> dict[str, RealArray]:
