@@ -52,15 +52,7 @@ def explore(problem: Problem) -> list[Fit]:
         if channel.measurement.theta_deg is not None:
             raise InputError(f"{channel.measurement.name} has theta_deg and phi_deg; pass --geometry planar")
     explorer = Explorer(problem)
-    if blindness(problem):
-        fits = explorer.echo_or_noise()
-    else:
-        explorer.screen_wires(thorough=False)
-        fits = [] if explorer.is_rough else explorer.weigh_wires()
-        if not fits or explorer.is_doubtful(fits[0]):
-            explorer.screen_wires(thorough=True)
-            explorer.screen_unknown_elements()
-            fits = explorer.weigh_wires() + explorer.weigh_unknown_elements()
+    fits = explorer.echo_or_noise() if blindness(problem) else explorer.rows()
     return by_evidence([*fits, refine(problem, NOTHING, explorer.modes)])
 
 
@@ -78,6 +70,16 @@ class Explorer:
         self.modes: Sequence[ErrorModes] = ()
         self._tried: dict[str, list[Fit]] = {}
 
+    def rows(self) -> list[Fit]:
+        """Wires, then wires from a wider search, then other elements too, until one of them explains the echo."""
+        for thorough, tolerated in ((False, _ROUGH), (True, WIRES_FIT_WITHIN)):
+            self.screen_wires(thorough)
+            promising = self.wires[0].misfit.least < tolerated or not self.has_echo()
+            if promising and not self.is_doubtful((fits := self.weigh_wires())[0]):
+                return fits
+        self.screen_unknown_elements()
+        return self.weigh_wires() + self.weigh_unknown_elements()
+
     def echo_or_noise(self) -> list[Fit]:
         """Where the geometry hides the array, one scatterer stands for any echo."""
         starts = [aligned(self.problem, Candidate(Row(Layout(1)), response, {})) for response in self.responses]
@@ -90,11 +92,6 @@ class Explorer:
         best, silence = self.wires[0], screen(self.problem, NOTHING)
         fits = (weigh(best.objective, best.z), weigh(silence.objective, silence.z))
         return fits[0].log_evidence > fits[1].log_evidence - 4
-
-    @property
-    def is_rough(self) -> bool:
-        """Whether the best wires so far leave more of an echo than any change of load will mend."""
-        return self.wires[0].misfit.least > _ROUGH and self.has_echo()
 
     def is_doubtful(self, best: Fit) -> bool:
         """Whether wires seen through a flat gain leave something to explain."""

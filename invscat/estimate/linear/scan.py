@@ -12,7 +12,9 @@ from invscat.estimate.channels import Channel
 from invscat.estimate.fit import Fit, aligned, rank, screen
 from invscat.estimate.linear.bank_search import Span
 from invscat.estimate.linear.elements import trial_elements
-from invscat.estimate.linear.moves import geometry_of, row_of, wires_of
+from invscat.estimate.linear.layout import Layout
+from invscat.estimate.linear.leads import Lead
+from invscat.estimate.linear.moves import geometry_of, row_of, wires_from, wires_of
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.problem import Problem, batch, batch_size
 from invscat.estimate.target import Candidate
@@ -25,7 +27,7 @@ _POINTS_PER_CELL = 3
 
 
 def scan(problem: Problem, rows: Sequence[Fit], span: Span, kept: int) -> list[Candidate]:
-    """The `kept` best of all rows and spacings, with the elements of the leading `rows` and some resonant ones."""
+    """The `kept` best of all rows and spacings, with the elements of the leading `rows` and some plain ones."""
     model, spacing = rows[0], rows[0].point["spacing_m"]
     longest = 1.3 * max(row_of(fit).layout.slots * fit.point["spacing_m"] for fit in rows[:4])
     span = span.within(longest + 3 * problem.shortest_wavelength)
@@ -34,9 +36,8 @@ def scan(problem: Problem, rows: Sequence[Fit], span: Span, kept: int) -> list[C
     slope = max(*(np.abs(step).max() / spacing for step in steps), 2 * np.pi / problem.shortest_wavelength) / 1.5
     thin, found = _thinned(problem, span.longest), []
     layouts = [layout for layout in span.layouts if not layout.missing or layout.slots <= _MOST_SLOTS_WITH_A_GAP]
-    layouts = layouts[:_MOST_LAYOUTS]
-    for load, elements in _elements(problem, rows):
-        for layout in layouts:
+    for load, elements, most in _elements(problem, rows):
+        for layout in layouts[:most]:
             pitch, element = np.meshgrid(span.pitches(layout.slots, slope), np.arange(batch_size(elements)))
             roomy = np.flatnonzero(pitch > 0.7 * elements["half_length_m"][element])[:_MOST_TRIALS]
             if len(roomy):
@@ -52,17 +53,25 @@ def scan(problem: Problem, rows: Sequence[Fit], span: Span, kept: int) -> list[C
     return [aligned(problem, fit.candidate) for fit in fits[:kept]]
 
 
-def _elements(problem: Problem, rows: Sequence[Fit]) -> list[tuple[str, dict[str, RealArray]]]:
-    """Batches of elements by load. A narrow band says little of its element until the row is right."""
+def _elements(problem: Problem, rows: Sequence[Fit]) -> list[tuple[str, dict[str, RealArray], int]]:
+    """Batches of elements by load, and how many layouts each is worth.
+
+    A narrow band says little of its element until the row is right. In a wide one, a tuned load may have bent itself to
+    a wrong row, while one plain wire fits with about the right length.
+    """
     names = trial_elements(problem, wires_of(rows[0]).load, 1, (1, 1))
-    batches = [(wires_of(rows[0]).load, batch({name: rows[0].point[name] for name in names}))]
+    batches = [(wires_of(rows[0]).load, batch({name: rows[0].point[name] for name in names}), _MOST_LAYOUTS)]
     families = problem.options.load_families
     if problem.fractional_bandwidth < 0.8:
-        radian = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz))
+        unit, most = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)), _MOST_LAYOUTS
         plans = {"short": (5, 1.3, 1.75), "resistive": (12, 1.05, 2.2), "given": (12, 1.05, 2.2)}
-        for load in [load for load in plans if load in families] or families[:1]:
-            count, low, high = plans.get(load, plans["given"])
-            batches.append((load, trial_elements(problem, load, count, (low * radian, high * radian))))
+    else:
+        single = screen(problem, wires_from(problem, Lead(Layout(1), geometry_of(rows[0].point), None), thorough=False))
+        unit, most = single.point["half_length_m"], _MOST_LAYOUTS // 3
+        plans = {"short": (3, 0.94, 1.06), "resistive": (5, 0.92, 1.08), "given": (3, 0.92, 1.08)}
+    for load in [load for load in plans if load in families] or families[:1]:
+        count, low, high = plans.get(load, plans["given"])
+        batches.append((load, trial_elements(problem, load, count, (low * unit, high * unit)), most))
     return batches
 
 

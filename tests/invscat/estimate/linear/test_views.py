@@ -101,3 +101,14 @@ def test_step_whose_edge_reaches_far_above_the_resonance(bench):
     field = forward.transient(array, time, incidence_deg=-40, waveform=forward.Step(1e-10))
     field += np.random.default_rng(4).normal(0, 0.02 * field.std(), len(time))
     bench.assert_finds_the_five(quick(invscat.Measurement(field, time_s=time, incidence_deg=-40)))
+
+
+@pytest.mark.parametrize("spacing", [0.065, 0.082])
+def test_transient_of_two_strongly_coupled_wires(bench, spacing):
+    pair = forward.LinearArray(count=2, spacing=spacing, half_length=bench.half_length, radius=3e-4, load=0)
+    time = np.linspace(-2e-9, 9e-9, 400)
+    field = forward.transient(pair, time, incidence_deg=45, waveform=forward.Step(3e-10))
+    field += np.random.default_rng(5).normal(0, 0.05 * field.std(), len(time))
+    result = quick(invscat.Measurement(field, time_s=time, incidence_deg=45))
+    assert result.count.value == 2
+    bench.assert_holds(result.spacing_m, spacing, within=0.02)
