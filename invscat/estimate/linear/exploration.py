@@ -101,8 +101,7 @@ class Explorer:
         """Fit the search's first leads briefly, and mend the best one's element."""
         search = Search(self.problem, thorough)
         self.directions, self.leads = search.directions, list(islice(search.leads(), 60))
-        direction = {"polarization_deg": self.directions[0]} if self.directions else {}
-        single = [Lead(Layout(1), direction, None)] if 1 in self.problem.options.counts or not self.leads else []
+        single = search.singles() if 1 in self.problem.options.counts or not self.leads else ()
         self._screen_leads([*self.leads[: self._effort(thorough)], *single], thorough)
         if self.has_echo():
             self._improve_element(self.wires[0], anywhere=thorough)

@@ -26,6 +26,7 @@ from invscat.estimate.spectra import local_maxima, smoothed
 from invscat.measurement import BROADSIDE_SINE
 
 _DENSEST_WAVELENGTHS = 0.18
+_TREND_DEGREES = (0, 1, 2, 4)
 _EDGES_IN_RADIANS = (0.7, 1.4, 2.4)
 _ORIENTATIONS_DEG = np.arange(0.0, 180, 0.15)
 
@@ -64,6 +65,16 @@ class Search:
         streams = [*map(self._pattern_leads, self.patterns), *map(self._sweep_leads, anchors[:4])]
         return (lead for turn in zip_longest(*streams) for lead in turn if lead)
 
+    def singles(self) -> Iterator[Lead]:
+        """One plain wire, and the wire of the bank that alone suits a sweep best."""
+        start = {"polarization_deg": self.directions[0]} if self.directions else {}
+        yield Lead(Layout(1), start, None)
+        for cut, templates in zip(self.sweeps[:1], self.templates, strict=False):
+            wires = templates[: -len(_TREND_DEGREES)]
+            wires = wires / np.abs(wires).max(axis=1, keepdims=True)
+            best = int(magnitude_scores(np.ones((1, len(cut.points))), cut.magnitude, wires).argmax())
+            yield Lead(Layout(1), start, self.bank.elements[best % len(self.bank.elements)])
+
     def _known_sine(self, cut: Cut) -> float | None:
         if cut.channel.measurement.incidence_deg is None:
             return None
@@ -87,7 +98,7 @@ class Search:
         else:
             echoes = echoes * channel.weight[cut.points]
         level = np.log(smoothed(np.pad(np.abs(cut.values) ** 2, 9, "edge"), 17)[9:-9] + 1e-30) / 2
-        trends = [Legendre.fit(cut.frequency_hz, level, degree)(cut.frequency_hz) for degree in (0, 1, 2, 4)]
+        trends = [Legendre.fit(cut.frequency_hz, level, degree)(cut.frequency_hz) for degree in _TREND_DEGREES]
         return np.vstack([echoes, np.exp(trends)])
 
     def _edges(self, cut: Cut) -> RealArray:
@@ -97,7 +108,7 @@ class Search:
         cut, sine = self.sweeps[index], self._known_sine(self.sweeps[index])
         for peak in self.peaks[index]:
             edge, position = divmod(peak.template, len(self.bank.elements))
-            is_wire = peak.template < len(self.templates[index]) - 4
+            is_wire = peak.template < len(self.templates[index]) - len(_TREND_DEGREES)
             element = self.bank.elements[position] if is_wire else None
             start = {"edge_s" + cut.channel.suffix: self._edges(cut)[edge]} if is_wire else {}
             if cut.channel in self.problem.blind:

@@ -132,3 +132,11 @@ def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, level):
     assert result.count.value == 5
     bench.assert_holds(result.spacing_m, bench.spacing, within=0.03)
     assert any("the model is off by" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("tuned_hz", [0.9e9, 2.2e9])
+def test_one_sharply_tuned_wire_is_not_taken_for_a_pair(bench, tuned_hz):
+    omega = 2 * np.pi * tuned_hz
+    wire = forward.Wire(bench.half_length, 1.5e-4, forward.SeriesRLC(12, 600 / omega, 1 / (600 * omega)))
+    result = quick(bench.sweep(forward.backscatter(forward.WireArray([wire]), bench.frequency, -40)))
+    assert (result.verdict, result.count.value) == ("single", 1)
