@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from forward.constants import ComplexArray, RealArray
 from forward.wire.galerkin import Impedance
@@ -65,6 +66,12 @@ def _thickness(radius: RealArray) -> NDArray[np.floating]:
 @lru_cache(maxsize=8)
 def response_table(gap: float, reach: float) -> ResponseTable:
     """The table for one ratio of gap to half-length, up to βh = `reach`."""
+    # The table is kept, and its last digits would depend on how many threads its first user allowed.
+    with threadpool_limits(1):
+        return _tabulate(gap, reach)
+
+
+def _tabulate(gap: float, reach: float) -> ResponseTable:
     mesh = shared_mesh(gap, reach, 1.0)
     pairs = int(0.55 * reach) + 3
     heights = dipole_heights(2 * pairs)[pairs:]
