@@ -21,6 +21,7 @@ COORDINATES = (
     "receive_polarization_deg",
     "theta_deg",
     "phi_deg",
+    "elevation_deg",
 )
 """The fields that say where each sample was taken; also their column names in the native file."""
 
@@ -65,6 +66,7 @@ class Measurement:
         sources: The files read.
         notes: What was assumed or done in reading and calibrating.
         warnings: What the user should know before trusting a result from these data.
+        elevation_deg: The antennas' angle out of the plane in which the incidence or azimuth is measured.
     """
 
     values: NDArray[Any]
@@ -84,6 +86,7 @@ class Measurement:
     sources: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    elevation_deg: RealArray | None = None
 
     def __post_init__(self) -> None:
         values = self._numbers("values", self.values, complex if np.iscomplexobj(self.values) else float)
@@ -117,6 +120,12 @@ class Measurement:
             "theta_deg and phi_deg go together": (self.theta_deg is None) != (self.phi_deg is None),
             "receive_polarization_deg needs polarization_deg": (
                 self.receive_polarization_deg is not None and self.polarization_deg is None
+            ),
+            "elevation_deg must lie between -90 and 90": (
+                self.elevation_deg is not None and np.abs(self.elevation_deg).max() >= 90
+            ),
+            "theta_deg and phi_deg give the whole direction; drop the elevation": (
+                self.elevation_deg is not None and self.theta_deg is not None
             ),
             "a transient's values must be real": self.time_s is not None and np.iscomplexobj(self.values),
             "frequencies must not be negative": self.frequency_hz is not None and self.frequency_hz.min() < 0,
