@@ -1,21 +1,51 @@
-"""Run nec2c, the outside reference, on parallel wires. Results follow this project's conventions."""
+"""Run nec2c, the outside reference, on straight wires. Results follow this project's conventions."""
 
 import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from forward import Wire
-from forward.constants import SPEED_OF_LIGHT, ComplexArray
-from forward.loads import load_impedance
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.loads import Load, load_impedance
 
 # nec2c takes light to travel at 299.8 m/µs; scaling the frequency gives it the true wavelength.
 _NEC_MHZ_PER_HZ = 299.8 / SPEED_OF_LIGHT
 _NUMBER = re.compile(r"-?\d+\.\d*(?:E[-+]\d+)?")
+_FREE_SPACE_OHMS = 376.73
+# nec2c's ground is its plane z = 0, so `echo` hands it our (y, z, x) as its (x, y, z).
+_NEC_AXES = [1, 2, 0]
+
+Point = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Rod:
+    """A straight wire in any direction, in metres, with `load` at its middle. Rods whose ends meet are joined."""
+
+    start: Point
+    end: Point
+    radius: float
+    segments: int
+    load: Load = 0.0
+
+    @classmethod
+    def of(cls, wire: Wire, segments: int) -> "Rod":
+        """The same wire, cut into segments."""
+        start, end = ((wire.x, wire.y, wire.z + side * wire.half_length) for side in (-1, 1))
+        return cls(start, end, wire.radius, segments, wire.load)
+
+
+def _execute(cards: list[str]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in").write_text("\n".join(["CE", *cards, "EN", ""]))
+        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
+        return Path(folder, "out").read_text()
 
 
 def _run(wires: Sequence[Wire], segments: int, cards: list[str]) -> str:
@@ -24,10 +54,7 @@ def _run(wires: Sequence[Wire], segments: int, cards: list[str]) -> str:
         f"{w.x:.8g} {w.y:.8g} {w.z + w.half_length:.8g} {w.radius:.6g}"
         for tag, w in enumerate(wires, 1)
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text("\n".join(["CE", *geometry, "GE 0", "PT -1", *cards, "EN", ""]))
-        subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
-        return Path(folder, "out").read_text()
+    return _execute([*geometry, "GE 0", "PT -1", *cards])
 
 
 def _tuning_cards(wires: Sequence[Wire], segments: int, frequency_hz: float) -> list[str]:
@@ -98,3 +125,108 @@ def resonance(half_length: float, radius: float, segments: int = 21) -> float:
     """Where one unloaded wire's reactance first crosses zero upward, in Hz."""
     frequency = np.linspace(1.35, 1.6, 26) * SPEED_OF_LIGHT / (2 * np.pi * half_length)
     return float(np.interp(0, impedance([Wire(half_length, radius)], frequency, segments).imag, frequency))
+
+
+def _geometry_cards(rods: Sequence[Rod], ground_distance: float | None, mirrored: bool) -> list[str]:
+    cards = []
+    for tag, rod in enumerate(rods, 1):
+        ends, segments = np.array([rod.start, rod.end], dtype=float), rod.segments
+        if mirrored:
+            if segments % 2 or not np.array_equal(ends[0] * [1, 1, -1], ends[1]):
+                raise ValueError("a mirrored rod lies along z, centred on z = 0, in an even number of segments")
+            ends[0, 2], segments = 0, segments // 2
+        ends[:, 0] += ground_distance or 0
+        places = " ".join(f"{value:.8g}" for value in ends[:, _NEC_AXES].ravel())
+        cards.append(f"GW {tag} {segments} {places} {rod.radius:.6g}")
+    if mirrored:
+        cards.append(f"GX {len(rods)} 010")
+    return [*cards, "GE 0"] if ground_distance is None else [*cards, "GE 1", "GN 1"]
+
+
+def _load_cards(rods: Sequence[Rod], frequency_hz: float, mirrored: bool) -> list[str]:
+    cards = []
+    for tag, rod in enumerate(rods, 1):
+        ohms = complex(load_impedance(rod.load, np.array(frequency_hz)))
+        if ohms:
+            # With an even number of segments the middle two share the load.
+            ohms = (1e12 if np.isinf(ohms) else ohms) / (2 - rod.segments % 2)
+            first, last = (1, 1) if mirrored else ((rod.segments + 1) // 2, rod.segments // 2 + 1)
+            cards.append(f"LD 4 {tag} {first} {last} {ohms.real:.8g} {ohms.imag:.8g}")
+    return cards
+
+
+def _look(azimuth_deg: float, elevation_deg: float) -> tuple[RealArray, RealArray]:
+    """The unit vector toward an antenna and our θ̂ there, both on nec2c's axes."""
+    azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
+    level, up = np.array([np.cos(azimuth), np.sin(azimuth), 0]), np.array([0, 0, 1])
+    toward = np.cos(elevation) * level + np.sin(elevation) * up
+    return toward[_NEC_AXES], (np.sin(elevation) * level - np.cos(elevation) * up)[_NEC_AXES]
+
+
+def _wave_angles(toward: RealArray, field: RealArray) -> RealArray:
+    """nec2c's θ and φ of a direction, and the turn of `field` from its θ̂ toward its φ̂, in degrees."""
+    theta, phi = np.arccos(np.clip(toward[2], -1, 1)), np.arctan2(toward[1], toward[0])
+    theta_hat = [np.cos(theta) * np.cos(phi), np.cos(theta) * np.sin(phi), -np.sin(theta)]
+    return np.degrees([theta, phi, np.arctan2(field @ [-np.sin(phi), np.cos(phi), 0], field @ theta_hat)])
+
+
+def _phasors(output: str, title: str, last_heading: str, components: int) -> ComplexArray:
+    """The field's components (table, component) from every one-line table with this title."""
+    lines = [table.split(last_heading, 1)[1].split("\n", 1)[0] for table in output.split(title)[1:]]
+    numbers = np.array([_NUMBER.findall(line)[-2 * components :] for line in lines], dtype=float)
+    return numbers[:, ::2] * np.exp(1j * np.radians(numbers[:, 1::2]))
+
+
+def _dipole_card(place: RealArray, moment: RealArray) -> str:
+    rise, turn = np.degrees([np.arcsin(np.clip(moment[2], -1, 1)), np.arctan2(moment[1], moment[0])])
+    return f"EX 4 0 0 0 {place[0]:.12g} {place[1]:.12g} {place[2]:.12g} {rise:.6f} {turn:.6f} 1"
+
+
+def echo(
+    rods: Sequence[Rod],
+    frequency_hz: ArrayLike,
+    incidence_deg: float,
+    observation_deg: float | None = None,
+    elevation_deg: float = 0.0,
+    *,
+    ground_distance: float | None = None,
+    distance: float | None = None,
+    precise: bool = False,
+    mirrored: bool = False,
+) -> ComplexArray:
+    """Co-polar √σ in metres at each frequency, polarized along θ̂, with its phase at the origin.
+
+    `ground_distance` (m) puts a perfect plane at x = -ground_distance; the plane's own echo is left out.
+    `distance` (m, from the origin) makes both antennas Hertzian dipoles. The echo is then divided by the square of the
+    whole free-space field, near terms included, that one makes at the origin, so it tends to a plane wave's.
+    `precise` uses the extended kernel, which thick wires need, and integrates over far segments as over near ones.
+    `mirrored` uses the symmetry about z = 0, which is two to four times as fast.
+    """
+    frequency = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
+    k, origin = 2 * np.pi * frequency / SPEED_OF_LIGHT, np.array([0, 0, ground_distance or 0])
+    source, sent = _look(incidence_deg, elevation_deg)
+    receiver, received = _look(incidence_deg if observation_deg is None else observation_deg, elevation_deg)
+    if ground_distance is not None and min(source[2], receiver[2]) <= 0:
+        raise ValueError("both antennas must be in front of the ground plane")
+    theta, phi, turn = _wave_angles(receiver, received)
+    if distance is None:
+        wave = " ".join(f"{angle:.6f}" for angle in _wave_angles(source, sent))
+        views = [f"EX 1 1 1 0 {wave}", f"RP 0 1 1 1000 {theta:.6f} {phi:.6f} 0 0"]
+    else:
+        probe = "NE 0 1 1 1 " + " ".join(f"{value:.12g}" for value in origin + distance * receiver) + " 0 0 0"
+        views = [_dipole_card(origin + distance * source, sent), probe, "XQ"]
+        if ground_distance is not None:
+            # nec2c reflects a plane wave in its ground, but not a dipole's field: add the image's share.
+            views += [_dipole_card((origin + distance * source) * [1, 1, -1], sent * [-1, -1, 1]), probe, "XQ"]
+    cards = [*_geometry_cards(rods, ground_distance, mirrored), "PT -1", *(["EK", "KH 0 0 0 0 1e9"] * precise)]
+    for one in frequency:
+        cards += [f"FR 0 1 0 0 {one * _NEC_MHZ_PER_HZ:.12g} 0", *_load_cards(rods, one, mirrored), *views]
+    output = _execute(cards)
+    if distance is None:
+        far = _phasors(output, "RADIATION PATTERNS", "DEGREES\n", 2)
+        co_polar = far @ [np.cos(np.radians(turn)), np.sin(np.radians(turn))]
+        return np.sqrt(4 * np.pi) * co_polar * np.exp(-1j * k * (origin @ (source + receiver)))
+    near = (_phasors(output, "NEAR ELECTRIC FIELDS", "DEGREES\n", 3) @ received).reshape(len(k), -1).sum(axis=1)
+    strength, kr = -1j * _FREE_SPACE_OHMS * k / (4 * np.pi), k * distance
+    spreading = np.exp(-1j * kr) / distance * (1 + 1 / (1j * kr) - 1 / kr**2)
+    return np.sqrt(4 * np.pi) * near / (strength * spreading**2)
