@@ -9,6 +9,7 @@ from forward.loads import OPEN, ParallelRLC, SeriesRLC, TabulatedLoad
 from forward.planar import PlanarArray
 from forward.ring import RingArray, element_pattern
 from forward.scattering import backscatter, bistatic, currents, input_impedance, rcs
+from forward.scenes import Scene, SceneDerivatives, scene_derivatives, scene_echo
 from forward.sphere import sphere_backscatter
 from forward.transients import transient
 from forward.waveforms import GaussianPulse, SampledWaveform, Step
@@ -22,6 +23,8 @@ __all__ = [
     "PlanarArray",
     "RingArray",
     "SampledWaveform",
+    "Scene",
+    "SceneDerivatives",
     "SeriesRLC",
     "Step",
     "TabulatedLoad",
@@ -39,6 +42,8 @@ __all__ = [
     "rcs",
     "resonance",
     "ring",
+    "scene_derivatives",
+    "scene_echo",
     "sledge",
     "sphere_backscatter",
     "transient",

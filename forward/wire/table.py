@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from forward.constants import ComplexArray, RealArray
 from forward.wire.galerkin import Impedance
-from forward.wire.mesh import EVEN, LOWEST_REACH, dipole_heights, dipole_moments, lagrange_basis, shared_mesh
+from forward.wire.mesh import EVEN, dipole_heights, dipole_moments, lagrange_basis, shared_mesh
 
 THINNEST, THICKEST = 1e-5, 0.06
 STEP = 0.05
@@ -28,11 +28,13 @@ _FAINTEST_RESPONSE = 1e-5
 
 @dataclass(frozen=True)
 class ResponseTable:
-    """Even responses at x = (i + 1/2 - MARGIN) STEP.
+    """Even or odd responses at x = (i + 1/2 - MARGIN) STEP.
+
+    An odd current does not pass the feed. There the first field stands in for it, so that the reference load damps.
 
     Attributes:
         heights: The point dipoles on the upper half of the wire; each stands for itself and its mirror image.
-        fields: The even Legendre polynomials (rows) at those heights.
+        fields: The Legendre polynomials (rows) of that parity at those heights.
         series: Chebyshev series in the radius of (x, entry). The entries are the feed's admittance, the moments for
             1 V at the feed, and then the moments for each of the `fields`.
     """
@@ -43,8 +45,7 @@ class ResponseTable:
 
     def at(self, radius: RealArray, rows: slice = slice(None), functions: int = MOST_FUNCTIONS) -> ComplexArray:
         """The table (wire, x, entry) of wires with these radii, as far as the first few fields' entries."""
-        thickness = np.clip(_thickness(radius), -1, 1)
-        weights = np.cos(np.arccos(thickness)[:, None] * np.arange(_RADII))
+        weights = radius_weights(radius)
         series = self.series[:, rows, : 1 + (1 + functions) * len(self.heights)]
         return (weights @ series.reshape(_RADII, -1).view(float)).view(complex).reshape(-1, *series.shape[1:])
 
@@ -63,28 +64,38 @@ def _thickness(radius: RealArray) -> NDArray[np.floating]:
     return (-2 / np.log(radius) - low - high) / (high - low)
 
 
-@lru_cache(maxsize=8)
-def response_table(gap: float, reach: float) -> ResponseTable:
+def table_pairs(reach: float) -> int:
+    """The dipoles on each half of a wire, in the table that goes up to βh = `reach`."""
+    return int(0.55 * reach) + 3
+
+
+def radius_weights(radius: RealArray) -> RealArray:
+    """What multiplies each term (last axis) of a table's series, for radii in half-lengths."""
+    return np.cos(np.arccos(np.clip(_thickness(radius), -1, 1))[..., None] * np.arange(_RADII))
+
+
+@lru_cache(maxsize=16)
+def response_table(gap: float, reach: float, parity: int = EVEN) -> ResponseTable:
     """The table for one ratio of gap to half-length, up to βh = `reach`."""
     # The table is kept, and its last digits would depend on how many threads its first user allowed.
     with threadpool_limits(1):
-        return _tabulate(gap, reach)
+        return _tabulate(gap, reach, parity)
 
 
-def _tabulate(gap: float, reach: float) -> ResponseTable:
+def _tabulate(gap: float, reach: float, parity: int) -> ResponseTable:
     mesh = shared_mesh(gap, reach, 1.0)
-    pairs = int(0.55 * reach) + 3
+    pairs = table_pairs(reach)
     heights = dipole_heights(2 * pairs)[pairs:]
-    fields = legendre.legvander(heights, 2 * MOST_FUNCTIONS - 2).T[::2].astype(float, order="C")
-    moments = 2 * dipole_moments(mesh, EVEN, 2 * pairs)[:, pairs:]
-    sources = np.column_stack([mesh.gap_average, moments @ fields.T])
+    fields = legendre.legvander(heights, 2 * MOST_FUNCTIONS - 1).T[int(parity != EVEN) :: 2].astype(float, order="C")
+    moments = 2 * dipole_moments(mesh, parity, 2 * pairs)[:, pairs:]
+    sources = np.column_stack([mesh.gap_average if parity == EVEN else 2 * moments @ fields[0], moments @ fields.T])
 
     x = (np.arange(round(reach / STEP) + MARGIN + 1, dtype=float) + 0.5) * STEP
     nodes = chebyshev.chebpts1(_RADII)
     tables = []
     for radius in np.exp(-1 / np.interp(nodes, (-1, 1), _THICKNESS_RANGE)):
-        impedance = Impedance.of(mesh, EVEN, radius)
-        basis = _response_basis(impedance, sources) if reach > LOWEST_REACH else np.eye(len(sources))
+        impedance = Impedance.of(mesh, parity, radius)
+        basis = _response_basis(impedance, sources)
         reduced = basis.T @ sources
         currents = _loaded_currents(impedance.projected(basis), reduced, x).swapaxes(1, 2)
         rows = np.column_stack([currents[:, 0] @ reduced[:, 0], (currents @ (basis.T @ moments)).reshape(len(x), -1)])

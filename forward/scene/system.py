@@ -1,0 +1,115 @@
+"""Assembling and solving Zx = v for a batch of scenes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, IndexArray, RealArray
+from forward.scene.kernels import solve_symmetric, solve_toeplitz
+from forward.scene.mutual import Links, as_rows, distinct_links, mutual_impedances, split_parts
+from forward.scene.waves import Antenna, excitation
+from forward.scene.wires import Currents, WireGroup, characteristic_currents
+
+# The compiled solvers run along frequency; with fewer frequencies, or more unknowns, LAPACK is faster.
+_FEWEST_FREQUENCIES = 12
+_MOST_COMPILED_UNKNOWNS = 96
+_MOST_MATRIX_ENTRIES = 4_000_000
+
+
+@dataclass(frozen=True)
+class System:
+    """Groups of wires at some wavenumbers (rad/m), with a ground plane at x = -`ground` (batch,) or without."""
+
+    groups: Sequence[WireGroup]
+    wavenumber: RealArray
+    ground: RealArray | None = None
+
+    @cached_property
+    def currents(self) -> list[Currents]:
+        """Of each group."""
+        return [characteristic_currents(group, self.wavenumber) for group in self.groups]
+
+    @property
+    def radiation(self) -> ComplexArray:
+        """What turns the reaction vᵀx at each frequency into √σ in metres."""
+        return -1j * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * self.wavenumber
+
+    @cached_property
+    def is_toeplitz(self) -> bool:
+        """Whether the wires are alike, side by side in a uniform row, and all as far from the ground."""
+        group = self.groups[0]
+        if len(self.groups) > 1 or group.half_length.shape[1] > 1:
+            return False
+        steps = np.diff(group.centres, axis=1)
+        tolerance = 1e-12 * np.abs(group.centres).max()
+        return not steps[..., ::2].any() and bool((np.abs(steps - steps[:, :1]) <= tolerance).all())
+
+    def echo(self, transmitter: Antenna, receiver: Antenna | None = None) -> ComplexArray:
+        """√σ in metres, as (batch, view, frequency). Without a `receiver`, the backscatter."""
+        sent = self.excitation(transmitter)
+        received = sent if receiver is None else self.excitation(receiver)
+        return self.radiation * np.einsum("buvf,buvf->bvf", received, self.solve(sent))
+
+    def excitation(self, antenna: Antenna) -> ComplexArray:
+        """v, as (batch, unknown, view, frequency)."""
+        parts = [
+            excitation(group, currents, antenna, self.wavenumber, self.ground)
+            for group, currents in zip(self.groups, self.currents, strict=True)
+        ]
+        parts = [part.reshape(len(part), -1, *part.shape[3:]) for part in parts]
+        return np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
+
+    def solve(self, v: ComplexArray) -> ComplexArray:
+        """x, shaped as `v`."""
+        x, (batch, unknowns, views, frequencies) = np.empty_like(v), v.shape
+        few = frequencies < _FEWEST_FREQUENCIES
+        if self.is_toeplitz and not (few and views > 1):
+            lags, parts = np.arange(len(self.groups[0].variant)), split_parts(v)
+            blocks = as_rows(self._blocks(0, 0, Links(lags, 0 * lags)))
+            solve_toeplitz(blocks, batch, unknowns // len(lags), as_rows(parts))
+            x.real, x.imag = parts[..., 0, :], parts[..., 1, :]
+            return x
+        entries, index = self._matrix()
+        if not few and unknowns <= _MOST_COMPILED_UNKNOWNS:
+            solve_symmetric(as_rows(entries), index, batch, as_rows(parts := split_parts(v)))
+            x.real, x.imag = parts[..., 0, :], parts[..., 1, :]
+            return x
+        at_once = max(_MOST_MATRIX_ENTRIES // unknowns**2, 1)
+        for member, own in enumerate(entries):
+            for start in range(0, frequencies, at_once):
+                some = slice(start, start + at_once)
+                matrices, volts = (own[:, 0, some] + 1j * own[:, 1, some]).T[:, index], v[member, ..., some]
+                volts = np.moveaxis(volts, -1, 0)
+                solved = np.linalg.inv(matrices) @ volts if views > unknowns else np.linalg.solve(matrices, volts)
+                x[member, ..., some] = np.moveaxis(solved, 0, -1)
+        return x
+
+    def _blocks(self, one: int, other: int, links: Links) -> RealArray:
+        """The links' blocks as (batch, entry, real or imaginary, frequency), each wire's own impedance included."""
+        groups, currents = (self.groups[one], self.groups[other]), (self.currents[one], self.currents[other])
+        blocks = mutual_impedances(groups, currents, links, self.wavenumber, self.ground)
+        if one == other:
+            own = np.flatnonzero(links.left == links.right)
+            blocks[:, own] += split_parts(currents[0].impedance[:, groups[0].variant[links.left[own]]])
+        return blocks.reshape(len(blocks), -1, *blocks.shape[4:])
+
+    def _matrix(self) -> tuple[RealArray, IndexArray]:
+        """The distinct entries of Z, and where in them each of its elements is."""
+        edges = np.cumsum([0, *(group.unknowns for group in self.groups)])
+        index, entries, used = np.zeros((edges[-1], edges[-1]), dtype=np.intp), [], 0
+        for one, left in enumerate(self.groups):
+            for other, right in enumerate(self.groups[: one + 1]):
+                shape = (len(left.variant), len(right.variant))
+                pairs = Links(*np.nonzero(np.tri(*shape) if one == other else np.ones(shape)))
+                links, link_of = distinct_links(left, right, pairs, self.ground is not None)
+                entries.append(self._blocks(one, other, links))
+                block = np.arange(len(self.currents[one].parities) * len(self.currents[other].parities))
+                block = block.reshape(len(self.currents[one].parities), 1, -1)
+                places = np.zeros(shape, dtype=np.intp)
+                places[pairs.left, pairs.right] = used + link_of * block.size
+                own = (places[:, None, :, None] + block).reshape(left.unknowns, right.unknowns)
+                index[edges[one] : edges[one + 1], edges[other] : edges[other + 1]] = own
+                used += entries[-1].shape[1]
+        return np.concatenate(entries, axis=1), np.tril(index) + np.tril(index, -1).T
