@@ -4,15 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from invscat.characterization import characterize, extend
     from invscat.errors import InputError
     from invscat.estimate.interval import Estimate
-    from invscat.estimate.pipeline import characterize, extend
-    from invscat.estimate.priors import LogNormal, LogUniform, Normal
-    from invscat.estimate.result import Characterization
     from invscat.io import inspect, read, write
     from invscat.measurement import Measurement
+    from invscat.model.parts.custom import CustomModel
+    from invscat.model.priors import LogNormal, LogUniform, Normal
     from invscat.prepare import calibrate, join, load_measurements
     from invscat.report import load, save
+    from invscat.report.result import Characterization
     from invscat.simulation import simulate
     from invscat.study import run_batch, run_study
 
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Characterization",
+    "CustomModel",
     "Estimate",
     "InputError",
     "LogNormal",
@@ -45,9 +47,10 @@ __all__ = [
 _HOMES = {
     "errors": ("InputError",),
     "estimate.interval": ("Estimate",),
-    "estimate.pipeline": ("characterize", "extend"),
-    "estimate.priors": ("LogNormal", "LogUniform", "Normal"),
-    "estimate.result": ("Characterization",),
+    "characterization": ("characterize", "extend"),
+    "model.priors": ("LogNormal", "LogUniform", "Normal"),
+    "report.result": ("Characterization",),
+    "model.parts.custom": ("CustomModel",),
     "io": ("inspect", "read", "write"),
     "measurement": ("Measurement",),
     "prepare": ("calibrate", "join", "load_measurements"),

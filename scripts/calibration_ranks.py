@@ -16,8 +16,8 @@ import forward
 import invscat
 from forward.constants import SPEED_OF_LIGHT
 from invscat.atomic import write_atomically
-from invscat.estimate.priors import Uniform
-from invscat.estimate.wording import label_of
+from invscat.model.priors import Uniform
+from invscat.report.wording import label_of
 from invscat.report.page import new_figure
 from invscat.report.plots.style import BAND, FIT
 

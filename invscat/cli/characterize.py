@@ -13,9 +13,10 @@ from invscat.cli.streams import say
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
-    from invscat.estimate.options import Options
-    from invscat.estimate.result import Chain, Characterization
+    from invscat.inference.sampling import Chain
     from invscat.measurement import Measurement
+    from invscat.model.options import Options
+    from invscat.report.result import Characterization
 
 _ALLOWED_WITH_RESUME = ("files", "resume", "effective_samples", "out", "overwrite", "as_json")
 
@@ -38,7 +39,7 @@ def characterize(
     reference_response: fitting.ReferenceResponseOption = None,
     gate: fitting.GateOption = "auto",
     calibrated: fitting.CalibratedOption = False,
-    geometry: fitting.GeometryOption = "linear",
+    geometry: fitting.GeometryOption = None,
     count: fitting.CountOption = None,
     load: fitting.LoadOption = None,
     prior: fitting.PriorOption = None,
@@ -101,7 +102,7 @@ def _warn_early(measurements: "Sequence[Measurement]") -> None:
 
 def _reopen(context: typer.Context, files: list[Path], effective_samples: int) -> "tuple[Characterization, Options]":
     """The run to go on with, and the options of the longer run."""
-    from invscat.estimate.pipeline import extended_options
+    from invscat.characterization import extended_options
     from invscat.report.folder import load_latest
 
     typed = {
@@ -121,7 +122,7 @@ def _fit(
     measurements: "Sequence[Measurement]", options: "Options", earlier: "Sequence[Chain]", out: Path | None
 ) -> "Characterization":
     """Run the estimator, keeping checkpoints in `out`."""
-    from invscat.estimate.pipeline import run
+    from invscat.characterization import run
 
     with fitting.progress_bar() as progress:
         if out is None:

@@ -10,7 +10,7 @@ import typer
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
-    from invscat.estimate.options import Options
+    from invscat.model.options import Options
 
 
 def _calibration(flag: str, metavar: str | None, help_text: str) -> Any:
@@ -41,7 +41,7 @@ AnglePatternOption = Annotated[
     ),
 ]
 
-GeometryOption = Annotated[str, _knowledge("--geometry", "KIND", "linear, planar or ring.")]
+GeometryOption = Annotated[str | None, _knowledge("--geometry", "KIND", "linear, planar or ring.")]
 CountOption = Annotated[
     str | None, _knowledge("--count", "N", "The count, or a range such as 2..100; by default 1..64.")
 ]
@@ -71,8 +71,8 @@ def fit_options(
     seed: int,
 ) -> "Options":
     """The flags as the estimator's options."""
-    from invscat.estimate.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
     from invscat.load_text import parse_load
+    from invscat.model.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
     from invscat.prepare.toml_tables import suggestion
 
     counts = None

@@ -13,7 +13,7 @@ from invscat.cli.streams import say
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
-    from invscat.estimate.result import Characterization
+    from invscat.report.result import Characterization
 
 _WIDEST_TEXT = 110
 
@@ -70,7 +70,7 @@ def deliver(
 
 
 def _show(result: "Characterization", as_json: bool, truth: Mapping[str, float] | None = None) -> None:
-    from invscat.estimate.display import as_text
+    from invscat.report.display import as_text
 
     if as_json:
         say(json.dumps(result.to_dict() | ({"truth": truth} if truth else {}), indent=1, allow_nan=False))

@@ -1,1 +1,1 @@
-"""From calibrated measurements to a Characterization: search, fit, weigh, sample and check."""
+"""From calibrated measurements to an Answer: the model and the inference put together, and checked."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.model.notes import Note
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def central_interval(draws: RealArray, value: float | None = None) -> Estimate:
     return Estimate(value, min(low, value), max(high, value))
 
 
-def direction_interval(draws_deg: RealArray, remedy: str) -> Estimate:
+def direction_interval(draws_deg: RealArray, remedy: Note) -> Estimate:
     """The interval of a direction that repeats every 180°, or a null if the draws fall in separate groups."""
     ordered = np.sort(draws_deg % 180)
     gaps = np.diff(ordered, append=ordered[0] + 180)
@@ -47,7 +48,7 @@ def direction_interval(draws_deg: RealArray, remedy: str) -> Estimate:
     inner = unrolled[int(0.025 * len(unrolled)) : len(unrolled) - int(0.025 * len(unrolled))]
     if len(inner) > 1 and (steps := np.diff(inner)).max() > max(4.0, 0.4 * np.ptp(inner)):
         one, other = (np.median(group) % 180 for group in np.split(inner, [steps.argmax() + 1]))
-        return unknown(f"{one:.1f}° and {other:.1f}° fit alike; {remedy}")
+        return unknown(Note("two_directions", one=one, other=other, remedy=remedy))
     if np.ptp(inner) > 120:
-        return unknown(f"almost any direction fits; {remedy}")
+        return unknown(Note("any_direction", remedy=remedy))
     return central_interval(unrolled - 180 * np.floor(np.median(unrolled) / 180))

@@ -1,29 +1,24 @@
-"""What `characterize` returns: plain data, with no model or solver inside."""
+"""What the estimator finds: plain data, with no model or solver inside."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
-from invscat.estimate import display
 from invscat.estimate.interval import Estimate
-from invscat.estimate.options import Options
 from invscat.estimate.recipes.recipe import Recipe
+from invscat.inference.sampling import Chain
 from invscat.measurement import Measurement
-
-if TYPE_CHECKING:
-    import pandas as pd
+from invscat.model.options import Options
+from invscat.model.tuning import MAJOR_PROBABILITY
 
 FORMAT_VERSION = 1
 
-MAJOR_PROBABILITY = 0.1
-"""Less likely explanations get short chains, which the diagnostics leave out."""
-
-Verdict = Literal["array", "single", "none", "unexplained"]
+Verdict = Literal["array", "single", "none", "unexplained", "custom"]
 
 
 @dataclass(frozen=True)
@@ -52,8 +47,22 @@ class Explanation:
 
 
 @dataclass(frozen=True)
-class Pole:
-    """A natural frequency of the loaded element."""
+class ScenePart:
+    """Something that was found with the elements or in the measurement: its probability, and what is known of it."""
+
+    probability: float
+    label: str
+    estimates: Mapping[str, Estimate]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that it takes in JSON."""
+        estimates = {name: estimate.to_dict() for name, estimate in self.estimates.items()}
+        return {"probability": self.probability, "label": self.label, "estimates": estimates}
+
+
+@dataclass(frozen=True)
+class NaturalFrequency:
+    """A pole of the loaded element."""
 
     frequency_hz: Estimate
     q: Estimate
@@ -76,39 +85,15 @@ class Curve:
     noise: RealArray
 
 
-@dataclass(frozen=True, eq=False)
-class Chain:
-    """emcee's samples of one explanation. Arrays are (walker, step), which ArviZ reads as (chain, draw).
-
-    Attributes:
-        draws: Each free parameter in SI units and degrees.
-        state: The same in the sampler's coordinates, (walker, step, parameter), from which it can go on.
-        autocorrelation_time: In steps, for the slowest parameter.
-        r_hat: The split Gelman-Rubin ratio of the worst parameter.
-    """
-
-    label: str
-    probability: float
-    draws: Mapping[str, RealArray]
-    log_posterior: RealArray
-    state: RealArray
-    autocorrelation_time: float
-    r_hat: float
-
-    @property
-    def effective_samples(self) -> float:
-        """Of the slowest parameter."""
-        return self.log_posterior.size / self.autocorrelation_time
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Characterization:
+class Answer:
     """What the data say of the target. Every key of `estimates` is also an attribute: `result.spacing_m.value`.
 
     Attributes:
-        verdict: array, single, none (noise alone) or unexplained (an echo that no model accounts for).
+        verdict: array, single, none (noise alone), unexplained (an echo that no model accounts for), or custom (a
+            user's own model that has no count).
         count_probabilities: The probability of each count that was weighed.
-        elements: "wire", or "unknown" where thin wires do not explain the echo.
+        elements: "wire"; "equivalent dipole" where they may be something else that rings like one; or "unknown".
         load: The probability of each family of load.
         missing: The empty slots of the lattice, counted from 1.
         positions_m: Where each element stands, from the first.
@@ -116,6 +101,11 @@ class Characterization:
         advice: What to measure next.
         complete: False for a result that was saved while sampling was still going on.
         versions: For a reopened result, the software that fitted it.
+        scene: The optional parts that are more likely there than not, by name; and a user's own model as "custom".
+        faulty: The elements whose termination has failed, numbered as `missing` is.
+        half_lengths_m: Each element's, where they differ.
+        outline: The likeliest scene, for drawing. "elements", and any conductors by their part's name, are
+            (wire, end, xyz) in metres; "looks" (view, xyz) point toward the antennas. Rows run along y; the normal is x.
     """
 
     verdict: Verdict
@@ -126,7 +116,7 @@ class Characterization:
     load: Mapping[str, float] = field(default_factory=dict)
     missing: tuple[int, ...] = ()
     positions_m: tuple[Estimate, ...] = ()
-    natural_frequencies: tuple[Pole, ...] = ()
+    natural_frequencies: tuple[NaturalFrequency, ...] = ()
     samples: Mapping[str, RealArray] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     advice: tuple[str, ...] = ()
@@ -138,6 +128,10 @@ class Characterization:
     options: Options = field(default_factory=Options)
     complete: bool = True
     versions: Mapping[str, str] = field(default_factory=dict)
+    scene: Mapping[str, ScenePart] = field(default_factory=dict)
+    faulty: tuple[int, ...] = ()
+    half_lengths_m: tuple[Estimate, ...] = ()
+    outline: Mapping[str, RealArray] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> Estimate:
         try:
@@ -145,18 +139,10 @@ class Characterization:
         except KeyError:
             raise AttributeError(f"a Characterization has no {name!r}") from None
 
-    def __repr__(self) -> str:
-        return f"<Characterization: {self.verdict}, count {self.count.value}>"
-
-    def __str__(self) -> str:
-        return display.as_text(self)
-
-    def _repr_html_(self) -> str:
-        return display.as_html(self)
-
-    def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each quantity: value, low and high in SI units and degrees, probability, unit and reason."""
-        return display.as_dataframe(self)
+    @property
+    def geometry(self) -> str:
+        """linear, planar or ring."""
+        return self.options.geometry or "linear"
 
     def posterior_draws(self) -> dict[str, RealArray]:
         """The likeliest explanation's free parameters as (chain, draw) arrays, which ArviZ reads as they are."""
@@ -193,7 +179,7 @@ class Characterization:
         major = [chain for chain in sampled if chain.probability > MAJOR_PROBABILITY] or sampled
         return {
             "format_version": FORMAT_VERSION,
-            "geometry": self.options.geometry,
+            "geometry": self.geometry,
             "verdict": self.verdict,
             "count": self.count.to_dict(),
             **{name: estimate.to_dict() for name, estimate in self.estimates.items()},
@@ -201,6 +187,9 @@ class Characterization:
             "elements": self.elements,
             "load": dict(self.load),
             "missing": list(self.missing),
+            "faulty": list(self.faulty),
+            "half_lengths_m": [length.to_dict() for length in self.half_lengths_m],
+            "scene": {name: part.to_dict() for name, part in self.scene.items()},
             "positions_m": [position.to_dict() for position in self.positions_m],
             "natural_frequencies": [
                 {"frequency_hz": pole.frequency_hz.to_dict(), "q": pole.q.to_dict()}

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from invscat.estimate import summary
-from invscat.estimate.result import Characterization
-from invscat.estimate.wording import plain_text
-from invscat.report import plots, tables
+from invscat.report import plots, summary, tables
 from invscat.report.page import Block, Bullets, Picture, Section, new_figure, picture, render_page
 from invscat.report.plots.delay import gate_in_view, is_sweep
 from invscat.report.plots.style import NotApplicableError
 from invscat.report.plots.traces import Trace, marks_on, traces_of
+from invscat.report.result import Characterization
+from invscat.report.wording import plain_text
 
 _MOST_TRACES = 6
 _MOST_PROFILES = 2

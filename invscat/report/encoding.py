@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from invscat import __version__
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.recipe import Recipe
-from invscat.estimate.result import Chain, Characterization, Count, Curve, Explanation, Pole
+from invscat.estimate.result import Count, Curve, Explanation, NaturalFrequency
+from invscat.inference.sampling import Chain
 from invscat.measurement import PER_SAMPLE, Measurement, Source
+from invscat.report.result import Characterization
 from invscat.report.stored_options import decode_options, encode_options
 
 Arrays = dict[str, NDArray[Any]]
@@ -67,7 +69,7 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         missing=tuple(document["missing"]),
         positions_m=tuple(map(_estimate, document["positions_m"])),
         natural_frequencies=tuple(
-            Pole(_estimate(pole["frequency_hz"]), _estimate(pole["q"])) for pole in document["natural_frequencies"]
+            NaturalFrequency(_estimate(pole["frequency_hz"]), _estimate(pole["q"])) for pole in document["natural_frequencies"]
         ),
         samples=_under(chains, "samples"),
         warnings=tuple(document["warnings"]),

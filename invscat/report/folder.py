@@ -12,9 +12,10 @@ import numpy as np
 
 from invscat.atomic import make_folder, write_atomically
 from invscat.errors import InputError
-from invscat.estimate.result import FORMAT_VERSION, Characterization
+from invscat.estimate.result import FORMAT_VERSION
 from invscat.report.archives import ARCHIVE_NAME, read_archive, write_archive
 from invscat.report.encoding import decode, encode
+from invscat.report.result import Characterization
 from invscat.report.validation import require_well_formed
 
 RESULT, CHECKPOINT, REPORT = "result.json", "checkpoint.json", "report.html"

@@ -8,9 +8,9 @@ import numpy as np
 
 from forward.constants import ComplexArray, RealArray
 from forward.loads import Load, ParallelRLC, SeriesRLC, TabulatedLoad, load_impedance
-from invscat.estimate.options import Options
-from invscat.estimate.priors import prior_text
 from invscat.measurement import Measurement
+from invscat.model.options import Options
+from invscat.model.priors import prior_text
 
 _CIRCUITS: dict[str, Any] = {"series": SeriesRLC, "parallel": ParallelRLC}
 # Natural frequencies are sought beyond the band, so a function is tabulated there too if it can be.
@@ -63,7 +63,7 @@ def _decode_load(stored: Any) -> Load | str | None:
 
 def _tabulate(load: Load, measurements: Sequence[Measurement]) -> TabulatedLoad:
     """Exact at every frequency that the fit uses."""
-    from invscat.estimate.channels import make_channels
+    from invscat.model.channels import make_channels
 
     used = np.unique(np.concatenate([channel.frequency_hz for channel in make_channels(measurements)]))
     beyond = np.geomspace(used[-1] / _REACH_BEYOND_BAND**2, used[-1] * _REACH_BEYOND_BAND, _POINTS_BEYOND_SAMPLES)

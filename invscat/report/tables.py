@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from invscat.estimate import summary
 from invscat.estimate.interval import Estimate
-from invscat.estimate.priors import prior_text
-from invscat.estimate.result import Characterization
-from invscat.estimate.wording import interval_text, label_of, probability_text, value_text
+from invscat.model.priors import prior_text
+from invscat.report import summary
 from invscat.report.encoding import current_versions, sources_of
 from invscat.report.page import Table
+from invscat.report.result import Characterization
+from invscat.report.wording import interval_text, label_of, probability_text, value_text
 
 
 def answer(result: Characterization) -> Table:

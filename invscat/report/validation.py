@@ -7,8 +7,9 @@ from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from invscat.estimate.interval import Estimate
-from invscat.estimate.options import Options
-from invscat.estimate.result import Characterization, Count
+from invscat.estimate.result import Count
+from invscat.model.options import Options
+from invscat.report.result import Characterization
 
 _PLAIN = (str, int, float, bool, type(None))
 _hints: Any = cache(get_type_hints)

@@ -11,19 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from forward import ParallelRLC, SeriesRLC, TabulatedLoad
+from invscat import characterization as pipeline
 from invscat.atomic import write_atomically
 from invscat.errors import InputError
-from invscat.estimate import pipeline
 from invscat.estimate.interval import Estimate
-from invscat.estimate.options import Options
-from invscat.estimate.result import Characterization
 from invscat.io import read
 from invscat.measurement import PER_SAMPLE, Measurement
+from invscat.model.options import Options
 from invscat.prepare import load_measurements
 from invscat.prepare.file_names import NamePattern, expand
 from invscat.prepare.gates import checked_gate
 from invscat.prepare.toml_tables import Table
 from invscat.report.folder import REPORT, RESULT, save
+from invscat.report.result import Characterization
 from invscat.report.stored_options import encode_options
 from invscat.study.running import StudyResult, saved
 from invscat.study.store import START_AFRESH, Progress, Store, fingerprint

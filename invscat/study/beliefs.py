@@ -8,19 +8,19 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from invscat.errors import InputError
 from invscat.estimate import linear
-from invscat.estimate.channels import Channel, make_channels
-from invscat.estimate.fit import Fit
 from invscat.estimate.instrument import FLAT
 from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.quantities import quantity_draws
 from invscat.estimate.linear.targets import Wires
-from invscat.estimate.objective import Objective
-from invscat.estimate.options import Options
-from invscat.estimate.posterior import Component, Posterior, shares
-from invscat.estimate.problem import Problem, batch, member
-from invscat.estimate.result import Characterization
 from invscat.estimate.target import Candidate
+from invscat.inference.fit import Fit
+from invscat.inference.objective import Objective
+from invscat.inference.posterior import Component, Posterior, shares
 from invscat.measurement import Measurement
+from invscat.model.channels import Channel, make_channels
+from invscat.model.options import Options
+from invscat.model.problem import Problem, batch, member
+from invscat.report.result import Characterization
 
 GOALS = ("spacing_m", "resonance_hz", "half_length_m")
 NEXT = "[next]"

@@ -7,8 +7,8 @@ import numpy as np
 import forward
 from forward.constants import RealArray
 from invscat.estimate.geometries import SIGNED
-from invscat.estimate.objective import Objective
-from invscat.estimate.problem import Point
+from invscat.inference.objective import Objective
+from invscat.model.problem import Point
 from invscat.study.case import Case
 from invscat.study.information import data_information, prior_width
 from invscat.study.tables import Row

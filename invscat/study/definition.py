@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from invscat.errors import InputError
-from invscat.estimate.priors import Prior, prior_text
+from invscat.model.priors import Prior, prior_text
 from invscat.prepare.toml_tables import Table, load_table, suggestion
 from invscat.study.case import KNOWN, Case
 from invscat.study.keys import ARRAY, MEASUREMENT, checked

@@ -14,10 +14,10 @@ from scipy.linalg import block_diag
 from scipy.special import i0e, i1e
 
 from forward.constants import RealArray
-from invscat.estimate.channels import Channel
-from invscat.estimate.objective import Objective
-from invscat.estimate.priors import Prior
-from invscat.estimate.problem import Point, batch
+from invscat.inference.objective import Objective
+from invscat.model.channels import Channel
+from invscat.model.priors import Prior
+from invscat.model.problem import Point, batch
 
 _STEP = 1e-6
 # Relative to the largest effect, anything smaller is rounding in the derivatives.

@@ -8,8 +8,8 @@ import numpy as np
 import forward
 from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.estimate.spectra import local_maxima
 from invscat.measurement import Measurement
+from invscat.model.spectra import local_maxima
 
 Output = Callable[[Any, Measurement], float]
 """From the array (as `forward` describes it) and its measurement to a number."""

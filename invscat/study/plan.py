@@ -8,17 +8,17 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from invscat.errors import InputError, model_errors_as_input_errors
-from invscat.estimate.fit import Fit, aligned, rank, refine
 from invscat.estimate.linear import moves
 from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.sight import blindness
 from invscat.estimate.linear.targets import Wires
 from invscat.estimate.model_error import error_modes
-from invscat.estimate.objective import Objective
-from invscat.estimate.posterior import Posterior
-from invscat.estimate.problem import Problem
 from invscat.estimate.target import Candidate
+from invscat.inference.fit import Fit, aligned, rank, refine
+from invscat.inference.objective import Objective
+from invscat.inference.posterior import Posterior
 from invscat.measurement import FEWEST_SAMPLES
+from invscat.model.problem import Problem
 from invscat.report import load
 from invscat.study import beliefs, statistics
 from invscat.study.beliefs import GOALS, NEXT, Belief, Draw

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from invscat.estimate.wording import label_of, plain_text
 from invscat.report.page import Picture, new_figure, picture
 from invscat.report.plots.style import DATA, FAINT, FIT, MARK, SECOND, SMALL, axes, scaled_axis
+from invscat.report.wording import label_of, plain_text
 from invscat.study.summaries import Tables, by_point, estimated_columns, grid_keys
 from invscat.study.tables import Row, setting_text
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from invscat import characterization as pipeline
 from invscat.errors import InputError
-from invscat.estimate import pipeline
 from invscat.study import statistics
 from invscat.study.bounds import checked_cells
 from invscat.study.case import count_of

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.estimate.priors import Fixed, Prior, Uniform, as_prior, prior_text
+from invscat.model.priors import Fixed, Prior, Uniform, as_prior, prior_text
 from invscat.prepare.toml_tables import suggestion
 from invscat.study.definition import Study
 from invscat.study.keys import ARRAY, MEASUREMENT, TOLERANCES

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from invscat.estimate.interval import Estimate
-from invscat.estimate.wording import interval_text, label_of, plain_text, probability_text, value_text
 from invscat.report.page import Table
+from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
 from invscat.study.store import flattened
 from invscat.study.tables import Row, is_missing, setting_text
 

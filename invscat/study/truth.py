@@ -6,20 +6,20 @@ import numpy as np
 
 import forward
 from invscat.errors import InputError
-from invscat.estimate.channels import Channel, make_channels
 from invscat.estimate.instrument import FLAT, SMOOTH, UNKNOWN_RESPONSES
 from invscat.estimate.linear.layout import Layout
 from invscat.estimate.linear.targets import Wires
-from invscat.estimate.objective import Objective
-from invscat.estimate.options import Options
 from invscat.estimate.patterns import FREE_GAIN
 from invscat.estimate.planar.targets import Dipoles
 from invscat.estimate.planar.views import planar_problem
-from invscat.estimate.problem import Problem, member
 from invscat.estimate.ring.requirements import ring_problem
 from invscat.estimate.ring.target import Ring
 from invscat.estimate.target import Candidate
+from invscat.inference.objective import Objective
 from invscat.measurement import Measurement
+from invscat.model.channels import Channel, make_channels
+from invscat.model.options import Options
+from invscat.model.problem import Problem, member
 from invscat.study.case import Case
 
 RESPONSES = {"flat": FLAT, "smooth": SMOOTH}

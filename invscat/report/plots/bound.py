@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import IndexArray, RealArray
-from invscat.estimate.result import Characterization
-from invscat.estimate.wording import plain_text
 from invscat.report.plots import style
 from invscat.report.plots.traces import Trace, pick
+from invscat.report.result import Characterization
+from invscat.report.wording import plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

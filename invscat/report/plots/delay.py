@@ -6,12 +6,12 @@ import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.estimate.recipes.traces import setting
-from invscat.estimate.result import Characterization
-from invscat.estimate.spectra import DelayTransform
-from invscat.estimate.wording import plain_text
 from invscat.measurement import Measurement
+from invscat.model.spectra import DelayTransform
 from invscat.report.plots import style
 from invscat.report.plots.traces import Trace, marks_on, pick
+from invscat.report.result import Characterization
+from invscat.report.wording import plain_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invscat.estimate.result import Characterization
-from invscat.estimate.wording import plain_text, value_text
 from invscat.report.plots import style
+from invscat.report.result import Characterization
+from invscat.report.wording import plain_text, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

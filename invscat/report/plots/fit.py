@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from invscat.estimate.result import Characterization
 from invscat.report.plots import style
 from invscat.report.plots.traces import Trace, marks_on, pick
+from invscat.report.result import Characterization
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.estimate.result import Characterization, Curve
-from invscat.estimate.wording import plain_text, value_text
+from invscat.estimate.result import Curve
 from invscat.report.plots import style
+from invscat.report.result import Characterization
+from invscat.report.wording import plain_text, value_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,9 @@ import numpy as np
 
 from forward.constants import RealArray
 from invscat.angles import wrapped
-from invscat.estimate.result import Characterization
-from invscat.estimate.wording import probability_text
 from invscat.report.plots import style
+from invscat.report.result import Characterization
+from invscat.report.wording import probability_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

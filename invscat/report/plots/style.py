@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.estimate.wording import display_unit, label_of
+from invscat.report.wording import display_unit, label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,11 @@ import numpy as np
 
 from forward.constants import IndexArray, RealArray
 from invscat.estimate.recipes.recipe import Marks
-from invscat.estimate.result import Characterization, Curve
-from invscat.estimate.wording import label_of, plain_text
+from invscat.estimate.result import Curve
 from invscat.measurement import COORDINATES, Measurement
 from invscat.report.plots.style import NotApplicableError
+from invscat.report.result import Characterization
+from invscat.report.wording import label_of, plain_text
 
 _AXES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "theta_deg", "phi_deg", "bistatic_deg")
 _FEWEST_POINTS = 4

@@ -10,7 +10,7 @@ import pytest
 
 import invscat
 from forward.loads import ParallelRLC, SeriesRLC, load_impedance
-from invscat.estimate.options import Options
+from invscat.model.options import Options
 from invscat.report.encoding import encode
 
 CHAMBER = Path(__file__).parents[3] / "datasets" / "chamber"

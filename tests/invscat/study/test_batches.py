@@ -5,7 +5,7 @@ import pytest
 
 import forward
 import invscat
-from invscat.estimate import pipeline
+from invscat import characterization as pipeline
 from invscat.study.targets import Target, find_targets, folder_names
 
 KNOWN = {"quick": True, "load": 72, "count": (2, 3), "priors": {"half_length_m": 0.15}, "workers": 1}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from invscat import run_study
-from invscat.estimate import pipeline
+from invscat import characterization as pipeline
 from invscat.study import statistics
 from invscat.study.case import Case
 from invscat.study.recovery import summarise

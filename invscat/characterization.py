@@ -1,0 +1,88 @@
+"""`characterize`: the estimator's answer, put into words."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from forward.loads import Load
+from invscat.errors import InputError
+from invscat.estimate.pipeline import Progress, estimate
+from invscat.inference.sampling import Chain
+from invscat.measurement import Measurement
+from invscat.model.options import Options
+from invscat.model.parts.custom import CustomModel
+from invscat.report.messages import worded
+from invscat.report.result import Characterization
+
+
+def characterize(
+    measurements: Measurement | Sequence[Measurement],
+    *,
+    geometry: str | None = None,
+    count: int | tuple[int, int] | None = None,
+    load: Load | str | None = None,
+    priors: Mapping[str, Any] | None = None,
+    parts: Mapping[str, bool] | None = None,
+    model: CustomModel | None = None,
+    excitation: str = "step",
+    quick: bool = False,
+    effective_samples: int = 400,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Characterization:
+    """Work out what array caused the echoes, fitting all the measurements jointly.
+
+    Args:
+        measurements: Sweeps, patterns or transients of one target.
+        geometry: "linear", "planar" or "ring". By default planar if the data have `theta_deg`, and otherwise linear.
+        count: The number of elements if known, or the lowest and highest to consider; by default 1 to 64.
+        load: The elements' load if known, in ohms or as a function of frequency; or its family: "short", "resistive",
+            "series", "parallel" or "open".
+        priors: By parameter name, in SI units and degrees: a number fixes it, a (low, high) pair bounds it, and
+            `Normal`, `LogNormal` or `LogUniform` give it that prior. Naming a part's parameter states that part.
+        parts: True for each part that is known to be there and False for each that is not, such as
+            `{"ground": True, "mast": False}`. The others are found from the data.
+        model: A `CustomModel` of your own, to be fitted and weighed against the built-in ones.
+        excitation: What lit the target in a transient: "step" or "pulse", with a Gaussian edge of unknown width.
+        quick: Skip sampling, and take intervals from the fit's curvature.
+        effective_samples: How long to sample.
+        seed: The same seed gives the same answer.
+        progress: Called now and then with the stage's name and the share of it that is done.
+    """
+    if isinstance(model, str):
+        raise InputError(f"model must be an invscat.CustomModel, not the text {model!r}")
+    options = Options(geometry, count, load, priors or {}, excitation, quick, effective_samples, seed, parts or {}, model)
+    return run(measurements, options, progress=progress)
+
+
+def extend(
+    result: Characterization,
+    effective_samples: int | None = None,
+    *,
+    progress: Progress | None = None,
+    model: CustomModel | None = None,
+) -> Characterization:
+    """Go on sampling a result, to the same outcome as one longer run. By default, finish what was asked of it.
+
+    A reopened result of your own model needs that `model` again, since code is never saved.
+    """
+    options = extended_options(result, effective_samples)
+    return run(result.measurements, replace(options, model=model or options.model), result.chains, progress)
+
+
+def extended_options(result: Characterization, effective_samples: int | None) -> Options:
+    """The options of the longer run."""
+    wanted = result.options.effective_samples if effective_samples is None else effective_samples
+    return replace(result.options, quick=False, effective_samples=wanted)
+
+
+def run(
+    measurements: Measurement | Sequence[Measurement],
+    options: Options,
+    earlier: Sequence[Chain] = (),
+    progress: Progress | None = None,
+    checkpoint: Callable[[Characterization], None] | None = None,
+) -> Characterization:
+    """`characterize`, going on from `earlier` chains, and handing `checkpoint` an incomplete result now and then."""
+    keep = checkpoint and (lambda answer: checkpoint(worded(answer, Characterization)))
+    return worded(estimate(measurements, options, earlier, progress, keep), Characterization)

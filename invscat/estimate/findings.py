@@ -1,0 +1,225 @@
+"""From the posterior to the answer, with a reason for everything that stays unknown."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.estimate.interval import Estimate, central_interval, direction_interval, unknown
+from invscat.estimate.poles import natural_frequencies
+from invscat.estimate.result import Answer, Count, ScenePart
+from invscat.estimate.verdict import Judgement
+from invscat.inference.fit import Fit
+from invscat.inference.posterior import Component, shares
+from invscat.model.axes import axes_of
+from invscat.model.catalogue import GEOMETRIES
+from invscat.model.notes import Note
+from invscat.model.parts.custom import CustomElement
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.load import CIRCUIT, LumpedLoad
+from invscat.model.problem import Problem, batch
+from invscat.model.tuning import SURE
+
+_KEPT_DRAWS, _KEPT_ROWS = 1000, 200
+# Elements are called wires, and given a length, down to this probability; below `SURE` as "equivalent dipole".
+_LIKELY_WIRES = 0.3
+_SURE_LOAD = 0.8
+_DIRECTIONS = {"polarization_deg": Note("add_polarization"), "orientation_deg": Note("add_azimuth")}
+
+Draws = dict[str, RealArray]
+
+
+def answer_from(problem: Problem, components: Sequence[Component], judgement: Judgement) -> "tuple[Answer, Findings | None]":
+    """The answer without its warnings, and the findings behind it if anything is estimated."""
+    geometry, count = GEOMETRIES[problem.options.geometry or "linear"], judgement.count
+    totals = shares(components, lambda fit: fit.model.count)
+    counts = {n: min(share, 1.0) for n, share in sorted(totals.items(), key=lambda p: p[0] or 0) if n is not None and share > 1e-6}
+    answer = Answer(judgement.verdict, count, {}, counts if count.value is not None else {})
+    if judgement.verdict in ("none", "unexplained"):
+        reason = count.reason or Note("no_echo")
+        is_grid = "spacing_x_m" in geometry.quantities
+        sides: dict[str, Any] = {axis.count: Count(None, reason=reason) for axis in axes_of(2)[::-1] if is_grid}
+        estimates = sides | dict.fromkeys((*geometry.quantities, *geometry.foreign), unknown(reason))
+        return replace(answer, estimates=estimates, scene=Findings(components, judgement).custom()), None
+    findings = Findings(components, judgement)
+    sides = dict(reversed(judgement.sides.items()))
+    estimates = {name: findings.estimate(name) for name in geometry.quantities}
+    estimates = sides | estimates | {name: unknown(reason) for name, reason in geometry.foreign.items()}
+    return findings.fill(replace(answer, estimates=estimates)), findings
+
+
+class Findings:
+    """Values come from the likeliest count; intervals from every count, so that a rival's answer lies within them."""
+
+    def __init__(self, components: Sequence[Component], judgement: Judgement) -> None:
+        self.all, self.judgement = components, judgement
+        self.targets = [c for c in components if len(c) and c.fit.model.parts and not c.fit.model.is_rival]
+        self.leading = [component for component in judgement.leading if len(component)]
+        self._draws: dict[Fit, Draws] = {}
+
+    @cached_property
+    def kinds(self) -> dict[str | None, float]:
+        """The probability of each kind of element, given the count."""
+        return shares(self.leading, lambda fit: fit.model.element.kind)
+
+    @cached_property
+    def best(self) -> Fit:
+        """The likeliest hypothesis; of wires, if those are likely enough to be measured."""
+        are_wires = self.kinds.get("wire", 0) > _LIKELY_WIRES
+        return next(c.fit for c in self.leading if not are_wires or c.fit.model.element.kind == "wire")
+
+    def draws(self, component: Component) -> Draws:
+        """A hypothesis's parameters and quantities. An equivalent dipole's sizes are not a wire's, so they are left out."""
+        if (fit := component.fit) not in self._draws:
+            draws = dict(component.draws)
+            for part in fit.model.parts:
+                draws |= part.quantities(fit.problem, fit.model, component.draws)
+            if fit.model.element.kind == "equivalent dipole":
+                draws = {name: column for name, column in draws.items() if name not in ("half_length_m", "radius_m")}
+            self._draws[fit] = draws
+        return self._draws[fit]
+
+    def pooled(self, name: str, components: Sequence[Component]) -> RealArray:
+        """One quantity's draws from those of the hypotheses that have it."""
+        return np.concatenate([np.zeros(0)] * (not self._have(name, components)) + [d[name] for d in self._have(name, components)])
+
+    def quantiles(self, name: str) -> RealArray:
+        """The 2.5 %, 50 % and 97.5 % points."""
+        return np.quantile(self.pooled(name, self.targets), (0.025, 0.5, 0.975))
+
+    def estimate(self, name: str) -> Estimate:
+        """One quantity, unless a part knows why the data do not determine it."""
+        best = self.best
+        for axis in best.model.layout.axes if self.judgement.sides else ():
+            if axis.spacing == name and (reason := self.judgement.sides[axis.count].reason):
+                return unknown(reason)
+        for part in best.model.parts:
+            if reason := part.obstacle(best, name, self.quantiles):
+                return unknown(reason)
+        if name in CIRCUIT and self.loads:
+            return self._of_the_load(name)
+        if not len(own := self.pooled(name, self.leading)):
+            if best.model.find(CustomElement):
+                return unknown(Note("not_in_custom"))
+            return unknown(Note("grid_polarization" if self.judgement.sides else "one_polarization"))
+        if name in _DIRECTIONS:
+            return direction_interval(self.pooled(name, self.targets), _DIRECTIONS[name])
+        return central_interval(self.pooled(name, self.targets), float(np.median(own)))
+
+    @cached_property
+    def loads(self) -> dict[str, float]:
+        """The probability of each family of load, given that the elements are wires."""
+        wires = [component for component in self.leading if component.fit.model.find(LumpedLoad)]
+        return shares(wires, _family) if self.best.model.find(LumpedLoad) else {}
+
+    def fill(self, answer: Answer) -> Answer:
+        """`answer` with everything else that can be estimated."""
+        best, random = self.best, np.random.default_rng(self.best.problem.options.seed)
+        kind = best.model.element.kind
+        rings = self.kinds.get("wire", 0) + self.kinds.get("equivalent dipole", 0) > 0.5
+        names = [n for n, one in answer.estimates.items() if isinstance(one, Estimate) and one.value is not None]
+        custom = self.custom()
+        if own := best.model.find(CustomElement):
+            answer = replace(answer, estimates={**answer.estimates, **custom["custom"].estimates})
+            names = list(own.reported)
+        answer = replace(
+            answer,
+            elements="equivalent dipole" if kind == "wire" and self.kinds["wire"] < SURE else kind,
+            load=self.loads,
+            natural_frequencies=natural_frequencies(self.leading) if rings else (),
+            samples=self._samples([name for name in names if name not in CIRCUIT], random),
+            scene={**dict(self._scene()), **custom},
+        )
+        return self._with_layout(answer, random) if "layout" in best.model.roles else answer
+
+    def custom(self) -> dict[str, ScenePart]:
+        """A user's own model, however unlikely."""
+        own = [c for c in self.all if c.fit.model.find(CustomElement) and not c.fit.model.is_rival]
+        if not own:
+            return {}
+        element, drawn = own[0].fit.model.element, [c for c in own if len(c) > 200] or [own[0].redrawn(_KEPT_DRAWS)]
+        estimates = {name: central_interval(np.concatenate([c.draws[name] for c in drawn])) for name in element.reported}
+        return {"custom": ScenePart(min(sum(c.probability for c in own), 1.0), element.noun(True), estimates)}
+
+    def part_probabilities(self) -> dict[str, float]:
+        """Of each optional part, given that the target is one of those that were weighed."""
+        names = dict.fromkeys(part.name for c in self.targets for part in c.fit.model.parts if part.name)
+        # In a grid, lying end to end only names the wires' axis.
+        names = {name: None for name in names if name != "custom" and not (name == "end_to_end" and self.judgement.sides)}
+        return {name: min(shares(self.targets, lambda fit, n=name: _part(fit, n) is not None)[True], 1.0) for name in names}  # type: ignore[misc]
+
+    def _have(self, name: str, components: Sequence[Component]) -> list[Draws]:
+        return [draws for draws in map(self.draws, components) if name in draws]
+
+    def _of_the_load(self, name: str) -> Estimate:
+        """Given the likeliest family: a resistance means something else in each."""
+        family, share = next(iter(self.loads.items()))
+        if share < _SURE_LOAD:
+            return unknown(Note("load_in_doubt"))
+        draws = self.pooled(name, [c for c in self.leading if _family(c.fit) == family])
+        return central_interval(draws) if len(draws) else unknown(Note("load_lacks_part", family=family))
+
+    def _scene(self) -> Iterator[tuple[str, ScenePart]]:
+        for name, probability in self.part_probabilities().items():
+            having = [c for c in self.leading if _part(c.fit, name)] or [c for c in self.targets if _part(c.fit, name)]
+            if probability > 0.5:
+                part = _part(having[0].fit, name)
+                alike = [c for c in having if _part(c.fit, name).reported == part.reported]
+                drawn = {key: draws for key in part.reported if len(draws := self.pooled(key, alike))}
+                estimates = {key: central_interval(draws) for key, draws in drawn.items()}
+                yield name, ScenePart(probability, part.label or part.noun(True), estimates)
+
+    def _samples(self, names: Sequence[str], random: np.random.Generator) -> Draws:
+        """A manageable number of draws, in which equal indices belong together."""
+        complete = [c for c in self.leading if all(name in self.draws(c) for name in names)]
+        if not (names and complete):
+            return {}
+        kept = random.permutation(sum(map(len, complete)))[:_KEPT_DRAWS]
+        return {name: self.pooled(name, complete)[kept] for name in names}
+
+    def _with_layout(self, answer: Answer, random: np.random.Generator) -> Answer:
+        built = [component for component in self.leading if "layout" in component.fit.model.roles]
+        missing = next(iter(shares(built, lambda fit: fit.model.layout.missing)))
+        alike = [component for component in built if component.fit.model.layout.missing == missing]
+        faults = shares(alike, lambda fit: fault.slot + 1 if (fault := fit.model.find(Fault)) else 0)
+        answer = replace(
+            answer,
+            missing=tuple(slot + 1 for slot in missing),
+            faulty=tuple(slot for slot, share in faults.items() if slot and share > 0.5),
+            outline=_outline(self.best) if answer.count.value else {},
+        )
+        if "scatter" in answer.scene and answer.half_length_m.value and self._have("half_lengths_m", alike):
+            answer = replace(answer, half_lengths_m=tuple(map(central_interval, self.pooled("half_lengths_m", alike).T)))
+        if answer.spacing_m.value is None or not self._have("positions_m", alike):
+            return answer
+        rows = [draws["positions_m"] for draws in self._have("positions_m", self.targets)]
+        width = max(row.shape[1] for row in rows)
+        padded = np.vstack([np.pad(row, ((0, 0), (0, width - row.shape[1])), constant_values=np.nan) for row in rows])
+        return replace(
+            answer,
+            positions_m=tuple(map(central_interval, self.pooled("positions_m", alike).T)),
+            samples={**answer.samples, "positions_m": random.permutation(padded)[:_KEPT_ROWS]},
+        )
+
+
+def _family(fit: Fit) -> str:
+    return load.family if (load := fit.model.find(LumpedLoad)) else ""
+
+
+def _part(fit: Fit, name: str) -> Any:
+    return next((part for part in fit.model.parts if part.name == name), None)
+
+
+def _outline(fit: Fit) -> dict[str, RealArray]:
+    values = batch(fit.point)
+    arrangements = [fit.model.arrangement(fit.problem, channel, values) for channel in fit.problem.channels]
+    first = arrangements[0]
+    ends = np.array([[-1.0], [1.0]]) * np.eye(3)[first.along]
+    lengths = fit.point.get("half_length_m", 0.0) * np.exp(np.zeros(1) if first.sizes is None else first.sizes[0])
+    outline = {"elements": first.centres[0][:, None] + lengths[:, None, None] * ends}
+    outline |= {name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()}
+    looks = np.unique(np.vstack([look[:, 0].T for one in arrangements for look in one.looks]).round(6), axis=0)
+    return outline | {"looks": looks[:: -(-len(looks) // 200)]}

@@ -1,0 +1,133 @@
+"""Which hypotheses get their evidence computed: what the search found, its rivals, and noise alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from invscat.errors import InputError
+from invscat.inference.discrepancy import Discrepancy, discrepancy_about
+from invscat.inference.fit import Fit, refine, with_other_parts
+from invscat.inference.search import Search, SearchSpace
+from invscat.model.axes import why_unresolved
+from invscat.model.catalogue import GEOMETRIES
+from invscat.model.identifiability import is_ambiguous
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, one_move
+from invscat.model.parts.custom import CustomModel, custom_starts
+from invscat.model.parts.gain import FLAT, Gain
+from invscat.model.parts.rivals import Diffuse, Resemblance
+from invscat.model.parts.strays import Clutter, Strays
+from invscat.model.problem import Problem
+from invscat.model.tuning import CLOSE_FIT, MOST_REFINED, PHASE_FAILS_ABOVE, REFINING_BUDGET, WORTH_REFINING
+
+_UNIT_GAIN = Gain("", (1.0,), 1.0)
+
+
+def weigh_hypotheses(problem: Problem) -> list[Fit]:
+    """Every hypothesis with its evidence, best first. They may be of the magnitudes alone, if no model follows the phase."""
+    search = _search(problem)
+    problem, has_echo = search.problem, search.has_echo()
+    found = [fit for fit in search.fits if not search.lacks(fit)] if has_echo else search.fits[:2]
+    if not found:
+        lacking = problem.options.stated_parts - {part.name for part in search.fits[0].model.parts}
+        raise InputError(f"no model of these data can hold what was stated ({', '.join(sorted(lacking))}); leave it out")
+    own = _custom_fits(problem)
+    discrepancy = discrepancy_about(max([found[0], *own[:1]], key=lambda fit: fit.log_evidence))
+    fits = _refined(found, discrepancy, 20 if has_echo else 4) + _refined(own, discrepancy, 20)
+    fits.sort(key=lambda fit: -fit.log_evidence)
+    fits += _rivals(fits, discrepancy) if has_echo else []
+    fits.append(refine(problem, Candidate(Model()), discrepancy.modes))
+    return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
+
+
+def search_space(problem: Problem) -> SearchSpace:
+    """That of the problem's geometry."""
+    geometry = GEOMETRIES[problem.options.geometry or "linear"]
+    is_hidden = "spacing_m" in geometry.quantities and why_unresolved(problem)
+    return SearchSpace(geometry.starts, (lambda fit, effort: ()) if is_hidden else geometry.moves, is_ambiguous)
+
+
+def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
+    """A wire's ringing comes after its first echo; under the other time convention it would come before."""
+    best, problem = fits[0], fits[0].problem
+    is_physical = best.model.count and best.model.element.kind == "wire" and best.model.gain == FLAT
+    if (is_physical and best.misfit.least < CLOSE_FIT) or not best.model.parts or problem.options.geometry != "linear":
+        return False
+    if not any(c.kind == "complex" and c.is_wideband for c in problem.channels) or why_unresolved(problem):
+        return False
+    search = Search(mirrored := problem.with_complex_values(np.conj), search_space(mirrored))
+    search.start(Effort.LOCAL)
+    plain = [fit.misfit.value for fit in search.fits if fit.model.gain == FLAT]
+    return min(plain, default=np.inf) < (0.5 * best.misfit.least if is_physical else 0.15)
+
+
+def _search(problem: Problem) -> Search:
+    search = Search(problem, search_space(problem))
+    search.run()
+    is_pattern = problem.has_phase and all(channel.views > 6 for channel in problem.channels)
+    if not is_pattern or (misfit := search.fits[0].misfit.least) < min(PHASE_FAILS_ABOVE, search.fits[0].model.element.resemblance):
+        return search
+    magnitudes = Search(unphased := problem.with_complex_values(np.abs), search_space(unphased))
+    magnitudes.start(Effort.LOCAL)
+    magnitudes.pursue(Effort.LOCAL, 1)
+    if not magnitudes.has_echo() or magnitudes.fits[0].misfit.least > misfit / 3:
+        return search
+    search.make(one_move("from the magnitudes", replace(magnitudes.fits[0].candidate, unplaced=True), steps=12))
+    search.go_on()
+    if search.fits[0].misfit.least < 3 * magnitudes.fits[0].misfit.least + CLOSE_FIT:
+        return search
+    magnitudes.go_on()
+    return magnitudes
+
+
+def _custom_fits(problem: Problem) -> list[Fit]:
+    if not isinstance(problem.options.model, CustomModel):
+        return []
+    instrument = replace(GEOMETRIES["linear"], parts=(Strays,))
+    unstated = Problem(problem.channels, replace(problem.options, parts={}, priors=_of_the_instrument(problem)))
+    search = Search(unstated, SearchSpace(custom_starts, instrument.moves, lambda fit: False))
+    search.run()
+    return search.fits
+
+
+def _of_the_instrument(problem: Problem) -> dict:
+    from invscat.model.parts.mount import Mount
+
+    names = (*Mount.takes_priors, "gain", "noise", "model_error")
+    return {name: prior for name, prior in problem.options.priors.items() if name in names}
+
+
+def _refined(coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> list[Fit]:
+    """The coarse fits that could yet come first, the best of each count before the rest, with each peak once."""
+    if not coarse:
+        return []
+    close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
+    firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
+    close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))
+    problem, fits = coarse[0].problem, []
+    limit = problem.work + REFINING_BUDGET
+    for rough in close[:MOST_REFINED]:
+        if problem.work < limit or all(fit.model.count != rough.model.count for fit in fits) and len(fits) < 3:
+            if not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits):
+                fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
+    kept: list[Fit] = []
+    for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
+        if not any(better.holds(fit.model, fit.point) or fit.holds(better.model, better.point) for better in kept):
+            kept.append(fit)
+    return kept
+
+
+def _rivals(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
+    """None of these: something that only resembles a leading fit, unrelated echoes, or an irregular object."""
+    problem, leading = fits[0].problem, [fit for fit in fits[:4] if fit.log_evidence > fits[0].log_evidence - 3]
+    rivals = [with_other_parts(fit, fit.model.with_(Resemblance())) for fit in leading]
+    if strays := fits[0].model.find(Strays):
+        rivals.append(with_other_parts(fits[0], fits[0].model.with_(Clutter(strays.counts))))
+    levels = {channel.suffix: level for channel, level in zip(problem.channels, discrepancy.levels, strict=True)}
+    pairs = zip(problem.channels, discrepancy.irregular, strict=True)
+    # Its place in range and the trend of its level were taken from the data, which its prior has to pay for.
+    choices = np.prod([10 * max(len(channel.data) / len(modes.variances), 1) for channel, modes in pairs])
+    irregular = Model().with_(Diffuse(levels, float(choices)), _UNIT_GAIN)
+    noise = {name: value for name, value in fits[0].point.items() if name.partition("[")[0] == "noise"}
+    return [*rivals, refine(problem, Candidate(irregular, noise), discrepancy.irregular)]

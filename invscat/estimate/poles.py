@@ -1,0 +1,67 @@
+"""The natural frequencies of one loaded element, with their posterior."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.geometry import DEFAULT_GAP_RATIO
+from forward.wire.mesh import LOWEST_REACH
+from forward.wire.resonances import pole_search_points, poles
+from forward.wire.table import response_table
+from invscat.estimate.interval import central_interval
+from invscat.estimate.result import NaturalFrequency
+from invscat.inference.fit import Fit
+from invscat.inference.posterior import POOLED_DRAWS, Component
+from invscat.model.parts.load import Termination
+from invscat.model.parts.wire import DipoleElement, has_band
+from invscat.model.problem import batch
+
+_DRAWS = 400
+_POINTS = np.cos(np.linspace(0, np.pi, 16))
+_NUMERATOR_TERMS = 6
+
+
+def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
+    """The likeliest element's poles in the band, lowest first, that nearly every draw has."""
+    ringing = [component for component in components if component.fit.model.find(DipoleElement) and len(component)]
+    if not ringing or not has_band(problem := ringing[0].fit.problem):
+        return ()
+    found = []
+    try:
+        for pole in _poles(ringing[0].fit):
+            if 0.8 * problem.band_hz[0] < pole.imag < problem.band_hz[1]:
+                drawn = np.concatenate([_followed(component, pole) for component in ringing])
+                near = drawn[(np.abs(drawn - pole) < 0.25 * abs(pole)) & (drawn.real < 0)]
+                if len(near) < 0.8 * len(drawn):
+                    break
+                found.append(NaturalFrequency(central_interval(near.imag), central_interval(-near.imag / (2 * near.real))))
+    except ValueError:
+        # A tabulated load says nothing beyond its band, and poles need more than that.
+        return ()
+    return tuple(found)
+
+
+def _poles(fit: Fit) -> ComplexArray:
+    """As s/2π, in Hz."""
+    table, h = response_table(DEFAULT_GAP_RATIO, LOWEST_REACH), fit.point["half_length_m"]
+    rate, termination = SPEED_OF_LIGHT / (2 * np.pi * h), cast(Termination, fit.model.roles["termination"])
+    load = termination.across_gap(fit.problem, pole_search_points(table) * rate, batch(fit.point))[0]
+    return poles(table, fit.point["radius_m"] / h, np.broadcast_to(load, pole_search_points(table).shape)) * rate
+
+
+def _followed(component: Component, pole: complex) -> ComplexArray:
+    """Each draw's pole nearest to that one, from a rational fit to its element's echo about it."""
+    fit, count = component.fit, max(len(component) * _DRAWS // POOLED_DRAWS, 1)
+    draws = {name: column[:count] for name, column in component.draws.items()}
+    half_width = float(np.clip(3 * abs(pole.real), 0.12 * pole.imag, 0.45 * pole.imag))
+    frequency: RealArray = pole.imag + half_width * _POINTS
+    echo = cast(DipoleElement, fit.model.element).alone(fit.problem, fit.model, frequency, draws)
+    echo = echo / np.abs(echo).max(axis=1, keepdims=True)
+    # echo × (u² + bu + c) = a polynomial, which is linear in b and c once the polynomials are projected out.
+    rest = np.linalg.qr(np.vander(_POINTS, _NUMERATOR_TERMS), mode="complete")[0][:, _NUMERATOR_TERMS:]
+    squared, *others = ((echo * _POINTS**power) @ rest for power in (2, 1, 0))
+    b, c = (np.linalg.pinv(np.stack(others, axis=2)) @ -squared[..., None])[..., 0].T
+    roots = 1j * (pole.imag + half_width * (-b + np.array([[1], [-1]]) * np.sqrt(b**2 - 4 * c)) / 2)
+    return np.take_along_axis(roots, np.abs(roots - pole).argmin(axis=0)[None], 0)[0]

@@ -1,0 +1,97 @@
+"""The check: whether the likeliest hypothesis may be believed, and along which axes its elements can be counted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from invscat.estimate.result import Count, Verdict
+from invscat.inference.fit import Fit
+from invscat.inference.posterior import Component, shares
+from invscat.model.axes import seen_axes, why_unresolved
+from invscat.model.identifiability import why_uncounted
+from invscat.model.notes import Note
+from invscat.model.problem import batch
+
+# Noise alone is not accepted while this share of the data surely is something else.
+_STRUCTURED_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """The verdict, and the hypotheses (likeliest first) that have its counts.
+
+    Attributes:
+        sides: For a grid, the count along each axis by its name.
+    """
+
+    verdict: Verdict
+    count: Count
+    leading: Sequence[Component]
+    sides: dict[str, Count] = field(default_factory=dict)
+
+
+def _kind(fit: Fit) -> str:
+    return "noise" if not fit.model.parts else "rival" if fit.model.is_rival else "target"
+
+
+def _counts(fit: Fit) -> object:
+    """What hypotheses must share to give the same answer: a row's count, or a grid's counts."""
+    model = fit.model
+    if _kind(fit) != "target" or "layout" not in model.roles:
+        return _kind(fit), model.count
+    return ("target", model.count) if len(model.layout.counts) == 1 and model.count else (model.layout.counts, model.count)
+
+
+def judge(components: Sequence[Component]) -> Judgement:
+    """From every hypothesis, likeliest first."""
+    kind = next(iter(shares(components, _kind)))
+    likeliest = next(iter(shares([c for c in components if _kind(c.fit) == kind], _counts)))
+    leading = [component for component in components if _counts(component.fit) == likeliest]
+    best, probability = leading[0].fit, min(sum(component.probability for component in leading), 1.0)
+    problem, model = best.problem, best.model
+
+    def unexplained(reason: Note) -> Judgement:
+        return Judgement("unexplained", Count(None, reason=reason), leading)
+
+    remedy = Note(f"remedy_{problem.options.geometry}")
+    if kind == "noise":
+        if best.misfit.structured_share > _STRUCTURED_SHARE:
+            return unexplained(Note("not_noise", remedy=remedy))
+        return Judgement("none", Count(0, probability), leading)
+    closest = next(component.fit for component in components if _kind(component.fit) == "target")
+    if "layout" in closest.model.roles and (hidden := why_unresolved(problem)):
+        return unexplained(hidden)
+    if kind == "rival":
+        return unexplained(Note("none_of_these", label=closest.label, misfit=closest.misfit.value, remedy=remedy))
+    if objection := model.element.obstacle(best, "count", lambda name: np.zeros(3)):
+        return unexplained(objection)
+    verdict: Verdict = "single" if model.count == 1 else "array"
+    if "layout" not in model.roles:
+        if model.count is None:
+            return Judgement("custom", Count(None, reason=Note("custom_has_no_count")), leading)
+        return Judgement(verdict, Count(model.count, probability), leading)
+    sides = {names.count: _side(components, best, axis) for axis, names in enumerate(model.layout.axes)}
+    reasons = [side.reason for side in sides.values() if side.reason]
+    seen = [list(sides.values())[axis] for axis in seen_axes(problem)]
+    if len(sides) > 1 and all(model.layout.counts[axis] is None for axis in seen_axes(problem)):
+        widths = [float(model.layout.width(axis, batch(best.point))[0]) for axis in seen_axes(problem)]
+        return unexplained(Note("solid_plate", widths=widths))
+    if any(side.reason for side in seen) and all(side.reason or side.value == 1 for side in seen):
+        return unexplained(Note("several", notes=reasons))
+    count = Count(None, reason=Note("several", notes=reasons)) if reasons else Count(model.count, probability)
+    return Judgement(verdict, count, leading, sides if len(sides) > 1 else {})
+
+
+def count_along(fit: Fit, axis: int) -> int | None:
+    """A hypothesis's count along one axis; for a row, of the elements that are present."""
+    model = fit.model
+    if _kind(fit) != "target" or "layout" not in model.roles:
+        return 0
+    return model.layout.counts[axis] if len(model.layout.counts) > 1 else model.count
+
+
+def _side(components: Sequence[Component], best: Fit, axis: int) -> Count:
+    probability = min(shares(components, lambda fit: count_along(fit, axis))[count_along(best, axis)], 1.0)
+    reason = why_uncounted(best, axis, probability)
+    return Count(None, reason=reason) if reason else Count(count_along(best, axis), probability)

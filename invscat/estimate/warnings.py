@@ -1,0 +1,92 @@
+"""What the user should know before relying on an answer, and what to measure next."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from invscat.estimate.findings import Findings
+from invscat.estimate.result import Answer
+from invscat.estimate.verdict import count_along
+from invscat.inference.fit import Fit
+from invscat.inference.posterior import shares
+from invscat.model.axes import is_one_oblique_cut
+from invscat.model.identifiability import has_lobe_in_view
+from invscat.model.notes import Note
+from invscat.model.parameters import stem
+from invscat.model.priors import Normal
+from invscat.model.problem import batch
+from invscat.model.tuning import CLOSE_FIT, MAJOR_PROBABILITY, SURE
+
+
+def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
+    """For an answer that estimates something."""
+    best = findings.best
+    for axis, (name, side) in enumerate((findings.judgement.sides or {"": answer.count}).items()):
+        if side.reason and name:
+            yield side.reason
+        elif side.value and (side.probability or 0) < SURE and "layout" in best.model.roles:
+            odds = shares(findings.all, lambda fit, axis=axis: count_along(fit, axis))  # type: ignore[misc]
+            listed = [(count, share) for count, share in odds.items() if share > 0.01 and count != 0][:4]
+            yield Note("axis_uncertain" if name else "count_uncertain", axis=name, odds=listed)
+    draws = findings.draws(next(component for component in findings.leading if component.fit is best))
+    for part in best.model.parts:
+        yield from part.warnings(best, draws)
+    if answer.elements == "equivalent dipole" and best.model.element.kind == "wire":
+        yield Note("equivalent_dipole", probability=findings.kinds["wire"])
+    for name, probability in findings.part_probabilities().items():
+        if MAJOR_PROBABILITY < probability <= 0.5 and name != "resonator":
+            yield Note("part_possible", name=name, probability=probability)
+    if "layout" in best.model.roles:
+        yield from _of_the_layout(answer, findings)
+    elif len(others := [c for c in findings.targets if c.probability > 0.03]) > 1:
+        yield Note("several_fit", odds=[(c.fit.label, c.probability) for c in others])
+        if len({getattr(c.fit.model.element, "higher_modes", None) for c in others} - {None}) > 1:
+            yield Note("state_higher_modes")
+    if best.misfit.least > CLOSE_FIT:
+        yield Note("model_is_off", misfit=best.misfit.value)
+    yield from _prior_conflicts(best)
+
+
+def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]:
+    """The measurements that would add most."""
+    if answer.verdict == "none":
+        yield Note("if_a_target")
+    if findings is None:
+        return
+    best = findings.best
+    if answer.verdict == "array" and "layout" in best.model.roles:
+        is_unsure = (answer.count.probability or 1) < SURE
+        if not findings.judgement.sides and not has_lobe_in_view(best):
+            yield Note("sweep_higher", top=_next_lobe_hz(best))
+        elif is_unsure:
+            yield Note("doubt_from_misfit" if best.misfit.least > 2 * CLOSE_FIT else "settle_the_count")
+    for part in best.model.parts:
+        yield from part.advice(best, findings.quantiles)
+
+
+def _of_the_layout(answer: Answer, findings: Findings) -> Iterator[Note]:
+    if answer.missing:
+        built = [component for component in findings.leading if "layout" in component.fit.model.roles]
+        gaps = shares(built, lambda fit: fit.model.layout.missing)
+        odds = [([slot + 1 for slot in missing], share) for missing, share in gaps.items() if missing and share > 0.02]
+        yield Note("not_full", slots=(answer.count.value or 0) + len(answer.missing), odds=odds)
+    if findings.judgement.sides and is_one_oblique_cut(findings.best.problem):
+        yield Note("oblique_cut")
+
+
+def _prior_conflicts(best: Fit) -> Iterator[Note]:
+    options = best.problem.options
+    for name, z in zip(best.objective.names, best.z, strict=True):
+        if (stated := options.priors.get(stem(name))) and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
+            yield Note("pressed", name=name)
+    given = [*options.priors, *options.parts, *(n for n in ("count", "load") if getattr(options, n) is not None)]
+    if given and "layout" in best.model.roles and (best.misfit.least > CLOSE_FIT or best.model.element.kind != "wire" and len(best.model.layout.counts) == 1):
+        yield Note("poor_fit_from_stated", given=given)
+
+
+def _next_lobe_hz(best: Fit) -> float:
+    """A little above the first grating lobe beyond the band."""
+    problem, channel = best.problem, best.problem.channels[0]
+    steps = np.abs(best.model.arrangement(problem, channel, batch(best.point)).slopes[1, 0]) * best.point["spacing_m"]
+    period = 2 * np.pi * channel.frequency_hz[steps.argmax()] / (steps.max() + 1e-12)
+    return float(1.15 * period * np.ceil(problem.band_hz[1] / period))

@@ -1,0 +1,118 @@
+"""The shapes that the model's error may take. docs/statistics.md gives the covariance that they make.
+
+The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small defects
+anywhere on the target, which also fills its nulls; and a slow drift of the elements' tuning, which matters most at sharp
+resonances. To these is added an error that mimics a change of the reported parameters, and so leaves no residual.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import ComplexArray, RealArray
+from invscat.inference.fit import Fit
+from invscat.inference.likelihood import ErrorModes
+from invscat.model.channels import Channel
+from invscat.model.problem import batch
+
+_MOST_MODES, _FEWEST_MODES = 200, 40
+# Samples times modes: what the discrepancy may cost in every evaluation.
+_MODE_BUDGET = 300_000
+_SMOOTH_SCALES_IN_BAND = 7
+_SMOOTH_ANGLE_DEG = 25
+
+
+@dataclass(frozen=True)
+class Discrepancy:
+    """For each channel: the modes that all hypotheses share, and those of an irregular object with its smooth `levels`."""
+
+    modes: list[ErrorModes]
+    irregular: list[ErrorModes]
+    levels: list[ComplexArray]
+
+
+def discrepancy_about(pilot: Fit) -> Discrepancy:
+    """Shaped after one fit's echo and extent. Its residual is not looked at."""
+    problem, values = pilot.problem, batch(pilot.point)
+    most = int(np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES))
+    strengths, slopes = _mimicked_slopes(pilot)
+    found = Discrepancy([], [], [])
+    for index, channel in enumerate(problem.channels):
+        carrier = pilot.carriers[index]
+        echo = pilot.fields[index][0] * carrier
+        smooth = _gaussian_factor(_smooth_coordinates(channel), most)
+        where = pilot.model.element.error_coordinates(pilot.model.arrangement(problem, channel, values))
+        defects = _gaussian_factor(where, 2 * most)
+        power = smooth.T @ (smooth @ np.abs(echo) ** 2) / (smooth.T @ smooth.sum(axis=1))
+        phase = 1.0 if channel.kind == "amplitude" else np.exp(1j * np.angle(pilot.model.transfer(problem, channel, values)[0]))
+        level = np.sqrt(np.abs(power)) * phase + 0j
+        changes = slopes[index] * carrier
+        parts = [smooth * echo, defects * level]
+        for drift in changes[strengths > 1]:
+            parts.append(smooth * drift * np.linalg.norm(echo) / (np.linalg.norm(drift) + 1e-150))
+        energy = np.sum(np.abs(_recorded(channel, echo[None])[0]) ** 2) / channel.parts
+        general = _modes(_recorded(channel, np.vstack(parts), True), energy, most)
+        mimics = np.linalg.qr(_recorded(channel, changes).T)[0].T * strengths[: len(channel.data), None]
+        found.modes.append(_joined(general, mimics * np.sqrt(energy * channel.parts)))
+        found.irregular.append(_modes(_recorded(channel, parts[1], True), energy, 2 * most))
+        found.levels.append(level)
+    return found
+
+
+def _mimicked_slopes(pilot: Fit) -> tuple[RealArray, list[ComplexArray]]:
+    """The strength of each mimicking error, weakest first, and in each channel the field's change with its parameter."""
+    objective = pilot.objective
+    strengths = np.array([objective.parameters.all[name].mimicked for name in objective.names])
+    order = [index for index in np.argsort(strengths, kind="stable") if strengths[index]]
+    z = np.vstack([pilot.z, pilot.z + np.diag(np.maximum(objective.steps, 1e-6))[order]])
+    return strengths[order], [field[1:] - field[0] for field in objective.fields(objective.values(z))]
+
+
+def _recorded(channel: Channel, fields: ComplexArray, any_phase: bool = False) -> NDArray:
+    """Magnitudes move with the part of an error that is in phase with the echo, which the carrier has made real."""
+    if channel.kind == "amplitude":
+        return fields.real * channel.weight
+    return channel.render(np.vstack([fields, 1j * fields]) if any_phase and channel.kind == "transient" else fields)
+
+
+def _modes(shapes: NDArray, energy: float, most: int) -> ErrorModes:
+    """The square root of the shapes' covariance, scaled to that energy.
+
+    Real errors have far heavier tails than a Gaussian kernel, whose faintest modes would otherwise rule the fit.
+    """
+    modes = _principal(shapes, 1e-4, most)
+    flattened = np.sqrt(modes.variances)
+    return ErrorModes(modes.shapes, flattened * energy / flattened.sum())
+
+
+def _joined(modes: ErrorModes, shapes: NDArray) -> ErrorModes:
+    if not len(shapes):
+        return modes
+    return _principal(np.vstack([(modes.shapes * np.sqrt(modes.variances)).T, shapes]), 1e-9, len(modes.variances) + len(shapes))
+
+
+def _principal(shapes: NDArray, faintest: float, most: int) -> ErrorModes:
+    variances, mixing = np.linalg.eigh(shapes.conj() @ shapes.T)
+    keep = np.flatnonzero(variances > faintest * variances[-1])[-most:]
+    return ErrorModes(shapes.T @ mixing[:, keep] / np.sqrt(variances[keep]), variances[keep])
+
+
+def _smooth_coordinates(channel: Channel) -> RealArray:
+    width = max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
+    turns = [np.degrees(angle) / _SMOOTH_ANGLE_DEG for name, angle in channel.directions.items() if name != "bistatic_deg"]
+    return np.array(np.broadcast_arrays(channel.frequency_hz * _SMOOTH_SCALES_IN_BAND / width, *turns))
+
+
+def _gaussian_factor(coordinates: RealArray, most: int) -> RealArray:
+    """Rows L with LᵀL close to exp(-distance²/2) between the points, by pivoted Cholesky factorisation."""
+    points = coordinates.shape[1]
+    factor, remaining = np.empty((min(points, most), points)), np.ones(points)
+    for rank in range(len(factor)):
+        pivot = remaining.argmax()
+        if remaining[pivot] < 1e-4:
+            return factor[:rank]
+        column = np.exp(-0.5 * np.sum((coordinates - coordinates[:, pivot, None]) ** 2, axis=0))
+        factor[rank] = (column - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(remaining[pivot])
+        remaining -= factor[rank] ** 2
+    return factor

@@ -1,0 +1,209 @@
+"""Fitting one model, coarsely for the search or fully for its evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import ComplexArray, RealArray
+from invscat.inference.evidence import coarse_log_evidence, laplace, tune_noise
+from invscat.inference.least_squares import least_squares
+from invscat.inference.likelihood import ErrorModes, Match
+from invscat.inference.misfit import measure_misfit
+from invscat.inference.objective import Design, Objective
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Misfit
+from invscat.model.problem import Point, Problem, batch, batch_size, member
+from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION
+
+_MOST_RANKED_AT_ONCE = 400
+# A correction this large no longer holds across the posterior.
+_LARGEST_CORRECTION = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model at its best `z`. A coarse fit's covariance and evidence are rough, and compare only with other such."""
+
+    objective: Objective
+    z: RealArray
+    covariance: RealArray = field(default_factory=lambda: np.zeros((0, 0)))
+    log_evidence: float = -np.inf
+
+    @property
+    def problem(self) -> Problem:
+        """What it was fitted to."""
+        return self.objective.problem
+
+    @property
+    def model(self) -> Model:
+        """What was fitted."""
+        return self.objective.model
+
+    @property
+    def label(self) -> str:
+        """The model in words."""
+        return self.model.label + (self.model.element.remark(self.point) if self.model.parts else "")
+
+    @cached_property
+    def point(self) -> dict[str, float]:
+        """The parameters in SI units and degrees."""
+        return member(self.objective.values(self.z[None]), 0)
+
+    @property
+    def candidate(self) -> Candidate:
+        """This fit as a start for another."""
+        return Candidate(self.model, self.point)
+
+    @cached_property
+    def fields(self) -> list[ComplexArray]:
+        """The target's field (1, point) in each channel."""
+        return self.objective.fields(batch(self.point))
+
+    @cached_property
+    def designs(self) -> list[Design]:
+        """The same as it is recorded."""
+        return self.objective.designs(batch(self.point), self.fields)
+
+    @cached_property
+    def matches(self) -> list[Match]:
+        """Each channel against the model."""
+        return self.objective.matches(batch(self.point), self.designs)
+
+    @cached_property
+    def residuals(self) -> list[NDArray]:
+        """Data less model, for each channel; for magnitudes, the Rician deviance in their units."""
+        residuals = []
+        for channel, matched in zip(self.problem.channels, self.matches, strict=True):
+            # With no signal the deviance is one-sided, and its mean is no sign of an echo.
+            is_one_sided = channel.kind == "amplitude" and not self.model.parts
+            sigma = self.objective.noise(channel, batch(self.point))
+            residuals.append(channel.data - channel.data.mean() if is_one_sided else matched.residual[0] * sigma)
+        return residuals
+
+    @cached_property
+    def carriers(self) -> list[ComplexArray]:
+        """What multiplies the target's field at each point, gain and all. Without phase, it makes that field real."""
+        carriers = []
+        for index, channel in enumerate(self.problem.channels):
+            basis = self.model.gain.basis(channel)
+            gain = self.matches[index].coefficients[0, : len(basis)] @ basis / self.designs[index].level[0]
+            if channel.kind == "amplitude":
+                carriers.append(gain * np.exp(-1j * np.angle(self.fields[index][0])))
+            else:
+                carriers.append(gain * self.model.transfer(self.problem, channel, batch(self.point))[0])
+        return carriers
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        """What the model leaves that noise does not explain."""
+        energy = sum(float(np.sum(np.abs(matched.prediction) ** 2)) for matched in self.matches)
+        return measure_misfit(self.problem.channels, self.residuals, energy)
+
+    def holds(self, model: Model, point: Point, slack: float = 0.02) -> bool:
+        """Whether a point of that model lies in the peak that this fit stands for, or within `slack` of a prior of it."""
+        if model != self.model:
+            return False
+        kept = self.objective.is_physical & ~np.array([self.objective.parameters.all[n].discrepancy for n in self.objective.names], bool)
+        offset = (self.objective.locate({**self.point, **point}) - self.z)[kept]
+        covariance = self.covariance[np.ix_(kept, kept)] + slack**2 * np.eye(len(offset))
+        return bool(offset @ np.linalg.solve(covariance, offset) < 12 + 1.5 * len(offset))
+
+
+def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[float, Candidate]]:
+    """The candidate's best trials, each lined up with the data, and their losses. No two are close."""
+    objective, start = Objective(problem, candidate.model, candidate.start), _with_coarse_noise(problem, candidate.start)
+    trials = candidate.trials or {}
+    size = batch_size(trials) if trials else 1
+    z = objective.parameters.standardise({**{n: np.full(size, v) for n, v in start.items()}, **trials})
+    found = []
+    for first in range(0, size, _MOST_RANKED_AT_ONCE):
+        some = z[first : first + _MOST_RANKED_AT_ONCE]
+        values = objective.values(some)
+        fields = objective.fields(values)
+        for channel, echo in zip(problem.channels, fields, strict=True):
+            for part in candidate.model.parts:
+                values |= part.align(problem, channel, echo, values, candidate.unplaced)
+        matches = objective.matches(values, objective.designs(values, fields))
+        loss = sum(p**2 / 2 for p in candidate.model.penalties(problem, values)) - sum(m.log_likelihood for m in matches)
+        loss = np.nan_to_num(loss, nan=np.inf)
+        found += [(float(loss[i]), some[i], member(values, i)) for i in np.argsort(loss)[: 6 * most - 5]]
+    kept: list[tuple[float, RealArray, Point]] = []
+    spread = z.std(axis=0) + 1e-9
+    for entry in sorted(found, key=lambda entry: entry[0]):
+        if len(kept) < most and all(np.abs((entry[1] - other[1]) / spread).max() > 0.5 for other in kept):
+            kept.append(entry)
+    return [(loss, Candidate(candidate.model, point)) for loss, _, point in kept]
+
+
+def aligned(problem: Problem, candidate: Candidate) -> Candidate:
+    """The best of `rank`."""
+    return rank(problem, candidate)[0][1]
+
+
+def coarse_fit(problem: Problem, candidate: Candidate, steps: int = 8, corrected: bool = False) -> Fit:
+    """A short fit of a candidate that is lined up with the data, to see whether it deserves more."""
+    objective = Objective(problem, candidate.model, candidate.start)
+    z = objective.locate(_with_coarse_noise(problem, candidate.start))
+    if corrected:
+        objective.correct(z)
+    z, slopes = _improved(objective, z, steps, tolerance=4e-3)
+    fit = Fit(objective, z)
+    covariance, log_evidence = coarse_log_evidence(objective, z, slopes, fit.matches)
+    # Replacing would drop what has been computed.
+    object.__setattr__(fit, "covariance", covariance)
+    object.__setattr__(fit, "log_evidence", log_evidence)
+    return fit
+
+
+def refine(problem: Problem, candidate: Candidate, modes: Sequence[ErrorModes], steps: int = 20) -> Fit:
+    """Fit every parameter, noise and discrepancy included, and compute the evidence."""
+    start, converged = candidate.start, False
+    samples = sum(len(channel.data) * channel.parts for channel in problem.channels)
+    for last_round in (False, False, True):
+        objective = Objective(problem, candidate.model, start, modes, converged)
+        z = objective.locate(start)
+        correction = objective.correct(z)
+        if correction > _LARGEST_CORRECTION and objective.cost < COSTLY_EVALUATION / 2:
+            objective, converged = Objective(problem, candidate.model, start, modes, converged=True), True
+        z, _, before = tune_noise(objective, z)
+        z, _ = _improved(objective, z, steps, tolerance=0.05 / samples)
+        start = member(objective.values(z[None]), 0)
+        if last_round or objective.log_posterior(z[None])[0] - before < 3:
+            break
+    return with_evidence(objective, z)
+
+
+def with_evidence(objective: Objective, z: RealArray) -> Fit:
+    """The fit at `z`, with its noise tuned and its evidence from the curvature there."""
+    return Fit(objective, *laplace(objective, z))
+
+
+def with_other_parts(fit: Fit, model: Model) -> Fit:
+    """A refined fit under other priors: those of a model with the same target."""
+    objective = Objective(fit.problem, model, fit.objective.start, fit.objective.modes, fit.objective.solver.converged)
+    objective.share_solution(fit.objective)
+    return with_evidence(objective, objective.locate({k: v for k, v in fit.point.items() if k != "model_error"}))
+
+
+def _with_coarse_noise(problem: Problem, start: Point) -> Point:
+    return {**start, **{"noise" + c.suffix: max(c.noise_floor, COARSE_ERROR) * c.scale for c in problem.channels}}
+
+
+def _improved(objective: Objective, z: RealArray, steps: int, tolerance: float) -> tuple[RealArray, RealArray]:
+    """The best z for fixed noise, and the last Jacobian on the way there."""
+    free, slopes = ~objective.is_noise, np.zeros((0, 0))
+
+    def whole(point: RealArray) -> RealArray:
+        moved = z.copy()
+        moved[free] = point
+        return moved
+
+    def jacobian(point: RealArray) -> RealArray:
+        nonlocal slopes
+        return (slopes := objective.jacobian(whole(point), free))
+
+    best = least_squares(lambda point: objective.residuals(whole(point)[None])[0], jacobian, z[free], steps, tolerance)
+    return whole(best), np.nan_to_num(slopes)

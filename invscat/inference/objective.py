@@ -1,0 +1,205 @@
+"""Model, instrument, noise and priors as one function, for the fitter, the sampler and the studies alike.
+
+Its argument z is a batch (rows) of the free parameters, each in units of its prior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import ComplexArray, RealArray
+from invscat.inference.likelihood import ErrorModes, Match, match
+from invscat.model.arrangement import Solver
+from invscat.model.channels import Channel
+from invscat.model.model import Model
+from invscat.model.parameters import Parameter, Parameters
+from invscat.model.priors import LogNormal
+from invscat.model.problem import Point, Problem, Values, batch_size
+
+# Relative to the echo. Without them, simulated data free of noise would resolve the model's last digits.
+_LEAST_NOISE = 3e-4
+_LEAST_MODEL_ERROR = 3e-3
+# The nominal microseconds of a call, and of one sample against one column.
+_CALL_WORK, _SAMPLE_WORK = 900, 0.02
+_PRIOR_DRAWS = 1024
+
+
+@dataclass(frozen=True)
+class Design:
+    """One channel's model for each linear coefficient (batch, coefficient, sample), and the rms `level` of the field.
+
+    The gain's coefficients come first, and their columns are divided by that level.
+    """
+
+    columns: NDArray
+    level: RealArray
+
+
+class Objective:
+    """The posterior of one model, whose periodic priors are centred on `start`.
+
+    Without error `modes`, the model is taken to be exact. It is solved coarsely, unless `converged` or corrected.
+    """
+
+    def __init__(
+        self, problem: Problem, model: Model, start: Point, modes: Sequence[ErrorModes] | None = None, converged: bool = False
+    ) -> None:
+        self.problem, self.model, self.start, self.channels = problem, model, start, problem.channels
+        self.modes = [ErrorModes.none(c) for c in self.channels] if modes is None else list(modes)
+        defaults = {name: p for name, p in model.defaults(problem, start).items() if modes or not p.discrepancy}
+        for channel in self.channels:
+            defaults["noise" + channel.suffix] = Parameter(LogNormal(0.1 * channel.scale, 2.5), instrumental=True)
+        self.parameters = Parameters(defaults, problem.options.priors)
+        self.names, self.values, self.locate = self.parameters.names, self.parameters.values, self.parameters.locate
+        free = [self.parameters.all[name] for name in self.names]
+        self.is_noise = np.array([name.partition("[")[0] in ("noise", "model_error") for name in self.names], dtype=bool)
+        self.is_physical = np.array([not parameter.instrumental for parameter in free], dtype=bool) & ~self.is_noise
+        self.steps = np.array([parameter.step for parameter in free])
+        self.solver = Solver(converged)
+        self._corrections: list[ComplexArray] | None = None
+        self._tangent: tuple[RealArray, list[ComplexArray]] | None = None
+
+    @property
+    def cost(self) -> float:
+        """The nominal microseconds that one evaluation takes, once there has been one."""
+        return sum(self.solver.cost.values())
+
+    @cached_property
+    def log_prior(self) -> float:
+        """The logarithm of the model's probability before the data, with the mass that its penalties cut off restored."""
+        z = np.random.default_rng(0).standard_normal((_PRIOR_DRAWS, len(self.names)))
+        penalties = self.model.penalties(self.problem, self.values(z)) if self.model.parts else ()
+        mass = np.mean(np.exp(-sum(penalty**2 for penalty in penalties) / 2))
+        return self.model.log_prior(self.problem) - float(np.log(max(mass, 0.01)))
+
+    def correct(self, z: RealArray) -> float:
+        """Add to the coarse field what it lacks at `z`, and return how much that is, relative to the whole."""
+        values = self.values(z[None])
+        self._corrections, coarse = None, self.fields(values)
+        if not self.solver.resolutions or self.solver.converged:
+            return 0.0
+        accurate = [self.model.field(self.problem, channel, values, Solver(converged=True)) for channel in self.channels]
+        self._corrections = [one - other for one, other in zip(accurate, coarse, strict=True)]
+        return float(np.linalg.norm(np.hstack(self._corrections)) / (np.linalg.norm(np.hstack(accurate)) + 1e-300))
+
+    def share_solution(self, other: "Objective") -> None:
+        """Solve the target as another objective does."""
+        self.solver, self._corrections = other.solver, other._corrections
+
+    def linearise(self, z: RealArray) -> None:
+        """From now on, take the target's field to be linear in z about that point."""
+        steps = self.steps[self.is_physical, None]
+        fields = self._nearby_fields(self.values(self._stencil(z, self.is_physical)))
+        self._tangent = z, [np.vstack([field[0], (field[1:] - field[0]) / steps]) for field in fields]
+
+    def fields(self, values: Values) -> list[ComplexArray]:
+        """The target's field (batch, point) in each channel."""
+        fields = [self.model.field(self.problem, channel, values, self.solver) for channel in self.channels]
+        return fields if self._corrections is None else [f + c for f, c in zip(fields, self._corrections, strict=True)]
+
+    def designs(self, values: Values, fields: Sequence[ComplexArray] | None = None) -> list[Design]:
+        """The model as each channel would record it."""
+        designs = []
+        for channel, field in zip(self.channels, fields or self.fields(values), strict=True):
+            if not self.model.parts:
+                designs.append(Design(np.zeros((len(field), 0, len(channel.data)), channel.data.dtype), np.ones(len(field))))
+                continue
+            basis = self.model.gain.basis(channel)
+            if channel.kind != "amplitude":
+                field = field * self.model.transfer(self.problem, channel, values)
+            plain = channel.render(field)
+            level = np.sqrt(np.mean(plain.real**2 + plain.imag**2, axis=-1)) + 1e-150
+            if channel.kind == "transient" and len(basis) > 1:
+                columns = channel.render(field[:, None] * basis) / level[:, None, None]
+            else:
+                columns = (plain / level[:, None])[:, None] * (basis[:, :1] if channel.kind == "transient" else basis)
+            if additions := self.model.additions(self.problem, channel, values):
+                columns = np.concatenate([columns, *additions], axis=1)
+            self.problem.spend(_CALL_WORK + _SAMPLE_WORK * columns.size * (2 + columns.shape[1] / 8))
+            designs.append(Design(columns, level))
+        return designs
+
+    def designs_at(self, z: RealArray, values: Values) -> list[Design]:
+        """The same, from the tangent if the model has been linearised."""
+        if self._tangent is None:
+            return self.designs(values)
+        origin, tangents = self._tangent
+        offsets = np.column_stack([np.ones(len(z)), (z - origin)[:, self.is_physical]])
+        return self.designs(values, [(offsets @ tangent.view(float)).view(complex) for tangent in tangents])
+
+    def noise(self, channel: Channel, values: Values) -> RealArray:
+        """The noise in each real part, in the units of the channel's data."""
+        return np.hypot(values["noise" + channel.suffix] / channel.scale, _LEAST_NOISE)
+
+    def model_error(self, values: Values) -> RealArray:
+        """The discrepancy's rms relative to the echo."""
+        if "model_error" not in values:
+            return np.zeros(batch_size(values))
+        return np.hypot(values["model_error"], _LEAST_MODEL_ERROR * ("model_error" not in self.problem.options.priors))
+
+    def matches(self, values: Values, designs: Sequence[Design] | None = None) -> list[Match]:
+        """Each channel against the model."""
+        error = self.model_error(values)
+        return [
+            match(channel, modes, design.columns, self.noise(channel, values), error)
+            for channel, modes, design in zip(self.channels, self.modes, designs or self.designs(values), strict=True)
+        ]
+
+    def residuals(self, z: RealArray, designs: Sequence[Design] | None = None, values: Values | None = None) -> RealArray:
+        """Residuals (batch, residual) whose sum of squares is least where the posterior is greatest. The last are z."""
+        values = values or self.values(z)
+        designs = designs or self.designs_at(z, values)
+        matches = self.matches(values, designs)
+        whitened = [matched.whitened(modes) for matched, modes in zip(matches, self.modes, strict=True)]
+        gains = [residual for residual, _ in self._gain_constraints(designs, matches)]
+        return np.column_stack([*whitened, *gains, *self.model.penalties(self.problem, values), z])
+
+    def jacobian(self, z: RealArray, free: NDArray[np.bool_]) -> RealArray:
+        """Derivatives (residual, free parameter) of the residuals. The target is solved only for its own parameters."""
+        stencil = self._stencil(z, free)
+        values, designs = self.values(stencil), None
+        if self._tangent is None:
+            is_physical = np.append(True, self.is_physical[free])
+            fields = self._nearby_fields({name: column[is_physical] for name, column in values.items()})
+            rows = np.where(is_physical, np.cumsum(is_physical) - 1, 0)
+            designs = self.designs(values, [field[rows] for field in fields])
+        residuals = self.residuals(stencil, designs, values)
+        return (residuals[1:] - residuals[0]).T / self.steps[free]
+
+    def log_posterior(self, z: RealArray, designs: Sequence[Design] | None = None) -> RealArray:
+        """The log of likelihood times prior density, up to a constant that all models share."""
+        values = self.values(z)
+        designs = designs or self.designs_at(z, values)
+        matches = self.matches(values, designs)
+        total = sum(matched.log_likelihood for matched in matches) - np.sum(z**2, axis=-1) / 2
+        for residual, log_density_ratio in self._gain_constraints(designs, matches):
+            total += log_density_ratio - residual**2 / 2
+        for penalty in self.model.penalties(self.problem, values):
+            total -= penalty**2 / 2
+        return np.where(np.isnan(total), -np.inf, total)
+
+    def _stencil(self, z: RealArray, free: NDArray[np.bool_]) -> RealArray:
+        return np.vstack([z, z + np.diag(self.steps)[free]])
+
+    def _nearby_fields(self, values: Values) -> list[ComplexArray]:
+        self.solver.nearby = True
+        try:
+            return self.fields(values)
+        finally:
+            self.solver.nearby = False
+
+    def _gain_constraints(self, designs: Sequence[Design], matches: Sequence[Match]) -> list[tuple[RealArray, RealArray]]:
+        """For each known gain, its residual and the log of how much sharper it is than the default prior."""
+        constraints = []
+        for channel, design, matched in zip(self.channels, designs, matches, strict=True):
+            if self.model.parts and (prior := self.model.gain.magnitude_prior(self.problem, channel)) is not None:
+                low, centre, high = np.log(prior.value([-1.0, 0.0, 1.0]))
+                coefficient = np.abs(matched.coefficients[:, 0]) + 1e-150
+                spread = np.sqrt((high - low) ** 2 / 4 + 1 / (matched.precision[:, 0, 0].real * coefficient**2))
+                constraints.append(
+                    ((np.log(coefficient * channel.scale / design.level) - centre) / spread, -np.log(spread))
+                )
+        return constraints

@@ -1,0 +1,93 @@
+"""What the parts build between them for one channel: elements, conductors nearby, and where the antennas stand.
+
+Rows run along y and grids also along z. The normal is x.
+"""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from forward.constants import ComplexArray, RealArray
+from invscat.model.channels import Channel
+from invscat.model.problem import Problem, Values, batch_size
+
+if TYPE_CHECKING:
+    from invscat.model.model import Model
+
+
+@dataclass
+class Solver:
+    """How accurately fields are computed. The first call fixes each discretisation, so that later ones are smooth.
+
+    Attributes:
+        nearby: Whether the batch differs so little from its first member that a derivative may stand for it.
+        cost: The nominal microseconds that one member of a batch takes, by channel.
+    """
+
+    converged: bool = False
+    nearby: bool = False
+    resolutions: dict[Any, Any] = field(default_factory=dict)
+    cost: dict[Channel, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Conductors:
+    """Equal wires, parallel to the elements: centres (batch, wire, xyz) and sizes (batch,) in metres, and ohms."""
+
+    centres: RealArray
+    half_length: RealArray
+    radius: RealArray
+    resistance: RealArray | float = 0.0
+
+
+class Arrangement:
+    """Each attribute's first axis runs over the batch, or has length 1.
+
+    Attributes:
+        centres: Of the elements, (batch, element, xyz) in metres.
+        is_lattice: Whether they stand exactly where the layout put them.
+        along: The axis of wire elements: 2 for z, or 1 for y.
+        sizes: The logarithm (batch, element) of each element's size over the nominal one, where they differ.
+        load: Ohms (batch, distinct frequency) at each element's terminals, and `other_loads` by element.
+        looks: Unit vectors (xyz, batch, point) toward the transmitter and, if it stands apart, the receiver.
+        distances: Metres (batch, point) to each of them; None for plane waves.
+        ground: Metres (batch,) from the elements back to a ground plane.
+        conductors: By the name of the part that brought them.
+        factor: What multiplies the elements' echo, (batch, point).
+    """
+
+    def __init__(self, problem: Problem, model: "Model", channel: Channel, values: Values, solver: Solver) -> None:
+        self.problem, self.model, self.channel, self.values, self.solver = problem, model, channel, values, solver
+        self.size = batch_size(values)
+        self.centres, self.is_lattice, self.along = np.zeros((1, 1, 3)), True, 2
+        self.sizes: RealArray | None = None
+        self.load: ComplexArray = np.zeros((1, 1), dtype=complex)
+        self.other_loads: dict[int, ComplexArray] = {}
+        self.looks: list[RealArray] = [np.eye(3)[:, :1, None]]
+        self.distances: list[RealArray] | None = None
+        self.ground: RealArray | None = None
+        self.conductors: dict[str, Conductors] = {}
+        self.factor: ComplexArray | RealArray | float = 1.0
+        for part in model.parts:
+            part.arrange(self)
+
+    @property
+    def slopes(self) -> RealArray:
+        """The phase (xyz, batch, point) that a metre's shift along each axis adds to an echo."""
+        return (self.looks[0] + self.looks[-1]) * self.channel.wavenumber
+
+    @property
+    def ringing_depth(self) -> float:
+        """Metres of range over which one element's echo spreads."""
+        half_length = self.values.get("half_length_m")
+        return 0.7 * self.problem.shortest_wavelength if half_length is None else 2 * float(half_length[0])
+
+    @property
+    def extent(self) -> RealArray:
+        """The first member's size in metres along x, y and z."""
+        layout = self.model.layout
+        widths = [float(layout.width(axis, self.values)[0]) if axis < len(layout.counts) else 0.0 for axis in (0, 1)]
+        places = np.vstack([self.centres[0], *(wires.centres[0] for wires in self.conductors.values())])
+        depth = 0.0 if self.ground is None else float(self.ground[0])
+        return np.maximum(np.ptp(places, axis=0), [depth, *widths])

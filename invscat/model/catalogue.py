@@ -1,0 +1,130 @@
+"""Every kind of part, and the geometries that are made of them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from invscat.model.layout_moves import layout_moves
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.notes import Note
+from invscat.model.part import Part
+from invscat.model.parts.distance import Distance
+from invscat.model.parts.end_to_end import EndToEnd
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.gain import Gain
+from invscat.model.parts.ground import Ground
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import CIRCUIT, LumpedLoad
+from invscat.model.parts.mast import Mast
+from invscat.model.parts.mount import Mount
+from invscat.model.parts.point import NeighbourCoupling, PointElement
+from invscat.model.parts.polarization import Polarized
+from invscat.model.parts.reflector import Reflector
+from invscat.model.parts.resonator import Resonator
+from invscat.model.parts.ring import COVER, RingElement
+from invscat.model.parts.scatter import Scatter
+from invscat.model.parts.strays import Strays
+from invscat.model.parts.view import View
+from invscat.model.parts.wire import DipoleElement
+from invscat.model.problem import Problem
+from invscat.model.proposals.grids import grid_starts
+from invscat.model.proposals.rings import ring_starts
+from invscat.model.proposals.rows import row_starts
+from invscat.model.requirements import grid_problem, ring_problem, row_problem
+
+ARRAY_PARTS: tuple[type[Part], ...] = (
+    Lattice,
+    View,
+    Mount,
+    Gain,
+    LumpedLoad,
+    Polarized,
+    NeighbourCoupling,
+    DipoleElement,
+    Strays,
+    Distance,
+    Ground,
+    EndToEnd,
+    Fault,
+    Scatter,
+    Resonator,
+    Mast,
+    Reflector,
+    PointElement,
+)
+"""What rows and grids are made of, in the order in which they are tried. A new kind of part is added here."""
+
+MAY_BE_ZERO = ("resistance_ohm", "cover_thickness_m", "higher_modes", "model_error")
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """A family of targets.
+
+    Attributes:
+        prepare: Checks a problem, and leaves out what the geometry cannot use.
+        quantities: What its result estimates, and `foreign` the keys that every result has but it cannot fill.
+        not_stated: Parameters of its parts that belong to another geometry.
+    """
+
+    parts: tuple[type[Part], ...]
+    prepare: Callable[[Problem], Problem]
+    starts: Callable[[Problem, Effort], Iterator[Move]]
+    quantities: tuple[str, ...]
+    foreign: Mapping[str, Note] = field(default_factory=dict)
+    not_stated: tuple[str, ...] = ()
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Those that take a prior."""
+        names = (name for kind in self.parts for name in kind.takes_priors if name not in self.not_stated)
+        return tuple(dict.fromkeys((*names, "noise", "model_error")))
+
+    def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        """What the fit's own parts offer, then what could join them, and then the fit without each optional one."""
+        model, options = fitted.model, fitted.problem.options
+        if "layout" in model.roles:
+            yield from layout_moves(fitted, effort)
+        for part in model.parts:
+            yield from part.moves(fitted, effort)
+        for kind in self.parts if "layout" not in model.roles or model.count else ():
+            if options.parts.get(kind.name, True):
+                yield from kind.offers(fitted, effort)
+        for part in model.parts if effort in (Effort.LOCAL, Effort.VARIANTS) else ():
+            if part.name and part.role != "element" and part.name not in options.stated_parts:
+                yield one_move(f"no {part.name}", Candidate(_without(fitted, part), fitted.point))
+
+
+def _without(fitted: Fitted, part: Part) -> Model:
+    return fitted.model.without(part.role).tidied(fitted.problem)
+
+
+_OF_THE_WIRE = ("resonance_hz", "half_length_m", "polarization_deg")
+_OF_A_GRID = ("spacing_x_m", "spacing_y_m", "rows", "columns")
+
+GEOMETRIES = {
+    "linear": Geometry(
+        ARRAY_PARTS,
+        row_problem,
+        row_starts,
+        ("spacing_m", *_OF_THE_WIRE, "projected_spacing_m", "orientation_deg", "radius_m", *CIRCUIT),
+        not_stated=_OF_A_GRID,
+    ),
+    "planar": Geometry(
+        ARRAY_PARTS,
+        grid_problem,
+        grid_starts,
+        (*_OF_A_GRID[:2], *_OF_THE_WIRE, "radius_m", *CIRCUIT),
+        {"spacing_m": Note("two_spacings")},
+        not_stated=("spacing_m",),
+    ),
+    "ring": Geometry(
+        (RingElement,),
+        ring_problem,
+        ring_starts,
+        (*COVER, "aperture_m"),
+        {"spacing_m": Note("ring_pitch")}
+        | dict.fromkeys(_OF_THE_WIRE[:2], Note("ring_apertures"))
+        | {"polarization_deg": Note("ring_polarization")},
+    ),
+}

@@ -1,0 +1,212 @@
+"""A channel is the part of a measurement that shares one gain, range and noise level, made ready to fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, IndexArray, RealArray
+from forward.wire.views import SampleGrid
+from invscat.errors import InputError
+from invscat.measurement import FEWEST_SAMPLES, Measurement
+from invscat.model.spectra import DelayTransform, periodogram, smoothed, white_floor
+from invscat.prepare.reduction import reduce
+
+MOST_SEPARATE_VIEWS = 6
+
+# A transient's model is periodic; this many records to a period let its tail die before it wraps round.
+_RECORDS_PER_PERIOD = 3
+_SYNTHESIS_MARGIN = 1.25
+_FEWEST_THINNED = 64
+_DIRECTIONS = ("incidence_deg", "azimuth_deg", "bistatic_deg", "elevation_deg", "theta_deg", "phi_deg")
+
+
+class Channel:
+    """Samples scaled to uniform noise and unit mean square, and the points at which a model must give its field.
+
+    For sweeps and patterns the points are the samples. For a transient they are the frequencies of its synthesis.
+    """
+
+    def __init__(self, measurement: Measurement, suffix: str = "") -> None:
+        self.measurement, self.kind = measurement, measurement.kind
+        self.suffix = suffix
+        noise = measurement.relative_noise
+        self.weight = np.ones(len(measurement)) if noise is None else np.median(noise) / noise
+        self.offset = float(np.mean(measurement.values)) if self.kind == "transient" else 0.0
+        weighted = (measurement.values - self.offset) * self.weight
+        largest = np.abs(weighted).max()
+        if largest <= 1e-12 * abs(self.offset):
+            raise InputError(f"{measurement.name}: every value is the same, so it holds neither echo nor noise")
+        self.scale = float(largest * np.sqrt(np.mean(np.abs(weighted / largest) ** 2)))
+        self.data = weighted / self.scale
+        self.parts = 2 if self.kind == "complex" else 1
+        if self.kind == "transient":
+            self.frequency_hz, self.band_hz = self._transient_frequencies()
+        else:
+            self.frequency_hz = measurement.axis
+            self.band_hz = (float(self.frequency_hz.min()), float(self.frequency_hz.max()))
+        self.grid = SampleGrid.of(self.frequency_hz)
+
+    def coordinate(self, name: str) -> RealArray | None:
+        """One of the measurement's coordinates at each point."""
+        values = getattr(self.measurement, name)
+        if values is None or self.kind != "transient":
+            return values
+        return np.full(len(self.frequency_hz), values[0])
+
+    @cached_property
+    def angle_deg(self) -> RealArray:
+        """Incidence or azimuth at each point; zero where neither was given."""
+        angle = self.coordinate("angle_deg")
+        return np.zeros(len(self.frequency_hz)) if angle is None else angle
+
+    @cached_property
+    def views(self) -> int:
+        """The number of distinct directions."""
+        varying = [column for column in self.directions.values() if len(column) > 1]
+        return len(np.unique(np.column_stack(varying), axis=0)) if varying else 1
+
+    @cached_property
+    def wavenumber(self) -> RealArray:
+        """Radians a metre, at each point."""
+        return 2 * np.pi * self.frequency_hz / SPEED_OF_LIGHT
+
+    @cached_property
+    def directions(self) -> dict[str, RealArray]:
+        """The coordinates that say where the antennas stand, in radians; one that never changes has one entry."""
+        given = {name: self.coordinate(name) for name in _DIRECTIONS}
+        return {n: np.radians(c if np.ptp(c) else c[:1]) for n, c in given.items() if c is not None}
+
+    @cached_property
+    def view_table(self) -> IndexArray:
+        """The point at each (view, frequency); one column only if every frequency has the same views."""
+        table = self.grid.arrange(np.arange(len(self.frequency_hz)))
+        varying = [column[table] for column in self.directions.values() if len(column) > 1]
+        return table[:, :1] if all((column == column[:, :1]).all() for column in varying) else table
+
+    @cached_property
+    def unambiguous_range(self) -> float:
+        """Metres after which the samples repeat."""
+        return float(SPEED_OF_LIGHT / (2 * np.median(np.diff(self.grid.frequency_hz))))
+
+    def thinned(self) -> "Channel":
+        """As few of the frequencies as still hold the echo, chosen unevenly so that no range aliases."""
+        frequencies, power = len(self.grid.frequency_hz), periodogram(self.data)
+        cells = np.sum(power > max(8 * white_floor(power), 2e-3 * power.max()))
+        # Thinning throws signal away, which only a clean record can spare.
+        points = max(_FEWEST_THINNED, 2.5 * cells, 1500 * self.noise_floor**2) * (1 + (self.kind == "amplitude"))
+        wanted = max(int(min(points, 700) * frequencies / len(self.data)), 4 if self.views > 1 else _FEWEST_THINNED)
+        if self.kind == "transient" or 1.5 * wanted > frequencies:
+            return self
+        level = np.sqrt(np.bincount(self.grid.column, np.abs(self.data) ** 2) / np.bincount(self.grid.column))
+        chance = np.arange(frequencies) ** 2 * 0.618034 % 1 / (level + 0.5)
+        chance[-1] = 0
+        kept = np.sort(np.argsort(chance)[:wanted])
+        thin = Channel(self.measurement.select(np.isin(self.grid.column, kept)), self.suffix)
+        thin.delays = replace(self.delays, bins=self.delays.bins[kept])
+        thin.noise_floor, thin.unambiguous_range = self.noise_floor * self.scale / thin.scale, self.unambiguous_range
+        return thin
+
+    @property
+    def highest_hz(self) -> float:
+        """The highest frequency at which the model must hold. A sharp edge shows far above most of a step's energy."""
+        return max(self.band_hz[1], float(self.frequency_hz.max()) / _SYNTHESIS_MARGIN)
+
+    @property
+    def is_wideband(self) -> bool:
+        """Whether there is more than one frequency."""
+        return len(self.grid.frequency_hz) > 1
+
+    @cached_property
+    def delays(self) -> DelayTransform:
+        """The transform from this channel's frequencies to delay."""
+        return DelayTransform.of(self.grid.frequency_hz)
+
+    @cached_property
+    def noise_floor(self) -> float:
+        """A model-free estimate of the noise in each real part of `data`."""
+        return float(np.sqrt(white_floor(periodogram(self.data)) / self.parts))
+
+    @property
+    def time_step_s(self) -> float:
+        """A transient's sampling interval."""
+        return float(np.ptp(self.measurement.axis) / (len(self.data) - 1))
+
+    @cached_property
+    def period(self) -> int:
+        """Samples in one period of a transient's model."""
+        return int(fft.next_fast_len(_RECORDS_PER_PERIOD * len(self.data), real=True))
+
+    def render(self, field: ComplexArray) -> NDArray:
+        """What the instrument records of a `field` (..., point), before gain and noise."""
+        if self.kind == "complex":
+            return field * self.weight
+        if self.kind == "amplitude":
+            return np.abs(field) * self.weight
+        spectrum = np.zeros((*field.shape[:-1], self.period // 2 + 1), dtype=complex)
+        spectrum[..., 1 : field.shape[-1] + 1] = field
+        trace = fft.irfft(spectrum, self.period, norm="forward")[..., : len(self.data)]
+        return (trace - trace.mean(axis=-1, keepdims=True)) * self.weight
+
+    @cached_property
+    def spectrum(self) -> NDArray:
+        """The data at the points."""
+        return self.transform(self.data)
+
+    def transform(self, samples: NDArray) -> NDArray:
+        """Samples at the points: for a transient, their Fourier transform."""
+        return fft.rfft(samples, self.period)[1 : len(self.frequency_hz) + 1] if self.kind == "transient" else samples
+
+    def _transient_frequencies(self) -> tuple[RealArray, tuple[float, float]]:
+        """The synthesis frequencies, up to where the echo is lost in noise, and the band that holds its energy."""
+        count = len(self.data)
+        power = periodogram(self.data - np.linspace(self.data[0], self.data[-1], count) * (count > 64), tapered=False)
+        floor = white_floor(periodogram(self.data))
+        level = smoothed(power, 7)[1 : count // 2]
+        echo = np.where(level > max(4 * floor, 1e-6 * level.max()), level - floor, 0)
+        if not echo.any():
+            echo[: max(4, count // 16)] = 1
+        lowest, highest, last = 1 + np.searchsorted(np.cumsum(echo) / echo.sum(), (0.01, 0.99, 0.9999))
+        top = min(_SYNTHESIS_MARGIN * min(last, 2.5 * highest) + 3, count / 2 - 1)
+        record = count * self.time_step_s
+        frequency = np.arange(1, int(top * self.period / count)) / (self.period * self.time_step_s)
+        return frequency, (float(lowest / record), float((highest + 1) / record))
+
+
+def make_channels(measurements: Sequence[Measurement], shorten: bool = True) -> list[Channel]:
+    """Give each of a few views its own gain and range, since the antenna may have moved. Long records are shortened."""
+    parts: list[Measurement] = []
+    for given in measurements:
+        measurement = reduce(given) if shorten else given
+        if measurement.kind == "transient":
+            pieces = measurement.split()
+        else:
+            pieces = measurement.split(*_DIRECTIONS)
+            if len(pieces) > MOST_SEPARATE_VIEWS or any(len(np.unique(p.axis)) < FEWEST_SAMPLES for p in pieces):
+                pieces = [measurement]
+        for piece in pieces:
+            if (distinct := _distinct_samples(piece)) < FEWEST_SAMPLES:
+                raise InputError(
+                    f"{piece.name}: {distinct} distinct samples are too few; "
+                    f"measure at least {FEWEST_SAMPLES} frequencies, angles or times, and better some hundreds"
+                )
+            parts.append(_in_order(piece))
+    return [Channel(part, f"[{index}]" if len(parts) > 1 else "") for index, part in enumerate(parts, 1)]
+
+
+def _places(measurement: Measurement) -> list[RealArray]:
+    return [measurement.axis, *(key for name in _DIRECTIONS if (key := getattr(measurement, name)) is not None)]
+
+
+def _distinct_samples(measurement: Measurement) -> int:
+    return len(np.unique(np.column_stack(_places(measurement)), axis=0))
+
+
+def _in_order(measurement: Measurement) -> Measurement:
+    """Sorted so that neighbours lie along the most finely sampled coordinate, where misfit shows as structure."""
+    keys = sorted(_places(measurement), key=lambda key: -len(np.unique(key)))
+    turns = [key for key in (measurement.polarization_deg, measurement.receive_polarization_deg) if key is not None]
+    return measurement.select(np.lexsort([*keys, *turns]))

@@ -1,0 +1,207 @@
+"""Moves between layouts: other counts, aliases, empty slots and solids. Every other part is asked to follow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from forward.constants import SPEED_OF_LIGHT
+from invscat.model.axes import is_one_oblique_cut, seen_axes, stated_slopes
+from invscat.model.identifiability import envelopes, suspect_slots
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move
+from invscat.model.part import Stage
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials
+from invscat.model.parts.point import PointElement, usual_response
+from invscat.model.problem import batch, batch_size
+from invscat.model.proposals.folding import Pattern, fold
+from invscat.model.proposals.rows import row_range
+from invscat.model.tuning import ROUGH_FIT
+
+_NOISY = 0.15
+_MOST_EMPTY = 5
+_MOST_SCANNED_LAYOUTS = 24
+_MOST_SCANNED_TRIALS = 1500
+
+
+def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
+    """From a fitted row or grid."""
+    problem, model = fitted.problem, fitted.model
+    layout, axes = model.layout, seen_axes(problem)
+    if layout.count is None or not axes:
+        return
+    if effort is Effort.LOCAL:
+        for axis in axes:
+            yield Move(f"neighbours {axis}", lambda axis=axis: _neighbours(fitted, axis), keep=2 + _is_noisy(fitted) * 3)  # type: ignore[misc]
+            if len(layout.counts) > 1 and model.find(PointElement):
+                yield Move(f"fold {axis}", lambda axis=axis: _folded_again(fitted, axis), keep=2)  # type: ignore[misc]
+    # One empty slot takes about this much from the echo.
+    could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)
+    if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
+        yield Move("empty slot", lambda: _with_an_empty_slot(fitted), keep=2)
+    if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
+        yield Move("coupled scan", lambda: _scan(fitted), keep=10, steps=10)
+    if effort is Effort.VARIANTS:
+        if is_one_oblique_cut(problem) and layout.slots > 1:
+            yield Move("transposed", lambda: _transposed(fitted))
+        if layout.slots > 1 and (model.find(PointElement) or fitted.misfit.least > 0.01):
+            yield Move("solid", lambda: _solids(fitted), keep=len(axes))
+
+
+def rearranged(fitted: Fitted, layout: Lattice, stretch: tuple[float, ...] = (), first: tuple[int, ...] = ()) -> Candidate:
+    """The fit in another layout, with each spacing times its `stretch`.
+
+    Along an axis for which `first` gives the new number of the old first slot, the elements stay where they are.
+    """
+    problem, old, start = fitted.problem, fitted.model.layout, dict(fitted.point)
+    shift, values = np.zeros(3), batch(fitted.point)
+    for axis, names in enumerate(layout.axes):
+        pitch = float(old.pitch(axis, values)[0]) or 0.6 * problem.shortest_wavelength
+        factor = stretch[axis] if stretch else 1.0
+        start[names.spacing if layout.counts[axis] else names.width] = pitch * factor
+        start |= {name: value * factor for name, value in start.items() if name.startswith("projected_spacing_m")}
+        if first:
+            shift[1 + axis] = pitch * (((layout.counts[axis] or 1) - (old.counts[axis] or 1)) / 2 - first[axis])
+    slots = {}
+    for slot in range(old.slots) if first else ():
+        place = np.add(np.unravel_index(slot, [count or 1 for count in old.counts], order="F"), first)
+        shape = [count or 1 for count in layout.counts]
+        if ((place >= 0) & (place < shape)).all():
+            slots[slot] = int(np.ravel_multi_index(tuple(place), shape, order="F"))
+    missing = {*layout.missing, *(slots[slot] for slot in old.missing if slot in slots)}
+    model = fitted.model.with_(replace(layout, missing=tuple(sorted(missing))))
+    change = LayoutChange(model, dict(start), shift, slots)
+    for part in fitted.model.parts:
+        if part is not old:
+            adapted, changed = part.adapted(fitted, change)
+            model, start = model.with_(adapted) if adapted else model.without(part.role), start | dict(changed)
+    return Candidate(model.tidied(problem), start)
+
+
+def _is_noisy(fitted: Fitted) -> bool:
+    return fitted.misfit.mean_square > _NOISY + 2 * fitted.misfit.least**2
+
+
+def _resized(fitted: Fitted, axis: int, count: int | None, stretch: float = 1.0, first: int | None = None) -> Candidate:
+    def along(value: object, other: object) -> tuple:
+        return tuple(value if index == axis else other for index in range(len(counts)))
+
+    counts = tuple(count if index == axis else other for index, other in enumerate(fitted.model.layout.counts))
+    return rearranged(fitted, Lattice(counts), along(stretch, 1.0), () if first is None else along(first, 0))
+
+
+def _is_usable(fitted: Fitted, candidate: Candidate) -> bool:
+    layout = candidate.model.layout
+    is_trimmed = len(layout.counts) > 1 or not {0, layout.slots - 1} & set(layout.missing)
+    return is_trimmed and layout.is_allowed(fitted.problem)
+
+
+def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
+    """More or fewer elements, at the same spacing or the same length; and aliases at other spacings."""
+    model, count = fitted.model, fitted.model.layout.counts[axis] or 1
+    if count == 1 and len(model.layout.counts) == 1:
+        return
+    # Noise can hide the gain from one more element of a long row, which would stop a climb by single steps.
+    reach = min(count // 2, 6) if _is_noisy(fitted) else 1 + (fitted.misfit.least > ROUGH_FIT)
+    is_symmetric = not model.layout.missing and not any(name.startswith(("centre", "mast")) for name in fitted.point)
+    is_symmetric &= "fault" not in model.roles
+    candidates = [
+        _resized(fitted, axis, count + step, first=first)
+        for step in range(max(-reach, 1 - count), reach + 1)
+        if step
+        for first in ((0,) if is_symmetric else (0, step))
+    ]
+    options = [(count + step, count / (count + step)) for step in (-1, 1) if count + step > 1]
+    options += [(2 * count - 1, 0.5), (2 * count, 0.5), ((count + 1) // 2, 2.0), (round(count / 3), 3.0)]
+    candidates += [_resized(fitted, axis, other, stretch) for other, stretch in options if other > 1 and count > 1]
+    yield from (candidate for candidate in candidates if _is_usable(fitted, candidate))
+
+
+def _folded_again(fitted: Fitted, axis: int) -> Iterator[Candidate]:
+    """One axis searched anew, under the element and the other axis that fit best so far."""
+    problem = fitted.problem
+    patterns = [
+        Pattern.of(c.data, c.frequency_hz, stated_slopes(problem, c)[1 + axis], [envelope * c.weight])
+        for c, envelope in zip(problem.channels, envelopes(fitted, axis), strict=True)
+    ]
+    pitch = float(fitted.model.layout.pitch(axis, batch(fitted.point))[0]) or 0.6 * problem.shortest_wavelength
+    starts = (_resized(fitted, axis, line.count, line.spacing_m / pitch) for line in fold(problem, axis, patterns))
+    return islice((replace(start, unplaced=True) for start in starts if _is_usable(fitted, start)), 3)
+
+
+def _with_an_empty_slot(fitted: Fitted) -> Iterator[Candidate]:
+    """One more slot empty, or one fewer. A short, full row may first be lengthened."""
+    layout, same = fitted.model.layout, (0,) * len(fitted.model.layout.counts)
+    candidates = []
+    if len(layout.missing) < _MOST_EMPTY:
+        slots = suspect_slots(fitted, 4) if layout.slots > 8 else range(layout.slots)
+        candidates += [rearranged(fitted, replace(layout, missing=(slot,)), first=same) for slot in slots]
+    for extra in (1, 2) if len(layout.counts) == 1 and layout.slots <= 8 and not layout.missing else ():
+        longer = layout.slots + extra
+        candidates += [rearranged(fitted, Lattice((longer,), (slot,))) for slot in range(1, longer - 1)]
+    for slot in layout.missing:
+        refilled = replace(layout, missing=tuple(other for other in layout.missing if other != slot))
+        candidates.append(Candidate(fitted.model.with_(refilled), fitted.point))
+    for candidate in candidates:
+        new = candidate.model.layout
+        has_neighbours = len(new.counts) > 1 or (len(new.occupied) > 1 and np.diff(new.occupied).min() == 1)
+        if new != layout and has_neighbours and _is_usable(fitted, candidate):
+            yield candidate
+
+
+def _solids(fitted: Fitted) -> Iterator[Candidate]:
+    """The fit made solid along each axis that is seen, and along both."""
+    problem, layout, seen = fitted.problem, fitted.model.layout, seen_axes(fitted.problem)
+    for axes in dict.fromkeys([*((axis,) for axis in seen), seen]):
+        for less in (0, 1):
+            solid = Lattice(tuple(None if axis in axes else count for axis, count in enumerate(layout.counts)))
+            stretch = tuple(max((n or 1) - less, 0.5) if a in axes else 1.0 for a, n in enumerate(layout.counts))
+            candidate = rearranged(fitted, solid, stretch)
+            model = candidate.model if fitted.model.find(PointElement) else _as_points(fitted, candidate.model)
+            yield Candidate(model.tidied(problem), {k: v for k, v in candidate.start.items() if "taper" not in k})
+
+
+def _as_points(fitted: Fitted, model: Model) -> Model:
+    return model.with_(PointElement(), usual_response(fitted.problem))
+
+
+def _transposed(fitted: Fitted) -> Iterator[Candidate]:
+    """Rows and columns exchanged, with spacings that give the same pattern on one oblique cut."""
+    problem, layout, values = fitted.problem, fitted.model.layout, batch(fitted.point)
+    reach = np.abs(stated_slopes(problem, problem.channels[0])[1:]).max(axis=1)
+    pitches = [float(layout.pitch(axis, values)[0]) or 0.6 * problem.shortest_wavelength for axis in (0, 1)]
+    stretch = tuple(pitches[1 - axis] * reach[1 - axis] / reach[axis] / pitches[axis] for axis in (0, 1))
+    if _is_usable(fitted, candidate := rearranged(fitted, Lattice(layout.counts[::-1]), stretch)):
+        yield candidate
+
+
+def _scan(fitted: Fitted) -> Iterator[Candidate]:
+    """Every small row at every spacing, with the coupled model, for echoes that coupling reshapes beyond the filter bank."""
+    problem, point, layout = fitted.problem, fitted.point, fitted.model.layout
+    if "spacing_m" not in point:
+        return
+    spacing, wavelength = point["spacing_m"], problem.shortest_wavelength
+    plain = replace(fitted.model, parts=tuple(p for p in fitted.model.parts if not p.name or p.stage is Stage.LAYOUT))
+    rows = row_range(problem, 1.0, False).within(1.3 * layout.slots * spacing + 3 * wavelength)
+    slopes = [plain.arrangement(problem, channel, batch(point)).slopes[1] for channel in problem.channels]
+    # Coupling turns its phase with the spacing at any angle.
+    slope = max(*(np.abs(one).max() for one in slopes), 2 * np.pi / wavelength) / 1.5
+    layouts = [one for one in rows.layouts if not one.missing or one.slots <= 5][:_MOST_SCANNED_LAYOUTS]
+    own = {name: point[name] for name in wire_trials(problem, plain, 1, (1, 1))}
+    batches = [(plain, batch(own), layouts)]
+    # A narrow band says little of its element until the row is right. In a wide one a tuned load may have bent itself to
+    # a wrong row, while the plain wire is of about the length that fits.
+    narrow, plainer = problem.fractional_bandwidth < 0.8, plain.with_(plain_load(problem))
+    unit = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)) if narrow else point["half_length_m"]
+    wires = wire_trials(problem, plainer, 14 if narrow else 7, (1.1 * unit, 2.1 * unit) if narrow else (0.8 * unit, 1.25 * unit))
+    batches.append((plainer, wires, layouts if narrow else layouts[: _MOST_SCANNED_LAYOUTS // 3]))
+    for model, elements, some in batches:
+        for row in some:
+            pitch, element = np.meshgrid(rows.pitches(row.slots, slope), np.arange(batch_size(elements)))
+            roomy = np.flatnonzero(pitch > 0.7 * elements["half_length_m"][element])[:_MOST_SCANNED_TRIALS]
+            if len(roomy):
+                trials = {name: column[element.flat[roomy]] for name, column in elements.items()}
+                trials |= {k: v * pitch.flat[roomy] / spacing for k, v in point.items() if "spacing_m" in k}
+                yield Candidate(model.with_(row), point, trials)

@@ -1,0 +1,133 @@
+"""A Model is parts put together. It knows their roles, and none of their kinds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar, cast
+
+import numpy as np
+
+from forward.constants import ComplexArray, RealArray
+from invscat.model.arrangement import Arrangement, Solver
+from invscat.model.channels import Channel
+from invscat.model.parameters import Parameter, Parameters
+from invscat.model.part import Element, Part
+from invscat.model.problem import Point, Problem, Values, batch_size
+
+if TYPE_CHECKING:
+    from invscat.model.parts.gain import Gain
+    from invscat.model.parts.lattice import Lattice
+
+Kind = TypeVar("Kind", bound=Part)
+
+# Noise alone outweighs all targets together, so that a chance peak among thousands of trials is not announced.
+_NOISE_WEIGHT = 5.0
+
+
+@dataclass(frozen=True)
+class Model:
+    """One hypothesis about the target and its measurement. With no parts, it is noise alone."""
+
+    parts: tuple[Part, ...] = ()
+
+    def with_(self, *parts: Part) -> "Model":
+        """With these parts, each in place of any other of its role."""
+        by_role = {part.role: part for part in (*self.parts, *parts)}
+        return Model(tuple(sorted(by_role.values(), key=lambda part: (part.stage, part.role))))
+
+    def without(self, *roles: str) -> "Model":
+        """Without the parts of these roles."""
+        return Model(tuple(part for part in self.parts if part.role not in roles))
+
+    def tidied(self, problem: Problem) -> "Model":
+        """Without the parts that no longer mean anything in it."""
+        return Model(tuple(part for part in self.parts if part.suits(problem, self)))
+
+    @cached_property
+    def roles(self) -> dict[str, Part]:
+        """The parts by role."""
+        return {part.role: part for part in self.parts}
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        """The part of that class, if there is one."""
+        return part if isinstance(part := self.roles.get(kind.role), kind) else None
+
+    @property
+    def element(self) -> Element:
+        """What makes the echo."""
+        return cast(Element, self.roles["element"])
+
+    @property
+    def layout(self) -> "Lattice":
+        """Where the elements stand."""
+        return cast("Lattice", self.roles["layout"])
+
+    @property
+    def gain(self) -> "Gain":
+        """How the gain may vary with frequency."""
+        return cast("Gain", self.roles["gain"])
+
+    @property
+    def is_rival(self) -> bool:
+        """Whether it says that the target is none of the arrays that were weighed."""
+        return any(part.is_rival for part in self.parts)
+
+    @property
+    def count(self) -> int | None:
+        """The number of elements; None for something that is not made of elements."""
+        if not self.parts:
+            return 0
+        return None if self.is_rival else self.element.count(self)
+
+    @property
+    def label(self) -> str:
+        """A few words for the user."""
+        if not self.parts:
+            return "noise alone"
+        things = self.layout.describe(self.element) if "layout" in self.roles else self.element.noun(True)
+        if rivals := [part.label for part in self.parts if part.is_rival]:
+            return rivals[0].format(things)
+        return ", ".join(filter(None, (things, *(part.label for part in self.parts))))
+
+    def log_prior(self, problem: Problem) -> float:
+        """The logarithm of its weight before the data. Plain targets together have about 1."""
+        return sum(part.log_prior(problem, self) for part in self.parts) if self.parts else float(np.log(_NOISE_WEIGHT))
+
+    def defaults(self, problem: Problem, start: Point) -> dict[str, Parameter]:
+        """Every part's parameters. A later part may replace an earlier one's prior."""
+        return {name: p for part in self.parts for name, p in part.parameters(problem, self, start).items()}
+
+    def parameters(self, problem: Problem, start: Point) -> Parameters:
+        """The same under what the user stated, without those of the discrepancy."""
+        exact = {name: p for name, p in self.defaults(problem, start).items() if not p.discrepancy}
+        return Parameters(exact, problem.options.priors)
+
+    def penalties(self, problem: Problem, values: Values) -> Sequence[RealArray]:
+        """Standard normal residuals that keep combinations of parameters physical."""
+        return [penalty for part in self.parts for penalty in part.penalties(problem, self, values)]
+
+    def arrangement(self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None) -> Arrangement:
+        """What the parts build for that channel."""
+        return Arrangement(problem, self, channel, values, solver or Solver())
+
+    def field(self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None) -> ComplexArray:
+        """√σ in metres, as (batch, point)."""
+        shape = (batch_size(values), len(channel.frequency_hz))
+        if not self.parts:
+            return np.zeros(shape, dtype=complex)
+        arrangement = self.arrangement(problem, channel, values, solver)
+        field = self.element.scatter(arrangement) * arrangement.factor
+        return field if field.shape == shape else np.broadcast_to(field, shape).astype(complex)
+
+    def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray:
+        """The factor (batch or 1, point or 1) by which the instrument multiplies the field, apart from the gain."""
+        factors = _given(part.transfer(problem, channel, values) for part in self.parts)
+        return factors[0] * np.prod(factors[1:], axis=0) if factors else np.ones((1, 1), dtype=complex)
+
+    def additions(self, problem: Problem, channel: Channel, values: Values) -> list[ComplexArray]:
+        """Signals that join the record."""
+        return _given(part.additions(problem, channel, values) for part in self.parts)
+
+
+def _given(arrays: Iterable[ComplexArray | None]) -> list[ComplexArray]:
+    return [array for array in arrays if array is not None]

@@ -1,0 +1,134 @@
+"""How parts and the search talk: a part sees a fit, and offers moves to other models."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+
+from forward.constants import ComplexArray, RealArray
+from invscat.model.model import Model
+from invscat.model.part import Part
+from invscat.model.problem import Point, Problem, Values, batch
+
+
+class Effort(IntEnum):
+    """Which moves are wanted. The search goes on to the next of the first three only while the echo is unexplained."""
+
+    LOCAL = 0
+    PARTS = 1
+    WIDE = 2
+    VARIANTS = 3
+    """Whatever may fit about as well as a model that does explain it."""
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The part of a residual that is not white noise, as rms relative to the model's echo.
+
+    Attributes:
+        value: The estimate.
+        least, most: What it is surely above and surely below, given how noise scatters.
+        mean_square: The whole residual, noise included, relative to the data.
+        structured_share: The share of that which is surely not white noise.
+    """
+
+    value: float
+    least: float
+    most: float
+    mean_square: float
+    structured_share: float
+
+
+class Fitted(Protocol):
+    """A model at its best values."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def point(self) -> Point: ...
+
+    @property
+    def misfit(self) -> Misfit: ...
+
+    @property
+    def residuals(self) -> Sequence[np.ndarray]:
+        """Data less model, for each channel."""
+
+    @property
+    def carriers(self) -> Sequence[ComplexArray]:
+        """What multiplies the target's field at each point, gain and all. Without phase, it makes that field real."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model, and values to start from; those not named start at their prior's median.
+
+    Attributes:
+        trials: A batch of values for some parameters, of which the best is taken.
+        unplaced: Whether the target may stand anywhere on the turntable, rather than where `start` has it.
+    """
+
+    model: Model
+    start: Point = field(default_factory=dict)
+    trials: Values | None = None
+    unplaced: bool = False
+
+
+@dataclass(frozen=True)
+class Move:
+    """Candidates, made only if needed, of which the best `keep` are fitted for some `steps`."""
+
+    name: str
+    candidates: Callable[[], Iterable[Candidate]]
+    keep: int = 1
+    steps: int = 7
+
+
+@dataclass(frozen=True)
+class LayoutChange:
+    """The new model and start, how far (xyz, metres) the centre has moved, and each old slot's new number."""
+
+    model: Model
+    start: Point
+    shift: RealArray
+    slots: Mapping[int, int]
+
+
+def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, **start: float) -> Candidate:
+    """The fitted model with these parts and values."""
+    return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **start}, trials)
+
+
+def one_move(name: str, *candidates: Candidate, keep: int = 1, steps: int = 7) -> Move:
+    """A move whose candidates cost nothing to make."""
+    return Move(name, lambda: candidates, keep, steps)
+
+
+def combinations(**axes: Iterable[float]) -> dict[str, RealArray]:
+    """Trials at every combination of the values."""
+    grids = np.meshgrid(*(np.array(list(values), dtype=float) for values in axes.values()), indexing="ij")
+    return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+
+
+def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexArray] | None = None) -> RealArray:
+    """The power that the residual holds from each of the `places` (place, xyz), for a scatterer that echoes `weights`."""
+    from forward.scene.kernels import phasor
+
+    power = np.zeros(len(places))
+    for index, channel in enumerate(fitted.problem.channels):
+        missing = channel.transform(fitted.residuals[index]) * fitted.carriers[index].conj()
+        arrangement = fitted.model.arrangement(fitted.problem, channel, batch(fitted.point))
+        matched = missing * (np.conj(arrangement.factor) if weights is None else weights[index].conj()).ravel()
+        for some in _chunks(len(places), 500_000 // len(missing)):
+            power[some] += np.abs(phasor(-places[some] @ arrangement.slopes[:, 0]) @ matched) ** 2
+    return power
+
+
+def _chunks(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, start + size) for start in range(0, count, size))

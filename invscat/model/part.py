@@ -1,0 +1,174 @@
+"""What every part of a model offers. A part overrides only what concerns it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from forward.constants import ComplexArray, RealArray
+from invscat.model.channels import Channel
+from invscat.model.notes import Note
+from invscat.model.parameters import Parameter
+from invscat.model.problem import Point, Problem, Values
+
+if TYPE_CHECKING:
+    from invscat.model.arrangement import Arrangement
+    from invscat.model.model import Model
+    from invscat.model.moves import Effort, Fitted, LayoutChange, Move
+
+Quantiles = Callable[[str], RealArray]
+"""A quantity's 2.5 %, 50 % and 97.5 % points in the posterior."""
+
+
+class Stage(IntEnum):
+    """The order in which parts act. A part may use the parameters and the arrangement of earlier ones."""
+
+    ELEMENT = 0
+    TERMINATION = 1
+    LAYOUT = 2
+    DEFECTS = 3
+    VIEW = 4
+    ILLUMINATION = 5
+    SURROUNDINGS = 6
+    INSTRUMENT = 7
+    DISCREPANCY = 8
+
+
+@dataclass(frozen=True)
+class Part:
+    """One piece of a target or of its measurement, with its discrete choices made.
+
+    Attributes:
+        role: A model holds one part of each role.
+        name: Of an optional part: what flags and JSON call it.
+        probability: Of an optional part being there, before the data.
+        takes_priors: The parameters that a user may state. Stating one of an optional part states the part.
+        signed: Those of them that may be zero or negative.
+        reported: The quantities that the result gives for an optional part.
+        is_rival: Whether the part denies that the target is any of the arrays that were weighed.
+    """
+
+    role: ClassVar[str]
+    stage: ClassVar[Stage]
+    name: ClassVar[str] = ""
+    probability: ClassVar[float] = 0.5
+    takes_priors: ClassVar[tuple[str, ...]] = ()
+    signed: ClassVar[tuple[str, ...]] = ()
+    reported: ClassVar[tuple[str, ...]] = ()
+    is_rival: ClassVar[bool] = False
+
+    @property
+    def label(self) -> str:
+        """A few words that follow the elements' in the name of a hypothesis."""
+        return ""
+
+    def suits(self, problem: Problem, model: "Model") -> bool:
+        """Whether the part means anything in that model, for these data."""
+        return True
+
+    def log_prior(self, problem: Problem, model: "Model") -> float:
+        """The logarithm of the odds for this part, with its choices, against a model without it."""
+        return 0.0 if self.name in problem.options.stated_parts else float(np.log(1 / (1 / self.probability - 1)))
+
+    def parameters(self, problem: Problem, model: "Model", start: Point) -> dict[str, Parameter]:
+        """The continuous unknowns and their default priors; a periodic one is centred on its `start`."""
+        return {}
+
+    def penalties(self, problem: Problem, model: "Model", values: Values) -> Sequence[RealArray]:
+        """Standard normal residuals, zero while combinations of parameters are physical."""
+        return ()
+
+    def arrange(self, arrangement: "Arrangement") -> None:
+        """Add this part to what the elements scatter in."""
+
+    def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray | None:
+        """A factor (batch, point) between the target's field and the record."""
+        return None
+
+    def additions(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray | None:
+        """Signals (batch, signal, point) that join the record, each with a standard normal amplitude."""
+        return None
+
+    def align(
+        self, problem: Problem, channel: Channel, field: ComplexArray, values: Values, anywhere: bool
+    ) -> dict[str, RealArray]:
+        """Values of this part's parameters that line each `field` (batch, point) up with the data."""
+        return {}
+
+    @classmethod
+    def offers(cls, fitted: "Fitted", effort: "Effort") -> Iterator["Move"]:
+        """Moves that bring this kind of part into a fitted model."""
+        return iter(())
+
+    def moves(self, fitted: "Fitted", effort: "Effort") -> Iterator["Move"]:
+        """Moves that change this part of a fitted model."""
+        return iter(())
+
+    def adapted(self, fitted: "Fitted", change: "LayoutChange") -> tuple["Part | None", Point]:
+        """This part for a changed layout, or None if it is lost, and those of its values that change."""
+        return self, {}
+
+    def quantities(self, problem: Problem, model: "Model", draws: Values) -> Mapping[str, RealArray]:
+        """What the user may ask for besides the parameters, for each of the `draws`."""
+        return {}
+
+    def obstacle(self, fitted: "Fitted", name: str, quantiles: Quantiles) -> Note | None:
+        """Why these data do not determine the quantity `name`, if this part knows a reason."""
+        return None
+
+    def warnings(self, fitted: "Fitted", draws: Values) -> Iterator[Note]:
+        """What the user should know if this part is in the likeliest model."""
+        return iter(())
+
+    def advice(self, fitted: "Fitted", quantiles: Quantiles) -> Iterator[Note]:
+        """What to measure next."""
+        return iter(())
+
+
+@dataclass(frozen=True)
+class EssentialPart(Part):
+    """A part of a role that is always filled."""
+
+    def log_prior(self, problem: Problem, model: "Model") -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Element(EssentialPart):
+    """What makes the echo, given all that the other parts have arranged.
+
+    Attributes:
+        kind: What the result calls such elements.
+        resemblance: The misfit at which something else is expected to pass for them.
+    """
+
+    role = "element"
+    stage = Stage.ELEMENT
+    kind: ClassVar[str | None] = "unknown"
+    resemblance: ClassVar[float] = 0.5
+
+    def noun(self, plural: bool) -> str:
+        """What the elements are, in words."""
+        raise NotImplementedError
+
+    def remark(self, point: Point) -> str:
+        """Words that tell one fit from another of the same model."""
+        return ""
+
+    def count(self, model: "Model") -> int | None:
+        """How many there are; None if the target is not made of elements."""
+        return model.layout.count
+
+    def scatter(self, arrangement: "Arrangement") -> ComplexArray:
+        """√σ in metres, as (batch, point)."""
+        raise NotImplementedError
+
+    def error_coordinates(self, arrangement: "Arrangement") -> RealArray:
+        """Coordinates (axis, point), scaled so that the echo of a small defect in the target changes over one unit."""
+        two_way, depth = 2 * arrangement.channel.wavenumber, arrangement.ringing_depth
+        widths = np.hypot(0.4 * arrangement.extent[1:], depth / 4)
+        bisector = np.mean(arrangement.looks, axis=0)[:, 0]
+        turns = 2 * np.arctan2(bisector[1], bisector[0]) + 0 * two_way
+        return np.array([*(two_way * bisector[1:] * widths[:, None]), two_way * np.hypot(depth, arrangement.extent[0]), turns])

@@ -1,0 +1,42 @@
+"""Wires that lie along the row, end to end, and are seen in the plane that holds them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from invscat.model.arrangement import Arrangement
+from invscat.model.model import Model
+from invscat.model.moves import Effort, Fitted, Move, one_move
+from invscat.model.part import Part, Stage
+from invscat.model.parts.load import LumpedLoad, plain_load, with_load
+from invscat.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class EndToEnd(Part):
+    """In a grid it only says along which axis the wires lie, and either is as likely."""
+
+    role = "axis"
+    stage = Stage.LAYOUT
+    name = "end_to_end"
+    probability = 0.12
+
+    @property
+    def label(self) -> str:
+        return "end to end"
+
+    def suits(self, problem: Problem, model: Model) -> bool:
+        return "termination" in model.roles and (model.count != 1 or len(model.layout.counts) > 1)
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return super().log_prior(problem, model) if len(model.layout.counts) == 1 else 0.0
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        arrangement.along = 1
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        model, point = fitted.model, fitted.point
+        if effort in (Effort.PARTS, Effort.VARIANTS) and cls.role not in model.roles and "spacing_m" in point:
+            if model.find(LumpedLoad) and point["spacing_m"] > 1.6 * point["half_length_m"]:
+                plain = model.with_(cls()).tidied(fitted.problem)
+                yield one_move(cls.name, with_load(fitted, plain_load(fitted.problem), False, plain))

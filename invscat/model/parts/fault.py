@@ -1,0 +1,65 @@
+"""One element whose termination has failed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from invscat.model.arrangement import Arrangement
+from invscat.model.identifiability import suspect_slots
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, with_parts
+from invscat.model.part import Part, Stage
+from invscat.model.problem import Point, Problem
+from invscat.model.wire_fields import is_coupled
+
+_OHMS = {"open": 1e12, "shorted": 0.0}
+
+
+@dataclass(frozen=True)
+class Fault(Part):
+    """The element in `slot` (counted from 0) is "open" or "shorted"."""
+
+    role = "fault"
+    stage = Stage.DEFECTS
+    name = "fault"
+    probability = 0.05
+
+    slot: int = 0
+    state: str = "open"
+
+    @property
+    def label(self) -> str:
+        return f"element {self.slot + 1} {self.state}"
+
+    def suits(self, problem: Problem, model: Model) -> bool:
+        has_others = "termination" in model.roles and (model.count or 0) > 2
+        return has_others and is_coupled(model) and self.slot in model.layout.occupied
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return super().log_prior(problem, model) - float(np.log(len(_OHMS) * model.layout.slots))
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        element = int(np.searchsorted(arrangement.model.layout.occupied, self.slot))
+        arrangement.other_loads[element] = np.full((1, 1), _OHMS[self.state], dtype=complex)
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        model = fitted.model
+        if effort is not Effort.PARTS or "layout" not in model.roles:
+            return
+        if not cls(int(model.layout.occupied[0])).suits(fitted.problem, model):
+            return
+
+        def candidates() -> Iterator[Candidate]:
+            # An open element returns so little at resonance that it may have passed for an empty slot.
+            for slot in model.layout.missing:
+                emptied = tuple(other for other in model.layout.missing if other != slot)
+                yield with_parts(fitted, type(model.layout)(model.layout.counts, emptied), cls(slot))
+            for slot in suspect_slots(fitted, 3):
+                yield from (with_parts(fitted, cls(slot, state)) for state in _OHMS)
+
+        yield Move(cls.name, candidates)
+
+    def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
+        return (Fault(change.slots[self.slot], self.state) if self.slot in change.slots else None), {}

@@ -1,0 +1,138 @@
+"""The lumped load at a wire's centre."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.loads import load_impedance
+from invscat.model.arrangement import Arrangement
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.parameters import Parameter
+from invscat.model.part import EssentialPart, Stage
+from invscat.model.priors import LogUniform, Normal
+from invscat.model.problem import Point, Problem, Values
+from invscat.model.tuning import EXPLAINED_WITHIN
+
+PERMITTIVITY = 1 / (FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)
+CIRCUIT = ("resistance_ohm", "inductance_h", "capacitance_f")
+
+_PROBABILITY = {"short": 0.22, "resistive": 0.42, "series": 0.26, "parallel": 0.06, "open": 0.04, "given": 1.0}
+_OHMS = {"resistive": (4, 2000), "series": (2, 1000), "parallel": (50, 20_000)}
+_WORDS = {"short": "shorted", "open": "open", "series": "series RLC load", "parallel": "parallel RLC load"}
+_TRIALS = {"short": 9, "resistive": 20, "series": 70, "parallel": 30, "open": 7, "given": 16}
+_SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
+
+
+@dataclass(frozen=True)
+class Termination(EssentialPart):
+    """What every element has across its terminals."""
+
+    role = "termination"
+    stage = Stage.TERMINATION
+
+    def suits(self, problem: Problem, model: Model) -> bool:
+        return model.element.kind != "unknown"
+
+    def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        """Ohms (batch, frequency)."""
+        raise NotImplementedError
+
+    def across_gap(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        """The same with the gap's own excess capacitance."""
+        ohms = self.impedance(problem, frequency_hz, values)
+        ohms = np.where(np.isinf(ohms), 1e12, ohms)
+        return ohms / (1 + ohms * (2j * np.pi * frequency_hz * values.get("gap_capacitance_f", np.zeros(1))[:, None]))
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        arrangement.load = self.across_gap(arrangement.problem, arrangement.channel.grid.frequency_hz, arrangement.values)
+
+
+@dataclass(frozen=True)
+class LumpedLoad(Termination):
+    """A circuit of one `family`, or the load that the user has "given"."""
+
+    takes_priors = (*CIRCUIT, "gap_capacitance_f")
+    signed = ("gap_capacitance_f",)
+
+    family: str
+
+    @property
+    def label(self) -> str:
+        return _WORDS.get(self.family, f"{self.family} load")
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return float(np.log(_PROBABILITY[self.family] / sum(_PROBABILITY[f] for f in problem.options.load_families)))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        parameters = {}
+        if self.family in _OHMS:
+            parameters["resistance_ohm"] = Parameter(LogUniform(*_OHMS[self.family]))
+        if self.family in ("series", "parallel"):
+            # Each reactance lies between 20 Ω and 2 kΩ at the wire's resonance.
+            unit = _SECONDS_PER_RADIAN_PER_METRE
+            parameters["inductance_h"] = Parameter(LogUniform(20 * unit, 2000 * unit), per="half_length_m")
+            parameters["capacitance_f"] = Parameter(LogUniform(unit / 2000, unit / 20), per="half_length_m")
+        if self.family != "short":
+            gap = Normal(0, 0.025 * PERMITTIVITY)
+            parameters["gap_capacitance_f"] = Parameter(gap, per="half_length_m", discrepancy=True)
+        return parameters
+
+    def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        s = 2j * np.pi * frequency_hz
+        resistance, inductance, capacitance = (values.get(name, np.zeros(1))[:, None] for name in CIRCUIT)
+        if self.family == "series":
+            return resistance + s * inductance + 1 / (s * capacitance)
+        if self.family == "parallel":
+            return 1 / (1 / (resistance + 1e-9) + 1 / (s * inductance) + s * capacitance)
+        if self.family == "given":
+            return load_impedance(problem.options.load, frequency_hz)[None]  # type: ignore[arg-type]
+        return {"resistive": resistance, "open": np.full((1, 1), np.inf), "short": np.zeros((1, 1))}[self.family] + 0j
+
+    def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        families = fitted.problem.options.load_families
+        anywhere = effort is Effort.PARTS
+        if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
+            return
+        if effort is not Effort.VARIANTS:
+            families = [family for family in families if family in ("resistive", "series", "given")] or families
+        for family in families:
+            # Length trades against reactance, which gives a tuned load several optima.
+            keep = 1 + (anywhere or family == "series") + (effort is Effort.VARIANTS and family == "series")
+            name = f"{family} load{' of any length' * anywhere}"
+            yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
+
+
+def plain_load(problem: Problem) -> LumpedLoad:
+    """The family to start from."""
+    families = problem.options.load_families
+    return LumpedLoad("resistive" if "resistive" in families else families[0])
+
+
+def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, float]:
+    """Half-lengths (m) to search: first wires up to two wavelengths long at the top of the band, then longer ones too."""
+    radian = problem.shortest_wavelength / (2 * np.pi)
+    return (0.6 * radian, 12.5 * radian) if thorough else (radian, 6 * radian)
+
+
+def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float, float]) -> dict[str, RealArray]:
+    """Lengths and loads spread over their priors, so that they respect whatever the user stated."""
+    own = model.element.parameters(problem, model, {}) | model.roles["termination"].parameters(problem, model, {})
+    trials = model.parameters(problem, {}).trials(("half_length_m", *CIRCUIT), count, {"half_length_m": lengths})
+    return {name: column for name, column in trials.items() if name in own}
+
+
+def with_load(fitted: Fitted, load: LumpedLoad, anywhere: bool, model: Model | None = None) -> Candidate:
+    """The fitted layout with wires of this load, tried about the fitted length or at any."""
+    model, half_length = (model or fitted.model).with_(load), fitted.point.get("half_length_m")
+    if anywhere or half_length is None:
+        trials = wire_trials(fitted.problem, model, 3 * _TRIALS[load.family], usual_lengths(fitted.problem))
+    else:
+        spread = 1.15 if load.family == "short" else 1.4
+        trials = wire_trials(fitted.problem, model, _TRIALS[load.family], (half_length / spread, half_length * spread))
+        if "resistance_ohm" not in trials or load.family == "resistive":
+            # A plain wire's best start may be the fitted wire itself.
+            trials = {name: np.append(column, fitted.point.get(name, column.min())) for name, column in trials.items()}
+    return Candidate(model, fitted.point, trials)

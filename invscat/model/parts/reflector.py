@@ -1,0 +1,133 @@
+"""A finite reflector behind the elements: a screen of rods, which also stands for a plate or a mesh."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forward.constants import RealArray
+from invscat.model.arrangement import Arrangement, Conductors
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
+from invscat.model.parameters import Parameter
+from invscat.model.part import Part, Stage
+from invscat.model.parts.surroundings import couples_to_wires, from_the_front, half_extents, placed, with_plain_wires
+from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
+from invscat.model.problem import Point, Problem, Values
+from invscat.model.tuning import CLOSE_FIT
+
+_MOST_RODS = 72
+_LONGEST_BETA_H = 12.0
+# In half-lengths, about an eighth of a wavelength: close enough to reflect over an octave.
+_USUAL_PITCH = 0.52
+# The numbers of rods that are told apart, for the prior.
+_CHOICES = 8
+
+
+@dataclass(frozen=True)
+class Reflector(Part):
+    """It overhangs the outermost elements' centres across the wires, and along them by `reflector_height_m`."""
+
+    role = "backing"
+    stage = Stage.SURROUNDINGS
+    name = "reflector"
+    probability = 0.1
+    signed = ("reflector_overhang_m", "reflector_offset_m")
+    takes_priors = ("reflector_distance_m", "reflector_height_m", "reflector_radius_m", *signed)
+    reported = ("reflector_distance_m", "reflector_width_m", "reflector_length_m")
+
+    rods: int = 0
+
+    @classmethod
+    def spanning(cls, problem: Problem, model: Model, point: Point, pitch_m: float) -> "Reflector":
+        """With rods about `pitch_m` apart."""
+        width = 2 * (half_extents(problem, model, point)[0] + point["reflector_overhang_m"])
+        return cls(int(np.clip(round(width / pitch_m) + 1, 3, _MOST_RODS)))
+
+    @property
+    def label(self) -> str:
+        return f"before a reflector of {self.rods} rods"
+
+    def suits(self, problem: Problem, model: Model) -> bool:
+        return couples_to_wires(problem, model)
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return super().log_prior(problem, model) - float(np.log(_CHOICES))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        ratios = {
+            "reflector_distance_m": LogUniform(0.35, 3.0),
+            "reflector_overhang_m": Uniform(-0.3, 5.0),
+            "reflector_height_m": LogUniform(0.95, 3.5),
+            "reflector_radius_m": LogUniform(1e-3, 0.08),
+            "reflector_offset_m": Normal(0, 0.1),
+        }
+        parameters = {name: Parameter(prior, per="half_length_m") for name, prior in ratios.items()}
+        # Loss damps the waves that run along a screen, whose sharp resonances would otherwise trap the fit.
+        parameters["reflector_loss_ohm"] = Parameter(LogUniform(0.1, 100))
+        return parameters | {"model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True)}
+
+    def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
+        return [np.maximum(np.log(2 * np.pi * values["reflector_height_m"] / problem.shortest_wavelength / 24), 0) / 0.05]
+
+    def arrange(self, arrangement: Arrangement) -> None:
+        values, along = arrangement.values, arrangement.along
+        half_width, half_length = self._halves(arrangement.model, values, along)
+        across = half_width[:, None] * np.linspace(-1, 1, self.rods) + values["reflector_offset_m"][:, None]
+        centres = placed(along, -values["reflector_distance_m"][:, None], across)
+        sizes = half_length, values["reflector_radius_m"], values["reflector_loss_ohm"]
+        arrangement.conductors[self.name] = Conductors(centres, *sizes)
+
+    def _halves(self, model: Model, values: Values, along: int) -> tuple[RealArray, RealArray]:
+        corner = model.layout.slot_centres(values)[:, -1]
+        half_width = np.maximum(corner[:, 3 - along] + values["reflector_overhang_m"], 0.2 * values["half_length_m"])
+        return half_width, corner[:, along] + values["reflector_height_m"]
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model, point = fitted.problem, fitted.model, fitted.point
+        if model.find(cls) or not cls().suits(problem, model) or effort != Effort.WIDE - ("ground_distance_m" in point):
+            return
+        across, along = half_extents(problem, model, point)
+        h = point["half_length_m"]
+        too_long = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
+        if too_long or 2 * across / h > _MOST_RODS * _USUAL_PITCH:
+            return
+        # A ground plane that was fitted in its place has found the depth.
+        depths = [point["ground_distance_m"]] if "ground_distance_m" in point else h * np.array([0.6, 0.85, 1.2])
+        trials = combinations(reflector_distance_m=depths, reflector_height_m=h * np.array([1.15, 1.5, 2.1]))
+
+        def candidates() -> Iterator[Candidate]:
+            for side in from_the_front(fitted):
+                for overhang in h * np.arange(0.3, 3.2, 0.4):
+                    start = {"reflector_overhang_m": overhang, "reflector_loss_ohm": 15, "reflector_radius_m": 0.01 * h}
+                    screen = cls.spanning(problem, model, {**point, **start}, _USUAL_PITCH * h)
+                    candidate = with_plain_wires(side, screen, trials)
+                    yield replace(candidate, start={**candidate.start, **start})
+
+        yield Move(cls.name, candidates, keep=2, steps=9)
+
+    def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        point, h = fitted.point, fitted.point["half_length_m"]
+        if effort is Effort.LOCAL and fitted.misfit.least > CLOSE_FIT:
+            heights = combinations(reflector_height_m=h * np.geomspace(1.0, 2.6, 14))
+            yield one_move("reflector's height", with_parts(fitted, trials=heights, reflector_loss_ohm=5), steps=9)
+        if effort is Effort.PARTS:
+            # The guided waves' resonances move with the pitch.
+            others = {round(self.rods * ratio) for ratio in (0.7, 0.85, 1.18, 1.4)} | {self.rods - 1, self.rods + 1}
+            radii = combinations(reflector_radius_m=point["reflector_radius_m"] * np.array([0.4, 1, 2.5]))
+            screens = [with_parts(fitted, Reflector(n), trials=radii) for n in sorted(others) if 3 <= n <= _MOST_RODS]
+            yield one_move("reflector's rods", *screens, steps=9)
+
+    def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
+        """The screen keeps its pitch; and its width, unless the elements would then stand beyond it."""
+        problem, point = fitted.problem, fitted.point
+        half_width = half_extents(problem, fitted.model, point)[0] + point["reflector_overhang_m"]
+        overhang = half_width - half_extents(problem, change.model, change.start)[0]
+        overhang = overhang if overhang > 0 else point["reflector_overhang_m"]
+        start = {"reflector_overhang_m": overhang, "reflector_offset_m": 0.0}
+        return self.spanning(problem, change.model, {**change.start, **start}, 2 * half_width / (self.rods - 1)), start
+
+    def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
+        half_width, half_length = self._halves(model, draws, 1 if "axis" in model.roles else 2)
+        return {"reflector_width_m": 2 * half_width, "reflector_length_m": 2 * half_length}

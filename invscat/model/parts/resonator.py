@@ -1,0 +1,97 @@
+"""Elements of unknown shape that ring and couple as dipoles do: folded dipoles, bow-ties, loops, printed strips.
+
+Each is an equivalent dipole: a wire of any thickness whose reactance is free to bend, with a smooth factor in frequency
+and in angle for what its shape adds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from invscat.model.arrangement import Arrangement
+from invscat.model.model import Model
+from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, with_parts
+from invscat.model.notes import Note
+from invscat.model.parameters import Parameter
+from invscat.model.part import Quantiles
+from invscat.model.parts.gain import FLAT, GENTLE, Gain
+from invscat.model.parts.load import PERMITTIVITY, LumpedLoad, Termination
+from invscat.model.parts.point import pattern_parameters, smooth_pattern
+from invscat.model.parts.wire import OF_THE_WIRE, DipoleElement, has_band
+from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.problem import Point, Problem, Values
+
+_SHAPE = Gain("", (1.0, 0.15, 0.1, 0.06, 0.04, 0.02), 1.0)
+_RESONANT_BETA_H = 1.4
+
+
+@dataclass(frozen=True)
+class Resonator(DipoleElement):
+    """Its length and radius are the equivalent dipole's, and are not reported."""
+
+    kind = "equivalent dipole"
+    name = "resonator"
+
+    def noun(self, plural: bool) -> str:
+        return f"resonator{'s' * plural} of unknown shape"
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return float(np.log(0.1))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        own = {
+            "radius_m": Parameter(LogUniform(1e-3, 0.06), per="half_length_m"),
+            "model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True),
+        }
+        return super().parameters(problem, model, start) | own | pattern_parameters(problem, model, 0.2)
+
+    def scatter(self, arrangement: Arrangement) -> ComplexArray:
+        return super().scatter(arrangement) * smooth_pattern(arrangement)
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model, point = fitted.problem, fitted.model, fitted.point
+        is_stated = cls.name in problem.options.stated_parts
+        if effort not in (Effort.PARTS, Effort.VARIANTS) or not model.find(LumpedLoad) or not has_band(problem):
+            return
+        if not is_stated and (problem.options.load or set(OF_THE_WIRE) & set(problem.options.priors)):
+            return
+        h, gain = point["half_length_m"], _SHAPE if model.gain in (FLAT, GENTLE) else model.gain
+        trials = combinations(
+            half_length_m=h * np.array([0.8, 0.9, 1.0, 1.12]),
+            radius_m=[point["radius_m"], 0.04 * h],
+            shape_resistance_ohm=[5, 25, max(point.get("resistance_ohm", 0), 70)],
+            shape_reactance_ohm=[0, 60],
+        )
+        yield one_move(cls.name, with_parts(fitted, cls(), _Shape(), gain, trials=trials), steps=12)
+
+    def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
+        return {}
+
+    def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
+        return Note("not_wires_but_resonant") if name in OF_THE_WIRE else None
+
+
+@dataclass(frozen=True)
+class _Shape(Termination):
+    """What the element's shape and load add to the equivalent dipole's impedance, as a series about its resonance."""
+
+    def suits(self, problem: Problem, model: Model) -> bool:
+        return model.find(Resonator) is not None
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        return {
+            "shape_resistance_ohm": Parameter(LogUniform(1, 500)),
+            "shape_reactance_ohm": Parameter(Normal(0, 80)),
+            "shape_slope_ohm": Parameter(Normal(0, 100)),
+            "shape_curvature_ohm": Parameter(Normal(0, 40)),
+            "gap_capacitance_f": Parameter(Normal(0, 0.3 * PERMITTIVITY), per="half_length_m"),
+        }
+
+    def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        names = ("resistance", "reactance", "slope", "curvature")
+        resistance, reactance, slope, curvature = (values[f"shape_{name}_ohm"][:, None] for name in names)
+        detuning = 2 * np.pi * values["half_length_m"][:, None] * frequency_hz / SPEED_OF_LIGHT - _RESONANT_BETA_H
+        return resistance + 1j * (reactance + detuning * (slope + detuning * curvature))

@@ -1,0 +1,79 @@
+"""What the parts that stand near the elements share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forward.constants import ComplexArray, RealArray
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Fitted, Misfit
+from invscat.model.part import Part
+from invscat.model.parts.load import LumpedLoad, plain_load
+from invscat.model.problem import Point, Problem, Values, batch
+from invscat.model.wire_fields import is_coupled
+
+_USUAL_OHMS, _USUAL_RADIUS = 50.0, 0.003
+
+
+def stands_near_wires(problem: Problem, model: Model) -> bool:
+    """Whether the elements are wires, seen from a direction that the model knows."""
+    if "termination" not in model.roles:
+        return False
+    return model.count != 1 or not (problem.without_angle or problem.on_turntable)
+
+
+def couples_to_wires(problem: Problem, model: Model) -> bool:
+    """Whether a conductor can be solved together with them."""
+    return stands_near_wires(problem, model) and is_coupled(model)
+
+
+def half_extents(problem: Problem, model: Model, point: Point) -> tuple[float, float]:
+    """Metres from the array's centre to its outermost slots, across the wires and along them."""
+    layout = model.layout
+    names = [axis.spacing for axis in layout.axes]
+    halves = [((count or 1) - 1) / 2 * point.get(name, 0.0) for count, name in zip(layout.counts, names, strict=True)]
+    y, z = [*halves, 0.0][:2]
+    return (z, y) if "axis" in model.roles else (y, z)
+
+
+def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
+    """Centres (..., xyz) at depth `x`, and `across` wires that lie along that axis."""
+    centres = np.zeros((*np.broadcast_shapes(x.shape, across.shape), 3))
+    centres[..., 0], centres[..., 3 - along] = x, across
+    return centres
+
+
+def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
+    """The fit with a new part. A tuned load, or an extreme one, has bent itself to the part's absence, so it is reset."""
+    model, start = fitted.model.with_(part), dict(fitted.point)
+    if model.find(LumpedLoad):
+        model = model.with_(plain_load(fitted.problem))
+        is_usual = model.roles["termination"] == fitted.model.roles["termination"]
+        ohms = start.get("resistance_ohm", 0.0) if is_usual else _USUAL_OHMS
+        h = trials.get("half_length_m", start["half_length_m"])
+        radius = np.clip(start["radius_m"] / start["half_length_m"], _USUAL_RADIUS / 3, 3 * _USUAL_RADIUS) * h
+        start |= {"resistance_ohm": float(np.clip(ohms, 10, 100))}
+        trials = {**trials, "radius_m": radius + 0 * next(iter(trials.values()))}
+    return Candidate(model.tidied(fitted.problem), start, trials)
+
+
+@dataclass(frozen=True)
+class _TurnedRound:
+    problem: Problem
+    model: Model
+    point: Point
+    misfit: Misfit
+    residuals: Sequence[np.ndarray]
+    carriers: Sequence[ComplexArray]
+
+
+def from_the_front(fitted: Fitted) -> list[Fitted]:
+    """The fit; and if a turntable shows both sides of a plain row, the same with its other side as the front."""
+    problem, model = fitted.problem, fitted.model
+    fronts = [model.arrangement(problem, c, batch(fitted.point)).looks[0][0] for c in problem.on_turntable]
+    if not any((front < -0.2).any() for front in fronts) or {"backing", "mast", "fault", "scatter"} & set(model.roles):
+        return [fitted]
+    point = {**fitted.point, "orientation_deg": (fitted.point["orientation_deg"] + 180) % 360}
+    turned = _TurnedRound(problem, model, point, fitted.misfit, fitted.residuals, fitted.carriers)
+    return [fitted, replace(turned, model=model.with_(model.layout.mirrored))]

@@ -1,0 +1,136 @@
+"""Thin, centre-loaded wires, coupled to each other and to whatever stands near them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.geometry import DEFAULT_GAP_RATIO
+from forward.wire.mesh import LOWEST_REACH
+from forward.wire.resonances import first_resonance
+from forward.wire.table import response_table
+from forward.wire.validity import THICKEST_RATIO
+from invscat.model.arrangement import Arrangement
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.notes import Note
+from invscat.model.parameters import Parameter
+from invscat.model.part import Element, Quantiles
+from invscat.model.parts.gain import FLAT, SMOOTH
+from invscat.model.parts.load import CIRCUIT, Termination, plain_load, with_load
+from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.problem import Point, Problem, Values
+from invscat.model.wire_fields import coupled_echo, is_coupled, isolated_echo
+
+OF_THE_WIRE = ("resonance_hz", "half_length_m", "radius_m", *CIRCUIT)
+
+_LONGEST_BETA_H = 2 * LOWEST_REACH
+# In half-lengths: side by side one current starts to fail here, and end to end wires would touch.
+_CROWDED, _TOUCHING = 0.7, 2.03
+# Solvers, and real wires with their end caps, differ in a wire's electrical length: by this share, and this of a radius.
+_LENGTH_ERROR, _END_ERROR = 0.0025, 0.3
+_NARROWEST_BAND = 0.1
+
+
+@dataclass(frozen=True)
+class DipoleElement(Element):
+    """All have the same length and radius, unless another part says how they differ."""
+
+    kind = "wire"
+    takes_priors = ("half_length_m", "radius_m")
+
+    def noun(self, plural: bool) -> str:
+        return "wire" + "s" * plural
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return float(np.log(0.7))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        radian = problem.shortest_wavelength / (2 * np.pi)
+        error = LogNormal(0.005, 1.0) if is_coupled(model) else LogNormal(0.03, 1.3)
+        return {
+            "half_length_m": Parameter(LogUniform(0.6 * radian, _LONGEST_BETA_H * radian), mimicked=1.5),
+            "radius_m": Parameter(LogUniform(1e-4, 0.03), per="half_length_m"),
+            "length_error": Parameter(Normal(0, 1), discrepancy=True),
+            "model_error": Parameter(error, discrepancy=True),
+        }
+
+    def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
+        layout, h, along = model.layout, values["half_length_m"], 0 if "axis" in model.roles else 1
+        return [
+            np.maximum(np.log((_TOUCHING if axis == along else _CROWDED) * h / layout.pitch(axis, values)), 0)
+            / (0.01 if axis == along else 0.15)
+            for axis, count in enumerate(layout.counts)
+            if count != 1
+        ]
+
+    def electrical_half_length(self, values: Values) -> RealArray:
+        """In metres: the length that the solver needs to act as the real wire does."""
+        h = values["half_length_m"]
+        if "length_error" not in values:
+            return h
+        return h * np.exp(values["length_error"] * np.hypot(_LENGTH_ERROR, _END_ERROR * values["radius_m"] / h))
+
+    def scatter(self, arrangement: Arrangement) -> ComplexArray:
+        return coupled_echo(arrangement, self.electrical_half_length(arrangement.values))
+
+    def alone(self, problem: Problem, model: Model, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        """√σ (batch, frequency) of one loaded element in free space, at broadside."""
+        load = cast(Termination, model.roles["termination"]).across_gap(problem, frequency_hz, values)
+        return isolated_echo(self.electrical_half_length(values), values["radius_m"], load, frequency_hz)
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model = fitted.problem, fitted.model
+        if type(model.element) is cls or model.count is None:
+            return
+        if effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):
+            for gain in (FLAT, SMOOTH)[: 1 + any(channel.is_wideband for channel in problem.channels)]:
+                wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
+                yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
+
+    def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
+        h, table = draws["half_length_m"], response_table(DEFAULT_GAP_RATIO, LOWEST_REACH)
+        x = first_resonance(table, draws["radius_m"] / h)
+        return {"resonance_hz": np.where(np.isnan(x), 1.4, x) * SPEED_OF_LIGHT / (2 * np.pi * h)}
+
+    def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
+        problem = fitted.problem
+        if name not in OF_THE_WIRE or "half_length_m" in problem.options.priors:
+            return None
+        if not has_band(problem):
+            return Note("needs_a_sweep")
+        (low, resonance, high), band = quantiles("resonance_hz"), problem.band_hz
+        if not 0.8 * band[0] < resonance < 1.2 * band[1]:
+            return Note("resonance_out_of_band", side="lower" if resonance < band[0] else "higher")
+        return Note("length_trades") if high > 2.5 * low else None
+
+    def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
+        if self.kind == "wire" and np.median(draws["radius_m"] / draws["half_length_m"]) > THICKEST_RATIO:
+            yield Note("thick_wires")
+
+    def advice(self, fitted: Fitted, quantiles: Quantiles) -> Iterator[Note]:
+        if self.kind == "wire" and not self.obstacle(fitted, "resonance_hz", quantiles):
+            low, _, high = quantiles("resonance_hz")
+            if high > 1.1 * low:
+                yield Note("sharpen_resonance")
+
+
+def has_band(problem: Problem) -> bool:
+    """Whether the data span enough frequencies to show a resonance."""
+    return problem.fractional_bandwidth > _NARROWEST_BAND
+
+
+def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
+    """The fitted layout with `wires` of every length; in a grid, along either axis."""
+    from invscat.model.parts.end_to_end import EndToEnd
+
+    models = [wires] if len(wires.layout.counts) == 1 else [wires.without(EndToEnd.role), wires.with_(EndToEnd())]
+    candidates = [with_load(fitted, plain_load(fitted.problem), False, model) for model in models]
+    if len(models) == 1:
+        return candidates
+    # A grid's wires are costly, and near their resonance if they return much at all.
+    few = [replace(c, trials={name: column[::4] for name, column in (c.trials or {}).items()}) for c in candidates]
+    return [replace(c, start={k: v for k, v in c.start.items() if k != "polarization_deg"}) for c in few]

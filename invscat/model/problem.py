@@ -1,0 +1,106 @@
+"""The data and options of one run, and what they allow to be asked."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from invscat.model.channels import Channel
+
+if TYPE_CHECKING:
+    from invscat.model.options import Options
+
+Values = Mapping[str, RealArray]
+"""Parameters by name, each with one entry for every member of a batch."""
+
+Point = Mapping[str, float]
+"""Parameters by name."""
+
+
+def batch(*points: Point) -> dict[str, RealArray]:
+    """Points with the same names as one batch."""
+    return {name: np.array([point[name] for point in points], dtype=float) for name in points[0]}
+
+
+def member(values: Values, index: int) -> dict[str, float]:
+    """One point of a batch."""
+    return {name: float(column[index]) for name, column in values.items()}
+
+
+def batch_size(values: Values) -> int:
+    """The number of points in a batch."""
+    return len(next(iter(values.values())))
+
+
+class Problem:
+    """Channels to be fitted jointly. `work` counts the nominal microseconds that have been spent on them."""
+
+    def __init__(self, channels: Sequence[Channel], options: "Options") -> None:
+        self.work, self._whole = 0.0, self
+        self.channels, self.options = list(channels), options
+        self.band_hz = (min(c.band_hz[0] for c in channels), max(c.band_hz[1] for c in channels))
+
+    def spend(self, work: float) -> None:
+        """Add to the count of work."""
+        self._whole.work += work
+
+    @cached_property
+    def thinned(self) -> "Problem":
+        """The same with fewer frequencies, for trying many models."""
+        channels = [channel.thinned() for channel in self.channels]
+        if channels == self.channels:
+            return self
+        thin = Problem(channels, self.options)
+        thin._whole, thin.band_hz, thin.thinned = self, self.band_hz, thin
+        return thin
+
+    @property
+    def has_phase(self) -> bool:
+        """Whether any channel is complex."""
+        return any(channel.kind == "complex" for channel in self.channels)
+
+    def with_complex_values(self, change: Callable[[ComplexArray], NDArray]) -> "Problem":
+        """The same with every complex channel's values changed, as by `np.abs` or `np.conj`."""
+        channels = [
+            Channel(replace(c.measurement, values=change(c.measurement.values)), c.suffix) if c.kind == "complex" else c
+            for c in self.channels
+        ]
+        return Problem(channels, self.options)
+
+    @property
+    def shortest_wavelength(self) -> float:
+        """In metres, at the top of the band."""
+        return SPEED_OF_LIGHT / self.band_hz[1]
+
+    @property
+    def fractional_bandwidth(self) -> float:
+        """Width of the band over its centre."""
+        return 2 * (self.band_hz[1] - self.band_hz[0]) / sum(self.band_hz)
+
+    @cached_property
+    def on_turntable(self) -> list[Channel]:
+        """The channels whose azimuths, taken together, can reveal the array's orientation."""
+        turned = [c for c in self.channels if c.measurement.azimuth_deg is not None]
+        azimuths = {round(float(angle) % 180, 6) for c in turned for angle in np.unique(c.angle_deg)}
+        return turned if len(azimuths) > 1 or "orientation_deg" in self.options.priors else []
+
+    @cached_property
+    def without_angle(self) -> list[Channel]:
+        """The channels whose angle is unknown, and which therefore see only d·sin φ."""
+        unknown = [c for c in self.channels if not {"incidence_deg", "theta_deg"} & set(c.directions)]
+        return [channel for channel in unknown if channel not in self.on_turntable]
+
+    @cached_property
+    def polarized(self) -> list[Channel]:
+        """The channels taken at more than one polarization."""
+        return [channel for channel in self.channels if _polarizations(channel) > 1]
+
+
+def _polarizations(channel: Channel) -> int:
+    turns = [channel.coordinate(name) for name in ("polarization_deg", "receive_polarization_deg")]
+    given = [turn % 180 for turn in turns if turn is not None]
+    return len(np.unique(np.column_stack(given), axis=0)) if given else 0

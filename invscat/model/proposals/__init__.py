@@ -1,0 +1,1 @@
+"""Starting points for the search, read from the data without fitting."""

@@ -1,0 +1,256 @@
+"""Starts for a row: from the filter bank's matches in single cuts to whole arrays that every channel can be fitted with."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice, zip_longest
+
+import numpy as np
+from numpy.polynomial import Legendre
+
+from forward.constants import ComplexArray, RealArray
+from invscat.angles import wrapped
+from invscat.measurement import BROADSIDE_SINE
+from invscat.model.axes import why_unresolved
+from invscat.model.model import Model
+from invscat.model.moves import Candidate, Effort, Move, one_move
+from invscat.model.parts.gain import FLAT, unknown_responses
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad, plain_load, usual_lengths, wire_trials
+from invscat.model.parts.mount import Mount, edge_spectrum
+from invscat.model.parts.point import PointElement, usual_response
+from invscat.model.parts.polarization import Polarized
+from invscat.model.parts.view import WIDEST_SPACING_WAVELENGTHS, View, facing, spacing_trials
+from invscat.model.parts.wire import DipoleElement
+from invscat.model.problem import Point, Problem, batch_size, member
+from invscat.model.proposals.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
+from invscat.model.proposals.filter_bank import RowRange, array_factor, magnitude_scores, pattern_scores, search_sweep
+from invscat.model.proposals.folding import Pattern, fold
+from invscat.model.spectra import local_maxima, smoothed
+
+_DENSEST_WAVELENGTHS = 0.18
+_TREND_DEGREES = (0, 1, 2, 4)
+_EDGES_IN_RADIANS = (0.7, 1.4, 2.4)
+_ORIENTATIONS_DEG = np.arange(0.0, 180, 0.15)
+_BANK_SIZES = {"short": 28, "resistive": 48, "series": 64, "parallel": 12, "open": 6, "given": 40}
+# A sharply tuned load makes a narrow line, which only a dense bank meets.
+_THOROUGH = {"series": 16, "parallel": 8}
+_SINGLE = Lattice((1,))
+
+
+@dataclass(frozen=True)
+class Start:
+    """A row and a geometry worth fitting; the wire too, where a sweep suggested one."""
+
+    layout: Lattice
+    geometry: Point
+    load: LumpedLoad | None = None
+    wire: Point = field(default_factory=dict)
+
+
+def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
+    """The first few matches, then more of them, and then those of a wider search, also with unknown elements."""
+    if why_unresolved(problem):
+        # Where the geometry hides the array, one scatterer stands for any echo.
+        for response in unknown_responses(problem.channels) if effort is Effort.LOCAL else ():
+            yield one_move("start", Candidate(_base(problem, _SINGLE).with_(PointElement(), response)))
+        return
+    bank = _bank(problem, effort is Effort.WIDE)
+    first = 4 * (1 + bool(problem.on_turntable))
+    chosen = {Effort.LOCAL: (0, first), Effort.PARTS: (first, first + 8), Effort.WIDE: (0, 3 * first)}[effort]
+    starts = list(islice(bank.starts(), *chosen))
+    if effort is not Effort.PARTS and (1 in problem.options.counts or not starts):
+        starts += bank.singles()
+    for place, start in enumerate(starts):
+        # The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer.
+        layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
+        if start.load or start.layout.slots == 1 or place < first or not bank.patterns:
+            yield one_move("start", *(_wires(problem, start, one, bank.thorough) for one in layouts), keep=len(layouts))
+        if not start.load and bank.patterns or (effort is Effort.WIDE and place < 6):
+            points = [_base(problem, one).with_(PointElement(), usual_response(problem)) for one in layouts]
+            yield one_move("start", *(Candidate(model, start.geometry, unplaced=True) for model in points))
+
+
+def _base(problem: Problem, layout: Lattice) -> Model:
+    return Model().with_(layout, View(), Mount(), *[Polarized()] * bool(problem.polarized))
+
+
+def _wires(problem: Problem, start: Start, layout: Lattice, thorough: bool) -> Candidate:
+    model = _base(problem, layout).with_(DipoleElement(), start.load or plain_load(problem), FLAT)
+    if start.load:
+        trials = spacing_trials(problem, start.geometry)
+    else:
+        trials = wire_trials(problem, model, 24, usual_lengths(problem, thorough))
+    return Candidate(model, {**start.geometry, **start.wire}, trials, unplaced=True)
+
+
+class FilterBank:
+    """One pass over the data, with single wires' echoes as templates. A `thorough` one tries longer rows and more wires."""
+
+    def __init__(self, problem: Problem, thorough: bool) -> None:
+        self.problem, self.thorough = problem, thorough
+        self.trials = {}
+        for family in problem.options.load_families:
+            model = Model().with_(DipoleElement(), LumpedLoad(family), _SINGLE)
+            size = _BANK_SIZES[family] * (_THOROUGH.get(family, 2) if thorough else 1)
+            self.trials[model] = wire_trials(problem, model, size, usual_lengths(problem, thorough))
+        self.wires = [(model, index) for model, trials in self.trials.items() for index in range(batch_size(trials))]
+        self.directions = likely_directions(problem)
+        wholes = [whole_cut(problem, channel, (self.directions or [0.0])[0]) for channel in problem.channels]
+        self.patterns = [cut for cut in map(pattern_cut, wholes) if cut]
+        self.sweeps = [cut for whole in wholes for cut in sweep_cuts(whole)]
+        self.templates = [self._templates(cut) for cut in self.sweeps]
+        self.peaks = [
+            search_sweep(cut, templates, row_range(problem, self._known_sine(cut), thorough), thorough)
+            for cut, templates in zip(self.sweeps, self.templates, strict=True)
+        ]
+        self._from_patterns = [list(islice(self._pattern_starts(cut), 40)) for cut in self.patterns]
+
+    def starts(self) -> Iterator[Start]:
+        """From every cut in turn, the best of each first."""
+        seeing = [i for i, cut in enumerate(self.sweeps) if cut.channel not in self.problem.without_angle]
+        anchors = [i for i in seeing if (self._known_sine(self.sweeps[i]) or 1) > BROADSIDE_SINE]
+        if not anchors and not self.patterns:
+            anchors = [i for i in range(len(self.sweeps)) if i not in seeing]
+        streams = [*self._from_patterns, *map(self._sweep_starts, anchors[:4])]
+        return (start for turn in zip_longest(*streams) for start in turn if start)
+
+    def singles(self) -> Iterator[Start]:
+        """One plain wire, and the wire of the bank that alone suits a sweep best."""
+        geometry = {"polarization_deg": self.directions[0]} if self.directions else {}
+        yield Start(_SINGLE, geometry)
+        for cut, templates in zip(self.sweeps[:1], self.templates, strict=False):
+            wires = templates[: -len(_TREND_DEGREES)]
+            wires = wires / np.abs(wires).max(axis=1, keepdims=True)
+            best = int(magnitude_scores(np.ones((1, len(cut.points))), cut.magnitude, wires).argmax())
+            yield Start(_SINGLE, geometry, *self._wire(best))
+
+    def _wire(self, template: int) -> tuple[LumpedLoad | None, Point]:
+        model, index = self.wires[template % len(self.wires)]
+        return model.find(LumpedLoad), member(self.trials[model], index)
+
+    def _known_sine(self, cut: Cut) -> float | None:
+        if cut.channel.measurement.incidence_deg is None:
+            return None
+        return abs(float(np.sin(np.radians(cut.angle_deg[0])))) + 1e-9
+
+    def _templates(self, cut: Cut) -> ComplexArray:
+        """The wires' echoes as this cut would record them, then shapes for elements that are not wires."""
+        channel, wire = cut.channel, DipoleElement()
+        echoes = np.vstack([wire.alone(self.problem, m, cut.frequency_hz, trials) for m, trials in self.trials.items()])
+        if channel.kind == "transient":
+            spectra = edge_spectrum(channel, self._edges(cut), self.problem.options.excitation)[:, cut.points]
+            echoes = (spectra[:, None] * echoes).reshape(-1, len(cut.points))
+        else:
+            echoes = echoes * channel.weight[cut.points]
+        level = np.log(smoothed(np.pad(np.abs(cut.values) ** 2, 9, "edge"), 17)[9:-9] + 1e-30) / 2
+        trends = [Legendre.fit(cut.frequency_hz, level, degree)(cut.frequency_hz) for degree in _TREND_DEGREES]
+        return np.vstack([echoes, np.exp(trends)])
+
+    def _edges(self, cut: Cut) -> RealArray:
+        return np.array(_EDGES_IN_RADIANS) / (2 * np.pi * cut.channel.band_hz[1])
+
+    def _sweep_starts(self, index: int) -> Iterator[Start]:
+        cut, sine = self.sweeps[index], self._known_sine(self.sweeps[index])
+        for peak in self.peaks[index]:
+            is_wire = peak.template < len(self.templates[index]) - len(_TREND_DEGREES)
+            wire = self._wire(peak.template) if is_wire else (None, {})
+            known = {"edge_s" + cut.channel.suffix: self._edges(cut)[peak.template // len(self.wires)]} if is_wire else {}
+            if cut.channel in self.problem.without_angle:
+                known |= {"projected_spacing_m" + cut.channel.suffix: peak.pitch, "spacing_m": 1.3 * peak.pitch}
+                yield Start(peak.layout, self._completed(peak.layout, known), *wire)
+                continue
+            if sine is None:
+                # No turn of the table is as broadside as this would have it, so the clip loses nothing.
+                spacing = peak.pitch / np.maximum(np.abs(np.sin(np.radians(cut.angle_deg[0] - _ORIENTATIONS_DEG))), 0.1)
+            else:
+                spacing = np.full(len(_ORIENTATIONS_DEG), peak.pitch / sine)
+            yield from (Start(peak.layout, geometry, *wire) for geometry in self._oriented(peak.layout, spacing, known))
+
+    def _pattern_starts(self, cut: Cut) -> Iterator[Start]:
+        turned, found = cut.channel in self.problem.on_turntable, []
+        for orientation in self._pattern_axes(cut) if turned else [0.0]:
+            sine = np.sin(np.radians(cut.angle_deg - orientation))
+            envelopes = [np.ones(len(sine)), (1 - 0.98 * sine**2) ** 1.3]
+            pattern = Pattern.of(cut.values, cut.frequency_hz, cut.phase_per_metre * sine, envelopes)
+            found += [(line, orientation) for line in fold(self.problem, 0, [pattern], 0.5 + 2 * self.thorough)]
+        # Dense rows of one length all look alike, and would crowd the list.
+        for line, orientation in sorted(found, key=lambda pair: -pair[0].score * pair[0].count ** -0.05):
+            layout = Lattice((line.count,))
+            if line.count > 1 and turned:
+                known = {"spacing_m": line.spacing_m, "orientation_deg": facing(self.problem, orientation)}
+                yield Start(layout, self._completed(layout, known))
+            elif line.count > 1:
+                spacing = np.full(len(_ORIENTATIONS_DEG), line.spacing_m)
+                yield from (Start(layout, geometry) for geometry in self._oriented(layout, spacing, {}))
+
+    def _pattern_axes(self, cut: Cut) -> list[float]:
+        """Azimuths at which the normal may face the antennas: where the pattern peaks or is its own mirror image."""
+        if stated := self.problem.options.priors.get("orientation_deg"):
+            low, high = stated.value([-3.0, 3.0])
+            if high - low < 4:
+                return [float(stated.value(0.0))]
+        axes = _ORIENTATIONS_DEG
+        height, symmetry = np.zeros((2, len(axes)))
+        for frequency in np.unique(cut.frequency_hz):
+            part = cut.select(cut.frequency_hz == frequency)
+            level = np.abs(part.values) / (np.linalg.norm(part.values) + 1e-30)
+            measured = np.abs(wrapped(axes[:, None] - part.angle_deg, 180)).min(axis=1) < 6
+            profile = np.interp(axes, part.angle_deg, level, period=180) * measured
+            centred = (profile - level.mean()) * measured
+            height += profile**2
+            symmetry += np.fft.irfft(np.fft.rfft(centred) ** 2)[2 * np.arange(len(axes)) % len(axes)]
+        tallest = _circular_peaks(height, 1 + 2 * self.thorough)
+        mirrors = _circular_peaks(symmetry, 2 + 2 * self.thorough)
+        extra = [peak for peak in tallest if all(abs(axes[peak] - axes[mirror]) > 1 for mirror in mirrors)]
+        return [float(axes[peak]) for peak in mirrors + extra]
+
+    def _oriented(self, layout: Lattice, spacing: RealArray, known: Point) -> Iterator[Point]:
+        """Geometries at the orientations that best suit the turntable's views; `spacing` has one entry for each."""
+        if not self.problem.on_turntable:
+            yield self._completed(layout, {**known, "spacing_m": spacing[0]})
+            return
+        score = np.zeros(len(spacing))
+        for cut, templates in [*zip(self.sweeps, self.templates, strict=True), *((cut, None) for cut in self.patterns)]:
+            if cut.channel in self.problem.on_turntable:
+                angle = cut.angle_deg if templates is None else cut.angle_deg[:1]
+                projected = spacing[:, None] * np.sin(np.radians(angle - _ORIENTATIONS_DEG[:, None]))
+                factors = array_factor(layout, projected * cut.phase_per_metre)
+                if templates is None:
+                    share = pattern_scores(cut, factors)
+                else:
+                    share = magnitude_scores(factors, cut.magnitude, templates[::-4]).max(axis=1)
+                score -= np.log(np.maximum(1 - share, 0.01))
+        if stated := self.problem.options.priors.get("orientation_deg"):
+            low, high = stated.value([-3.0, 3.0])
+            score -= 100 * ((_ORIENTATIONS_DEG - low + 0.2) % 180 > high - low + 0.4)
+        for best in _circular_peaks(score, 2):
+            if score[best] > score.max() - 0.7:
+                geometry = {"spacing_m": spacing[best], "orientation_deg": facing(self.problem, _ORIENTATIONS_DEG[best])}
+                yield self._completed(layout, {**known, **geometry})
+
+    def _completed(self, layout: Lattice, known: Point) -> Point:
+        """With the wires' direction, and for each view without an angle its own best pitch for this row."""
+        extra = {"polarization_deg": self.directions[0]} if self.directions else {}
+        for cut, peaks in zip(self.sweeps, self.peaks, strict=True):
+            if cut.channel in self.problem.without_angle:
+                pitch = next((peak.pitch for peak in peaks if peak.layout == layout), 0.5 * known["spacing_m"])
+                extra["projected_spacing_m" + cut.channel.suffix] = pitch
+        return {**extra, **known}
+
+
+_bank = lru_cache(maxsize=2)(FilterBank)
+
+
+def row_range(problem: Problem, sine: float | None, thorough: bool) -> RowRange:
+    """The rows to consider, with pitch as d·sin φ, at a known or unknown angle."""
+    wavelength = problem.shortest_wavelength
+    low, high = _DENSEST_WAVELENGTHS / (1 + thorough) * wavelength, WIDEST_SPACING_WAVELENGTHS * wavelength
+    if stated := problem.options.priors.get("spacing_m"):
+        low, high = stated.value([-4.0, 4.0])
+    return RowRange(problem.options.counts, low * (sine or 0.3), high * (sine or 1))
+
+
+def _circular_peaks(score: RealArray, most: int) -> list[int]:
+    peaks = np.flatnonzero(local_maxima(np.r_[score[-1], score, score[0]])[1:-1])
+    return [int(peak) for peak in peaks[np.argsort(-score[peaks])][:most]] or [0]

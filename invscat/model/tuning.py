@@ -1,0 +1,55 @@
+"""The constants that steer the search and the verdict, each with its reason. Priors stand with their parts.
+
+A misfit is the rms residual beyond noise, relative to the echo. Margins are in log evidence.
+"""
+
+EXPLAINED_WITHIN = 0.025
+"""Two solvers of the same wires agree within this misfit, so below it there is nothing left to search for."""
+
+CLOSE_FIT = 0.04
+"""A misfit that only the right model reaches. Above it the user is warned."""
+
+ROUGH_FIT = 0.1
+"""More misfit than any change of load can mend, so the layout or a part must be wrong."""
+
+PHASE_FAILS_ABOVE = 0.3
+"""The misfit of a pattern at which its phase is suspected of drifting, and magnitudes alone are tried."""
+
+COARSE_ERROR = 0.03
+"""A coarse fit is not held closer than this, since it has one current a wire and no discrepancy."""
+
+DISCREPANCY_SAMPLES = 80
+"""To a coarse fit a misfit counts as this many independent real numbers: about two for each range cell of a row."""
+
+WORTH_REFINING = 16.0
+"""How far behind the best a coarse fit may be and still be refined: what its roughness can account for."""
+
+WORTH_VARYING = 7.0
+"""How far behind the best a layout may be and still be tried with every load and gain."""
+
+BEAM = 3
+"""Layouts that are pursued while none explains the echo."""
+
+MOST_REFINED = 12
+"""Hypotheses that get their evidence computed, where a model is cheap."""
+
+SEARCH_BUDGET = 16e6
+REFINING_BUDGET = 5e6
+COSTLY_EVALUATION = 700.0
+COSTLY_SAMPLING_STEP = 60e3
+"""Work, counted in nominal microseconds and never by the clock, so that the answer does not depend on the machine.
+
+The first two end a stage. A costly model is first fitted to fewer frequencies, and is sampled linearised.
+"""
+
+FEWEST_EFFECTIVE_DRAWS = 25
+"""An importance-sampled evidence from this many is good to 0.2; from fewer it is not used."""
+
+WORTH_SAMPLING = 0.015
+"""Less likely hypotheses cannot move a 95 % interval, so their curvature stands for them."""
+
+MAJOR_PROBABILITY = 0.1
+"""Less likely hypotheses get short chains, which the diagnostics leave out."""
+
+SURE = 0.9
+"""A count less likely than this gets a warning."""

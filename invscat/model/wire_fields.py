@@ -1,0 +1,181 @@
+"""An arrangement of wires as the solver's system, and its echo."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.wire.mesh import HIGHEST_REACH, LOWEST_REACH
+from invscat.model.arrangement import Arrangement
+from invscat.model.model import Model
+
+if TYPE_CHECKING:
+    from forward.scene.system import System
+    from forward.scene.waves import Antenna
+    from forward.scene.wires import Resolution, WireGroup
+
+_MOST_COUPLED_IN_A_GRID = 100
+# The derivatives of one solve cost about as much as this many solves.
+_SOLVES_PER_ADJOINT = 6
+_MOST_UNKNOWNS_AT_ONCE = 400_000
+
+
+def is_coupled(model: Model) -> bool:
+    """Whether the wires are few enough to be solved together. In a larger grid each echoes as if alone."""
+    return len(model.layout.counts) == 1 or model.layout.slots <= _MOST_COUPLED_IN_A_GRID
+
+
+def isolated_echo(half_length: RealArray, radius: RealArray, load: ComplexArray, frequency_hz: RealArray) -> ComplexArray:
+    """√σ (batch, frequency) of one wire at broadside."""
+    from forward.scene.system import System
+    from forward.scene.wires import Resolution, WireGroup
+
+    k, size = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT, len(half_length)
+    loads = np.broadcast_to(load, (size, len(k)))[:, None]
+    resolution = Resolution.coarse(min(half_length.max() * k.max(), 2 * LOWEST_REACH))
+    wire = WireGroup(np.zeros((size, 1, 3)), half_length[:, None], radius[:, None], loads, np.zeros(1, int), resolution)
+    system = System([wire], k)
+    return system.radiation * system.currents[0].moments[:, 0, 0].sum(axis=1) * half_length[:, None]
+
+
+def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray:
+    """√σ (batch, point) of the arrangement, with elements of that half-length (batch,)."""
+    from forward.scene.system import System
+
+    channel, solver, coupled = arrangement.channel, arrangement.solver, is_coupled(arrangement.model)
+    k = 2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT
+    antennas = _antennas(arrangement)
+    system = System(_groups(arrangement, half_length, coupled, antennas), k, arrangement.ground)
+    views = antennas[0].direction.shape[2]
+    unknowns = sum(group.unknowns for group in system.groups)
+    factorising = 0.004 * unknowns**2 if system.is_toeplitz else unknowns**2 * (0.015 + 0.0004 * unknowns)
+    cost = solver.cost[channel] = len(k) * (0.6 + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
+    if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not system.is_toeplitz:
+        echo = _linearised(system, antennas)
+        arrangement.problem.spend(3000 + cost * _SOLVES_PER_ADJOINT)
+    else:
+        at_once = max(_MOST_UNKNOWNS_AT_ONCE // (unknowns * max(views, unknowns // 4) * len(k)), 1)
+        if at_once < arrangement.size:
+            parts = (_members(system, antennas, slice(i, i + at_once)) for i in range(0, arrangement.size, at_once))
+            echo = np.concatenate([some.echo(*theirs) for some, theirs in parts])
+        else:
+            echo = system.echo(*antennas)
+        arrangement.problem.spend(800 + cost * arrangement.size)
+    echo = echo[:, channel.grid.view if views > 1 else 0, channel.grid.column]
+    return echo if coupled else echo * arrangement.model.layout.array_factor(arrangement)
+
+
+def _solver_axes(arrangement: Arrangement) -> list[int]:
+    """The solver's wires lie along z, so y and z change places where the elements lie along y."""
+    return [0, 3 - arrangement.along, arrangement.along]
+
+
+def _antennas(arrangement: Arrangement) -> "list[Antenna]":
+    from forward.scene.waves import Antenna
+
+    def tabulated(points: RealArray) -> RealArray:
+        return points[..., None] if points.shape[-1] == 1 else points[..., arrangement.channel.view_table]
+
+    distances = arrangement.distances or [None] * len(arrangement.looks)
+    return [
+        Antenna(tabulated(look[_solver_axes(arrangement)]), None if distance is None else tabulated(distance))
+        for look, distance in zip(arrangement.looks, distances, strict=True)
+    ]
+
+
+def _groups(arrangement: Arrangement, h: RealArray, coupled: bool, antennas: "list[Antenna]") -> "list[WireGroup]":
+    from forward.scene.wires import Resolution, WireGroup
+
+    size, frequencies = arrangement.size, len(arrangement.channel.grid.frequency_hz)
+
+    def group(centres: RealArray, h: RealArray, a: RealArray, load: ComplexArray, variant: np.ndarray) -> WireGroup:
+        kinds = (size, variant.max() + 1)
+        return WireGroup(
+            np.broadcast_to(centres[..., _solver_axes(arrangement)], (size, *centres.shape[1:])),
+            np.broadcast_to(h, kinds),
+            np.broadcast_to(a, kinds),
+            np.broadcast_to(load, (*kinds, frequencies)),
+            variant,
+            Resolution(),
+        )
+
+    centres = arrangement.centres if coupled else np.zeros((1, 1, 3))
+    variant, lengths, loads = np.zeros(centres.shape[1], dtype=np.intp), h[:, None], arrangement.load[:, None]
+    if arrangement.sizes is not None:
+        variant, lengths = np.arange(len(variant)), lengths * np.exp(arrangement.sizes)
+    elif arrangement.other_loads:
+        variant[list(arrangement.other_loads)] = 1 + np.arange(len(arrangement.other_loads))
+    if arrangement.other_loads:
+        loads = np.array(np.broadcast_to(loads, (size, variant.max() + 1, frequencies)), dtype=complex)
+        for element, load in arrangement.other_loads.items():
+            loads[:, variant[element]] = load
+    groups = [group(centres, lengths, arrangement.values["radius_m"][:, None], loads, variant)]
+    for wires in arrangement.conductors.values():
+        ohms, alike = np.reshape(wires.resistance, (-1, 1, 1)) + 0j, np.zeros(wires.centres.shape[1], dtype=np.intp)
+        groups.append(group(wires.centres, wires.half_length[:, None], wires.radius[:, None], ohms, alike))
+    known = arrangement.solver.resolutions
+    if arrangement.channel not in known:
+        known[arrangement.channel] = _resolutions(arrangement, groups, antennas)
+    return [replace(one, resolution=fixed) for one, fixed in zip(groups, known[arrangement.channel], strict=True)]
+
+
+def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: "list[Antenna]") -> "list[Resolution]":
+    """For the batch's middle member, and long enough for all."""
+    from forward.scene.wires import Resolution, clearances
+
+    middle, converged = arrangement.size // 2 * (not arrangement.solver.nearby), arrangement.solver.converged
+    centres = np.vstack([group.centres[middle] for group in groups])
+    lengths = np.concatenate([group.half_length[middle, group.variant] for group in groups])
+    ground = None if arrangement.ground is None else float(arrangement.ground[middle])
+    nearest = np.split(clearances(centres, lengths, ground), np.cumsum([len(g.variant) for g in groups])[:-1])
+    slope = max(float(np.abs(antenna.direction[2]).max()) for antenna in antennas)
+    # A neighbour beyond a wire's end, or a near antenna, lights it unevenly.
+    slope = max(slope, (1.0 if converged else 0.2) * bool(np.ptp(centres[:, 2])))
+    k, choose = 2 * np.pi * arrangement.channel.highest_hz / SPEED_OF_LIGHT, Resolution.converged if converged else Resolution.coarse
+    reaches = [_reach(k * float(group.half_length.max())) for group in groups]
+    return [choose(x, float(own.min()), x * slope) for x, own in zip(reaches, nearest, strict=True)]
+
+
+def _reach(x: float) -> float:
+    """With room for the length to grow in a fit. The largest tables take seconds to build, so they are left out."""
+    return min(1.04 * x, HIGHEST_REACH / 2)
+
+
+def _members(system: "System", antennas: "list[Antenna]", some: slice) -> "tuple[System, list[Antenna]]":
+    def of(array: np.ndarray, axis: int = 0) -> np.ndarray:
+        return array if array.shape[axis] == 1 else array[(slice(None),) * axis + (some,)]
+
+    arrays = ("centres", "half_length", "radius", "load")
+    groups = [replace(group, **{name: getattr(group, name)[some] for name in arrays}) for group in system.groups]
+    theirs = [
+        replace(one, direction=of(one.direction, 1), distance=None if one.distance is None else of(one.distance))
+        for one in antennas
+    ]
+    return replace(system, groups=groups, ground=None if system.ground is None else of(system.ground)), theirs
+
+
+def _linearised(system: "System", antennas: "list[Antenna]") -> ComplexArray:
+    """The echo (batch, view, frequency) of every member, by the chain rule from the first one's derivatives."""
+    from forward.scene.derivatives import PLACES, PROPERTIES, Adjoint
+
+    first, theirs = _members(system, antennas, slice(1))
+    adjoint = Adjoint(first, *theirs)
+    echo = np.repeat(adjoint.echo[None], len(system.groups[0].centres), axis=0)
+    for index, group in enumerate(system.groups):
+        values = {name: group.centres[..., axis] for axis, name in enumerate(PLACES)}
+        values |= {name: getattr(group, name)[:, group.variant] for name in PROPERTIES}
+        changes = {name: column - column[0] for name, column in values.items() if (column != column[0]).any()}
+        for name, rates in adjoint.of_wires(index, changes).items():
+            if name == "load":
+                echo += np.einsum("bwf,wvf->bvf", changes[name], rates)
+            else:
+                echo += np.tensordot(changes[name], rates, 1)
+    if system.ground is not None and np.ptp(system.ground):
+        echo += (system.ground - system.ground[0])[:, None, None] * adjoint.of_ground()
+    for member in range(1, len(echo)):
+        moved = _members(replace(system, groups=[]), antennas, slice(member, member + 1))[1]
+        pairs = zip(moved, theirs, strict=True)
+        if not all(np.array_equal(a.direction, b.direction) and np.array_equal(a.distance, b.distance) for a, b in pairs):  # type: ignore[arg-type]
+            echo[member] += adjoint.with_antennas(*moved)
+    return echo

@@ -1,0 +1,101 @@
+"""A result as text, as HTML for a notebook, and as a DataFrame."""
+
+import html
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from invscat.estimate.result import Answer
+from invscat.report import summary
+from invscat.report.summary import Row
+from invscat.report.wording import label_of, unit_of, value_text
+from invscat.terminal import printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RIVALS_SHOWN = 4
+_HEADER = ("", "Value", "95 % interval")
+
+
+def as_text(result: Answer, *, width: int = 100, truth: Mapping[str, float] | None = None) -> str:
+    """The verdict first, then the answer with any `truth` beside it, and then everything that qualifies it."""
+    lines = _wrapped(f"{summary.headline(result)}. {summary.confidence(result)}", width, "")
+    if rows := summary.answer_rows(result, truth):
+        lines += ["", *_aligned([(*_HEADER, *(() if truth is None else ("Truth",))), *rows])]
+    if remarks := list(filter(None, [*summary.details(result), summary.method(result)])):
+        lines += ["", *(line for remark in remarks for line in _wrapped(remark, width, "  "))]
+    for title, items in _lists(result).items():
+        lines += ["", title, *(line for item in items for line in _wrapped(item, width, "  - "))]
+    return "\n".join(lines)
+
+
+def as_html(result: Answer) -> str:
+    """The same as `as_text`, escaped, for a notebook to style."""
+
+    def tags(tag: str, texts: Iterable[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts if text or tag != "p")
+
+    parts = [tags("h4", [summary.headline(result)]), tags("p", [summary.confidence(result)])]
+    if rows := summary.answer_rows(result):
+        body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
+        parts.append(f"<table><tr>{tags('th', _HEADER)}</tr>{body}</table>")
+    parts.append(tags("p", [*summary.details(result), summary.method(result)]))
+    parts += [f"{tags('b', [title])}<ul>{tags('li', items)}</ul>" for title, items in _lists(result).items()]
+    # These classes stop notebooks from reading dollar signs in file names as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def as_dataframe(result: Answer) -> "pd.DataFrame":
+    """One row for the count and one for each estimate."""
+    import pandas as pd
+
+    rows = {"count": {**vars(result.count), "unit": ""}}
+    rows |= {key: {**vars(estimate), "unit": unit_of(key)} for key, estimate in result.estimates.items()}
+    numbers = ("value", "low", "high", "probability")
+    frame = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*numbers, "unit", "reason"])
+    return frame.astype(dict.fromkeys(numbers, float)).rename_axis("quantity")
+
+
+def _lists(result: Answer) -> dict[str, list[str]]:
+    rivals = [
+        f"{label}{spacing and f', spacing {spacing}'}: {probability}"
+        for label, probability, spacing, _ in summary.explanation_rows(result)[:_RIVALS_SHOWN]
+    ]
+    rivals += filter(None, [summary.shortfall(result)])
+    lists = {
+        "Warnings": summary.cautions(result),
+        "Not determined": summary.undetermined(result),
+        "Explanations weighed": [] if result.verdict == "unexplained" else rivals,
+        "Sledge's recipes, as a check": _recipes(result) if result.verdict == "array" else [],
+        "Measure next": list(map(summary.sentence, result.advice)),
+    }
+    return {title: items for title, items in lists.items() if items}
+
+
+def _recipes(result: Answer) -> list[str]:
+    """One line for each rule that answered, with its readings from every trace."""
+    readings: dict[tuple[str, str], list[str]] = {}
+    for recipe in result.recipes:
+        if recipe.estimate.value is not None and recipe.quantity in ("count", *result.estimates):
+            readings.setdefault((recipe.quantity, recipe.name), []).append(value_text(recipe.quantity, recipe.estimate))
+    return [f"{label_of(key)} {', '.join(values)}: {name}" for (key, name), values in readings.items()]
+
+
+def _aligned(rows: Sequence[Row]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+
+
+def _wrapped(text: str, width: int, lead: str) -> list[str]:
+    # Control characters in a file's name must not reach the terminal, and a number stays with its per cent sign.
+    shown = printable(text).replace(" %", "\0%")
+    lines = textwrap.wrap(
+        shown,
+        width,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\0", " ") for line in lines]
