@@ -51,7 +51,9 @@ def characterize(
     """
     if isinstance(model, str):
         raise InputError(f"model must be an invscat.CustomModel, not the text {model!r}")
-    options = Options(geometry, count, load, priors or {}, excitation, quick, effective_samples, seed, parts or {}, model)
+    options = Options(
+        geometry, count, load, priors or {}, excitation, quick, effective_samples, seed, parts or {}, model
+    )
     return run(measurements, options, progress=progress)
 
 

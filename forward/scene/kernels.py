@@ -154,7 +154,9 @@ def couple(
 
 
 @_inlined
-def _add_product(total: RealArray, t: int, a: RealArray, i: int, b: RealArray, j: int, scale: float, count: int) -> None:
+def _add_product(
+    total: RealArray, t: int, a: RealArray, i: int, b: RealArray, j: int, scale: float, count: int
+) -> None:
     for f in range(count):
         real = a[i, 0, f] * b[j, 0, f] - a[i, 1, f] * b[j, 1, f]
         imaginary = a[i, 0, f] * b[j, 1, f] + a[i, 1, f] * b[j, 0, f]
@@ -274,7 +276,9 @@ def solve_toeplitz(entries: RealArray, batch: int, size: int, v: RealArray) -> N
                         for i in range(size if column < size else 0):
                             _add_product(pivot, i * size + column, factor, 1 + i * width + j, system, step, -1.0, count)
             for row in range(wires * size * views):
-                _copy(v, b * wires * size * views + row, start, new, row // views * width + size + row % views, 0, count)
+                _copy(
+                    v, b * wires * size * views + row, start, new, row // views * width + size + row % views, 0, count
+                )
 
 
 @_inlined

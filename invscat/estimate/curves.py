@@ -13,7 +13,9 @@ _NOISE_DRAWS = 8
 def fitted_curves(component: Component, seed: int) -> tuple[Curve, ...]:
     """One curve for each channel."""
     objective, random = component.fit.objective, np.random.default_rng(seed)
-    values = objective.values(np.vstack([component.fit.z, component.z[: _MODELS if objective.cost < 8 * COSTLY_EVALUATION else 4]]))
+    values = objective.values(
+        np.vstack([component.fit.z, component.z[: _MODELS if objective.cost < 8 * COSTLY_EVALUATION else 4]])
+    )
     curves = []
     for channel, modes, matched in zip(objective.channels, objective.modes, objective.matches(values), strict=True):
         sigma, size = objective.noise(channel, values), (_NOISE_DRAWS, len(matched.prediction))

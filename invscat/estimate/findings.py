@@ -32,11 +32,17 @@ _DIRECTIONS = {"polarization_deg": Note("add_polarization"), "orientation_deg": 
 Draws = dict[str, RealArray]
 
 
-def answer_from(problem: Problem, components: Sequence[Component], judgement: Judgement) -> "tuple[Answer, Findings | None]":
+def answer_from(
+    problem: Problem, components: Sequence[Component], judgement: Judgement
+) -> "tuple[Answer, Findings | None]":
     """The answer without its warnings, and the findings behind it if anything is estimated."""
     geometry, count = GEOMETRIES[problem.options.geometry or "linear"], judgement.count
     totals = shares(components, lambda fit: fit.model.count)
-    counts = {n: min(share, 1.0) for n, share in sorted(totals.items(), key=lambda p: p[0] or 0) if n is not None and share > 1e-6}
+    counts = {
+        n: min(share, 1.0)
+        for n, share in sorted(totals.items(), key=lambda p: p[0] or 0)
+        if n is not None and share > 1e-6
+    }
     answer = Answer(judgement.verdict, count, {}, counts if count.value is not None else {})
     if judgement.verdict in ("none", "unexplained"):
         reason = count.reason or Note("no_echo")
@@ -84,7 +90,9 @@ class Findings:
 
     def pooled(self, name: str, components: Sequence[Component]) -> RealArray:
         """One quantity's draws from those of the hypotheses that have it."""
-        return np.concatenate([np.zeros(0)] * (not self._have(name, components)) + [d[name] for d in self._have(name, components)])
+        return np.concatenate(
+            [np.zeros(0)] * (not self._have(name, components)) + [d[name] for d in self._have(name, components)]
+        )
 
     def quantiles(self, name: str) -> RealArray:
         """The 2.5 %, 50 % and 97.5 % points."""
@@ -141,15 +149,21 @@ class Findings:
         if not own:
             return {}
         element, drawn = own[0].fit.model.element, [c for c in own if len(c) > 200] or [own[0].redrawn(_KEPT_DRAWS)]
-        estimates = {name: central_interval(np.concatenate([c.draws[name] for c in drawn])) for name in element.reported}
+        estimates = {
+            name: central_interval(np.concatenate([c.draws[name] for c in drawn])) for name in element.reported
+        }
         return {"custom": ScenePart(min(sum(c.probability for c in own), 1.0), element.noun(True), estimates)}
 
     def part_probabilities(self) -> dict[str, float]:
         """Of each optional part, given that the target is one of those that were weighed."""
         names = dict.fromkeys(part.name for c in self.targets for part in c.fit.model.parts if part.name)
         # In a grid, lying end to end only names the wires' axis.
-        names = {name: None for name in names if name != "custom" and not (name == "end_to_end" and self.judgement.sides)}
-        return {name: min(shares(self.targets, lambda fit, n=name: _part(fit, n) is not None)[True], 1.0) for name in names}  # type: ignore[misc]
+        names = {
+            name: None for name in names if name != "custom" and not (name == "end_to_end" and self.judgement.sides)
+        }
+        return {
+            name: min(shares(self.targets, lambda fit, n=name: _part(fit, n) is not None)[True], 1.0) for name in names
+        }  # type: ignore[misc]
 
     def _have(self, name: str, components: Sequence[Component]) -> list[Draws]:
         return [draws for draws in map(self.draws, components) if name in draws]
@@ -192,7 +206,9 @@ class Findings:
             outline=_outline(self.best) if answer.count.value else {},
         )
         if "scatter" in answer.scene and answer.half_length_m.value and self._have("half_lengths_m", alike):
-            answer = replace(answer, half_lengths_m=tuple(map(central_interval, self.pooled("half_lengths_m", alike).T)))
+            answer = replace(
+                answer, half_lengths_m=tuple(map(central_interval, self.pooled("half_lengths_m", alike).T))
+            )
         if answer.spacing_m.value is None or not self._have("positions_m", alike):
             return answer
         rows = [draws["positions_m"] for draws in self._have("positions_m", self.targets)]
@@ -220,6 +236,8 @@ def _outline(fit: Fit) -> dict[str, RealArray]:
     ends = np.array([[-1.0], [1.0]]) * np.eye(3)[first.along]
     lengths = fit.point.get("half_length_m", 0.0) * np.exp(np.zeros(1) if first.sizes is None else first.sizes[0])
     outline = {"elements": first.centres[0][:, None] + lengths[:, None, None] * ends}
-    outline |= {name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()}
+    outline |= {
+        name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()
+    }
     looks = np.unique(np.vstack([look[:, 0].T for one in arrangements for look in one.looks]).round(6), axis=0)
     return outline | {"looks": looks[:: -(-len(looks) // 200)]}

@@ -31,7 +31,9 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
     found = [fit for fit in search.fits if not search.lacks(fit)] if has_echo else search.fits[:2]
     if not found:
         lacking = problem.options.stated_parts - {part.name for part in search.fits[0].model.parts}
-        raise InputError(f"no model of these data can hold what was stated ({', '.join(sorted(lacking))}); leave it out")
+        raise InputError(
+            f"no model of these data can hold what was stated ({', '.join(sorted(lacking))}); leave it out"
+        )
     own = _custom_fits(problem)
     discrepancy = discrepancy_about(max([found[0], *own[:1]], key=lambda fit: fit.log_evidence))
     fits = _refined(found, discrepancy, 20 if has_echo else 4) + _refined(own, discrepancy, 20)
@@ -66,7 +68,9 @@ def _search(problem: Problem) -> Search:
     search = Search(problem, search_space(problem))
     search.run()
     is_pattern = problem.has_phase and all(channel.views > 6 for channel in problem.channels)
-    if not is_pattern or (misfit := search.fits[0].misfit.least) < min(PHASE_FAILS_ABOVE, search.fits[0].model.element.resemblance):
+    if not is_pattern or (misfit := search.fits[0].misfit.least) < min(
+        PHASE_FAILS_ABOVE, search.fits[0].model.element.resemblance
+    ):
         return search
     magnitudes = Search(unphased := problem.with_complex_values(np.abs), search_space(unphased))
     magnitudes.start(Effort.LOCAL)

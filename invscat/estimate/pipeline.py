@@ -77,7 +77,11 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
     answer, findings = answer_from(problem, posterior.components, judgement)
     warnings = [*(warning for channel in problem.channels for warning in channel.measurement.warnings), *notes]
     if findings:
-        warnings += [*warnings_on(answer, findings), *posterior.notes, *[Note("not_converged")] * (not posterior.converged)]
+        warnings += [
+            *warnings_on(answer, findings),
+            *posterior.notes,
+            *[Note("not_converged")] * (not posterior.converged),
+        ]
     # Beside unexplained data, the closest target shows more than a rival that has no shape.
     shown = next(c for c in (*judgement.leading, *posterior.components) if not c.fit.model.is_rival)
     return replace(

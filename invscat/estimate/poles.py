@@ -36,7 +36,9 @@ def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequen
                 near = drawn[(np.abs(drawn - pole) < 0.25 * abs(pole)) & (drawn.real < 0)]
                 if len(near) < 0.8 * len(drawn):
                     break
-                found.append(NaturalFrequency(central_interval(near.imag), central_interval(-near.imag / (2 * near.real))))
+                found.append(
+                    NaturalFrequency(central_interval(near.imag), central_interval(-near.imag / (2 * near.real)))
+                )
     except ValueError:
         # A tabulated load says nothing beyond its band, and poles need more than that.
         return ()

@@ -40,7 +40,9 @@ def _counts(fit: Fit) -> object:
     model = fit.model
     if _kind(fit) != "target" or "layout" not in model.roles:
         return _kind(fit), model.count
-    return ("target", model.count) if len(model.layout.counts) == 1 and model.count else (model.layout.counts, model.count)
+    return (
+        ("target", model.count) if len(model.layout.counts) == 1 and model.count else (model.layout.counts, model.count)
+    )
 
 
 def judge(components: Sequence[Component]) -> Judgement:

@@ -80,7 +80,11 @@ def _prior_conflicts(best: Fit) -> Iterator[Note]:
         if (stated := options.priors.get(stem(name))) and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
             yield Note("pressed", name=name)
     given = [*options.priors, *options.parts, *(n for n in ("count", "load") if getattr(options, n) is not None)]
-    if given and "layout" in best.model.roles and (best.misfit.least > CLOSE_FIT or best.model.element.kind != "wire" and len(best.model.layout.counts) == 1):
+    if (
+        given
+        and "layout" in best.model.roles
+        and (best.misfit.least > CLOSE_FIT or best.model.element.kind != "wire" and len(best.model.layout.counts) == 1)
+    ):
         yield Note("poor_fit_from_stated", given=given)
 
 

@@ -35,7 +35,9 @@ class Discrepancy:
 def discrepancy_about(pilot: Fit) -> Discrepancy:
     """Shaped after one fit's echo and extent. Its residual is not looked at."""
     problem, values = pilot.problem, batch(pilot.point)
-    most = int(np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES))
+    most = int(
+        np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES)
+    )
     strengths, slopes = _mimicked_slopes(pilot)
     found = Discrepancy([], [], [])
     for index, channel in enumerate(problem.channels):
@@ -45,7 +47,11 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
         where = pilot.model.element.error_coordinates(pilot.model.arrangement(problem, channel, values))
         defects = _gaussian_factor(where, 2 * most)
         power = smooth.T @ (smooth @ np.abs(echo) ** 2) / (smooth.T @ smooth.sum(axis=1))
-        phase = 1.0 if channel.kind == "amplitude" else np.exp(1j * np.angle(pilot.model.transfer(problem, channel, values)[0]))
+        phase = (
+            1.0
+            if channel.kind == "amplitude"
+            else np.exp(1j * np.angle(pilot.model.transfer(problem, channel, values)[0]))
+        )
         level = np.sqrt(np.abs(power)) * phase + 0j
         changes = slopes[index] * carrier
         parts = [smooth * echo, defects * level]
@@ -89,7 +95,9 @@ def _modes(shapes: NDArray, energy: float, most: int) -> ErrorModes:
 def _joined(modes: ErrorModes, shapes: NDArray) -> ErrorModes:
     if not len(shapes):
         return modes
-    return _principal(np.vstack([(modes.shapes * np.sqrt(modes.variances)).T, shapes]), 1e-9, len(modes.variances) + len(shapes))
+    return _principal(
+        np.vstack([(modes.shapes * np.sqrt(modes.variances)).T, shapes]), 1e-9, len(modes.variances) + len(shapes)
+    )
 
 
 def _principal(shapes: NDArray, faintest: float, most: int) -> ErrorModes:
@@ -100,7 +108,9 @@ def _principal(shapes: NDArray, faintest: float, most: int) -> ErrorModes:
 
 def _smooth_coordinates(channel: Channel) -> RealArray:
     width = max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
-    turns = [np.degrees(angle) / _SMOOTH_ANGLE_DEG for name, angle in channel.directions.items() if name != "bistatic_deg"]
+    turns = [
+        np.degrees(angle) / _SMOOTH_ANGLE_DEG for name, angle in channel.directions.items() if name != "bistatic_deg"
+    ]
     return np.array(np.broadcast_arrays(channel.frequency_hz * _SMOOTH_SCALES_IN_BAND / width, *turns))
 
 

@@ -19,6 +19,7 @@ from invscat.model.problem import Point, Problem, batch, batch_size, member
 from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION
 
 _MOST_RANKED_AT_ONCE = 400
+_FEW_PARAMETERS = 12
 # A correction this large no longer holds across the posterior.
 _LARGEST_CORRECTION = 0.03
 
@@ -106,7 +107,9 @@ class Fit:
         """Whether a point of that model lies in the peak that this fit stands for, or within `slack` of a prior of it."""
         if model != self.model:
             return False
-        kept = self.objective.is_physical & ~np.array([self.objective.parameters.all[n].discrepancy for n in self.objective.names], bool)
+        kept = self.objective.is_physical & ~np.array(
+            [self.objective.parameters.all[n].discrepancy for n in self.objective.names], bool
+        )
         offset = (self.objective.locate({**self.point, **point}) - self.z)[kept]
         covariance = self.covariance[np.ix_(kept, kept)] + slack**2 * np.eye(len(offset))
         return bool(offset @ np.linalg.solve(covariance, offset) < 12 + 1.5 * len(offset))
@@ -114,7 +117,10 @@ class Fit:
 
 def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[float, Candidate]]:
     """The candidate's best trials, each lined up with the data, and their losses. No two are close."""
-    objective, start = Objective(problem, candidate.model, candidate.start), _with_coarse_noise(problem, candidate.start)
+    objective, start = (
+        Objective(problem, candidate.model, candidate.start),
+        _with_coarse_noise(problem, candidate.start),
+    )
     trials = candidate.trials or {}
     size = batch_size(trials) if trials else 1
     z = objective.parameters.standardise({**{n: np.full(size, v) for n, v in start.items()}, **trials})
@@ -127,7 +133,9 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
             for part in candidate.model.parts:
                 values |= part.align(problem, channel, echo, values, candidate.unplaced)
         matches = objective.matches(values, objective.designs(values, fields))
-        loss = sum(p**2 / 2 for p in candidate.model.penalties(problem, values)) - sum(m.log_likelihood for m in matches)
+        loss = sum(p**2 / 2 for p in candidate.model.penalties(problem, values)) - sum(
+            m.log_likelihood for m in matches
+        )
         loss = np.nan_to_num(loss, nan=np.inf)
         found += [(float(loss[i]), some[i], member(values, i)) for i in np.argsort(loss)[: 6 * most - 5]]
     kept: list[tuple[float, RealArray, Point]] = []
@@ -143,13 +151,19 @@ def aligned(problem: Problem, candidate: Candidate) -> Candidate:
     return rank(problem, candidate)[0][1]
 
 
-def coarse_fit(problem: Problem, candidate: Candidate, steps: int = 8, corrected: bool = False) -> Fit:
-    """A short fit of a candidate that is lined up with the data, to see whether it deserves more."""
+def coarse_fit(
+    problem: Problem, candidate: Candidate, steps: int = 8, corrected: bool = False, hopeless_above: float = np.inf
+) -> Fit:
+    """A short fit of a candidate that is lined up with the data, to see whether it deserves more.
+
+    It is given up when its mean square residual is not heading below `hopeless_above`.
+    """
     objective = Objective(problem, candidate.model, candidate.start)
     z = objective.locate(_with_coarse_noise(problem, candidate.start))
     if corrected:
         objective.correct(z)
-    z, slopes = _improved(objective, z, steps, tolerance=4e-3)
+    weight = sum(len(channel.data) / max(channel.noise_floor, COARSE_ERROR) ** 2 for channel in problem.channels)
+    z, slopes = _improved(objective, z, steps, 3e-3, hopeless_above * weight)
     fit = Fit(objective, z)
     covariance, log_evidence = coarse_log_evidence(objective, z, slopes, fit.matches)
     # Replacing would drop what has been computed.
@@ -192,18 +206,23 @@ def _with_coarse_noise(problem: Problem, start: Point) -> Point:
     return {**start, **{"noise" + c.suffix: max(c.noise_floor, COARSE_ERROR) * c.scale for c in problem.channels}}
 
 
-def _improved(objective: Objective, z: RealArray, steps: int, tolerance: float) -> tuple[RealArray, RealArray]:
-    """The best z for fixed noise, and the last Jacobian on the way there."""
-    free, slopes = ~objective.is_noise, np.zeros((0, 0))
+def _improved(
+    objective: Objective, z: RealArray, steps: int, tolerance: float, hopeless_above: float = np.inf
+) -> tuple[RealArray, RealArray]:
+    """The best z for fixed noise, and the Jacobian near it."""
+    free = ~objective.is_noise
 
     def whole(point: RealArray) -> RealArray:
         moved = z.copy()
         moved[free] = point
         return moved
 
-    def jacobian(point: RealArray) -> RealArray:
-        nonlocal slopes
-        return (slopes := objective.jacobian(whole(point), free))
+    def residuals(point: RealArray) -> RealArray:
+        # For a cheap model most of an evaluation is overhead, so its Jacobian comes almost free.
+        return objective.residuals(whole(point)[None])[0]
 
-    best = least_squares(lambda point: objective.residuals(whole(point)[None])[0], jacobian, z[free], steps, tolerance)
-    return whole(best), np.nan_to_num(slopes)
+    alone = residuals if len(z) > _FEW_PARAMETERS or objective.cost > COSTLY_EVALUATION else None
+    best, slopes = least_squares(
+        lambda point: objective.linearisation(whole(point), free), z[free], steps, tolerance, alone, hopeless_above
+    )
+    return whole(best), slopes

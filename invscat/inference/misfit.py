@@ -25,7 +25,9 @@ def measure_misfit(channels: Sequence[Channel], residuals: Sequence[NDArray], ec
         variance += 0.8 * floor**2 * count / channel.parts
         total += energy
         # A real residual's bins come in equal pairs.
-        sums = np.cumsum(np.concatenate([power[-_WINDOW_BINS[-1] :], power]) if channel.parts == 2 else power[: count // 2])
+        sums = np.cumsum(
+            np.concatenate([power[-_WINDOW_BINS[-1] :], power]) if channel.parts == 2 else power[: count // 2]
+        )
         peaks = [(sums[w:] - sums[:-w]).max() - floor * gammainccinv(w, _CHANCE) for w in _WINDOW_BINS if count > 8 * w]
         local += max([0.0, *peaks]) * 2 / channel.parts
     margin = 4 * np.sqrt(variance)

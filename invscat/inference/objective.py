@@ -23,7 +23,7 @@ from invscat.model.problem import Point, Problem, Values, batch_size
 _LEAST_NOISE = 3e-4
 _LEAST_MODEL_ERROR = 3e-3
 # The nominal microseconds of a call, and of one sample against one column.
-_CALL_WORK, _SAMPLE_WORK = 900, 0.02
+_CALL_WORK, _SAMPLE_WORK = 2200, 0.05
 _PRIOR_DRAWS = 1024
 
 
@@ -45,7 +45,12 @@ class Objective:
     """
 
     def __init__(
-        self, problem: Problem, model: Model, start: Point, modes: Sequence[ErrorModes] | None = None, converged: bool = False
+        self,
+        problem: Problem,
+        model: Model,
+        start: Point,
+        modes: Sequence[ErrorModes] | None = None,
+        converged: bool = False,
     ) -> None:
         self.problem, self.model, self.start, self.channels = problem, model, start, problem.channels
         self.modes = [ErrorModes.none(c) for c in self.channels] if modes is None else list(modes)
@@ -55,7 +60,9 @@ class Objective:
         self.parameters = Parameters(defaults, problem.options.priors)
         self.names, self.values, self.locate = self.parameters.names, self.parameters.values, self.parameters.locate
         free = [self.parameters.all[name] for name in self.names]
-        self.is_noise = np.array([name.partition("[")[0] in ("noise", "model_error") for name in self.names], dtype=bool)
+        self.is_noise = np.array(
+            [name.partition("[")[0] in ("noise", "model_error") for name in self.names], dtype=bool
+        )
         self.is_physical = np.array([not parameter.instrumental for parameter in free], dtype=bool) & ~self.is_noise
         self.steps = np.array([parameter.step for parameter in free])
         self.solver = Solver(converged)
@@ -81,7 +88,9 @@ class Objective:
         self._corrections, coarse = None, self.fields(values)
         if not self.solver.resolutions or self.solver.converged:
             return 0.0
-        accurate = [self.model.field(self.problem, channel, values, Solver(converged=True)) for channel in self.channels]
+        accurate = [
+            self.model.field(self.problem, channel, values, Solver(converged=True)) for channel in self.channels
+        ]
         self._corrections = [one - other for one, other in zip(accurate, coarse, strict=True)]
         return float(np.linalg.norm(np.hstack(self._corrections)) / (np.linalg.norm(np.hstack(accurate)) + 1e-300))
 
@@ -105,7 +114,9 @@ class Objective:
         designs = []
         for channel, field in zip(self.channels, fields or self.fields(values), strict=True):
             if not self.model.parts:
-                designs.append(Design(np.zeros((len(field), 0, len(channel.data)), channel.data.dtype), np.ones(len(field))))
+                designs.append(
+                    Design(np.zeros((len(field), 0, len(channel.data)), channel.data.dtype), np.ones(len(field)))
+                )
                 continue
             basis = self.model.gain.basis(channel)
             if channel.kind != "amplitude":
@@ -148,7 +159,9 @@ class Objective:
             for channel, modes, design in zip(self.channels, self.modes, designs or self.designs(values), strict=True)
         ]
 
-    def residuals(self, z: RealArray, designs: Sequence[Design] | None = None, values: Values | None = None) -> RealArray:
+    def residuals(
+        self, z: RealArray, designs: Sequence[Design] | None = None, values: Values | None = None
+    ) -> RealArray:
         """Residuals (batch, residual) whose sum of squares is least where the posterior is greatest. The last are z."""
         values = values or self.values(z)
         designs = designs or self.designs_at(z, values)
@@ -158,7 +171,11 @@ class Objective:
         return np.column_stack([*whitened, *gains, *self.model.penalties(self.problem, values), z])
 
     def jacobian(self, z: RealArray, free: NDArray[np.bool_]) -> RealArray:
-        """Derivatives (residual, free parameter) of the residuals. The target is solved only for its own parameters."""
+        """Derivatives (residual, free parameter) of the residuals."""
+        return self.linearisation(z, free)[1]
+
+    def linearisation(self, z: RealArray, free: NDArray[np.bool_]) -> tuple[RealArray, RealArray]:
+        """The residuals at one z, and their derivatives. The target is solved only for its own parameters."""
         stencil = self._stencil(z, free)
         values, designs = self.values(stencil), None
         if self._tangent is None:
@@ -167,7 +184,7 @@ class Objective:
             rows = np.where(is_physical, np.cumsum(is_physical) - 1, 0)
             designs = self.designs(values, [field[rows] for field in fields])
         residuals = self.residuals(stencil, designs, values)
-        return (residuals[1:] - residuals[0]).T / self.steps[free]
+        return residuals[0], (residuals[1:] - residuals[0]).T / self.steps[free]
 
     def log_posterior(self, z: RealArray, designs: Sequence[Design] | None = None) -> RealArray:
         """The log of likelihood times prior density, up to a constant that all models share."""
@@ -191,7 +208,9 @@ class Objective:
         finally:
             self.solver.nearby = False
 
-    def _gain_constraints(self, designs: Sequence[Design], matches: Sequence[Match]) -> list[tuple[RealArray, RealArray]]:
+    def _gain_constraints(
+        self, designs: Sequence[Design], matches: Sequence[Match]
+    ) -> list[tuple[RealArray, RealArray]]:
         """For each known gain, its residual and the log of how much sharper it is than the default prior."""
         constraints = []
         for channel, design, matched in zip(self.channels, designs, matches, strict=True):

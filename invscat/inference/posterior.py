@@ -59,7 +59,9 @@ def shares(components: Sequence[Component], key: Callable[[Fit], Key]) -> dict[K
     totals: dict[Key, float] = {}
     for component in components:
         totals[key(component.fit)] = totals.get(key(component.fit), 0.0) + component.probability
-    return {name: share / (sum(totals.values()) or 1) for name, share in sorted(totals.items(), key=lambda pair: -pair[1])}
+    return {
+        name: share / (sum(totals.values()) or 1) for name, share in sorted(totals.items(), key=lambda pair: -pair[1])
+    }
 
 
 def sample(
@@ -86,7 +88,9 @@ def sample(
     major = [sampler for index, sampler in samplers.items() if probability[index] > MAJOR_PROBABILITY]
     notes = [Note("sampled_afresh")] * (not all(resumed)) + [Note("linearised")] * any(s.is_linearised for s in major)
     # An unchecked evidence matters only where something else is in the running.
-    notes += [Note("evidence_unchecked")] * (any(not s.is_evidence_checked for s in major) and probability.max() < 0.999)
+    notes += [Note("evidence_unchecked")] * (
+        any(not s.is_evidence_checked for s in major) and probability.max() < 0.999
+    )
     # With effective samples in proportion to its weight in every chain, the mixture has their sum.
     wanted = effective_samples * probability / probability[list(samplers)].sum()
     fewest_times = np.where(probability > MAJOR_PROBABILITY, 25, 10)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,13 @@ from invscat.model.moves import Candidate, Effort, Fitted, Move
 from invscat.model.problem import Problem, batch_size
 from invscat.model.tuning import (
     BEAM,
+    COARSE_ERROR,
     COSTLY_EVALUATION,
+    DISCREPANCY_SAMPLES,
     EXPLAINED_WITHIN,
     ROUGH_FIT,
     SEARCH_BUDGET,
-    WORTH_REFINING,
+    SUPPORTED_WITHIN,
     WORTH_VARYING,
 )
 
@@ -45,23 +48,28 @@ class Search:
         self._limit = problem.work + SEARCH_BUDGET
 
     def run(self) -> None:
-        """Effort grows only while the best fit leaves more than noise, and the budget lasts."""
+        """Effort grows only while the best fit leaves more than noise, and the budget lasts.
+
+        A flexible part can make almost any layout fit one sweep, so layouts are first compared without those.
+        """
         self.start(Effort.LOCAL)
         if not self.fits or not self.has_echo():
             return
-        self.pursue(Effort.PARTS, 1)
-        if self._is_settled():
-            return self._vary()
-        self.start(Effort.PARTS)
-        if self._explains(self.fits[0]):
-            self._expand(self.fits[0], Effort.WIDE)
-        self.pursue(Effort.WIDE, 1)
-        if not self._explains(self.fits[0]):
-            self.pursue(Effort.PARTS, BEAM)
+        self.pursue(Effort.LOCAL, 1, rigid=True)
+        if not self._is_settled():
+            self.start(Effort.PARTS)
+            self.pursue(Effort.PARTS, 1, rigid=True)
+        if not self._is_settled() and self._has_rigid_support(self.fits[0]):
+            self.pursue(Effort.PARTS, 1)
+        if not self._is_settled():
+            with self._spending(0.55):
+                self._expand(self._leaders(1, rigid=True)[0], Effort.WIDE)
+                self.pursue(Effort.WIDE, BEAM, rigid=True)
+            self.pursue(Effort.WIDE, 1)
         if not self._explains(self.fits[0]) and self.fits[0].misfit.least > ROUGH_FIT / 2:
             self.start(Effort.WIDE)
             self.pursue(Effort.WIDE, BEAM)
-        return self._vary()
+        self._vary()
 
     def go_on(self) -> None:
         """Continue from the fits so far, with some more budget."""
@@ -70,10 +78,18 @@ class Search:
         self._vary()
 
     def start(self, effort: Effort) -> None:
-        """Fit the starts of that effort."""
+        """Fit the starts of that effort, until an array among them leaves no doubt."""
         for move in self.space.starts(self.problem, effort):
-            if self._can_afford():
-                self.make(move)
+            if not self._can_afford():
+                return
+            self.make(move)
+            if (
+                self.fits
+                and "layout" in self.fits[0].model.roles
+                and self.fits[0].model.count != 1
+                and self._is_settled()
+            ):
+                return
 
     def has_echo(self) -> bool:
         """Whether the best fit so far takes more from the data than fitting noise could."""
@@ -91,29 +107,67 @@ class Search:
         most = move.keep if len(candidates) < 4 else 1
         ranked = sorted((pair for c in candidates for pair in rank(judge, c, most)), key=lambda pair: pair[0])
         for loss, candidate in ranked[: move.keep]:
-            if np.isfinite(loss):
+            if np.isfinite(loss) and not self._is_known(candidate):
                 fit = self._fitted(candidate, move.steps, judge is self.problem)
-                _log.debug("%s: %s, misfit %.3f, %.1f", move.name, fit.label, fit.misfit.value, fit.log_evidence)
+                _log.debug(
+                    "%.0f %s: %s, misfit %.3f, %.1f",
+                    self.problem.work / 1e3,
+                    move.name,
+                    fit.label,
+                    fit.misfit.value,
+                    fit.log_evidence,
+                )
                 self._keep(fit)
 
-    def layouts(self) -> Iterator[Fit]:
-        """The best fit of each layout, best first."""
-        seen = set()
-        for fit in self.fits:
-            if (key := (fit.model.roles.get("layout"), fit.model.count)) not in seen:
-                seen.add(key)
-                yield fit
+    def _leaders(self, most: int, rigid: bool = False) -> list[Fit]:
+        """The best fit of each layout, best first; if `rigid`, among those without flexible parts where there are any."""
+        best: dict[object, Fit] = {}
+        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit))] or self.fits:
+            best.setdefault(fit.model.roles.get("layout"), fit)
+        return list(best.values())[:most]
+
+    def _is_flexible(self, fit: Fit) -> bool:
+        """Views from many angles test a layout whatever the gain does."""
+        is_swept = all(channel.views == 1 for channel in self.problem.channels)
+        stated = self.problem.options.stated_parts
+        return is_swept and any(part.is_flexible and part.name not in stated for part in fit.model.parts)
+
+    def _has_rigid_support(self, fit: Fit) -> bool:
+        """Whether the fit's layout also leads without flexible parts, and then holds most of the echo."""
+        rigid = self._leaders(1, rigid=True)[0]
+        is_same = rigid.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
+        return not self._is_flexible(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
+
+    @contextmanager
+    def _spending(self, share: float) -> Iterator[None]:
+        """Keep the rest of what is left of the budget for later."""
+        limit = self._limit
+        self._limit -= (1 - share) * max(limit - self.problem.work, 0)
+        yield
+        self._limit = limit
 
     def _fitted(self, candidate: Candidate, steps: int, is_aligned: bool) -> Fit:
-        problem, thin = self.problem, self.problem.thinned
+        problem, thin, hopeless = self.problem, self.problem.thinned, self._hopeless_above()
         if thin is not problem and self._cost(candidate) > COSTLY_EVALUATION:
-            rough = coarse_fit(thin, aligned(thin, candidate) if is_aligned else candidate, steps)
+            rough = coarse_fit(
+                thin, aligned(thin, candidate) if is_aligned else candidate, steps, hopeless_above=hopeless
+            )
             # One step on all the data gives a fit that compares with the others.
-            return coarse_fit(problem, aligned(problem, rough.candidate), 0 if self._is_hopeless(rough) else 1)
-        return coarse_fit(problem, candidate if is_aligned else aligned(problem, candidate), steps)
+            return coarse_fit(problem, aligned(problem, rough.candidate), int(rough.misfit.mean_square < hopeless))
+        return coarse_fit(
+            problem, candidate if is_aligned else aligned(problem, candidate), steps, hopeless_above=hopeless
+        )
 
-    def _is_hopeless(self, rough: Fit) -> bool:
-        return bool(self.fits) and rough.misfit.mean_square > 2 * self.fits[0].misfit.mean_square
+    def _hopeless_above(self) -> float:
+        """The mean square residual of a fit that is far behind the best."""
+        if not self.fits or self.lacks(self.fits[0]):
+            return np.inf
+        misfit, samples = (
+            self.fits[0].misfit,
+            sum(len(channel.data) * channel.parts for channel in self.problem.channels),
+        )
+        chance = min(DISCREPANCY_SAMPLES / samples, 1) * misfit.mean_square
+        return misfit.mean_square + 2 * (min(misfit.least**2, misfit.mean_square) + COARSE_ERROR**2 + chance)
 
     def _cost(self, candidate: Candidate) -> float:
         if candidate.model not in self._costs:
@@ -129,7 +183,9 @@ class Search:
     def _keep(self, fit: Fit) -> None:
         if not np.isfinite(fit.log_evidence):
             return
-        alike = [other for other in self.fits if other.holds(fit.model, fit.point) or fit.holds(other.model, other.point)]
+        alike = [
+            other for other in self.fits if other.holds(fit.model, fit.point) or fit.holds(other.model, other.point)
+        ]
         if all(fit.log_evidence > other.log_evidence for other in alike):
             # A fit that has hardly improved has nothing new to offer.
             same = [other for other in alike if fit.misfit.mean_square > 0.8 * other.misfit.mean_square]
@@ -160,48 +216,54 @@ class Search:
         return fit.misfit.least <= EXPLAINED_WITHIN or self._is_explained[fit]
 
     def _is_settled(self) -> bool:
-        return self._explains(self.fits[0]) and not self.space.is_ambiguous(self.fits[0])
+        best = self.fits[0]
+        return self._explains(best) and self._has_rigid_support(best) and not self.space.is_ambiguous(best)
 
     def _expand(self, fit: Fit, effort: Effort) -> bool:
         """Make the fit's moves of that effort, and return whether it had any left. A much better fit cuts them short."""
-        made, leader = self._made[fit], self.fits[0]
+        made, rigid = self._made[fit], not self._is_flexible(fit)
         if effort in made:
             return False
+        leader = self._leaders(1, rigid)[0]
         for move in self.space.moves(fit, effort):
-            if (effort, move.name) not in made and (self._can_afford() or effort is Effort.VARIANTS):
-                made.add((effort, move.name))
-                self.make(move)
-                best = self.fits[0]
-                if best is not leader and effort is not Effort.VARIANTS and best.misfit.mean_square < 0.8 * leader.misfit.mean_square:
-                    if effort is Effort.LOCAL or self._explains(best):
-                        return True
+            if (effort, move.name) in made or not self._can_afford():
+                continue
+            made.add((effort, move.name))
+            self.make(move)
+            best = self._leaders(1, rigid)[0]
+            is_much_better = best.misfit.mean_square < 0.8 * leader.misfit.mean_square and effort is not Effort.VARIANTS
+            if is_much_better and (
+                effort is Effort.LOCAL or self._explains(best) or best.misfit.value < 0.4 * leader.misfit.value
+            ):
+                return True
         made.add(effort)
         return True
 
-    def pursue(self, effort: Effort, layouts: int) -> None:
+    def pursue(self, effort: Effort, layouts: int, rigid: bool = False) -> None:
         """Expand the best fit of each of the first `layouts`, with the least effort that is new, up to `effort`."""
         while self._can_afford():
-            if self._expand(self.fits[0], Effort.LOCAL):
+            leaders = self._leaders(layouts, rigid)
+            if self._expand(leaders[0], Effort.LOCAL):
                 continue
-            if self._explains(self.fits[0]):
+            if self._explains(leaders[0]) or self._is_settled():
                 return
-            leaders = [fit for fit, _ in zip(self.layouts(), range(layouts), strict=False)]
             if not any(self._expand(fit, Effort(level)) for level in range(effort + 1) for fit in leaders):
                 return
 
     def _vary(self) -> None:
         """Try the leading layouts with whatever else may fit as well, since each adds to its count's probability."""
-        varied: list[Fit] = []
-        for _ in range(BEAM + 1):
-            self._limit = max(self._limit, self.problem.work + SEARCH_BUDGET / 10)
-            self._expand(self.fits[0], Effort.LOCAL)
-            close = [fit for fit in self.layouts() if fit.log_evidence > self.fits[0].log_evidence - WORTH_VARYING]
+        self._limit = self.problem.work + SEARCH_BUDGET / 3
+        varied: dict[object, float] = {}
+        while self._can_afford() and len(varied) < BEAM:
+            while self._can_afford() and self._expand(self.fits[0], Effort.LOCAL):
+                pass
+            close = [fit for fit in self._leaders(BEAM) if fit.log_evidence > self.fits[0].log_evidence - WORTH_VARYING]
             new = [
                 fit
-                for fit in close[:BEAM]
-                if all(fit.model.roles.get("layout") != old.model.roles.get("layout") or fit.log_evidence > old.log_evidence + WORTH_REFINING / 2 for old in varied)
+                for fit in close
+                if fit.log_evidence > varied.get(fit.model.roles.get("layout"), -np.inf) + WORTH_VARYING
             ]
-            if not new or (varied and self._cost(new[0].candidate) > 4 * COSTLY_EVALUATION):
+            if not new:
                 return
-            varied.append(new[0])
+            varied[new[0].model.roles.get("layout")] = new[0].log_evidence
             self._expand(new[0], Effort.VARIANTS)

@@ -80,7 +80,9 @@ def is_one_oblique_cut(problem: Problem) -> bool:
     """Whether all the data lie in one plane that holds neither axis, where rows and columns can change places."""
     if len(seen_axes(problem)) < 2:
         return False
-    spread = np.linalg.svd(np.abs(np.hstack([stated_slopes(problem, c)[1:] for c in problem.channels])), compute_uv=False)
+    spread = np.linalg.svd(
+        np.abs(np.hstack([stated_slopes(problem, c)[1:] for c in problem.channels])), compute_uv=False
+    )
     return bool(spread[1] < 1e-3 * spread[0])
 
 

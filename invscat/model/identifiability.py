@@ -26,7 +26,11 @@ _DENSE_BELOW = 0.7
 def envelopes(fitted: Fitted, axis: int) -> list[ComplexArray]:
     """In each channel, the fitted field with one element along that axis and no conductors near it."""
     counts = tuple(1 if index == axis else count for index, count in enumerate(fitted.model.layout.counts))
-    kept = [p for p in fitted.model.parts if p.role not in ("scatter", "fault", "mast", "distance") and p.name != "reflector"]
+    kept = [
+        p
+        for p in fitted.model.parts
+        if p.role not in ("scatter", "fault", "mast", "distance") and p.name != "reflector"
+    ]
     model = replace(fitted.model, parts=tuple(kept)).with_(replace(fitted.model.layout, counts=counts, missing=()))
     return [model.field(fitted.problem, channel, batch(fitted.point))[0] for channel in fitted.problem.channels]
 
@@ -77,6 +81,7 @@ def has_lobe_in_view(fitted: Fitted) -> bool:
     return any(sees_lobe(fitted, axis) for axis in seen_axes(fitted.problem))
 
 
+@lru_cache(maxsize=16)
 def is_ambiguous(fitted: Fitted) -> bool:
     """Whether very different layouts may fit almost alike: the echo is faint, or spans under one period of the lobes."""
     problem = fitted.problem
@@ -111,7 +116,12 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
     # Coupling marks the spacing of wires even so, if they fit closely.
     is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3
     is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else CLOSE_FIT)
-    if model.element.kind == "wire" and is_coupled(model) and is_close and (not is_dense or count <= 12 or probability > SURE):
+    if (
+        model.element.kind == "wire"
+        and is_coupled(model)
+        and is_close
+        and (not is_dense or count <= 12 or probability > SURE)
+    ):
         return None
     return Note("no_lobe_along" if is_grid else "no_lobe", size=size, **facts)
 

@@ -34,7 +34,9 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         return
     if effort is Effort.LOCAL:
         for axis in axes:
-            yield Move(f"neighbours {axis}", lambda axis=axis: _neighbours(fitted, axis), keep=2 + _is_noisy(fitted) * 3)  # type: ignore[misc]
+            yield Move(
+                f"neighbours {axis}", lambda axis=axis: _neighbours(fitted, axis), keep=2 + _is_noisy(fitted) * 3
+            )  # type: ignore[misc]
             if len(layout.counts) > 1 and model.find(PointElement):
                 yield Move(f"fold {axis}", lambda axis=axis: _folded_again(fitted, axis), keep=2)  # type: ignore[misc]
     # One empty slot takes about this much from the echo.
@@ -50,7 +52,9 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield Move("solid", lambda: _solids(fitted), keep=len(axes))
 
 
-def rearranged(fitted: Fitted, layout: Lattice, stretch: tuple[float, ...] = (), first: tuple[int, ...] = ()) -> Candidate:
+def rearranged(
+    fitted: Fitted, layout: Lattice, stretch: tuple[float, ...] = (), first: tuple[int, ...] = ()
+) -> Candidate:
     """The fit in another layout, with each spacing times its `stretch`.
 
     Along an axis for which `first` gives the new number of the old first slot, the elements stay where they are.
@@ -195,7 +199,9 @@ def _scan(fitted: Fitted) -> Iterator[Candidate]:
     # a wrong row, while the plain wire is of about the length that fits.
     narrow, plainer = problem.fractional_bandwidth < 0.8, plain.with_(plain_load(problem))
     unit = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)) if narrow else point["half_length_m"]
-    wires = wire_trials(problem, plainer, 14 if narrow else 7, (1.1 * unit, 2.1 * unit) if narrow else (0.8 * unit, 1.25 * unit))
+    wires = wire_trials(
+        problem, plainer, 14 if narrow else 7, (1.1 * unit, 2.1 * unit) if narrow else (0.8 * unit, 1.25 * unit)
+    )
     batches.append((plainer, wires, layouts if narrow else layouts[: _MOST_SCANNED_LAYOUTS // 3]))
     for model, elements, some in batches:
         for row in some:

@@ -41,7 +41,8 @@ class Model:
 
     def tidied(self, problem: Problem) -> "Model":
         """Without the parts that no longer mean anything in it."""
-        return Model(tuple(part for part in self.parts if part.suits(problem, self)))
+        kept = Model(tuple(part for part in self.parts if part.suits(problem, self)))
+        return self if kept == self else kept.tidied(problem)
 
     @cached_property
     def roles(self) -> dict[str, Part]:
@@ -106,7 +107,9 @@ class Model:
         """Standard normal residuals that keep combinations of parameters physical."""
         return [penalty for part in self.parts for penalty in part.penalties(problem, self, values)]
 
-    def arrangement(self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None) -> Arrangement:
+    def arrangement(
+        self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None
+    ) -> Arrangement:
         """What the parts build for that channel."""
         return Arrangement(problem, self, channel, values, solver or Solver())
 

@@ -60,7 +60,11 @@ class Options:
     @cached_property
     def stated_parts(self) -> set[str]:
         """The optional parts that the user named, or gave a prior for."""
-        implied = {kind.name for kind in self._kinds if kind.name and set(vars(kind).get("takes_priors", ())) & set(self.priors)}
+        implied = {
+            kind.name
+            for kind in self._kinds
+            if kind.name and set(vars(kind).get("takes_priors", ())) & set(self.priors)
+        }
         return implied | {name for name, is_there in self.parts.items() if is_there}
 
     def _check_parts(self) -> None:
@@ -92,11 +96,17 @@ class Options:
             raise InputError(f"count must be a number or a (low, high) pair from 1 to {MOST_ELEMENTS}: {self.count!r}")
 
     def _prior(self, name: str, given: object) -> Prior:
-        names = GEOMETRIES[self.geometry].parameters if self.geometry else GEOMETRIES["linear"].parameters + GEOMETRIES["planar"].parameters
+        names = (
+            GEOMETRIES[self.geometry].parameters
+            if self.geometry
+            else GEOMETRIES["linear"].parameters + GEOMETRIES["planar"].parameters
+        )
         _require_choice("a parameter", name, tuple(dict.fromkeys(names)))
         prior = as_prior(name, given)
         lowest = prior.value(-5.0)
-        if all(name not in kind.signed for kind in self._kinds) and (lowest < 0 or (lowest == 0 and name not in MAY_BE_ZERO)):
+        if all(name not in kind.signed for kind in self._kinds) and (
+            lowest < 0 or (lowest == 0 and name not in MAY_BE_ZERO)
+        ):
             raise InputError(f"{name} must be above zero, but {prior} reaches {lowest:g}; bound it or use lognormal")
         return prior
 

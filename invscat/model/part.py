@@ -48,6 +48,7 @@ class Part:
         signed: Those of them that may be zero or negative.
         reported: The quantities that the result gives for an optional part.
         is_rival: Whether the part denies that the target is any of the arrays that were weighed.
+        is_flexible: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
     """
 
     role: ClassVar[str]
@@ -58,6 +59,7 @@ class Part:
     signed: ClassVar[tuple[str, ...]] = ()
     reported: ClassVar[tuple[str, ...]] = ()
     is_rival: ClassVar[bool] = False
+    is_flexible: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
@@ -171,4 +173,6 @@ class Element(EssentialPart):
         widths = np.hypot(0.4 * arrangement.extent[1:], depth / 4)
         bisector = np.mean(arrangement.looks, axis=0)[:, 0]
         turns = 2 * np.arctan2(bisector[1], bisector[0]) + 0 * two_way
-        return np.array([*(two_way * bisector[1:] * widths[:, None]), two_way * np.hypot(depth, arrangement.extent[0]), turns])
+        return np.array(
+            [*(two_way * bisector[1:] * widths[:, None]), two_way * np.hypot(depth, arrangement.extent[0]), turns]
+        )

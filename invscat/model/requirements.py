@@ -50,7 +50,11 @@ def ring_problem(problem: Problem) -> Problem:
     patterns = []
     for channel in problem.channels:
         data = channel.measurement
-        if data.kind == "transient" or data.angle_deg is None or {"bistatic_deg", "elevation_deg"} & set(channel.directions):
+        if (
+            data.kind == "transient"
+            or data.angle_deg is None
+            or {"bistatic_deg", "elevation_deg"} & set(channel.directions)
+        ):
             raise InputError(
                 f"{data.name}: a ring is fitted to one element's radiation pattern at fixed frequencies; give the "
                 "angle from its normal as incidence_deg, or as azimuth_deg if the zero is unknown"

@@ -12,6 +12,9 @@ CLOSE_FIT = 0.04
 ROUGH_FIT = 0.1
 """More misfit than any change of load can mend, so the layout or a part must be wrong."""
 
+SUPPORTED_WITHIN = 0.35
+"""A layout that fits this well with no flexible part holds nine tenths of the power, so such a part does not excuse it."""
+
 PHASE_FAILS_ABOVE = 0.3
 """The misfit of a pattern at which its phase is suspected of drifting, and magnitudes alone are tried."""
 
@@ -33,8 +36,8 @@ BEAM = 3
 MOST_REFINED = 12
 """Hypotheses that get their evidence computed, where a model is cheap."""
 
-SEARCH_BUDGET = 16e6
-REFINING_BUDGET = 5e6
+SEARCH_BUDGET = 15e6
+REFINING_BUDGET = 3e6
 COSTLY_EVALUATION = 700.0
 COSTLY_SAMPLING_STEP = 60e3
 """Work, counted in nominal microseconds and never by the clock, so that the answer does not depend on the machine.

@@ -26,7 +26,9 @@ def is_coupled(model: Model) -> bool:
     return len(model.layout.counts) == 1 or model.layout.slots <= _MOST_COUPLED_IN_A_GRID
 
 
-def isolated_echo(half_length: RealArray, radius: RealArray, load: ComplexArray, frequency_hz: RealArray) -> ComplexArray:
+def isolated_echo(
+    half_length: RealArray, radius: RealArray, load: ComplexArray, frequency_hz: RealArray
+) -> ComplexArray:
     """√σ (batch, frequency) of one wire at broadside."""
     from forward.scene.system import System
     from forward.scene.wires import Resolution, WireGroup
@@ -53,7 +55,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
     cost = solver.cost[channel] = len(k) * (0.6 + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
     if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not system.is_toeplitz:
         echo = _linearised(system, antennas)
-        arrangement.problem.spend(3000 + cost * _SOLVES_PER_ADJOINT)
+        arrangement.problem.spend(15000 + cost * _SOLVES_PER_ADJOINT)
     else:
         at_once = max(_MOST_UNKNOWNS_AT_ONCE // (unknowns * max(views, unknowns // 4) * len(k)), 1)
         if at_once < arrangement.size:
@@ -61,7 +63,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
             echo = np.concatenate([some.echo(*theirs) for some, theirs in parts])
         else:
             echo = system.echo(*antennas)
-        arrangement.problem.spend(800 + cost * arrangement.size)
+        arrangement.problem.spend(1500 + 1.3 * cost * arrangement.size)
     echo = echo[:, channel.grid.view if views > 1 else 0, channel.grid.column]
     return echo if coupled else echo * arrangement.model.layout.array_factor(arrangement)
 
@@ -132,7 +134,10 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
     slope = max(float(np.abs(antenna.direction[2]).max()) for antenna in antennas)
     # A neighbour beyond a wire's end, or a near antenna, lights it unevenly.
     slope = max(slope, (1.0 if converged else 0.2) * bool(np.ptp(centres[:, 2])))
-    k, choose = 2 * np.pi * arrangement.channel.highest_hz / SPEED_OF_LIGHT, Resolution.converged if converged else Resolution.coarse
+    k, choose = (
+        2 * np.pi * arrangement.channel.highest_hz / SPEED_OF_LIGHT,
+        Resolution.converged if converged else Resolution.coarse,
+    )
     reaches = [_reach(k * float(group.half_length.max())) for group in groups]
     return [choose(x, float(own.min()), x * slope) for x, own in zip(reaches, nearest, strict=True)]
 
@@ -176,6 +181,8 @@ def _linearised(system: "System", antennas: "list[Antenna]") -> ComplexArray:
     for member in range(1, len(echo)):
         moved = _members(replace(system, groups=[]), antennas, slice(member, member + 1))[1]
         pairs = zip(moved, theirs, strict=True)
-        if not all(np.array_equal(a.direction, b.direction) and np.array_equal(a.distance, b.distance) for a, b in pairs):  # type: ignore[arg-type]
+        if not all(
+            np.array_equal(a.direction, b.direction) and np.array_equal(a.distance, b.distance) for a, b in pairs
+        ):  # type: ignore[arg-type]
             echo[member] += adjoint.with_antennas(*moved)
     return echo

@@ -69,7 +69,8 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         missing=tuple(document["missing"]),
         positions_m=tuple(map(_estimate, document["positions_m"])),
         natural_frequencies=tuple(
-            NaturalFrequency(_estimate(pole["frequency_hz"]), _estimate(pole["q"])) for pole in document["natural_frequencies"]
+            NaturalFrequency(_estimate(pole["frequency_hz"]), _estimate(pole["q"]))
+            for pole in document["natural_frequencies"]
         ),
         samples=_under(chains, "samples"),
         warnings=tuple(document["warnings"]),

@@ -29,7 +29,18 @@ _RESERVED = (
     *Mount.takes_priors,
     *("gain", "noise", "model_error", "format_version", "geometry", "verdict", "count", "count_probabilities"),
     *("elements", "load", "missing", "faulty", "positions_m", "half_lengths_m", "natural_frequencies", "scene"),
-    *("explanations", "recipes", "diagnostics", "warnings", "advice", "inputs", "options", "versions", "stored", "files"),
+    *(
+        "explanations",
+        "recipes",
+        "diagnostics",
+        "warnings",
+        "advice",
+        "inputs",
+        "options",
+        "versions",
+        "stored",
+        "files",
+    ),
 )
 
 
@@ -106,7 +117,9 @@ class CustomElement(Element):
         """Nothing is known of the target's size, so its error is taken to vary thrice as fast as a gain does."""
         channel = arrangement.channel
         scale = 20 / max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
-        return np.array(np.broadcast_arrays(channel.frequency_hz * scale, *(7 * a for a in channel.directions.values())))
+        return np.array(
+            np.broadcast_arrays(channel.frequency_hz * scale, *(7 * a for a in channel.directions.values()))
+        )
 
 
 def custom_starts(problem: Problem, effort: Effort) -> Iterator[Move]:

@@ -35,7 +35,11 @@ class Distance(Part):
         return "in the near field"
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return model.count is not None and is_coupled(model) and (model.count > 1 or "distance_m" in problem.options.priors)
+        return (
+            model.count is not None
+            and is_coupled(model)
+            and (model.count > 1 or "distance_m" in problem.options.priors)
+        )
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         return {"distance_m": Parameter(LogUniform(*_bounds(problem, model, start)))}

@@ -47,6 +47,10 @@ class Gain(Part):
     def label(self) -> str:
         return self.words
 
+    @property
+    def is_flexible(self) -> bool:  # type: ignore[override]
+        return len(self.spreads) > 1
+
     def log_prior(self, problem: Problem, model: Model) -> float:
         return float(np.log(self.share))
 

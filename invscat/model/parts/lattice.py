@@ -160,7 +160,11 @@ class Lattice(EssentialPart):
         for axis in seen_axes(problem):
             allowed = counts_along(problem, axis)
             if self.counts[axis] == allowed[-1] > allowed[0]:
-                yield Note("count_at_limit" if len(self.counts) == 1 else "axis_at_limit", count=allowed[-1], axis=self.axes[axis].count)
+                yield Note(
+                    "count_at_limit" if len(self.counts) == 1 else "axis_at_limit",
+                    count=allowed[-1],
+                    axis=self.axes[axis].count,
+                )
         is_even = not self.missing and not {"scatter", "fault"} & set(fitted.model.roles)
         if not is_even and all(c in problem.without_angle or c.kind == "amplitude" for c in problem.channels):
             if not any("incidence_deg" in channel.directions for channel in problem.channels):

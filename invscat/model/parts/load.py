@@ -43,11 +43,15 @@ class Termination(EssentialPart):
     def across_gap(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """The same with the gap's own excess capacitance."""
         ohms = self.impedance(problem, frequency_hz, values)
+        if "gap_capacitance_f" not in values:
+            return ohms
         ohms = np.where(np.isinf(ohms), 1e12, ohms)
-        return ohms / (1 + ohms * (2j * np.pi * frequency_hz * values.get("gap_capacitance_f", np.zeros(1))[:, None]))
+        return ohms / (1 + ohms * (2j * np.pi * frequency_hz * values["gap_capacitance_f"][:, None]))
 
     def arrange(self, arrangement: Arrangement) -> None:
-        arrangement.load = self.across_gap(arrangement.problem, arrangement.channel.grid.frequency_hz, arrangement.values)
+        arrangement.load = self.across_gap(
+            arrangement.problem, arrangement.channel.grid.frequency_hz, arrangement.values
+        )
 
 
 @dataclass(frozen=True)
@@ -81,26 +85,29 @@ class LumpedLoad(Termination):
         return parameters
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        s = 2j * np.pi * frequency_hz
+        omega = 2 * np.pi * frequency_hz
         resistance, inductance, capacitance = (values.get(name, np.zeros(1))[:, None] for name in CIRCUIT)
         if self.family == "series":
-            return resistance + s * inductance + 1 / (s * capacitance)
+            return resistance + 1j * (omega * inductance - 1 / (omega * capacitance))
         if self.family == "parallel":
-            return 1 / (1 / (resistance + 1e-9) + 1 / (s * inductance) + s * capacitance)
+            return 1 / (1 / (resistance + 1e-9) + 1j * (omega * capacitance - 1 / (omega * inductance)))
         if self.family == "given":
             return load_impedance(problem.options.load, frequency_hz)[None]  # type: ignore[arg-type]
-        return {"resistive": resistance, "open": np.full((1, 1), np.inf), "short": np.zeros((1, 1))}[self.family] + 0j
+        return {"resistive": resistance, "open": np.full((1, 1), 1e12), "short": np.zeros((1, 1))}[self.family] + 0j
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         families = fitted.problem.options.load_families
         anywhere = effort is Effort.PARTS
         if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
             return
+        # With a part in place, the length that it was found with is about right.
+        if anywhere and any(part.name for part in fitted.model.parts):
+            return
         if effort is not Effort.VARIANTS:
             families = [family for family in families if family in ("resistive", "series", "given")] or families
         for family in families:
             # Length trades against reactance, which gives a tuned load several optima.
-            keep = 1 + (anywhere or family == "series") + (effort is Effort.VARIANTS and family == "series")
+            keep = 1 + (family == "series" and effort is not Effort.LOCAL)
             name = f"{family} load{' of any length' * anywhere}"
             yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
 

@@ -96,7 +96,9 @@ class Mast(Part):
         # Its own resonances ripple the echo, so the length has many optima.
         lengths = h * np.geomspace(1.5, 5.6, 22)
         radii = np.minimum(point["mast_radius_m"], 0.05 * lengths)
-        yield one_move("mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii}))
+        yield one_move(
+            "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii})
+        )
         # One view fixes the mast's delay, and only coupling its place across the line of sight.
         channel = fitted.problem.channels[0]
         if channel.views == 1:

@@ -139,7 +139,9 @@ def _brightest_point(channel: Channel, product: ComplexArray, slopes: RealArray)
         trials = [c + np.arange(-(r // s), r // s + 1) * s for c, r, s in zip(centre, reach, step, strict=True)]
         image = np.zeros([len(trial) for trial in trials], dtype="f4")
         for rows in samples:
-            *firsts, last = (_phasors(np.outer(trial, slope[rows])) for trial, slope in zip(trials, slopes, strict=True))
+            *firsts, last = (
+                _phasors(np.outer(trial, slope[rows])) for trial, slope in zip(trials, slopes, strict=True)
+            )
             waves = phasors[None, rows]
             for first in firsts:
                 waves = (waves[:, None] * first).reshape(-1, len(rows))

@@ -34,7 +34,9 @@ class PointElement(Element):
         return float(np.log(0.2))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return pattern_parameters(problem, model, 1.0) | {"model_error": Parameter(LogNormal(0.05, 1.3), discrepancy=True)}
+        return pattern_parameters(problem, model, 1.0) | {
+            "model_error": Parameter(LogNormal(0.05, 1.3), discrepancy=True)
+        }
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         from forward.scene.kernels import phasor
@@ -86,7 +88,9 @@ class NeighbourCoupling(Part):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         axes = [axis for axis, count in enumerate(model.layout.counts) if (count or 0) > 1]
-        return {f"coupling_{axis}_{part}": Parameter(Normal(0, _COUPLING)) for axis in axes for part in ("real", "imag")}
+        return {
+            f"coupling_{axis}_{part}": Parameter(Normal(0, _COUPLING)) for axis in axes for part in ("real", "imag")
+        }
 
     def pair_echoes(self, arrangement: Arrangement) -> list[ComplexArray]:
         """For each axis, (batch, 1)."""
@@ -129,7 +133,9 @@ def smooth_pattern(arrangement: Arrangement) -> ComplexArray | float:
         sine = (looks[0][1 + axis] + looks[-1][1 + axis]) / 2
         squares = [look[1 + axis] ** 2 for look in looks]
         grazing = sum(np.log1p(-0.98 * square) + square for square in squares) / len(squares)
-        exponent = exponent + values[f"grazing_taper_{axis}"][:, None] * grazing + values[f"tilt_{axis}"][:, None] * sine
+        exponent = (
+            exponent + values[f"grazing_taper_{axis}"][:, None] * grazing + values[f"tilt_{axis}"][:, None] * sine
+        )
         exponent = exponent - values[f"taper_{axis}"][:, None] * sine**2
         if f"element_phase_{axis}" in values:
             exponent = exponent + 1j * values[f"element_phase_{axis}"][:, None] * (sum(squares) / len(squares))

@@ -68,7 +68,9 @@ class Reflector(Part):
         return parameters | {"model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True)}
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
-        return [np.maximum(np.log(2 * np.pi * values["reflector_height_m"] / problem.shortest_wavelength / 24), 0) / 0.05]
+        return [
+            np.maximum(np.log(2 * np.pi * values["reflector_height_m"] / problem.shortest_wavelength / 24), 0) / 0.05
+        ]
 
     def arrange(self, arrangement: Arrangement) -> None:
         values, along = arrangement.values, arrangement.along

@@ -100,14 +100,18 @@ class RingElement(Element):
         shift = np.radians(-values["orientation_deg"] if is_turned else values["incidence_error_deg"])[:, None]
         pattern = np.empty((arrangement.size, len(channel.data)), dtype=complex)
         for column, k in enumerate(2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT):
-            sizes = np.broadcast_arrays(k * radius, k * (radius + np.maximum(thickness, 0)), np.clip(fill, 0.01, 1), index)
+            sizes = np.broadcast_arrays(
+                k * radius, k * (radius + np.maximum(thickness, 0)), np.clip(fill, 0.01, 1), index
+            )
             distinct, which = np.unique(np.hstack(sizes), axis=0, return_inverse=True)
             coefficients = guide_coefficients if self.higher_modes else cosine_coefficients
             series = coefficients(ElectricalRing(self.elements, *distinct.T[:, :, None]))[which.ravel()]
             order = np.arange(series.shape[1])
             cosine, sine = _harmonics(channel, column, -(-len(order) // 64) * 64)[:, : len(order)]
             own = _product(series * np.cos(order * shift), cosine)
-            pattern[:, channel.grid.column == column] = own - _product(series * np.sin(order * shift), sine) if shift.any() else own
+            pattern[:, channel.grid.column == column] = (
+                own - _product(series * np.sin(order * shift), sine) if shift.any() else own
+            )
         arrangement.solver.cost[channel] = 150.0 * len(channel.grid.frequency_hz)
         arrangement.problem.spend(arrangement.size * arrangement.solver.cost[channel])
         if channel.kind == "amplitude":
@@ -117,7 +121,9 @@ class RingElement(Element):
     def error_coordinates(self, arrangement: Arrangement) -> RealArray:
         # Guided waves carry a defect's effect a few wavelengths from the driven element.
         channel = arrangement.channel
-        turns = np.radians(channel.angle_deg) * np.minimum(channel.wavenumber * arrangement.values["radius_m"][0] / 2, 10)
+        turns = np.radians(channel.angle_deg) * np.minimum(
+            channel.wavenumber * arrangement.values["radius_m"][0] / 2, 10
+        )
         return np.array([turns, 3.0 * channel.grid.column])
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:

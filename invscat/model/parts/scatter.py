@@ -47,11 +47,19 @@ class Scatter(Part):
         return self.places > 0.05 or not self.sizes
 
     @property
+    def is_flexible(self) -> bool:  # type: ignore[override]
+        return self.places > 0.05
+
+    @property
     def label(self) -> str:
-        return "unevenly spaced" if self.uneven else f"scattered by {max(self.places, self.sizes):.1%}".replace("%", " %")
+        return (
+            "unevenly spaced" if self.uneven else f"scattered by {max(self.places, self.sizes):.1%}".replace("%", " %")
+        )
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return 2 + self.uneven <= (model.count or 0) <= _MOST_ELEMENTS and not (self.uneven and len(model.layout.counts) > 1)
+        return 2 + self.uneven <= (model.count or 0) <= _MOST_ELEMENTS and not (
+            self.uneven and len(model.layout.counts) > 1
+        )
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         return super().log_prior(problem, model) + float(np.log(self.share))
@@ -105,7 +113,11 @@ class Scatter(Part):
         # Without a grating lobe in view, free places would only excuse a wrong count.
         if kinds and (cls.name in fitted.problem.options.stated_parts or has_lobe_in_view(fitted)):
             for kind in (kind for kind in kinds if kind.suits(fitted.problem, model)):
-                afresh = {} if own and own.uneven == kind.uneven else dict.fromkeys(kind._names(model).get("shift_0", ()), 0.0)
+                afresh = (
+                    {}
+                    if own and own.uneven == kind.uneven
+                    else dict.fromkeys(kind._names(model).get("shift_0", ()), 0.0)
+                )
                 yield one_move(kind.label, with_parts(fitted, kind, **afresh), steps=12 if kind.uneven else 6)
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:

@@ -31,6 +31,7 @@ class Strays(Part):
     stage = Stage.INSTRUMENT
     name = "strays"
     probability = 0.15
+    is_flexible = True
     level = 0.08
 
     counts: tuple[int, ...] = ()
@@ -86,7 +87,9 @@ class Strays(Part):
         behind = []
         for channel in problem.channels:
             period, names = channel.unambiguous_range if channel.is_wideband else 1, self._names(problem, channel)
-            own = [(draws[name] - draws["range_m" + channel.suffix] + period / 2) % period - period / 2 for name in names]
+            own = [
+                (draws[name] - draws["range_m" + channel.suffix] + period / 2) % period - period / 2 for name in names
+            ]
             behind += sorted(own, key=np.median)
         return dict(zip(self.reported, behind, strict=True))
 

@@ -25,7 +25,8 @@ def stands_near_wires(problem: Problem, model: Model) -> bool:
 
 def couples_to_wires(problem: Problem, model: Model) -> bool:
     """Whether a conductor can be solved together with them."""
-    return stands_near_wires(problem, model) and is_coupled(model)
+    is_plausible = model.count != 1 or bool(problem.options.stated_parts)
+    return stands_near_wires(problem, model) and is_coupled(model) and is_plausible
 
 
 def half_extents(problem: Problem, model: Model, point: Point) -> tuple[float, float]:

@@ -33,7 +33,9 @@ class View(EssentialPart):
             return {}
         wavelength = problem.shortest_wavelength
         projected = LogUniform(0.005 * wavelength, WIDEST_SPACING_WAVELENGTHS * wavelength)
-        parameters = {"projected_spacing_m" + c.suffix: Parameter(projected, mimicked=0.25) for c in problem.without_angle}
+        parameters = {
+            "projected_spacing_m" + c.suffix: Parameter(projected, mimicked=0.25) for c in problem.without_angle
+        }
         facing = start.get("orientation_deg", 0.0)
         orientation = Uniform(facing - 90, facing + 90) if problem.on_turntable else Fixed(0.0)
         parameters["orientation_deg"] = Parameter(orientation, mimicked=0.25)

@@ -63,7 +63,9 @@ class RowRange:
         """Full rows, and short ones with a gap, shortest first."""
         short = [count + 1 for count in self.counts if 3 <= count < _MOST_SLOTS_WITH_A_GAP]
         gapped = [Lattice((slots,), (slot,)) for slots in short for slot in range(1, slots - 1)]
-        return sorted([Lattice((count,)) for count in self.counts if count > 1] + gapped, key=lambda layout: layout.slots)
+        return sorted(
+            [Lattice((count,)) for count in self.counts if count > 1] + gapped, key=lambda layout: layout.slots
+        )
 
     def pitches(self, slots: int, top_phase_per_metre: float) -> RealArray:
         """The pitches to try for a row of so many slots."""

@@ -25,12 +25,16 @@ class Pattern:
     envelopes: Sequence[RealArray]
 
     @classmethod
-    def of(cls, values: np.ndarray, frequency_hz: RealArray, slope: RealArray, envelopes: Sequence[RealArray]) -> "Pattern":
+    def of(
+        cls, values: np.ndarray, frequency_hz: RealArray, slope: RealArray, envelopes: Sequence[RealArray]
+    ) -> "Pattern":
         """With every frequency brought to the same level, since each may have a gain of its own."""
         column = np.unique(frequency_hz, return_inverse=True)[1]
 
         def levelled(series: np.ndarray) -> RealArray:
-            return np.abs(series) / np.sqrt(np.bincount(column, np.abs(series) ** 2) / np.bincount(column) + 1e-30)[column]
+            return (
+                np.abs(series) / np.sqrt(np.bincount(column, np.abs(series) ** 2) / np.bincount(column) + 1e-30)[column]
+            )
 
         return cls(levelled(values), np.abs(slope), [levelled(envelope) for envelope in envelopes])
 
@@ -80,7 +84,9 @@ def _trial_spacings(problem: Problem, axis: int, patterns: Sequence[Pattern], mo
     return np.minimum(spacings, high)
 
 
-def _explained(pattern: Pattern, envelope: RealArray, most: int, spacings: RealArray, templates: RealArray) -> RealArray | float:
+def _explained(
+    pattern: Pattern, envelope: RealArray, most: int, spacings: RealArray, templates: RealArray
+) -> RealArray | float:
     """The sum of squares (spacing, count) that template × envelope explains, above a floor of noise."""
     # The jitter breaks ties without favouring either end of the data.
     order = np.argsort(-envelope * (1 + np.arange(len(envelope)) * 0.618034 % 1))

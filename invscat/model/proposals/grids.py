@@ -56,5 +56,7 @@ def _pairs(problem: Problem, lines: list[list[Line]]) -> Iterator[tuple[Line, Li
         return iter(())
     scales = [max(found[0].score, 1e-30) for found in lines]
     most = 30 if problem.options.count is None else None
-    pairs = sorted(product(*(found[:most] for found in lines)), key=lambda p: -p[0].score / scales[0] - p[1].score / scales[1])
+    pairs = sorted(
+        product(*(found[:most] for found in lines)), key=lambda p: -p[0].score / scales[0] - p[1].score / scales[1]
+    )
     return ((x, y) for x, y in pairs if Lattice((x.count, y.count)).is_allowed(problem))

@@ -1,8 +1,8 @@
 """Starts for a row: from the filter bank's matches in single cuts to whole arrays that every channel can be fitted with."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import lru_cache, partial
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -14,6 +14,7 @@ from invscat.measurement import BROADSIDE_SINE
 from invscat.model.axes import why_unresolved
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Move, one_move
+from invscat.model.parts.distance import Distance
 from invscat.model.parts.gain import FLAT, unknown_responses
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad, plain_load, usual_lengths, wire_trials
@@ -24,6 +25,7 @@ from invscat.model.parts.view import WIDEST_SPACING_WAVELENGTHS, View, facing, s
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point, Problem, batch_size, member
 from invscat.model.proposals.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
+from invscat.model.proposals.echo_train import Train, echo_trains
 from invscat.model.proposals.filter_bank import RowRange, array_factor, magnitude_scores, pattern_scores, search_sweep
 from invscat.model.proposals.folding import Pattern, fold
 from invscat.model.spectra import local_maxima, smoothed
@@ -57,10 +59,12 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         return
     bank = _bank(problem, effort is Effort.WIDE)
     first = 4 * (1 + bool(problem.on_turntable))
-    chosen = {Effort.LOCAL: (0, first), Effort.PARTS: (first, first + 8), Effort.WIDE: (0, 3 * first)}[effort]
+    chosen = {Effort.LOCAL: (0, first), Effort.PARTS: (first, first + 5), Effort.WIDE: (0, 3 * first)}[effort]
     starts = list(islice(bank.starts(), *chosen))
     if effort is not Effort.PARTS and (1 in problem.options.counts or not starts):
         starts += bank.singles()
+    if effort is Effort.PARTS:
+        yield from _train_starts(bank)
     for place, start in enumerate(starts):
         # The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer.
         layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
@@ -69,6 +73,32 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         if not start.load and bank.patterns or (effort is Effort.WIDE and place < 6):
             points = [_base(problem, one).with_(PointElement(), usual_response(problem)) for one in layouts]
             yield one_move("start", *(Candidate(model, start.geometry, unplaced=True) for model in points))
+
+
+def _train_starts(bank: "FilterBank") -> Iterator[Move]:
+    """From the range profile of the first complex sweep whose angle is known, or is to stay unknown."""
+    problem = bank.problem
+    for cut, templates in zip(bank.sweeps, bank.templates, strict=True):
+        sine = bank.known_sine(cut)
+        if np.iscomplexobj(cut.values) and cut.channel not in problem.on_turntable and (sine or 1) > BROADSIDE_SINE:
+            wires = templates[: -len(_TREND_DEGREES)]
+            for train in echo_trains(cut, wires, sine, row_range(problem, sine, False))[:3]:
+                yield Move("start", partial(_from_train, bank, cut, train), steps=9)
+            return
+
+
+def _from_train(bank: "FilterBank", cut: Cut, train: Train) -> Iterator[Candidate]:
+    problem, layout, pitch = bank.problem, Lattice((train.count,)), train.length_m / (train.count - 1)
+    known = {"spacing_m": pitch}
+    if cut.channel in problem.without_angle:
+        known = {"projected_spacing_m" + cut.channel.suffix: pitch, "spacing_m": 1.3 * pitch}
+    plain = _wires(problem, Start(layout, bank.completed(layout, known)), layout, False)
+    yield plain
+    if problem.options.parts.get(Distance.name, True) and train.nearness:
+        # Peaks place the antenna only roughly.
+        for nearness in train.nearness + np.array([-0.05, 0, 0.05]):
+            start = {**plain.start, "distance_m": train.length_m / nearness}
+            yield replace(plain, model=plain.model.with_(Distance()), start=start)
 
 
 def _base(problem: Problem, layout: Lattice) -> Model:
@@ -101,7 +131,7 @@ class FilterBank:
         self.sweeps = [cut for whole in wholes for cut in sweep_cuts(whole)]
         self.templates = [self._templates(cut) for cut in self.sweeps]
         self.peaks = [
-            search_sweep(cut, templates, row_range(problem, self._known_sine(cut), thorough), thorough)
+            search_sweep(cut, templates, row_range(problem, self.known_sine(cut), thorough), thorough)
             for cut, templates in zip(self.sweeps, self.templates, strict=True)
         ]
         self._from_patterns = [list(islice(self._pattern_starts(cut), 40)) for cut in self.patterns]
@@ -109,7 +139,7 @@ class FilterBank:
     def starts(self) -> Iterator[Start]:
         """From every cut in turn, the best of each first."""
         seeing = [i for i, cut in enumerate(self.sweeps) if cut.channel not in self.problem.without_angle]
-        anchors = [i for i in seeing if (self._known_sine(self.sweeps[i]) or 1) > BROADSIDE_SINE]
+        anchors = [i for i in seeing if (self.known_sine(self.sweeps[i]) or 1) > BROADSIDE_SINE]
         if not anchors and not self.patterns:
             anchors = [i for i in range(len(self.sweeps)) if i not in seeing]
         streams = [*self._from_patterns, *map(self._sweep_starts, anchors[:4])]
@@ -129,7 +159,8 @@ class FilterBank:
         model, index = self.wires[template % len(self.wires)]
         return model.find(LumpedLoad), member(self.trials[model], index)
 
-    def _known_sine(self, cut: Cut) -> float | None:
+    def known_sine(self, cut: Cut) -> float | None:
+        """Of the cut's incidence."""
         if cut.channel.measurement.incidence_deg is None:
             return None
         return abs(float(np.sin(np.radians(cut.angle_deg[0])))) + 1e-9
@@ -151,14 +182,16 @@ class FilterBank:
         return np.array(_EDGES_IN_RADIANS) / (2 * np.pi * cut.channel.band_hz[1])
 
     def _sweep_starts(self, index: int) -> Iterator[Start]:
-        cut, sine = self.sweeps[index], self._known_sine(self.sweeps[index])
+        cut, sine = self.sweeps[index], self.known_sine(self.sweeps[index])
         for peak in self.peaks[index]:
             is_wire = peak.template < len(self.templates[index]) - len(_TREND_DEGREES)
             wire = self._wire(peak.template) if is_wire else (None, {})
-            known = {"edge_s" + cut.channel.suffix: self._edges(cut)[peak.template // len(self.wires)]} if is_wire else {}
+            known = (
+                {"edge_s" + cut.channel.suffix: self._edges(cut)[peak.template // len(self.wires)]} if is_wire else {}
+            )
             if cut.channel in self.problem.without_angle:
                 known |= {"projected_spacing_m" + cut.channel.suffix: peak.pitch, "spacing_m": 1.3 * peak.pitch}
-                yield Start(peak.layout, self._completed(peak.layout, known), *wire)
+                yield Start(peak.layout, self.completed(peak.layout, known), *wire)
                 continue
             if sine is None:
                 # No turn of the table is as broadside as this would have it, so the clip loses nothing.
@@ -179,7 +212,7 @@ class FilterBank:
             layout = Lattice((line.count,))
             if line.count > 1 and turned:
                 known = {"spacing_m": line.spacing_m, "orientation_deg": facing(self.problem, orientation)}
-                yield Start(layout, self._completed(layout, known))
+                yield Start(layout, self.completed(layout, known))
             elif line.count > 1:
                 spacing = np.full(len(_ORIENTATIONS_DEG), line.spacing_m)
                 yield from (Start(layout, geometry) for geometry in self._oriented(layout, spacing, {}))
@@ -208,7 +241,7 @@ class FilterBank:
     def _oriented(self, layout: Lattice, spacing: RealArray, known: Point) -> Iterator[Point]:
         """Geometries at the orientations that best suit the turntable's views; `spacing` has one entry for each."""
         if not self.problem.on_turntable:
-            yield self._completed(layout, {**known, "spacing_m": spacing[0]})
+            yield self.completed(layout, {**known, "spacing_m": spacing[0]})
             return
         score = np.zeros(len(spacing))
         for cut, templates in [*zip(self.sweeps, self.templates, strict=True), *((cut, None) for cut in self.patterns)]:
@@ -226,10 +259,13 @@ class FilterBank:
             score -= 100 * ((_ORIENTATIONS_DEG - low + 0.2) % 180 > high - low + 0.4)
         for best in _circular_peaks(score, 2):
             if score[best] > score.max() - 0.7:
-                geometry = {"spacing_m": spacing[best], "orientation_deg": facing(self.problem, _ORIENTATIONS_DEG[best])}
-                yield self._completed(layout, {**known, **geometry})
+                geometry = {
+                    "spacing_m": spacing[best],
+                    "orientation_deg": facing(self.problem, _ORIENTATIONS_DEG[best]),
+                }
+                yield self.completed(layout, {**known, **geometry})
 
-    def _completed(self, layout: Lattice, known: Point) -> Point:
+    def completed(self, layout: Lattice, known: Point) -> Point:
         """With the wires' direction, and for each view without an angle its own best pitch for this row."""
         extra = {"polarization_deg": self.directions[0]} if self.directions else {}
         for cut, peaks in zip(self.sweeps, self.peaks, strict=True):
