@@ -31,6 +31,7 @@ def batch(
     azimuth_deg: reading.AzimuthOption = None,
     polarization_deg: reading.PolarizationOption = None,
     bistatic_deg: reading.BistaticOption = None,
+    elevation_deg: reading.ElevationOption = None,
     angle_pattern: fitting.AnglePatternOption = None,
     trace: reading.TraceOption = None,
     columns: reading.ColumnsOption = None,

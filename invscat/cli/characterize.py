@@ -27,6 +27,7 @@ def characterize(
     azimuth: reading.AzimuthOption = None,
     polarization: reading.PolarizationOption = None,
     bistatic: reading.BistaticOption = None,
+    elevation: reading.ElevationOption = None,
     angle_pattern: fitting.AnglePatternOption = None,
     trace: reading.TraceOption = None,
     columns: reading.ColumnsOption = None,
@@ -84,6 +85,7 @@ def characterize(
         azimuth_deg=azimuth,
         polarization_deg=polarization,
         bistatic_deg=bistatic,
+        elevation_deg=elevation,
         calibrated=calibrated,
     )
     _warn_early(measurements)

@@ -11,6 +11,7 @@ from invscat.cli.reading import (
     BistaticOption,
     ColumnsOption,
     ConjugateOption,
+    ElevationOption,
     IncidenceOption,
     JsonOption,
     PolarizationOption,
@@ -39,6 +40,7 @@ def inspect(
     azimuth: AzimuthOption = None,
     polarization: PolarizationOption = None,
     bistatic: BistaticOption = None,
+    elevation: ElevationOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what a file holds and what its data could determine."""
@@ -56,6 +58,7 @@ def inspect(
         azimuth_deg=azimuth,
         polarization_deg=polarization,
         bistatic_deg=bistatic,
+        elevation_deg=elevation,
     )
     say(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
 

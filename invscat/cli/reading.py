@@ -61,4 +61,13 @@ BistaticOption = Annotated[
         "--bistatic", metavar="DEG", help="Angle between transmitter and receiver.", rich_help_panel=_GEOMETRY
     ),
 ]
+ElevationOption = Annotated[
+    float | None,
+    typer.Option(
+        "--elevation",
+        metavar="DEG",
+        help="The antennas' angle above the plane in which incidence or azimuth is measured.",
+        rich_help_panel=_GEOMETRY,
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

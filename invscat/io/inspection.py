@@ -83,6 +83,7 @@ def inspect(
     azimuth_deg: float | None = None,
     polarization_deg: float | None = None,
     bistatic_deg: float | None = None,
+    elevation_deg: float | None = None,
     calibrated: bool = False,
 ) -> Inspection:
     """Say what `read`, given the same arguments, understands of `source` and what such data could determine."""
@@ -91,6 +92,7 @@ def inspect(
         "azimuth": azimuth_deg,
         "polarization": polarization_deg,
         "bistatic": bistatic_deg,
+        "elevation": elevation_deg,
     }
     with reading(source) as name:
         contents = load(source)

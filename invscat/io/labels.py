@@ -7,7 +7,7 @@ from functools import lru_cache
 from invscat.io.unit_names import UNITS, Unit, unit_named
 
 AXES = ("frequency", "time")
-ANGLES = ("incidence", "azimuth", "bistatic", "polarization", "receive_polarization", "theta", "phi")
+ANGLES = ("incidence", "azimuth", "elevation", "bistatic", "polarization", "receive_polarization", "theta", "phi")
 INCIDENT = ("incident_theta", "incident_phi")
 COORDINATES = (*AXES, *ANGLES, *INCIDENT)
 LEVELS = ("magnitude", "rcs", "value")
@@ -33,6 +33,7 @@ _WORDS = {
     "polarization": "polarization polarisation pol",
     "theta": "theta θ",
     "phi": "phi φ",
+    "elevation": "elevation elev el",
     "incidence": "incidence incident inc iwave aoi",
     "azimuth": "azimuth az azi turntable aspect rotation",
     "noise": "noise",

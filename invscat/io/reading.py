@@ -35,6 +35,7 @@ def read(
     azimuth_deg: float | None = None,
     polarization_deg: float | None = None,
     bistatic_deg: float | None = None,
+    elevation_deg: float | None = None,
     calibrated: bool = False,
 ) -> Measurement:
     """Read one trace. The result's `notes` say what was assumed; what is ambiguous raises `InputError`.
@@ -46,7 +47,7 @@ def read(
             or as constants ("frequency_ghz=5.12").
         unit: Units that the source leaves out, such as "GHz", "ns" or "MHz,dB,rad".
         conjugate: The source's phase follows exp(-iωt).
-        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg: Angles that the source does not state.
+        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg, elevation_deg: Angles that the source does not state.
         calibrated: The values are √σ in metres.
     """
     angles = {
@@ -54,6 +55,7 @@ def read(
         "azimuth": azimuth_deg,
         "polarization": polarization_deg,
         "bistatic": bistatic_deg,
+        "elevation": elevation_deg,
     }
     with reading(source) as name:
         contents = load(source)

@@ -8,7 +8,7 @@ from pathlib import Path
 from invscat.errors import InputError
 from invscat.prepare.toml_tables import suggestion
 
-ANGLES = ("incidence", "azimuth", "polarization", "bistatic")
+ANGLES = ("incidence", "azimuth", "polarization", "bistatic", "elevation")
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _NUMBER = r"[-+m]?\d+(?:[.,p]\d+)?"

@@ -48,7 +48,7 @@ def obstacle(first: Measurement, second: Measurement) -> str | None:
         return "only one is calibrated; calibrate both or neither"
     for field in COORDINATES:
         lacking = [getattr(part, field) is None for part in (first, second)]
-        if lacking[0] != lacking[1] and field not in ("bistatic_deg", "receive_polarization_deg"):
+        if lacking[0] != lacking[1] and field not in ("bistatic_deg", "elevation_deg", "receive_polarization_deg"):
             return f"only one has {field}; give it for both or neither"
     return None
 

@@ -13,7 +13,7 @@ from invscat.prepare.regridding import UnsafeError, regrid_magnitudes, regrid_sw
 from invscat.prepare.stacks import Stack, merge_repeats, stacks
 from invscat.units import engineering
 
-_SETTINGS = ("polarization_deg", "receive_polarization_deg", "bistatic_deg")
+_SETTINGS = ("polarization_deg", "receive_polarization_deg", "bistatic_deg", "elevation_deg")
 
 
 @dataclass(frozen=True, eq=False)

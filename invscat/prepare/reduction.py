@@ -16,7 +16,7 @@ MOST_SAMPLES = 8000
 
 _FEWEST_FREQUENCIES = 12
 _MANY_SWEEPS = 20
-_DIRECTIONS = ("incidence_deg", "azimuth_deg", "theta_deg", "phi_deg", "bistatic_deg")
+_DIRECTIONS = ("incidence_deg", "azimuth_deg", "elevation_deg", "theta_deg", "phi_deg", "bistatic_deg")
 
 
 def reduce(measurement: Measurement) -> Measurement:

@@ -84,3 +84,13 @@ def test_different_sweeps_taken_for_repeats_are_warned_of():
     frequency = np.linspace(1, 2, 50)
     echoes = np.concatenate([np.exp(-30j * frequency), np.exp(-50j * frequency)])
     assert "different measurements" in read((np.tile(frequency, 2), echoes)).warnings[0]
+
+
+def test_an_elevation_comes_from_a_column_a_comment_or_an_argument(saved):
+    rows = "frequency_ghz,dBsm\n1,0\n2,20\n"
+    assert read(saved(rows), elevation_deg=12).elevation_deg.tolist() == [12, 12]
+    assert read(saved("# Elevation: -8 deg\n" + rows)).elevation_deg.tolist() == [-8, -8]
+    path = saved("Az (deg),El (deg),frequency_ghz,dBsm\n5,0,1,0\n5,10,1,20\n")
+    assert (read(path).elevation_deg.tolist(), read(path).values.tolist()) == ([0, 10], [1, 10])
+    with pytest.raises(InputError, match="contradicts the file's elevation"):
+        read(path, elevation_deg=10)

@@ -170,3 +170,13 @@ def test_any_text_gives_a_gate_or_a_clear_error(text):
         assert "gate" in str(error)
     else:
         assert start < stop
+
+
+def test_elevations_come_from_names_campaigns_and_arguments(save):
+    save("el0.csv", 2 + 1j)
+    save("el15.csv", 3 + 1j)
+    (named,) = load_measurements("el{elevation}.csv")
+    assert [(part.elevation_deg[0], part.values[0].real) for part in named.split()] == [(0, 2), (15, 3)]
+    (listed,) = read_campaign(campaign('files = ["el0.csv"]\n[[file]]\npath = "el15.csv"\nelevation_deg = 15'))
+    assert listed.elevation_deg.tolist() == named.elevation_deg.tolist()
+    assert load_measurements("el15.csv", elevation_deg=15)[0].elevation_deg[0] == 15
