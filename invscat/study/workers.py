@@ -1,16 +1,22 @@
 """Where tasks run: in this process, in local processes, or on a Dask cluster, behind one function."""
 
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from multiprocessing.connection import wait
 from typing import Any
+
+import cloudpickle
 
 import invscat
 from invscat.errors import InputError
@@ -55,57 +61,120 @@ def runner(workers: int | None = None, scheduler: str | None = None) -> Runner:
     return _here if workers == 1 else partial(_in_processes, workers=workers)
 
 
-def _perform(task: Task, version: str) -> Any:
+def _perform(task: Task) -> Any:
     from threadpoolctl import threadpool_limits
 
-    if version != invscat.__version__:
-        raise InputError(f"a worker has invscat {invscat.__version__}, not {version}; install the same everywhere")
     with threadpool_limits(1):
         return task.function(*task.arguments)
 
 
+def _packed(value: Any, what: str) -> bytes:
+    """Tasks and results travel as bytes, so that one that cannot be rebuilt is an error and not a dead worker."""
+    try:
+        return cloudpickle.dumps(value)
+    except Exception as error:
+        raise InputError(f"{what} cannot be sent between processes ({error!r}); use --workers 1") from None
+
+
+def _unpacked(packed: bytes, what: str) -> Any:
+    try:
+        return pickle.loads(packed)
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{what} could not be unpickled in another process ({error!r}); "
+            "make its modules importable for every worker, or use --workers 1"
+        ) from None
+
+
+def _request(task: Task) -> tuple[str, bytes, str]:
+    return task.name, _packed(task, f"task {task.name}"), invscat.__version__
+
+
+def _answer(name: str, packed: bytes, version: str) -> bytes:
+    if version != invscat.__version__:
+        raise InputError(f"a worker has invscat {invscat.__version__}, not {version}; install the same everywhere")
+    return _packed(_perform(_unpacked(packed, f"task {name}")), f"the result of task {name}")
+
+
 def _here(tasks: Iterable[Task]) -> Outcomes:
     for task in tasks:
-        yield task, _perform(task, invscat.__version__)
+        yield task, _perform(task)
+
+
+class _Worker:
+    """A process that takes one task at a time, so that a crash costs one task and shows which.
+
+    loky starts it without running the user's script again. Its pools are not used: they end a process through psutil
+    or pgrep, and hang on a machine that has neither.
+    """
+
+    def __init__(self) -> None:
+        from loky.backend import get_context
+
+        context = get_context("loky")
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_serve, args=(far_end, os.getpid()), env=_ONE_THREAD, daemon=True)
+        self.process.start()
+        far_end.close()
+
+    def give(self, task: Task) -> None:
+        request = _request(task)
+        with suppress(OSError):  # If it has died, `outcome` finds that out.
+            self.pipe.send(request)
+
+    def outcome(self, task: Task) -> Any:
+        """The task's result, or Lost if the process died. The task's own error is raised."""
+        try:
+            has_failed, packed = self.pipe.recv()
+        except (EOFError, OSError):
+            return Lost()
+        found = _unpacked(packed, f"the {'error' if has_failed else 'result'} of task {task.name}")
+        if has_failed:
+            raise found
+        return found
+
+    def end(self) -> None:
+        if self.process.is_alive():
+            with suppress(OSError):
+                os.kill(self.process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        self.process.join()
+        self.pipe.close()
 
 
 def _in_processes(tasks: Iterable[Task], workers: int) -> Outcomes:
-    """A pool for each worker, so that a crash costs one task and shows which."""
-    import loky
-
     waiting = iter(tasks)
-    pools: list[Any] = []
-    running: dict[Future, tuple[Any, Task, bool]] = {}
-
-    def start(task: Task, pool: Any = None, is_retry: bool = False) -> None:
-        if pool is None:
-            pool = loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
-            pools.append(pool)
-        try:
-            running[pool.submit(_perform, task, invscat.__version__)] = (pool, task, is_retry)
-        except BrokenExecutor:
-            start(task)
-
+    running: dict[_Worker, tuple[Task, bool]] = {}
     try:
         for task in islice(waiting, workers):
-            start(task)
+            running[_Worker()] = (task, False)
+        for worker, (task, _) in running.items():  # Only now, so that they all start up at once.
+            worker.give(task)
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                pool, task, is_retry = running.pop(future)
-                has_died = isinstance(future.exception(), BrokenExecutor)
-                if has_died and not is_retry:
-                    start(task, is_retry=True)
-                    continue
-                yield task, Lost() if has_died else future.result()
-                for following in islice(waiting, 1):
-                    start(following, pool)
+            ready = wait([worker.pipe for worker in running])
+            worker = next(worker for worker in running if worker.pipe in ready)
+            task, is_retry = running[worker]
+            result = worker.outcome(task)
+            has_died = isinstance(result, Lost)
+            will_retry = has_died and not is_retry
+            if not will_retry:
+                yield task, result
+            following = task if will_retry else next(waiting, None)
+            del running[worker]  # To the back of the line.
+            if has_died or following is None:
+                worker.end()
+            if following is not None:
+                worker = _Worker() if has_died else worker
+                running[worker] = (following, will_retry)
+                worker.give(following)
     finally:
-        for pool in pools:
-            pool.shutdown(kill_workers=True)
+        for worker in running:
+            worker.end()
 
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+def _serve(pipe: Any, parent: int) -> None:
+    """Answer requests. Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -116,6 +185,26 @@ def _serve(parent: int) -> None:
     # On Windows a launcher may stand between the two, and the parent's id never changes.
     if os.getppid() == parent:
         threading.Thread(target=watch, daemon=True).start()
+    with suppress(EOFError, OSError):  # The parent has gone.
+        while True:
+            pipe.send(_reply(*pipe.recv()))
+
+
+def _reply(name: str, packed: bytes, version: str) -> tuple[bool, bytes]:
+    """Whether the task failed, and its error or its result."""
+    try:
+        return False, _answer(name, packed, version)
+    except BaseException as error:
+        details = traceback.format_exc()
+        if not isinstance(error, InputError):
+            error.add_note(f"In the worker:\n{details}")
+        try:
+            return True, cloudpickle.dumps(error)
+        except Exception:
+            return True, cloudpickle.dumps(RuntimeError(details))
+    finally:
+        for stream in filter(None, (sys.stdout, sys.stderr)):  # The process will be killed, not asked to leave.
+            stream.flush()
 
 
 def _on_cluster(tasks: Iterable[Task], address: str) -> Outcomes:
@@ -149,14 +238,15 @@ def _through(client: Any, waiting: Iterator[Task]) -> Outcomes:
         # Enough in the queue to keep every worker busy, and few enough that their data fit in memory.
         room = 3 * sum(client.nthreads().values()) + 2 - len(running)
         for task in islice(waiting, max(room, 0)):
-            running[client.submit(partial(_perform, task), invscat.__version__, pure=False)] = task
+            running[client.submit(_answer, *_request(task), pure=False)] = task
         if not running:
             return
         with client.as_current():
             done = distributed.wait(list(running), return_when="FIRST_COMPLETED").done
         for future in done:
+            task = running.pop(future)
             try:
-                result = future.result()
+                result = _unpacked(future.result(), f"the result of task {task.name}")
             except distributed.KilledWorker:
                 result = Lost()
-            yield running.pop(future), result
+            yield task, result

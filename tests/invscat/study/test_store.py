@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 
 from invscat import InputError
@@ -64,3 +67,29 @@ def test_a_lost_task_is_an_error_after_the_others_are_kept(tmp_path):
     with pytest.raises(InputError, match="task lost failed"):
         complete(tasks, runner(1), Store(tmp_path, SETTINGS, False), None)
     assert Store(tmp_path, SETTINGS, False).get("kept") == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="open files are listed in /proc")
+def test_no_file_is_open_when_it_is_deleted_or_replaced(tmp_path, monkeypatch):
+    """Windows refuses both."""
+    touched = set()
+
+    def as_on_windows(operation):
+        def guarded(*paths):
+            held = {link.resolve() for link in Path("/proc/self/fd").iterdir()}
+            assert not held & {Path(path).resolve() for path in paths}
+            touched.update(Path(path).name for path in paths)
+            return operation(*paths)
+
+        return guarded
+
+    for name in ("unlink", "replace"):
+        monkeypatch.setattr(os, name, as_on_windows(getattr(os, name)))
+    tasks = [Task("one", abs, (-1,)), Task("two", abs, (-2,))]
+    assert complete(tasks[:1], runner(1), Store(tmp_path, {"seed": 1}, overwrite=False), None) == [1]
+    (tmp_path / "tasks" / "two.task").write_text("{cut")
+    (tmp_path / "table.csv").write_text("old")
+    assert complete(tasks, runner(1), Store(tmp_path, {"seed": 1}, overwrite=False), None) == [1, 2]
+    assert complete(tasks[1:], runner(1), Store(tmp_path, {"seed": 2}, overwrite=True), None) == [2]
+    assert {"run.json", "one.task", "two.task", "table.csv"} <= touched
+    assert sorted(path.name for path in tmp_path.rglob("*.*")) == ["run.json", "two.task"]

@@ -2,6 +2,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 
 import pandas as pd
 import pytest
@@ -100,10 +101,45 @@ def test_without_dask_the_error_names_the_extra(monkeypatch):
 
 def test_a_worker_with_another_version_refuses():
     with pytest.raises(InputError, match="install the same"):
-        workers._perform(Task("sum", sum, ([1, 2],)), "0.0.1")
+        workers._answer(*workers._request(Task("sum", sum, ([1, 2],)))[:2], "0.0.1")
 
 
 @pytest.mark.parametrize("choice", [{"workers": 0}, {"workers": 1.5}, {"workers": 2, "scheduler": "unused"}])
 def test_impossible_workers(choice):
     with pytest.raises(InputError, match="workers"):
         runner(**choice)
+
+
+def test_a_run_ends_on_a_machine_with_neither_psutil_nor_pgrep(tmp_path):
+    script = tmp_path / "run.py"
+    script.write_text(
+        "import os, sys, time\n"
+        "sys.modules['psutil'] = None\n"
+        "from invscat.study.workers import Task, runner\n"
+        "tasks = [Task('slow', time.sleep, (600,)), Task('crash', os._exit, (1,)), Task('quick', abs, (-3,))]\n"
+        "outcomes = runner(2)(tasks)\n"
+        "print(type(next(outcomes)[1]).__name__, next(outcomes)[1])\n"
+        "outcomes.close()\n"
+    )
+    environment = os.environ | {"PATH": str(tmp_path)}
+    run = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment, timeout=200)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "Lost 3\n", "")
+
+
+def test_what_cannot_pass_between_processes_is_named():
+    class Stranger:
+        def __reduce__(self):
+            return __import__, ("a_module_that_workers_lack",)
+
+    for task, message in [
+        (Task("seven", id, (Stranger(),)), "^task seven could not be unpickled.*a_module_that_workers_lack"),
+        (Task("seven", Stranger, ()), "^the result of task seven could not be unpickled"),
+        (Task("seven", id, (threading.Lock(),)), "^task seven cannot be sent.*lock"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            list(runner(2)([task]))
+
+
+def test_a_task_that_fails_raises_its_own_error():
+    with pytest.raises(FileNotFoundError, match="no-such-file"):
+        list(runner(2)([Task("open", open, ("no-such-file",))]))
