@@ -69,8 +69,8 @@ def _as_text(inspection: "Inspection") -> str:
         *_trace_rows(inspection),
         *_sampling_rows(inspection),
         *(
-            (quantity.capitalize(), f"{'yes' if prospect.possible else 'no'}: {prospect.reason}")
-            for quantity, prospect in inspection.determinable.items()
+            (quantity.capitalize(), f"{'yes' if answer.possible else 'no'}: {answer.reason}")
+            for quantity, answer in inspection.determinable.items()
         ),
         *(("Note", note) for note in inspection.notes),
         *(("Warning", warning) for warning in inspection.warnings),

@@ -5,17 +5,17 @@ import numpy as np
 from invscat.errors import InputError
 from invscat.io.dialect import is_comment, split
 from invscat.io.headers import names_coordinate
-from invscat.io.table import Table, empty_column
+from invscat.io.table import SourceTable, empty_column
 
 
-def columns_in_use(table: Table) -> list[bool]:
+def columns_in_use(table: SourceTable) -> list[bool]:
     """Up to the last column that half of the rows fill, whether each holds anything."""
     shares = [column.filled.mean() for column in table.columns]
     width = max((index + 1 for index, share in enumerate(shares) if share >= 0.5), default=len(shares))
     return [share > 0 for share in shares[:width]]
 
 
-def attach_labels(table: Table, labels: list[str] | None, separator: str) -> None:
+def attach_labels(table: SourceTable, labels: list[str] | None, separator: str) -> None:
     """Label the columns, refuse rows that are too long, and empty those that are too short to place."""
     width = len(columns_in_use(table))
     if labels is None:
@@ -32,7 +32,7 @@ def attach_labels(table: Table, labels: list[str] | None, separator: str) -> Non
             column.values = np.where(short, np.nan, column.values)
 
 
-def _refuse_misfit_header(table: Table, separator: str, width: int) -> None:
+def _refuse_misfit_header(table: SourceTable, separator: str, width: int) -> None:
     line = table.preamble[-1] if table.preamble else ""
     row = [cell for cell in split(line, separator) if cell]
     if separator == "," and 1 < len(row) < width and not is_comment(line) and names_coordinate(row):
@@ -42,7 +42,7 @@ def _refuse_misfit_header(table: Table, separator: str, width: int) -> None:
         )
 
 
-def _refuse_long_rows(table: Table, width: int) -> None:
+def _refuse_long_rows(table: SourceTable, width: int) -> None:
     for column in table.columns[width:]:
         if (given := ~np.isnan(column.values)).any() and not given.all():
             raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io import cells, limits
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import numbered_lines, shown
 from invscat.io.touchstone import from_pairs
 
@@ -32,7 +32,7 @@ def is_citi(text: str) -> bool:
     return bool(re.search(r"(?im)^[ \t]*CITIFILE\b", text[:4096]))
 
 
-def read_citi(text: str) -> list[Table]:
+def read_citi(text: str) -> list[SourceTable]:
     """One table for each package, with a column for each variable and each array of data."""
     packages = [_Package()]
     lines = numbered_lines(text)
@@ -80,7 +80,7 @@ def _segments(rows: list[list[float]]) -> RealArray:
     return np.concatenate([np.linspace(start, stop, int(points)) for start, stop, points in rows])
 
 
-def _table(package: _Package) -> Table:
+def _table(package: _Package) -> SourceTable:
     sizes = [size for _, size in package.variables]
     if not sizes or not all(sizes) or sizes != [len(grid) for grid in package.grids]:
         raise InputError("the CITI file does not list the values that its VAR lines declare; export it with them")
@@ -98,4 +98,4 @@ def _table(package: _Package) -> Table:
         numbers = np.array(block).T
         label = name if form in _FORMS else f"{name} ({form})"
         columns[label] = from_pairs(numbers[0], numbers[1], _FORMS[form]) if form in _FORMS else numbers[0]
-    return Table.of(columns)
+    return SourceTable.of(columns)

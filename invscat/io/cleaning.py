@@ -10,13 +10,13 @@ from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
 from invscat.io.labels import ANGLES
 from invscat.io.text import shown
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace, group_rows
 
 _DISAGREEMENT = 0.25
 """Variance between repeats, as a share of the trace's own, above which they may not be repeats at all."""
 
 
-def complete_rows(trace: Trace) -> Trace:
+def complete_rows(trace: SourceTrace) -> SourceTrace:
     """Without the rows that lack a number."""
     if not trace.complete.all():
         count, place = int((~trace.complete).sum()), trace.place(int(trace.complete.argmin()))
@@ -35,7 +35,7 @@ def complete_rows(trace: Trace) -> Trace:
     return trace
 
 
-def in_order(trace: Trace) -> Trace:
+def in_order(trace: SourceTrace) -> SourceTrace:
     """With each sweep ascending and each sample once. Rows that already are so keep their order."""
     axis = trace.coordinates["time" if "time" in trace.coordinates else "frequency"]
     if (np.diff(axis) > 0).all():
@@ -66,7 +66,7 @@ def _unrounded(time_s: RealArray) -> RealArray | None:
     return even if np.abs(even - time_s).max() < 0.6 * steps.max() else None
 
 
-def _averaged(trace: Trace, starts: IndexArray) -> Trace:
+def _averaged(trace: SourceTrace, starts: IndexArray) -> SourceTrace:
     counts = np.diff(starts, append=len(trace.values))
     if len(starts) == 1 and (trace.values != trace.values[0]).any():
         raise InputError(

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io.labels import AXES, LEVELS
-from invscat.io.roles import Field
-from invscat.io.table import Table
+from invscat.io.roles import ColumnUse
+from invscat.io.table import SourceTable
 from invscat.io.text import shown
 from invscat.io.unit_names import UNITS, Family, Unit
 
@@ -20,12 +20,12 @@ _TURN = 2 * np.pi + 0.01
 class Converter:
     """Converts the fields of one table, recording the units that it found and what it assumed."""
 
-    def __init__(self, table: Table, given: dict[Family, Unit]) -> None:
+    def __init__(self, table: SourceTable, given: dict[Family, Unit]) -> None:
         self.table, self.given = table, given
         self.units: dict[str, str] = {}
         self.notes: list[str] = []
 
-    def coordinate(self, field: Field) -> RealArray:
+    def coordinate(self, field: ColumnUse) -> RealArray:
         """A frequency in Hz, a time in seconds or an angle in degrees."""
         values = self.real(field)
         if field.role in AXES:
@@ -38,7 +38,7 @@ class Converter:
         self.units[field.role] = unit.name
         return _scaled(values, unit.scale)
 
-    def echo(self, parts: dict[str, Field], *, transient: bool) -> NDArray[Any]:
+    def echo(self, parts: dict[str, ColumnUse], *, transient: bool) -> NDArray[Any]:
         """The complex, amplitude or transient values that these parts of one trace give."""
         level = next((parts[role] for role in LEVELS if role in parts), None)
         if "real" in parts and "imag" in parts and not transient:
@@ -55,7 +55,7 @@ class Converter:
             return self._magnitude(level)
         return self._magnitude(level) * np.exp(1j * np.radians(self._phase(parts["phase"])))
 
-    def real(self, field: Field) -> RealArray:
+    def real(self, field: ColumnUse) -> RealArray:
         """The field's numbers, with NaN for an instrument's overflow marker."""
         values = self.table.numbers(field.column)
         if np.iscomplexobj(values):
@@ -64,7 +64,7 @@ class Converter:
         overflow = (np.abs(values) >= _OVERFLOW) & (values != -np.inf)
         return np.where(overflow, np.nan, values) if overflow.any() else values
 
-    def _waveform(self, parts: dict[str, Field], level: Field | None) -> RealArray:
+    def _waveform(self, parts: dict[str, ColumnUse], level: ColumnUse | None) -> RealArray:
         field = level or parts.get("real")
         unit = field and self._unit(field, "level")
         if field is None or "imag" in parts or "phase" in parts or (unit and unit.base != "linear"):
@@ -72,14 +72,14 @@ class Converter:
         self.units["values"] = unit.name if unit else "linear"
         return self.real(field) * unit.scale if unit and unit.scale != 1 else self.real(field)
 
-    def _signed(self, field: Field) -> NDArray[Any]:
+    def _signed(self, field: ColumnUse) -> NDArray[Any]:
         unit = self._own_unit(field, "level") or UNITS["linear"]
         if unit.base != "linear":
             raise InputError(f"column {shown(field.column.label)} cannot be in {unit.name}; correct it with --columns")
         self.units["values"] = "complex" if unit.name == "linear" else f"complex, {unit.name}"
         return self.table.numbers(field.column) * unit.scale
 
-    def _magnitude(self, field: Field) -> RealArray:
+    def _magnitude(self, field: ColumnUse) -> RealArray:
         values = self.real(field)
         unit = self._unit(field, "level") or self._level_unit(field, values)
         self.units["values"] = unit.name
@@ -96,19 +96,19 @@ class Converter:
         is_power = unit.base == "power" or (field.role == "rcs" and unit.name == "linear")
         return np.sqrt(values * unit.scale) if is_power else values * unit.scale
 
-    def _phase(self, field: Field) -> RealArray:
+    def _phase(self, field: ColumnUse) -> RealArray:
         values = self.real(field)
         unit = self._unit(field, "angle") or self._phase_unit(field, values[np.isfinite(values)])
         self.units["phase"] = unit.name
         return values * unit.scale
 
-    def _own_unit(self, field: Field, family: Family) -> Unit | None:
+    def _own_unit(self, field: ColumnUse, family: Family) -> Unit | None:
         unit = field.meaning.unit
         if unit and unit.family != family:
             raise InputError(f"column {shown(field.column.label)} cannot be in {unit.name}; correct it with --columns")
         return unit
 
-    def _unit(self, field: Field, family: Family) -> Unit | None:
+    def _unit(self, field: ColumnUse, family: Family) -> Unit | None:
         own, given = self._own_unit(field, family), self.given.get(family)
         if own and given and (own.base, own.scale) != (given.base, given.scale):
             raise InputError(
@@ -117,20 +117,20 @@ class Converter:
             )
         return own or given
 
-    def _refuse(self, field: Field, remedy: str) -> Unit:
+    def _refuse(self, field: ColumnUse, remedy: str) -> Unit:
         raise InputError(f"column {shown(field.column.label)} states no unit; {remedy}")
 
-    def _assume(self, field: Field, unit: str, because: str) -> Unit:
+    def _assume(self, field: ColumnUse, unit: str, because: str) -> Unit:
         self.notes.append(f"column {shown(field.column.label)} states no unit; read as {UNITS[unit].name} {because}")
         return UNITS[unit]
 
-    def _angle_unit(self, field: Field, values: RealArray) -> Unit:
+    def _angle_unit(self, field: ColumnUse, values: RealArray) -> Unit:
         known = values[np.isfinite(values)]
         if known.any() and np.abs(known).max() <= _TURN:
             return self._refuse(field, "give it with --unit deg or --unit rad")
         return self._assume(field, "deg", "since it is no more than zero" if not known.any() else "since it exceeds 2π")
 
-    def _level_unit(self, field: Field, values: RealArray) -> Unit:
+    def _level_unit(self, field: ColumnUse, values: RealArray) -> Unit:
         known = values[~np.isnan(values)]
         if field.role == "magnitude" and (known < 0).mean() > 0.5:
             return self._assume(field, "db", "since a linear magnitude cannot be negative")
@@ -140,7 +140,7 @@ class Converter:
             field, f"give it with --unit {'dBsm or --unit m2' if field.role == 'rcs' else 'dB or --unit linear'}"
         )
 
-    def _phase_unit(self, field: Field, known: RealArray) -> Unit:
+    def _phase_unit(self, field: ColumnUse, known: RealArray) -> Unit:
         """Only a wrap proves the unit: unwrapped radians can look like degrees."""
         jump, reach = np.abs(np.diff(known)).max(initial=0), np.abs(known).max(initial=0)
         if jump > 180 and reach <= 360:
@@ -149,7 +149,7 @@ class Converter:
             return self._assume(field, "rad", "since it wraps at 2π")
         return self._refuse(field, "give it with --unit deg or --unit rad")
 
-    def _fill_down(self, field: Field, values: RealArray) -> RealArray:
+    def _fill_down(self, field: ColumnUse, values: RealArray) -> RealArray:
         """Spreadsheets often give an angle only in the first row of its sweep."""
         given = ~np.isnan(values)
         if not given[0] or given.all() or (given[1:] & given[:-1]).any():

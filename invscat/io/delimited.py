@@ -12,7 +12,7 @@ from invscat.io.dialect import SEPARATORS, Dialect, is_comment, sniff, split
 from invscat.io.headers import find_labels, is_header, is_padding, names_coordinate, states_unit, uncommented
 from invscat.io.layouts import apply_layout, coordinate_in
 from invscat.io.scanning import Gap, scan
-from invscat.io.table import Table, stack
+from invscat.io.table import SourceTable, stack
 from invscat.io.text import shown
 
 _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n]*){1,4}"(?![^,;\t\n])')
@@ -20,7 +20,7 @@ _SAYS_NOTHING = re.compile(
     r"\W*(?:(?:begin|end)\W*|(?:\w+ )?(?:sweep|run|repeat|scan|pass|shot)(?:[\W\d]|of)*|(?:date|time)\b.*)?", re.I
 )
 _SUMMARY = re.compile(r"\W*(?:(?:sub|grand )?total|sum|mean|average|min|max|sweep|run|repeat|scan)", re.IGNORECASE)
-_LARGEST_MENDED = 1 << 24
+_LARGEST_REJOINED = 1 << 24
 
 
 @dataclass
@@ -31,13 +31,13 @@ class _Block:
     preamble: list[str]
     fixed: dict[str, float]
     title: str
-    runs: list[Table] = field(default_factory=list)
+    runs: list[SourceTable] = field(default_factory=list)
     skipped: Gap = field(default_factory=list)
 
 
-def read_tables(text: str) -> tuple[str, list[Table]]:
+def read_tables(text: str) -> tuple[str, list[SourceTable]]:
     """The name of the text's layout, and its tables."""
-    if len(text) < _LARGEST_MENDED and '"' in text:
+    if len(text) < _LARGEST_REJOINED and '"' in text:
         text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     dialect = sniff(text)
     limits.check_limit(text.count(dialect.separator) if dialect.separator != " " else 0, limits.MAX_CELLS, "cells")
@@ -61,7 +61,7 @@ def read_tables(text: str) -> tuple[str, list[Table]]:
     return layouts[0], _join_parts(tables)
 
 
-def _place(run: Table, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None:
+def _place(run: SourceTable, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None:
     """Add the run to the last block, or start another where the lines above it say something new."""
     lines = [line for _, line in gap]
     if blocks and lines == blocks[-1].preamble[-len(lines) :]:
@@ -93,7 +93,7 @@ def _place(run: Table, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None
     blocks.append(_Block(labels if headed else last.labels, preamble, last.fixed | fixed, title, [run]))
 
 
-def _is_numeric_preamble(block: _Block, below: Table) -> bool:
+def _is_numeric_preamble(block: _Block, below: SourceTable) -> bool:
     rows = sum(len(run.lines) for run in block.runs)
     return not names_coordinate(block.labels or []) and rows < min(len(below.lines), 20)
 
@@ -127,7 +127,7 @@ def _looks_like_row(line: str, dialect: Dialect) -> bool:
     return cells.kind_of(row[second]) == "number" or (dialect.separator != " " and bool(row[second]))
 
 
-def _finish(block: _Block, dialect: Dialect) -> Table:
+def _finish(block: _Block, dialect: Dialect) -> SourceTable:
     table = stack(block.runs)
     block.runs = []
     table.preamble, table.title = block.preamble, block.title
@@ -140,7 +140,7 @@ def _finish(block: _Block, dialect: Dialect) -> Table:
     return table
 
 
-def _add_stated_coordinates(table: Table, fixed: dict[str, float]) -> None:
+def _add_stated_coordinates(table: SourceTable, fixed: dict[str, float]) -> None:
     present = {column.meaning.role for column in table.columns}
     if present & {"incidence", "azimuth"}:
         present |= {"incidence", "azimuth"}
@@ -152,7 +152,7 @@ def _add_stated_coordinates(table: Table, fixed: dict[str, float]) -> None:
             table.notes.append(f"{role.replace('_', ' ')} taken from the text above the rows")
 
 
-def _join_parts(tables: list[Table]) -> list[Table]:
+def _join_parts(tables: list[SourceTable]) -> list[SourceTable]:
     """Put side by side the curves that a solver lists one below another, such as a magnitude and its phase."""
     joined = tables[:1]
     for table in tables[1:]:

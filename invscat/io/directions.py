@@ -9,7 +9,7 @@ from forward.constants import RealArray
 from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.labels import INCIDENT
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace, group_rows
 
 _COMPONENT = re.compile(r"theta|phi|total|static", re.IGNORECASE)
 _FAR_FIELD = re.compile(r"r?e ?(?:theta|phi|total)?(?: |$)", re.IGNORECASE)
@@ -18,7 +18,7 @@ _CROSS_POLAR_LEVEL = 0.01
 _NEEDS_MONOSTATIC = "export the monostatic RCS, observed in the direction that the wave comes from"
 
 
-def as_backscatter(trace: Trace, *, faces_x: bool) -> Trace:
+def as_backscatter(trace: SourceTrace, *, faces_x: bool) -> SourceTrace:
     """Keep the directions that are backscatter, and turn a cut at theta = 90° into an azimuth or an incidence."""
     roles = set(trace.coordinates)
     if not roles & {"theta", "phi", *INCIDENT}:
@@ -41,7 +41,7 @@ def as_backscatter(trace: Trace, *, faces_x: bool) -> Trace:
     return _name_angles(trace, faces_x)
 
 
-def rank_components(traces: list[Trace]) -> list[Trace]:
+def rank_components(traces: list[SourceTrace]) -> list[SourceTrace]:
     """Set aside a total where its components are given, and a component 40 dB below the other."""
     components = [
         trace for trace in traces if re.search(r"(?i)(?:theta|phi)(?!\w*=)", trace.name) and not trace.problem
@@ -54,7 +54,7 @@ def rank_components(traces: list[Trace]) -> list[Trace]:
     return traces
 
 
-def _observed_at_source(trace: Trace, around: str) -> Trace:
+def _observed_at_source(trace: SourceTrace, around: str) -> SourceTrace:
     coordinates = {role: values for role, values in trace.coordinates.items() if role not in ("theta", "phi")}
     for incident, role in zip(INCIDENT, ("theta", around), strict=True):
         if incident in coordinates:
@@ -62,7 +62,7 @@ def _observed_at_source(trace: Trace, around: str) -> Trace:
     return replace(trace, coordinates=coordinates)
 
 
-def _keep_backscatter(trace: Trace, around: str) -> Trace:
+def _keep_backscatter(trace: SourceTrace, around: str) -> SourceTrace:
     coordinates = dict(trace.coordinates)
     level = np.full(len(trace.values), 90.0)
     if "incident_phi" not in coordinates or around not in coordinates:
@@ -86,7 +86,7 @@ def _keep_backscatter(trace: Trace, around: str) -> Trace:
     return trace.noting(f"observed {abs(turn[0]):g}° from the incident wave; the angle is their bisector")
 
 
-def _refuse_hidden_polarizations(trace: Trace) -> None:
+def _refuse_hidden_polarizations(trace: SourceTrace) -> None:
     order, starts = group_rows(list(trace.coordinates.values()))
     values = trace.values[order]
     firsts = np.repeat(values[starts], np.diff(starts, append=len(order)))
@@ -103,7 +103,7 @@ def _direction(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
     return np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
 
 
-def _name_angles(trace: Trace, faces_x: bool) -> Trace:
+def _name_angles(trace: SourceTrace, faces_x: bool) -> SourceTrace:
     coordinates = dict(trace.coordinates)
     if "theta" in coordinates and not (np.abs(coordinates["theta"] - 90) > SAME_DEG).any() and len(coordinates) > 1:
         del coordinates["theta"]

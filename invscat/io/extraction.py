@@ -11,21 +11,21 @@ from invscat.io.conversion import Converter
 from invscat.io.directions import as_backscatter, rank_components
 from invscat.io.labels import ANGLES, AXES, COORDINATES, INCIDENT, LEVELS, PARTS
 from invscat.io.overrides import columns_hint
-from invscat.io.roles import POLARIZATIONS, Field, field_groups
-from invscat.io.table import Table
+from invscat.io.roles import POLARIZATIONS, ColumnUse, field_groups
+from invscat.io.table import SourceTable
 from invscat.io.text import shown
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace, group_rows
 from invscat.io.unit_names import Family, Unit
 
-Parts = dict[str, Field]
+Parts = dict[str, ColumnUse]
 
 
-def traces_in(table: Table, units: dict[Family, Unit]) -> list[Trace]:
+def traces_in(table: SourceTable, units: dict[Family, Unit]) -> list[SourceTrace]:
     """Every trace of the table, in SI units and degrees."""
     return [trace for fields in field_groups(table) for trace in _group_traces(table, fields, units)]
 
 
-def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) -> list[Trace]:
+def _group_traces(table: SourceTable, fields: list[ColumnUse], units: dict[Family, Unit]) -> list[SourceTrace]:
     converter = Converter(table, units)
     coordinates = _coordinates(fields, converter)
     settings = _settings(fields, coordinates)
@@ -35,7 +35,7 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings)
     for label in (shown(parts["phase"].column.label) for parts in curves if set(parts) == {"phase"}):
         warnings += (f"the phase in column {label} belongs to no magnitude; pair them with --columns",)
-    base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
+    base = SourceTrace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
     native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
     native &= not set(INCIDENT) & set(coordinates)
     recognised = any(field.role != "unknown" for parts in curves for field in parts.values())
@@ -55,7 +55,9 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     return rank_components(traces)
 
 
-def _check_found(table: Table, fields: list[Field], curves: list[Parts], coordinates: dict[str, RealArray]) -> None:
+def _check_found(
+    table: SourceTable, fields: list[ColumnUse], curves: list[Parts], coordinates: dict[str, RealArray]
+) -> None:
     labels = ", ".join(shown(field.column.label, 24) for field in fields[:8])
     if not coordinates and not any(field.meaning.fixed for field in fields):
         raise InputError(f"none of the columns {labels} is a frequency or a time; {columns_hint(table)}")
@@ -63,7 +65,7 @@ def _check_found(table: Table, fields: list[Field], curves: list[Parts], coordin
         raise InputError(f"none of the columns {labels} holds the echo; {columns_hint(table)}")
 
 
-def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _ignored(fields: list[ColumnUse], coordinates: dict[str, RealArray]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """A note on the columns that are not used, and warnings where one may have been meant as a coordinate."""
     unused, warnings = [], []
     for field in fields:
@@ -77,7 +79,7 @@ def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tu
     return (f"ignored column(s) {', '.join(unused[:8])}",) if unused else (), tuple(warnings)
 
 
-def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArray]:
+def _coordinates(fields: list[ColumnUse], converter: Converter) -> dict[str, RealArray]:
     coordinates: dict[str, RealArray] = {}
     for field in fields:
         if field.role in coordinates:
@@ -95,7 +97,7 @@ def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArr
     return coordinates
 
 
-def _settings(fields: list[Field], coordinates: dict[str, RealArray]) -> dict[str, np.ndarray | None]:
+def _settings(fields: list[ColumnUse], coordinates: dict[str, RealArray]) -> dict[str, np.ndarray | None]:
     """The rows of each value of the other columns that tell apart rows with the same coordinates."""
     candidates = [field for field in fields if field.role in ("unknown", "setting")]
     keys = [np.nan_to_num(values) for role, values in coordinates.items() if role != "noise"]
@@ -118,7 +120,7 @@ def _settings(fields: list[Field], coordinates: dict[str, RealArray]) -> dict[st
     return {" ".join(f"{label}={_spelled(texts[rows[0]])}" for label, texts, _ in chosen): rows for rows in groups}
 
 
-def _texts(field: Field) -> np.ndarray:
+def _texts(field: ColumnUse) -> np.ndarray:
     column = field.column
     return (
         np.array([column.words.get(row, str(value)) for row, value in enumerate(column.values)])
@@ -131,17 +133,17 @@ def _spelled(value: object) -> str:
     return str(value).removesuffix(".0")
 
 
-def _curves(fields: list[Field]) -> list[Parts]:
+def _curves(fields: list[ColumnUse]) -> list[Parts]:
     """The value columns, with those that are parts of one complex trace together."""
     curves: list[Parts] = []
     open_curves: dict[object, list[Parts]] = {}
     for field in fields:
         if field.role in PARTS or (field.role == "unknown" and not np.isnan(field.column.values).all()):
             role = "value" if field.role in (*LEVELS, "unknown") else field.role
-            rivals = open_curves.setdefault((field.meaning.name.lower(), field.meaning.fixed), [])
-            parts = next((parts for parts in rivals if role not in parts), None)
+            alike = open_curves.setdefault((field.meaning.name.lower(), field.meaning.fixed), [])
+            parts = next((parts for parts in alike if role not in parts), None)
             if parts is None:
-                rivals.append(parts := {})
+                alike.append(parts := {})
                 curves.append(parts)
             parts[role] = field
     for index, parts in enumerate(curves):
@@ -158,7 +160,7 @@ def _adopt_phase(lone: Parts, neighbours: list[Parts]) -> None:
             return
 
 
-def _trace(base: Trace, parts: Parts, converter: Converter) -> Trace:
+def _trace(base: SourceTrace, parts: Parts, converter: Converter) -> SourceTrace:
     first = parts.get("value") or next(iter(parts.values()))
     fixed = {role: np.broadcast_to(value, len(base.lines)) for role, value in first.meaning.fixed}
     labels = tuple(field.column.label for field in parts.values())

@@ -8,7 +8,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io import cells
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import numbered_lines, shown
 
 _MONOSTATIC = "request a far field in the plane wave's incident direction"
@@ -20,7 +20,7 @@ def is_feko(text: str) -> bool:
     return bool(re.search(r"(?im)^##\s*File Type:\s*Far ?field", text[:4096]))
 
 
-def read_feko(text: str) -> list[Table]:
+def read_feko(text: str) -> list[SourceTable]:
     """One table for each far-field request that scatters a plane wave."""
     requests: dict[str, list[list[float]]] = defaultdict(list)
     settings: dict[str, str] = {}
@@ -55,7 +55,7 @@ def _row(line: str, number: int, labels: list[str], settings: dict[str, str]) ->
     return [*values[:3], *(row[label] for label in _NEEDED), row.get("rcs(total)", np.nan)]
 
 
-def _table(rows: RealArray, title: str) -> Table:
+def _table(rows: RealArray, title: str) -> SourceTable:
     labels = ("frequency (Hz)", "incident theta (deg)", "incident phi (deg)", "theta (deg)", "phi (deg)")
     fields = rows[:, 6:10:2] + 1j * rows[:, 7:10:2]
     # The ratio of the cross section to the field gives the incident wave's strength, which the file leaves out.
@@ -64,7 +64,7 @@ def _table(rows: RealArray, title: str) -> Table:
     known = len(ratios) and ratios.min() > 0 and np.ptp(ratios) < 1e-3 * ratios.min()
     fields = fields * np.sqrt(np.median(ratios) if known else 4 * np.pi)
     columns = dict(zip(labels, rows.T[1:6], strict=True)) | {"RCS Theta": fields[:, 0], "RCS Phi": fields[:, 1]}
-    table = Table.of(columns, rows[:, 0].astype(np.intp))
+    table = SourceTable.of(columns, rows[:, 0].astype(np.intp))
     table.title = title
     if not known:
         table.notes.append("the incident wave is taken to be 1 V/m")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from invscat.io.cleaning import complete_rows
-from invscat.io.prospects import Prospect, prospects_of, reach_of
+from invscat.io.identifiability import Identifiable, coverage_of, identifiability_of
 from invscat.io.reading import measurement_of, reading
 from invscat.io.selection import all_traces, candidates, choose
 from invscat.io.sources import load
@@ -62,7 +62,7 @@ class Inspection:
     band_hz: tuple[float, float] | None
     range_resolution_m: float | None
     unambiguous_range_m: float | None
-    determinable: dict[str, Prospect]
+    determinable: dict[str, Identifiable]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -97,20 +97,20 @@ def inspect(
     with reading(source) as name:
         contents = load(source)
         traces = all_traces(contents.tables, columns, unit)
-        rivals = candidates(traces) if trace is None else []
-        if len(rivals) > 1:
-            rows = complete_rows(choose([min(rivals, key=lambda rival: bool(rival.problem))], None))
+        alike = candidates(traces) if trace is None else []
+        if len(alike) > 1:
+            rows = complete_rows(choose([min(alike, key=lambda one: bool(one.problem))], None))
         else:
             rows = complete_rows(choose(traces, trace))
         measurement = measurement_of(rows, contents, name, angles, conjugate=conjugate, calibrated=calibrated)
-        reach = reach_of(measurement)
+        coverage = coverage_of(measurement)
         axis = rows.coordinates["time" if measurement.kind == "transient" else "frequency"]
         return Inspection(
             name=name,
             format=contents.format,
             traces=tuple(TraceSummary(t.name, int(t.complete.sum()), t.holds_data, t.problem or None) for t in traces),
             trace=rows.name,
-            needs_trace=len(rivals) > 1,
+            needs_trace=len(alike) > 1,
             kind=measurement.kind,
             samples=len(axis),
             distinct_samples=len(measurement),
@@ -119,10 +119,10 @@ def inspect(
             last=float(axis[-1]),
             units=rows.units,
             angles=_angles(measurement),
-            band_hz=reach.band_hz,
-            range_resolution_m=reach.resolution_m,
-            unambiguous_range_m=reach.unambiguous_m,
-            determinable=prospects_of(measurement, reach),
+            band_hz=coverage.band_hz,
+            range_resolution_m=coverage.resolution_m,
+            unambiguous_range_m=coverage.unambiguous_m,
+            determinable=identifiability_of(measurement, coverage),
             notes=measurement.notes[1:],
             warnings=measurement.warnings,
         )

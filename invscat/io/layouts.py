@@ -9,7 +9,7 @@ from invscat.io import cells
 from invscat.io.dialect import split
 from invscat.io.headers import uncommented
 from invscat.io.labels import AXES, LEVELS, meaning_of, stated_coordinate
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.unit_names import Unit, unit_named
 
 _UNIT_STATEMENTS = {
@@ -25,16 +25,16 @@ _SETTING = re.compile(r'"?([^\d:=,;\t"]{1,40})"?\s*[:=,;\t][\s,;"]*([^,;\t"]{1,4
 
 
 @dataclass(frozen=True)
-class Layout:
+class ExportStyle:
     """A family of files, known by a pattern in the text above the data. `complete` adds what its header lacks."""
 
     name: str
     signature: str
     axis_unit: str = ""
-    complete: Callable[[Table, str], None] | None = None
+    complete: Callable[[SourceTable, str], None] | None = None
 
 
-def _count_from_start(table: Table, separator: str) -> None:
+def _count_from_start(table: SourceTable, separator: str) -> None:
     """The first column counts samples; the header holds the first time and the step."""
     names, values = (split(line, separator) for line in ["", *table.preamble][-2:])
     settings = {name.lower(): cells.number(value) for name, value in zip(names, values, strict=False)}
@@ -47,13 +47,13 @@ def _count_from_start(table: Table, separator: str) -> None:
         column.label = f"{name} ({unit})" if unit_named(unit) else name
 
 
-def _name_channels(table: Table, separator: str) -> None:
+def _name_channels(table: SourceTable, separator: str) -> None:
     row = next((split(line, separator) for line in table.preamble if "channel data" in line.lower()), [])
     for column, name in zip(table.columns[1:], row[1:], strict=False):
         column.label = f"{name.replace(' ', '')} {column.label}"
 
 
-def _label_beside_settings(table: Table, separator: str) -> None:
+def _label_beside_settings(table: SourceTable, separator: str) -> None:
     """Each channel has a setting's name, its value and its unit, and then the time and the voltage."""
     for index, column in enumerate(table.columns[:-4]):
         rows = {word.lower(): row for row, word in column.words.items()}
@@ -65,22 +65,22 @@ def _label_beside_settings(table: Table, separator: str) -> None:
 
 
 LAYOUTS = (
-    Layout("Rigol scope table", r"^\W*x\W.*\bstart\W+increment\b", complete=_count_from_start),
-    Layout("Rigol scope table", r"^\W*channel data\b", complete=_name_channels),
-    Layout("LeCroy scope table", r"^\W*lecroy|^\W*time\W+ampl\W*$", axis_unit="s"),
-    Layout("Tektronix scope table", r"\A(?:record length|sample interval)\Z", "s", _label_beside_settings),
-    Layout("Tektronix scope table", r"^\W*(?:record length|sample interval)\b", axis_unit="s"),
-    Layout("Keysight scope table", r"^\W*x-axis\b|^\W*xinc\b"),
-    Layout("Keysight FieldFox table", r"^!\s*filetype csv"),
-    Layout("Keysight ENA table", r"^\W*frequency\W+formatted data", axis_unit="Hz"),
-    Layout("Keysight PNA table", r"^begin ch\d+_data|^!csv a\."),
-    Layout("Rohde & Schwarz table", r"\b(?:re|db|mag):(?:trc|mem)"),
-    Layout("CST table", r"^#parameters = \{|frequency / .?hz"),
-    Layout("HFSS table", r"\bfreq ?\[.?hz\].*\) ?\[|iwave"),
+    ExportStyle("Rigol scope table", r"^\W*x\W.*\bstart\W+increment\b", complete=_count_from_start),
+    ExportStyle("Rigol scope table", r"^\W*channel data\b", complete=_name_channels),
+    ExportStyle("LeCroy scope table", r"^\W*lecroy|^\W*time\W+ampl\W*$", axis_unit="s"),
+    ExportStyle("Tektronix scope table", r"\A(?:record length|sample interval)\Z", "s", _label_beside_settings),
+    ExportStyle("Tektronix scope table", r"^\W*(?:record length|sample interval)\b", axis_unit="s"),
+    ExportStyle("Keysight scope table", r"^\W*x-axis\b|^\W*xinc\b"),
+    ExportStyle("Keysight FieldFox table", r"^!\s*filetype csv"),
+    ExportStyle("Keysight ENA table", r"^\W*frequency\W+formatted data", axis_unit="Hz"),
+    ExportStyle("Keysight PNA table", r"^begin ch\d+_data|^!csv a\."),
+    ExportStyle("Rohde & Schwarz table", r"\b(?:re|db|mag):(?:trc|mem)"),
+    ExportStyle("CST table", r"^#parameters = \{|frequency / .?hz"),
+    ExportStyle("HFSS table", r"\bfreq ?\[.?hz\].*\) ?\[|iwave"),
 )
 
 
-def apply_layout(table: Table, separator: str) -> str:
+def apply_layout(table: SourceTable, separator: str) -> str:
     """Complete the labels from the known layouts and from units stated in comments. Returns the layout's name."""
     beside = [word for word in list(table.columns[0].words.values())[:20] if word.lower() == "record length"]
     text = beside[0] if beside else "\n".join(line[:500] for line in table.preamble[:200])
@@ -118,7 +118,7 @@ def _stated_units(text: str) -> dict[str, Unit]:
     return stated
 
 
-def _add_units(table: Table, stated: dict[str, Unit]) -> None:
+def _add_units(table: SourceTable, stated: dict[str, Unit]) -> None:
     used = [column for column in table.columns if column.filled.any()]
     if (axis := stated.get("axis")) and axis.family in AXES:
         stated.setdefault(axis.family, axis)

@@ -7,7 +7,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io import cells
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import numbered_lines
 from invscat.io.touchstone import from_pairs
 
@@ -23,7 +23,7 @@ def is_nec(text: str) -> bool:
     return bool(re.search(r"(?m)^[ |*]*NUMERICAL ELECTROMAGNETICS CODE", text[:4096]))
 
 
-def read_nec(text: str) -> Table:
+def read_nec(text: str) -> SourceTable:
     """The co-polar field scattered from each plane wave, as √σ in metres."""
     segments, rows = _parse(text)
     if not len(rows):
@@ -44,7 +44,7 @@ def read_nec(text: str) -> Table:
     }
     if eta.any():
         columns["polarization (deg)"] = (eta + 90) % 180
-    table = Table.of(columns, lines.astype(np.intp))
+    table = SourceTable.of(columns, lines.astype(np.intp))
     table.faces_x = _is_row_along_y(segments)
     return table
 

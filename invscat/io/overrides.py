@@ -8,7 +8,7 @@ import numpy as np
 from invscat.errors import InputError
 from invscat.io import cells
 from invscat.io.labels import AXES, COORDINATES, meaning_of
-from invscat.io.table import Column, Table
+from invscat.io.table import Column, SourceTable
 from invscat.io.text import plain, shown
 from invscat.io.unit_names import Family, Unit
 
@@ -20,7 +20,7 @@ def key_of(name: str) -> str:
     return re.sub(r"[\W_]+", "", plain(name)).lower()
 
 
-def relabel(table: Table, columns: str | Sequence[str] | None, units: dict[Family, Unit]) -> None:
+def relabel(table: SourceTable, columns: str | Sequence[str] | None, units: dict[Family, Unit]) -> None:
     """Apply --columns, whose entries are labels in order, renamings (old=new) and constants (frequency_ghz=5)."""
     entries = re.split(r",(?![^()\[\]]*[)\]])", columns) if isinstance(columns, str) else list(columns or ())
     entries = [plain(entry).strip() for entry in entries]
@@ -37,18 +37,18 @@ def relabel(table: Table, columns: str | Sequence[str] | None, units: dict[Famil
         _label_from_units(table, units)
 
 
-def columns_hint(table: Table) -> str:
+def columns_hint(table: SourceTable) -> str:
     """How to name this table's columns."""
     count = len(_in_use(table))
     example = _EXAMPLES.get(count, "frequency_ghz,real,imag" + ",skip" * min(count - 3, 6))
     return f"name its {count} columns with --columns, such as {example}"
 
 
-def _in_use(table: Table) -> list[Column]:
+def _in_use(table: SourceTable) -> list[Column]:
     return [column for column in table.columns if column.filled.any()]
 
 
-def _label_in_order(table: Table, labels: list[str]) -> None:
+def _label_in_order(table: SourceTable, labels: list[str]) -> None:
     stated = [column for column in _in_use(table) if column.values.strides != (0,) or column.words]
     columns = next((found for found in (table.columns, _in_use(table), stated) if len(found) == len(labels)), None)
     if columns is None:
@@ -59,7 +59,7 @@ def _label_in_order(table: Table, labels: list[str]) -> None:
         column.label = label if key_of(label) else "skip"
 
 
-def _find(table: Table, name: str) -> Column:
+def _find(table: SourceTable, name: str) -> Column:
     role = meaning_of(name).role
     for found in (
         [column for column in table.columns if key_of(column.label) == key_of(name)],
@@ -73,7 +73,7 @@ def _find(table: Table, name: str) -> Column:
     raise InputError(f"--columns renames {shown(name)}, which is not exactly one of the columns {labels}")
 
 
-def _label_from_units(table: Table, units: dict[Family, Unit]) -> None:
+def _label_from_units(table: SourceTable, units: dict[Family, Unit]) -> None:
     """Two unnamed columns are an axis and its values, once something says which axis."""
     used = _in_use(table)
     axes = [axis for axis in AXES if axis in units]

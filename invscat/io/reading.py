@@ -16,7 +16,7 @@ from invscat.io.cleaning import complete_rows, in_order
 from invscat.io.directions import SAME_DEG
 from invscat.io.selection import all_traces, choose
 from invscat.io.sources import Contents, load, name_of
-from invscat.io.trace import Trace
+from invscat.io.trace import SourceTrace
 from invscat.measurement import Measurement
 
 _FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
@@ -47,7 +47,7 @@ def read(
             or as constants ("frequency_ghz=5.12").
         unit: Units that the source leaves out, such as "GHz", "ns" or "MHz,dB,rad".
         conjugate: The source's phase follows exp(-iωt).
-        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg, elevation_deg: Angles that the source does not state.
+        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg, elevation_deg: Angles that the source leaves out.
         calibrated: The values are √σ in metres.
     """
     angles = {
@@ -77,7 +77,13 @@ def reading(source: Any) -> Iterator[str]:
 
 
 def measurement_of(
-    trace: Trace, contents: Contents, name: str, angles: dict[str, float | None], *, conjugate: bool, calibrated: bool
+    trace: SourceTrace,
+    contents: Contents,
+    name: str,
+    angles: dict[str, float | None],
+    *,
+    conjugate: bool,
+    calibrated: bool,
 ) -> Measurement:
     """The measurement that a trace's complete rows give, with the angles that the user adds."""
     if angles["incidence"] is not None and angles["azimuth"] is not None:
@@ -103,11 +109,11 @@ def measurement_of(
         name=name,
         sources=contents.sources,
         notes=(f"read as {contents.format}", *contents.notes, *trace.notes),
-        warnings=(*trace.warnings, *_doubts(trace)),
+        warnings=(*trace.warnings, *_unit_warnings(trace)),
     )
 
 
-def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
+def _with_angle(trace: SourceTrace, role: str, angle: float) -> SourceTrace:
     if not math.isfinite(angle):
         raise InputError(f"--{role} is {angle}; give an angle in degrees")
     coordinates = dict(trace.coordinates)
@@ -131,7 +137,7 @@ def _contradiction(role: str, angle: float, stated_role: str, stated: RealArray)
     return InputError(f"--{role} {angle:g} contradicts the file's {stated_role} of {span}; leave out --{role}")
 
 
-def _doubts(trace: Trace) -> list[str]:
+def _unit_warnings(trace: SourceTrace) -> list[str]:
     highest = trace.coordinates.get("frequency", np.zeros(1)).max()
     if 0 < highest < _LOWEST_LIKELY_HZ:
         return [f"the highest frequency is only {highest:g} Hz; if the file's unit is wrong, correct it with --columns"]

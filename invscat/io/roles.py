@@ -6,14 +6,14 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io.labels import AXES, CHANNELS, COORDINATES, LEVELS, PARTS, Meaning
-from invscat.io.table import Column, Table
+from invscat.io.table import Column, SourceTable
 from invscat.io.text import shown
 
 POLARIZATIONS = CHANNELS | {"H": CHANNELS["HH"], "V": CHANNELS["VV"]}
 
 
 @dataclass
-class Field:
+class ColumnUse:
     """A column and what it was found to mean."""
 
     column: Column
@@ -29,9 +29,9 @@ class Field:
         self.meaning = replace(self.meaning, role=role)
 
 
-def field_groups(table: Table) -> list[list[Field]]:
+def field_groups(table: SourceTable) -> list[list[ColumnUse]]:
     """The table's fields, in one group for each axis column that it has side by side."""
-    fields = [Field(column, column.meaning) for column in table.columns if column.label or column.filled.any()]
+    fields = [ColumnUse(column, column.meaning) for column in table.columns if column.label or column.filled.any()]
     for field in fields:
         _settle_by_content(table, field)
     for role in COORDINATES:
@@ -44,7 +44,7 @@ def field_groups(table: Table) -> list[list[Field]]:
     return groups
 
 
-def _settle_by_content(table: Table, field: Field) -> None:
+def _settle_by_content(table: SourceTable, field: ColumnUse) -> None:
     column = field.column
     numeric = not np.isnan(column.values).all()
     if not numeric and column.words and field.role in ("unknown", "polarization"):
@@ -62,15 +62,15 @@ def _settle_by_content(table: Table, field: Field) -> None:
         field.become("repeat")
 
 
-def _prefer_plain(rivals: list[Field]) -> None:
+def _prefer_plain(alike: list[ColumnUse]) -> None:
     """Beside "Frequency", a column such as "IF frequency" is only a setting."""
-    if any(not field.meaning.name for field in rivals):
-        for field in rivals:
+    if any(not field.meaning.name for field in alike):
+        for field in alike:
             if field.meaning.name:
                 field.become("setting")
 
 
-def _choose_axis(fields: list[Field]) -> None:
+def _choose_axis(fields: list[ColumnUse]) -> None:
     frequencies, times = ([field for field in fields if field.role == axis] for axis in AXES)
     if not frequencies or not times:
         return
@@ -80,7 +80,7 @@ def _choose_axis(fields: list[Field]) -> None:
         field.become("skip")
 
 
-def _settle_gains(fields: list[Field]) -> None:
+def _settle_gains(fields: list[ColumnUse]) -> None:
     """Against frequency alone, "Gain" is what some analysers call a transmission."""
     gains = [field for field in fields if field.role == "gain"]
     has_angles = any(field.role in (*COORDINATES[2:], "angle") and _varies(field) for field in fields)
@@ -93,7 +93,7 @@ def _settle_gains(fields: list[Field]) -> None:
         )
 
 
-def _side_by_side(fields: list[Field]) -> list[list[Field]]:
+def _side_by_side(fields: list[ColumnUse]) -> list[list[ColumnUse]]:
     axes = [field for field in fields if field.role in AXES]
     for field in axes[1:]:
         same = np.array_equal(field.column.values, axes[0].column.values) and field.meaning.unit == axes[0].meaning.unit
@@ -109,7 +109,7 @@ def _side_by_side(fields: list[Field]) -> list[list[Field]]:
     return [[*group, *(field for field in shared if all(field is not own for own in group))] for group in groups]
 
 
-def _settle_angles(table: Table, fields: list[Field]) -> None:
+def _settle_angles(table: SourceTable, fields: list[ColumnUse]) -> None:
     """A column called "Angle" is either a phase or the turntable's position."""
     roles = [field.role for field in fields]
     levels = {(field.meaning.name, field.meaning.fixed) for field in fields if field.role in LEVELS}
@@ -133,12 +133,12 @@ def _settle_angles(table: Table, fields: list[Field]) -> None:
             )
 
 
-def _varies(field: Field) -> bool:
+def _varies(field: ColumnUse) -> bool:
     values = field.column.values[~np.isnan(field.column.values)]
     return bool((values != values[:1]).any())
 
 
-def _is_grid(frequency: Field, angle: Field) -> bool:
+def _is_grid(frequency: ColumnUse, angle: ColumnUse) -> bool:
     """Whether the angle stays put during each sweep, as a position does and a phase does not."""
     if not _varies(frequency) or not _varies(angle):
         return True

@@ -9,7 +9,7 @@ import numpy as np
 from invscat.io import cells, limits
 from invscat.io.dialect import Dialect, is_comment, split
 from invscat.io.headers import is_header, is_padding
-from invscat.io.table import Table, empty_column, numeric_column, parse_column, stack
+from invscat.io.table import SourceTable, empty_column, numeric_column, parse_column, stack
 from invscat.io.text import chunks
 
 _REMARK = re.compile(r"\s[#!]\s.*")
@@ -19,12 +19,12 @@ Gap = list[tuple[int, str]]
 """Numbered lines that are not data."""
 
 
-def scan(text: str, dialect: Dialect) -> Iterator[tuple[Gap, Table | None]]:
+def scan(text: str, dialect: Dialect) -> Iterator[tuple[Gap, SourceTable | None]]:
     """Each unbroken run of rows as a table without labels, after the lines above it; last, the lines below all."""
     gap: Gap = []
-    parts: list[Table] = []
+    parts: list[SourceTable] = []
     for item in _pieces(text, dialect):
-        if isinstance(item, Table):
+        if isinstance(item, SourceTable):
             parts.append(item)
             continue
         if parts:
@@ -39,7 +39,7 @@ def scan(text: str, dialect: Dialect) -> Iterator[tuple[Gap, Table | None]]:
     yield gap, None
 
 
-def _pieces(text: str, dialect: Dialect) -> Iterator[Table | tuple[int, str]]:
+def _pieces(text: str, dialect: Dialect) -> Iterator[SourceTable | tuple[int, str]]:
     inside, above = False, ""
     for first, lines in chunks(text):
         if inside and (table := _regular_rows(lines, first, dialect)):
@@ -80,12 +80,14 @@ def _mostly_numbers(row: list[str]) -> bool:
     return 2 * sum(cells.kind_of(cell) == "number" for cell in row) >= len(row)
 
 
-def _parse_rows(rows: dict[int, list[str]], dialect: Dialect) -> Table:
+def _parse_rows(rows: dict[int, list[str]], dialect: Dialect) -> SourceTable:
     columns = zip_longest(*rows.values(), fillvalue="")
-    return Table([parse_column(texts, dialect.mark_of(i)) for i, texts in enumerate(columns)], np.array(list(rows)))
+    return SourceTable(
+        [parse_column(texts, dialect.mark_of(i)) for i, texts in enumerate(columns)], np.array(list(rows))
+    )
 
 
-def _regular_rows(lines: list[str], first: int, dialect: Dialect) -> Table | None:
+def _regular_rows(lines: list[str], first: int, dialect: Dialect) -> SourceTable | None:
     """Parse at NumPy's speed a batch whose rows all look like its first; None if one does not."""
     if dialect.mark != "." or "," in dialect.column_marks.values():
         joined = "\n".join(lines)
@@ -114,4 +116,4 @@ def _regular_rows(lines: list[str], first: int, dialect: Dialect) -> Table | Non
             return None
         else:
             columns.append(parse_column(np.strings.strip(values).tolist(), "."))
-    return Table(columns, np.arange(first, first + len(lines)))
+    return SourceTable(columns, np.arange(first, first + len(lines)))

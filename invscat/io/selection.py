@@ -11,19 +11,19 @@ from invscat.errors import InputError
 from invscat.io.extraction import traces_in
 from invscat.io.labels import CHANNELS
 from invscat.io.overrides import key_of, relabel
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import shown
-from invscat.io.trace import Trace, concatenate
+from invscat.io.trace import SourceTrace, concatenate
 from invscat.io.unit_names import parse_units
 
 _REPEAT = re.compile(r"\b(?:sweep|run|repeat|shot) ?\d+\b", re.IGNORECASE)
 _LISTED = 20
 
 
-def all_traces(tables: list[Table], columns: str | Sequence[str] | None, unit: str | None) -> list[Trace]:
+def all_traces(tables: list[SourceTable], columns: str | Sequence[str] | None, unit: str | None) -> list[SourceTrace]:
     """The traces of all tables under unique names; those that continue one another become one."""
     units = parse_units(unit)
-    groups: dict[tuple[object, ...], list[Trace]] = defaultdict(list)
+    groups: dict[tuple[object, ...], list[SourceTrace]] = defaultdict(list)
     failures = []
     for table in tables:
         try:
@@ -51,13 +51,13 @@ def all_traces(tables: list[Table], columns: str | Sequence[str] | None, unit: s
     ]
 
 
-def candidates(traces: list[Trace]) -> list[Trace]:
+def candidates(traces: list[SourceTrace]) -> list[SourceTrace]:
     """The traces that could be meant when none is named."""
     primary = [trace for trace in traces if not trace.secondary] or traces
     return [trace for trace in primary if trace.holds_data] or primary[:1]
 
 
-def choose(traces: list[Trace], name: str | None) -> Trace:
+def choose(traces: list[SourceTrace], name: str | None) -> SourceTrace:
     """The named trace, or else the only one that holds data."""
     found = candidates(traces) if name is None else _named(traces, name)
     if name is not None and not found and name.upper() in CHANNELS:
@@ -91,7 +91,7 @@ def _unique_names(titled: list[tuple[str, str]]) -> list[str]:
     return names
 
 
-def _named(traces: list[Trace], name: str) -> list[Trace]:
+def _named(traces: list[SourceTrace], name: str) -> list[SourceTrace]:
     """By the whole name, a column's label, a word of the name (S21 for Trc1_S21), or the place in the list."""
     key = key_of(name)
     bare = re.sub(r"^(?:channel|ch|c)(?=\d)", "", key)
@@ -106,7 +106,7 @@ def _named(traces: list[Trace], name: str) -> list[Trace]:
     return next((found for test in tests if (found := list(filter(test, traces)))), [])
 
 
-def _channel(trace: Trace, channel: str) -> Trace:
+def _channel(trace: SourceTrace, channel: str) -> SourceTrace:
     transmit = trace.coordinates.get("polarization", np.nan)
     receive = trace.coordinates.get("receive_polarization", transmit)
     rows = np.logical_and(transmit == CHANNELS[channel][0], receive == CHANNELS[channel][1])
@@ -115,7 +115,7 @@ def _channel(trace: Trace, channel: str) -> Trace:
     return replace(trace.select(rows), name=channel)
 
 
-def _listing(traces: list[Trace]) -> str:
+def _listing(traces: list[SourceTrace]) -> str:
     names = [
         trace.name if re.fullmatch(r"[\w,]{1,60}", trace.name) else shown(trace.name, 80) for trace in traces[:_LISTED]
     ]

@@ -17,7 +17,7 @@ from invscat.io.delimited import read_tables
 from invscat.io.feko import is_feko, read_feko
 from invscat.io.labels import PARTS, meaning_of
 from invscat.io.nec import is_nec, read_nec
-from invscat.io.table import Column, Table, parse_column
+from invscat.io.table import Column, SourceTable, parse_column
 from invscat.io.text import decode, plain, shown
 from invscat.io.touchstone import is_touchstone, parameter_columns, read_touchstone
 from invscat.io.workbook import is_workbook, read_workbook
@@ -29,7 +29,7 @@ class Contents:
     """The tables in a source, and the name of its format."""
 
     format: str
-    tables: list[Table]
+    tables: list[SourceTable]
     notes: list[str] = field(default_factory=list)
     sources: tuple[Source, ...] = ()
 
@@ -112,7 +112,7 @@ def _parse(content: bytes, name: str) -> Contents:
     return Contents(*read_tables(text), notes)
 
 
-def _table_of(items: Any) -> Table:
+def _table_of(items: Any) -> SourceTable:
     columns = [_column_of(label, values) for label, values in items]
     sizes = {len(column.values) for column in columns}
     rows = max(sizes, default=0)
@@ -123,7 +123,7 @@ def _table_of(items: Any) -> Table:
         if len(column.values) < rows:
             column.values = np.broadcast_to(column.values, rows)
             column.words = dict.fromkeys(range(rows), column.words[0]) if column.words else {}
-    return Table(columns, np.arange(1, rows + 1), row_word="row")
+    return SourceTable(columns, np.arange(1, rows + 1), row_word="row")
 
 
 def _column_of(label: Any, given: Any) -> Column:

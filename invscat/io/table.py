@@ -44,7 +44,7 @@ class Column:
 
 
 @dataclass
-class Table:
+class SourceTable:
     """`lines` holds each row's line number, and `preamble` the text above the first.
 
     `faces_x` says that the array's normal is known to lie at a solver's phi = 0.
@@ -60,7 +60,7 @@ class Table:
     faces_x: bool = False
 
     @classmethod
-    def of(cls, columns: dict[str, NDArray[Any]], lines: Sequence[int] | IndexArray | None = None) -> "Table":
+    def of(cls, columns: dict[str, NDArray[Any]], lines: Sequence[int] | IndexArray | None = None) -> "SourceTable":
         """A table of these arrays; without `lines`, messages count its rows."""
         made = [Column(label, values) for label, values in columns.items()]
         if lines is None:
@@ -120,7 +120,7 @@ def parse_column(texts: Sequence[str], mark: str | None) -> Column:
     return column
 
 
-def stack(parts: Sequence[Table]) -> Table:
+def stack(parts: Sequence[SourceTable]) -> SourceTable:
     """The rows of all `parts` under the first one's labels."""
     if len(parts) == 1:
         return parts[0]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from forward.constants import ComplexArray
 from invscat.errors import InputError
 from invscat.io import cells, limits
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import numbered_lines, shown
 
 _SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,4})p|ts)$", re.IGNORECASE)
@@ -44,7 +44,7 @@ def is_touchstone(text: str, name: str) -> bool:
     return bool(_SUFFIX.search(name) or complete)
 
 
-def read_touchstone(text: str, name: str) -> Table:
+def read_touchstone(text: str, name: str) -> SourceTable:
     """One complex column for each S-parameter."""
     content = _split(text)
     words = content.option_line.lower().lstrip("#").split()
@@ -138,7 +138,7 @@ def _port_count(content: _Content, name: str) -> int:
     return ports
 
 
-def _plain_table(content: _Content, ports: int, option: dict[str, str]) -> Table:
+def _plain_table(content: _Content, ports: int, option: dict[str, str]) -> SourceTable:
     """Read here because scikit-rf takes a descending two-port sweep for noise data and refuses one-path files."""
     widths, numbers = np.array(content.widths), np.array(content.numbers)
     width = int(widths[0]) if widths[0] in (3, 5, 9) else 1 + 2 * ports**2
@@ -154,13 +154,13 @@ def _plain_table(content: _Content, ports: int, option: dict[str, str]) -> Table
     rows = numbers[: count * width].reshape(count, width)
     values = from_pairs(rows[:, 1::2], rows[:, 2::2], option["form"])
     columns = dict(zip(("S11", "S21", "S12", "S22"), values.T, strict=False))
-    table = Table.of({f"frequency ({option['unit']})": rows[:, 0], **columns}, content.lines[:count])
+    table = SourceTable.of({f"frequency ({option['unit']})": rows[:, 0], **columns}, content.lines[:count])
     if width == 5:
         table.notes.append("rows of five numbers read as S11 and S21, as one-path analysers write them")
     return table
 
 
-def _matrix_table(content: _Content, ports: int, option: dict[str, str]) -> Table:
+def _matrix_table(content: _Content, ports: int, option: dict[str, str]) -> SourceTable:
     from skrf.io.touchstone import Touchstone
 
     full = content.keywords.get("matrix format", "full") == "full"
@@ -184,7 +184,7 @@ def _matrix_table(content: _Content, ports: int, option: dict[str, str]) -> Tabl
     except (ValueError, IndexError, TypeError, AttributeError, np.linalg.LinAlgError) as error:
         raise InputError(f"the Touchstone keywords do not fit the data ({error}); export the file again") from None
     lines = np.array(content.lines)[np.searchsorted(starts, np.arange(count) * width)]
-    return Table.of({f"frequency ({option['unit']})": rows[:, 0], **parameter_columns(matrices)}, lines)
+    return SourceTable.of({f"frequency ({option['unit']})": rows[:, 0], **parameter_columns(matrices)}, lines)
 
 
 def _tidy_header(content: _Content, ports: int, option: dict[str, str]) -> list[str]:

@@ -14,7 +14,7 @@ _FILLER_LEVEL = 1.01e-10  # Analysers fill what they did not measure with -200 d
 
 
 @dataclass
-class Trace:
+class SourceTrace:
     """Values with their coordinates by role; NaN marks an empty cell.
 
     A trace with a `problem` is listed but cannot be read. A `secondary` one is read only when asked for by name.
@@ -52,17 +52,17 @@ class Trace:
         """Where a row is, for a message."""
         return f"{self.row_word} {self.lines[row]}"
 
-    def select(self, rows: NDArray[Any]) -> "Trace":
+    def select(self, rows: NDArray[Any]) -> "SourceTrace":
         """The rows picked by a mask or indices."""
         coordinates = {role: values[rows] for role, values in self.coordinates.items()}
         return replace(self, values=self.values[rows], coordinates=coordinates, lines=self.lines[rows])
 
-    def noting(self, note: str) -> "Trace":
+    def noting(self, note: str) -> "SourceTrace":
         """The same with one more note."""
         return replace(self, notes=(*self.notes, note))
 
 
-def concatenate(traces: Sequence[Trace]) -> Trace:
+def concatenate(traces: Sequence[SourceTrace]) -> SourceTrace:
     """The rows of traces that have the same coordinates."""
     first = traces[0]
     if len(traces) == 1:

@@ -8,7 +8,7 @@ from typing import Any
 from invscat.errors import InputError
 from invscat.io import limits
 from invscat.io.delimited import read_tables
-from invscat.io.table import Table
+from invscat.io.table import SourceTable
 from invscat.io.text import plain, shown
 
 
@@ -17,7 +17,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_workbook(content: bytes) -> list[Table]:
+def read_workbook(content: bytes) -> list[SourceTable]:
     """The tables of every sheet that has any."""
     tables, problems = [], []
     for name, text in _sheets(content).items():

@@ -10,7 +10,7 @@ from invscat.errors import InputError
 from invscat.measurement import Source
 from invscat.prepare.file_names import ANGLES, NamePattern, expand
 from invscat.prepare.gates import Gate, checked_gate
-from invscat.prepare.toml_tables import Table, load_table
+from invscat.prepare.toml_tables import TomlTable, load_table
 
 FORMAT_OPTIONS = {"trace": str, "columns": str, "unit": str, "conjugate": bool}
 """The options of `read` that hold for the background and reference as well."""
@@ -79,17 +79,17 @@ def parse_campaign(path: Path) -> Campaign:
     )
 
 
-def read_options(table: Table) -> dict[str, Any]:
+def read_options(table: TomlTable) -> dict[str, Any]:
     """The options of `read` that the table gives."""
     return {key: table.get(key, kind) for key, kind in READ_OPTIONS.items() if key in table.entries}
 
 
-def _files(table: Table, key: str, folder: Path) -> tuple[Entry, ...]:
+def _files(table: TomlTable, key: str, folder: Path) -> tuple[Entry, ...]:
     """The files under `key`: a path, a table with `path` and read options, or a list of either."""
     given = table.get(key, str, list, dict, default=[])
     found: list[Entry] = []
     for number, item in enumerate(given if isinstance(given, list) else [given], 1):
-        entry = Table(item if isinstance(item, dict) else {"path": item}, f"{table.where}, {key} {number}")
+        entry = TomlTable(item if isinstance(item, dict) else {"path": item}, f"{table.where}, {key} {number}")
         entry.allow(("path", *READ_OPTIONS), _HOMES)
         text, options = entry.require("path", str), read_options(entry)
         try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forward.constants import ComplexArray, RealArray
-from invscat.prepare.delays import Profile, running_mean, widen
+from invscat.prepare.delays import DelayPower, running_mean, widen
 from invscat.prepare.echo_fit import MARGIN, fit_echoes, prior
 from invscat.prepare.zones import Choice
 
@@ -20,7 +20,7 @@ _MISFIT = 9.0  # A mean of five noise powers seldom exceeds its lower quartile b
 
 
 def fit_clutter(
-    profile: Profile, values: ComplexArray, variance: RealArray, choice: Choice
+    profile: DelayPower, values: ComplexArray, variance: RealArray, choice: Choice
 ) -> tuple[ComplexArray, RealArray]:
     """What to subtract from each row of `values`, and the factor by which doubt about it raises each frequency's noise.
 
@@ -32,7 +32,7 @@ def fit_clutter(
         return np.zeros_like(values), certain
     protected = profile.found | choice.target & widen(choice.clutter, _GUARD)
     others = prior(profile, protected & ~widen(choice.clutter, MARGIN))
-    fits = [_Fit(profile, values, variance, prior(profile, choice.clutter, *model)) for model in _MODELS]
+    fits = [_ClutterFit(profile, values, variance, prior(profile, choice.clutter, *model)) for model in _MODELS]
     clutters = [fit.clutter(others) for fit in fits]
     left = [fit.leftover(clutter, others) for fit, clutter in zip(fits, clutters, strict=True)]
     noise, least = _quiet(left[-1]) / _QUARTILE, left[-1].mean()
@@ -42,12 +42,12 @@ def fit_clutter(
     clutter = _sparing_ringing(fits[max(best, 1)], clutters[best], others, choice)
     if best:
         return clutter, certain
-    rival = clutters[1] if clutter is clutters[0] else _sparing_ringing(fits[0], clutters[0], others, choice)
-    doubt = running_mean(np.mean(np.abs(rival - clutter) ** 2, axis=0) / variance / noise, 5)
+    alternative = clutters[1] if clutter is clutters[0] else _sparing_ringing(fits[0], clutters[0], others, choice)
+    doubt = running_mean(np.mean(np.abs(alternative - clutter) ** 2, axis=0) / variance / noise, 5)
     return clutter, np.sqrt(np.maximum(doubt, 1))
 
 
-def _sparing_ringing(fit: "_Fit", plain: ComplexArray, others: RealArray, choice: Choice) -> ComplexArray:
+def _sparing_ringing(fit: "_ClutterFit", plain: ComplexArray, others: RealArray, choice: Choice) -> ComplexArray:
     """The `plain` fit of the clutter, or a better one if the target rings until the clutter arrives."""
     profile, values = fit.profile, fit.values
     later = np.flatnonzero(choice.clutter[choice.start :]) + choice.start
@@ -68,8 +68,8 @@ def _sparing_ringing(fit: "_Fit", plain: ComplexArray, others: RealArray, choice
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
-    profile: Profile
+class _ClutterFit:
+    profile: DelayPower
     values: ComplexArray
     variance: RealArray
     prior: RealArray
@@ -102,7 +102,7 @@ def _quiet(power: RealArray) -> float:
     return max(float(np.quantile(power, 0.25)), 1e-200)
 
 
-def _ringing(profile: Profile, echo: ComplexArray, peak: int, stop: int) -> RealArray:
+def _ringing(profile: DelayPower, echo: ComplexArray, peak: int, stop: int) -> RealArray:
     """A prior that decays from the level of the echo's strongest frequency to the noise's by `stop`.
 
     The profile's taper hides a resonance near the band's edge, whose tail would otherwise go unprotected.

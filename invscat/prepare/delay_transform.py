@@ -15,7 +15,7 @@ FEWEST_POINTS = 32
 """Shorter sweeps have too few delay cells to tell echoes from noise."""
 
 
-class DelayTransform:
+class DelaySums:
     """Fourier sums between a rising frequency grid, even or not, and delays about half a resolution cell apart.
 
     The `size` delays span `period`: the unambiguous range of an even grid, and that of the coarser steps of an
@@ -41,7 +41,7 @@ class DelayTransform:
         self._nearest = np.rint(position * self._refine).astype(np.intp)
         self._offset = position - self._nearest / self._refine
 
-    def at(self, frequency: RealArray) -> "DelayTransform":
+    def at(self, frequency: RealArray) -> "DelaySums":
         """The same delays and phases, for evaluating echoes at other frequencies within the band."""
         moved = copy.copy(self)
         moved._place((frequency - self.frequency[0]) * self.period)

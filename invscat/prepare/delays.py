@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
-from invscat.prepare.delay_transform import DelayTransform, coarse_step
+from invscat.prepare.delay_transform import DelaySums, coarse_step
 
 Mask = NDArray[np.bool_]
 
@@ -21,14 +21,14 @@ _BLOCK = 2**21
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class DelayPower:
     """Mean echo power against delay, scaled so that a point echo of amplitude a peaks at a².
 
     `index` counts steps of `transform` over one period. `noise` is the mean power of noise alone, and `found` marks
     the delays that stand out from it. `leaky` says that an uneven grid's leakage may hide weaker echoes.
     """
 
-    transform: DelayTransform
+    transform: DelaySums
     index: IndexArray
     power: RealArray
     noise: float
@@ -54,13 +54,13 @@ class Profile:
 
 
 def delay_profile(
-    transform: DelayTransform,
+    transform: DelaySums,
     values: NDArray[Any],
     *,
     variance: RealArray | float = 1.0,
     ramp: float = 1.0,
     start: int | None = None,
-) -> Profile:
+) -> DelayPower:
     """The profile of the sweeps in the rows of `values`, from the delay index `start` on.
 
     `ramp` is the share of the band over which the taper rises: 1 separates echoes best, while a smaller one also
@@ -76,13 +76,13 @@ def delay_profile(
 
 
 def _tapered(
-    transform: DelayTransform,
+    transform: DelaySums,
     values: NDArray[Any],
     index: IndexArray,
     weight: RealArray,
     variance: RealArray | float,
     ramp: float,
-) -> Profile:
+) -> DelayPower:
     power = np.zeros(transform.size)
     for block in np.array_split(values, min(len(values), 1 + values.size * 8 // _BLOCK)):
         power += (np.abs(transform.to_delay(block * weight, index)) ** 2).sum(axis=0) / len(values)
@@ -93,10 +93,10 @@ def _tapered(
         leak = np.abs(transform.to_delay(weight[None], far)).max() ** 2
         floor = max(floor, 4 * leak * np.mean(np.abs(values) ** 2, axis=0)[weight > 0.1 * np.median(weight)].max())
     noise, found = stand_out(power, floor, _correlated_cells(transform, weight, variance), len(values))
-    return Profile(transform, index, power, noise, found, floor > max(noise, DYNAMIC_RANGE * power.max()))
+    return DelayPower(transform, index, power, noise, found, floor > max(noise, DYNAMIC_RANGE * power.max()))
 
 
-def _correlated_cells(transform: DelayTransform, weight: RealArray, variance: RealArray | float) -> float:
+def _correlated_cells(transform: DelaySums, weight: RealArray, variance: RealArray | float) -> float:
     """Over how many delay steps the noise's power is alike: more, the less of the band the noise comes from."""
     spread = weight**2 * variance + np.finfo(float).tiny
     spread /= spread.sum()

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import ComplexArray, IndexArray, RealArray
-from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
-from invscat.prepare.delays import DYNAMIC_RANGE, Mask, Profile, delay_profile, running_mean, widen
+from invscat.prepare.delay_transform import FEWEST_POINTS, DelaySums
+from invscat.prepare.delays import DYNAMIC_RANGE, DelayPower, Mask, delay_profile, running_mean, widen
 
 MARGIN = 4
 """Delay steps added on each side of an echo, for the part of it that the taper hides."""
@@ -22,7 +22,7 @@ _MOST_DELAYS = 1500
 _DELAYS_A_PIECE = 400
 
 
-def prior(profile: Profile, mask: Mask, margin: int = MARGIN, headroom: float = 100.0) -> RealArray:
+def prior(profile: DelayPower, mask: Mask, margin: int = MARGIN, headroom: float = 100.0) -> RealArray:
     """Prior power over the noise for each of the profile's delays: zero away from the mask."""
     level = np.where(mask, np.maximum(profile.power / profile.noise, 1), 0)
     return np.minimum(headroom * nearby_peak(level, margin), _STRONGEST)
@@ -34,7 +34,7 @@ def nearby_peak(values: RealArray, steps: int) -> RealArray:
 
 
 def fit_echoes(
-    profile: Profile,
+    profile: DelayPower,
     values: NDArray[Any],
     wanted: RealArray,
     others: RealArray | None = None,
@@ -60,7 +60,7 @@ def fit_echoes(
     result = np.zeros((len(values), len(frequency)), complex)
     for piece in np.unique(owner):
         part = slice(max(0, edges[piece] - edges[1] // 3), edges[piece + 1] + edges[1] // 3)
-        narrow = DelayTransform(transform.frequency[part])
+        narrow = DelaySums(transform.frequency[part])
         index, coarse = _coarsened(profile.delay[used] / narrow.step, priors[:, used])
         result[:, owner == piece] = _solve(
             narrow, values[:, part], weight[part], index, coarse, frequency[owner == piece]
@@ -79,7 +79,7 @@ def _coarsened(position: RealArray, priors: RealArray) -> tuple[IndexArray, Real
 
 
 def _solve(
-    transform: DelayTransform,
+    transform: DelaySums,
     values: NDArray[Any],
     weight: RealArray,
     index: IndexArray,
@@ -99,8 +99,8 @@ def _solve(
 
 
 def deep_profile(
-    transform: DelayTransform, values: NDArray[Any], *, variance: RealArray | float = 1.0, start: int | None = None
-) -> Profile:
+    transform: DelaySums, values: NDArray[Any], *, variance: RealArray | float = 1.0, start: int | None = None
+) -> DelayPower:
     """As `delay_profile`, but sees under an uneven grid's leakage by fitting the strong echoes and looking again."""
     profile = delay_profile(transform, values, variance=variance, start=start)
     start = int(profile.index[0])
@@ -113,15 +113,15 @@ def deep_profile(
             fit_echoes(profile, values, prior(profile, profile.found), frequency=both), [values.shape[1]], axis=1
         )
         rest = delay_profile(transform, values - fitted, variance=variance, start=start)
-        clean = delay_profile(DelayTransform(even), model, start=start)
+        clean = delay_profile(DelaySums(even), model, start=start)
         power = rest.power + np.interp(rest.delay, clean.delay, clean.power)
         noise = max(rest.noise, DYNAMIC_RANGE * power.max() / 20)
         found = (rest.found | widen(profile.found, MARGIN)) & (power > 10 * noise)
-        profile = Profile(transform, rest.index, power, noise, found, rest.leaky)
+        profile = DelayPower(transform, rest.index, power, noise, found, rest.leaky)
     return profile
 
 
-def denoised(profile: Profile, values: NDArray[Any], echo: Mask, clutter: Mask) -> ComplexArray:
+def denoised(profile: DelayPower, values: NDArray[Any], echo: Mask, clutter: Mask) -> ComplexArray:
     """The echo without clutter or noise. Where the fit misses by more than noise, only the clutter is removed."""
     priors = prior(profile, widen(echo, MARGIN) & ~clutter), prior(profile, clutter)
     fitted = fit_echoes(profile, values, *priors)

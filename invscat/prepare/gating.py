@@ -7,8 +7,8 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from invscat.errors import InputError
 from invscat.prepare.clutter import fit_clutter
-from invscat.prepare.delay_transform import DelayTransform
-from invscat.prepare.delays import Mask, Profile, stretches, widen
+from invscat.prepare.delay_transform import DelaySums
+from invscat.prepare.delays import DelayPower, Mask, stretches, widen
 from invscat.prepare.echo_fit import MARGIN, deep_profile, denoised
 from invscat.prepare.gates import Gate
 from invscat.prepare.zones import Choice, choose_by_gate, choose_reference, choose_target
@@ -38,15 +38,15 @@ def gate_sweeps(
     gate: Gate,
 ) -> Gated:
     """Gate sweeps from which `background` has been subtracted already. Each array has a row for each sweep."""
-    transform = DelayTransform(frequency)
+    transform = DelaySums(frequency)
     profile = _target_profile(transform, values, variance, gate)
 
-    def profile_of(sweeps: ComplexArray) -> Profile:
+    def profile_of(sweeps: ComplexArray) -> DelayPower:
         return deep_profile(transform, sweeps, start=profile.index[0])
 
     known = np.zeros(transform.size) if background is None else _echo_power(profile_of(background))
     place = None
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if reference is not None:
         seen = profile_of(reference)
         if gate == "auto":
@@ -56,11 +56,11 @@ def gate_sweeps(
             place = choose_reference(seen, chamber)
         elif gate:
             place = choose_by_gate(seen, gate)
-        reference, doubts = _cleaned_reference(seen, reference, place, gate)
+        reference, warnings = _cleaned_reference(seen, reference, place, gate)
         if place:
             known = np.maximum(known, np.where(place.clutter, seen.power, 0))
     if gate is None:
-        return Gated(values, reference, warnings=doubts)
+        return Gated(values, reference, warnings=warnings)
     choice = choose_target(profile, known, place) if gate == "auto" else choose_by_gate(profile, gate)
     if choice is None:
         doubt = "Every echo left is also in the background, so nothing was gated. Give --gate START,STOP."
@@ -69,14 +69,14 @@ def gate_sweeps(
     clutter, inflation = fit_clutter(profile, values, variance, choice)
     if inflation.max() > _DOUBTFUL:
         near = engineering(frequency[inflation.argmax()], "Hz")
-        doubts += (f"Near {near} the target's echo is hard to tell from the clutter, so the data there count less.",)
+        warnings += (f"Near {near} the target's echo is hard to tell from the clutter, so the data there count less.",)
     return Gated(
-        values - clutter, reference, kept, (_note(profile, choice, kept),), doubts + choice.warnings, inflation
+        values - clutter, reference, kept, (_note(profile, choice, kept),), warnings + choice.warnings, inflation
     )
 
 
 def _cleaned_reference(
-    profile: Profile, sweeps: ComplexArray, place: Choice | None, gate: Gate
+    profile: DelayPower, sweeps: ComplexArray, place: Choice | None, gate: Gate
 ) -> tuple[ComplexArray, tuple[str, ...]]:
     """The reference's own echo, and warnings about it."""
     echo, clutter = (place.target, place.clutter) if place else (profile.found, np.zeros_like(profile.found))
@@ -98,7 +98,7 @@ def _cleaned_reference(
     return sweeps, tuple(f"Reference: {warning}" for warning in warnings)
 
 
-def _target_profile(transform: DelayTransform, values: ComplexArray, variance: RealArray, gate: Gate) -> Profile:
+def _target_profile(transform: DelaySums, values: ComplexArray, variance: RealArray, gate: Gate) -> DelayPower:
     """The profile over a period of delay whose ends cut neither the gate nor an echo."""
     if isinstance(gate, tuple):
         if gate[1] - gate[0] >= transform.period:
@@ -122,11 +122,11 @@ def _target_profile(transform: DelayTransform, values: ComplexArray, variance: R
     return profile
 
 
-def _echo_power(profile: Profile) -> RealArray:
+def _echo_power(profile: DelayPower) -> RealArray:
     return np.where(profile.found, profile.power, 0)
 
 
-def _common_power(target: Profile, reference: Profile, difference: Profile) -> RealArray:
+def _common_power(target: DelayPower, reference: DelayPower, difference: DelayPower) -> RealArray:
     """Without a background, the chamber is what stayed the same when the reference replaced the target."""
     common = np.zeros(len(reference.power))
     for start, stop in stretches(reference.found):
@@ -136,14 +136,14 @@ def _common_power(target: Profile, reference: Profile, difference: Profile) -> R
     return common
 
 
-def _kept_delays(profile: Profile, choice: Choice, gate: Gate) -> tuple[float, float]:
+def _kept_delays(profile: DelayPower, choice: Choice, gate: Gate) -> tuple[float, float]:
     start, stop = ((profile.index[0] + cell) * profile.transform.step for cell in (choice.start, choice.stop - 1))
     if isinstance(gate, tuple):
         return float(min(gate[0], start)), float(max(gate[1], stop))
     return float(start), float(stop)
 
 
-def _note(profile: Profile, choice: Choice, kept: tuple[float, float]) -> str:
+def _note(profile: DelayPower, choice: Choice, kept: tuple[float, float]) -> str:
     note = f"The target's echo was kept from {engineering(kept[0], 's')} to {engineering(kept[1], 's')}"
     peaks = _peaks(profile, choice.clutter)
     if not peaks:
@@ -153,7 +153,7 @@ def _note(profile: Profile, choice: Choice, kept: tuple[float, float]) -> str:
     return f"{note}; clutter at {listed}{more} was fitted and subtracted."
 
 
-def _peaks(profile: Profile, mask: Mask) -> list[int]:
+def _peaks(profile: DelayPower, mask: Mask) -> list[int]:
     """The peak of each stretch of the mask, strongest first."""
     peaks = [int(start + profile.power[start:stop].argmax()) for start, stop in stretches(mask)]
     return sorted(peaks, key=lambda cell: -profile.power[cell])

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import ComplexArray, RealArray
-from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
-from invscat.prepare.delays import Profile, delay_profile
+from invscat.prepare.delay_transform import FEWEST_POINTS, DelaySums
+from invscat.prepare.delays import DelayPower, delay_profile
 from invscat.prepare.echo_fit import deep_profile, fit_echoes, prior
 from invscat.units import engineering
 
@@ -23,7 +23,7 @@ def regrid_sweeps(old: RealArray, values: ComplexArray, new: RealArray, peer: ND
     """
     profile = _interpolable(old, values, new, centred=False)
     if len(new) >= FEWEST_POINTS and np.iscomplexobj(peer):
-        finer = delay_profile(DelayTransform(new), peer)
+        finer = delay_profile(DelaySums(new), peer)
         beyond = finer.found & (finer.delay > profile.delay[-1])
         if beyond.any():
             delay = engineering(finer.delay[np.where(beyond, finer.power, 0).argmax()], "s")
@@ -37,10 +37,10 @@ def regrid_magnitudes(old: RealArray, values: RealArray, new: RealArray) -> Real
     return np.sqrt(np.abs(fit_echoes(profile, values**2, prior(profile, profile.found), frequency=new).real))
 
 
-def _interpolable(old: RealArray, values: NDArray[Any], new: RealArray, *, centred: bool) -> Profile:
+def _interpolable(old: RealArray, values: NDArray[Any], new: RealArray, *, centred: bool) -> DelayPower:
     if len(old) < FEWEST_POINTS:
         raise UnsafeError(f"its {len(old)} points are too few to judge what lies between them")
-    transform = DelayTransform(old)
+    transform = DelaySums(old)
     profile = deep_profile(transform, values, start=-(transform.size // 2) if centred else None)
     if not profile.found.any() or profile.found.mean() > 0.5:
         raise UnsafeError("its echoes, or its noise, fill all the delays that its steps tell apart")

@@ -11,8 +11,8 @@ from scipy import sparse
 from forward.constants import RealArray
 from invscat.measurement import Measurement
 from invscat.prepare.averaging import OVERSAMPLING, bin_average, thin_out
-from invscat.prepare.delay_transform import FEWEST_POINTS, DelayTransform
-from invscat.prepare.delays import Profile, delay_profile, running_mean
+from invscat.prepare.delay_transform import FEWEST_POINTS, DelaySums
+from invscat.prepare.delays import DelayPower, delay_profile, running_mean
 from invscat.prepare.stacks import Stack, annotated, on_new_axis
 from invscat.units import engineering
 
@@ -37,7 +37,7 @@ def shorten_complex(measurement: Measurement, stack: Stack, budget: Budget) -> M
     values, noise = measurement.values[stack.rows], stack.noise(measurement)
     if len(stack.axis) < FEWEST_POINTS:
         return _decimate(measurement, stack, budget.most)
-    profile = delay_profile(DelayTransform(stack.axis), values, variance=np.mean(noise**2, axis=0), ramp=_RAMP)
+    profile = delay_profile(DelaySums(stack.axis), values, variance=np.mean(noise**2, axis=0), ramp=_RAMP)
     notes: tuple[str, ...] = ()
     if profile.found.any():
         start, stop = _echo_window(profile)
@@ -66,7 +66,7 @@ def shorten_amplitude(measurement: Measurement, stack: Stack, budget: Budget) ->
     # The floor cannot be told from a steady echo well enough to subtract it when it is most of the power.
     if np.mean(power / noise**2) < 2 * level:
         return _decimate(measurement, stack, budget.most)
-    profile = delay_profile(DelayTransform(stack.axis), power, variance=power.mean(axis=0), ramp=_RAMP, start=0)
+    profile = delay_profile(DelaySums(stack.axis), power, variance=power.mean(axis=0), ramp=_RAMP, start=0)
     half = profile.transform.size // 2
     found = _strong(profile)[:half]
     reach = 1.5 * profile.delay[:half][found].max(initial=8 / profile.transform.bandwidth)
@@ -118,11 +118,11 @@ def _decimate(measurement: Measurement, stack: Stack, most: int) -> Measurement:
     return on_new_axis(measurement, stack, stack.axis[kept], values, stack.noise(measurement)[:, kept])
 
 
-def _strong(profile: Profile) -> NDArray[np.bool_]:
+def _strong(profile: DelayPower) -> NDArray[np.bool_]:
     return profile.found & (profile.power > _FINEST_ECHO * profile.power.max())
 
 
-def _echo_window(profile: Profile) -> tuple[float, float]:
+def _echo_window(profile: DelayPower) -> tuple[float, float]:
     """The delays found, with room before them and more after, where ringing goes on under the noise."""
     extent = replace(profile, found=_strong(profile)).extent()
     assert extent is not None
@@ -131,6 +131,6 @@ def _echo_window(profile: Profile) -> tuple[float, float]:
     return start - 0.1 * (stop - start) - 4 * cell, stop + 0.4 * (stop - start) + 12 * cell
 
 
-def _fullest_window(profile: Profile, width: float) -> tuple[float, float]:
+def _fullest_window(profile: DelayPower, width: float) -> tuple[float, float]:
     centre = profile.delay[running_mean(profile.power, round(width / profile.transform.step / 2)).argmax()]
     return centre - 0.49 * width, centre + 0.49 * width

@@ -34,14 +34,14 @@ _PASTED_SIGNS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TomlTable:
     """A TOML table, and `where` it is for messages."""
 
     entries: Mapping[str, Any]
     where: str
     is_top: bool = False
 
-    def allow(self, keys: Collection[str], elsewhere: Mapping[str, Collection[str]] | None = None) -> "Table":
+    def allow(self, keys: Collection[str], elsewhere: Mapping[str, Collection[str]] | None = None) -> "TomlTable":
         """Refuse any other key, suggesting the nearest. `elsewhere` names the keys that belong in other tables."""
         for key in self.entries:
             if key not in keys:
@@ -70,12 +70,15 @@ class Table:
             raise InputError(f"{self.where}: {key} is missing; add it")
         return self.get(key, *types)
 
-    def table(self, key: str) -> "Table":
+    def table(self, key: str) -> "TomlTable":
         """The table under `key`, which is empty if there is none."""
-        return Table(self.get(key, dict, default={}), f"{self.where}, [{key}]")
+        return TomlTable(self.get(key, dict, default={}), f"{self.where}, [{key}]")
 
 
-def load_table(path: Path) -> Table:
+Table = TomlTable
+
+
+def load_table(path: Path) -> TomlTable:
     """The top table of a TOML file."""
     try:
         with path.open("rb") as file:
@@ -91,7 +94,7 @@ def load_table(path: Path) -> Table:
         raise InputError(f"{path} is not UTF-8 text at line {line}; save it as UTF-8") from None
     text = re.sub("\r\n?", "\n", text)
     try:
-        return Table(tomllib.loads(text), str(path), is_top=True)
+        return TomlTable(tomllib.loads(text), str(path), is_top=True)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}{_remedy(text, str(error))}") from None
 

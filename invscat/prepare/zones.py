@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.prepare.delays import Mask, Profile, stretches, widen
+from invscat.prepare.delays import DelayPower, Mask, stretches, widen
 from invscat.prepare.echo_fit import MARGIN, nearby_peak
 from invscat.units import engineering
 
@@ -46,7 +46,7 @@ class Choice:
         return (cell >= self.start) & (cell < self.stop) & ~self.clutter
 
 
-def find_zones(profile: Profile, known: RealArray) -> list[Zone]:
+def find_zones(profile: DelayPower, known: RealArray) -> list[Zone]:
     """The profile's echoes in order of delay. `known` is the power of known clutter at each delay."""
     level = np.maximum(profile.power, 10 * profile.noise)
     known = nearby_peak(known, 2)
@@ -73,7 +73,7 @@ def _valleys(level: RealArray) -> list[int]:
     return valleys
 
 
-def choose_by_gate(profile: Profile, gate_s: tuple[float, float]) -> Choice:
+def choose_by_gate(profile: DelayPower, gate_s: tuple[float, float]) -> Choice:
     """Echoes that peak outside the gate are clutter. One that peaks inside is kept whole, however long it rings."""
     start, stop = (int(cell) for cell in np.searchsorted(profile.delay, gate_s))
     zones = find_zones(profile, np.zeros(len(profile.power)))
@@ -86,7 +86,7 @@ def choose_by_gate(profile: Profile, gate_s: tuple[float, float]) -> Choice:
     return replace(choice, warnings=_crowding(profile, choice, inside))
 
 
-def choose_reference(profile: Profile, known: RealArray) -> Choice | None:
+def choose_reference(profile: DelayPower, known: RealArray) -> Choice | None:
     """The reference target is the strongest new echo and what follows on from it. None if there is no echo."""
     zones = find_zones(profile, known)
     if not zones:
@@ -95,9 +95,9 @@ def choose_reference(profile: Profile, known: RealArray) -> Choice | None:
     main = max(new, key=lambda zone: zone.power) if new else max(zones, key=lambda zone: zone.novelty)
     kept = _grown([main], zones)
     main = max(kept, key=lambda zone: zone.power)
-    rivals = [zone for zone in new if zone not in kept and zone.power > main.power / 4]
+    competing = [zone for zone in new if zone not in kept and zone.power > main.power / 4]
     doubt = f"It was taken to be the echo at {_when(profile, main)}, but"
-    warnings = [f"{doubt} there is another at {_when(profile, zone)}. {_ADVICE}" for zone in rivals[:1]]
+    warnings = [f"{doubt} there is another at {_when(profile, zone)}. {_ADVICE}" for zone in competing[:1]]
     if main.novelty <= _NOVEL:
         warnings.append(f"{doubt} the chamber echoes there too. {_ADVICE}")
     clutter = _cells(profile, [zone for zone in zones if not kept[0].start <= zone.peak < kept[-1].stop])
@@ -105,7 +105,7 @@ def choose_reference(profile: Profile, known: RealArray) -> Choice | None:
     return replace(choice, warnings=(*warnings, *_crowding(profile, choice, kept)))
 
 
-def choose_target(profile: Profile, known: RealArray, reference: Choice | None) -> Choice | None:
+def choose_target(profile: DelayPower, known: RealArray, reference: Choice | None) -> Choice | None:
     """The target is every strong echo that known clutter cannot explain, and whatever lies where the reference did.
 
     None if the target cannot be told from the clutter.
@@ -134,7 +134,7 @@ def choose_target(profile: Profile, known: RealArray, reference: Choice | None) 
     strays = _cells(profile, [zone for zone in removed if zone.novelty > _NOVEL])
     choice = Choice(start, stop, strays | explained & (_NOVEL**2 * nearby_peak(known, 2) > profile.power))
     inside = [zone for zone in zones if start <= zone.peak < stop and zone not in removed]
-    warnings += _doubts(profile, inside, removed, reference)
+    warnings += _echo_warnings(profile, inside, removed, reference)
     return replace(choice, warnings=(*warnings, *_crowding(profile, choice, kept)))
 
 
@@ -163,7 +163,7 @@ def _grown(seeds: list[Zone], zones: list[Zone]) -> list[Zone]:
     return kept
 
 
-def _unwanted(profile: Profile, zones: list[Zone], seeds: list[Zone], kept: list[Zone]) -> list[Zone]:
+def _unwanted(profile: DelayPower, zones: list[Zone], seeds: list[Zone], kept: list[Zone]) -> list[Zone]:
     """The clutter. Between two of the target's strong echoes, a chamber's echo might be an element's and stays."""
     first, last = min(zone.peak for zone in seeds), max(zone.peak for zone in seeds)
     loudest, wanted = max(zone.power for zone in seeds), set(kept)
@@ -176,7 +176,7 @@ def _unwanted(profile: Profile, zones: list[Zone], seeds: list[Zone], kept: list
     return [zone for zone in zones if zone not in wanted and unwanted(zone)]
 
 
-def _doubts(profile: Profile, inside: list[Zone], removed: list[Zone], reference: Choice | None) -> list[str]:
+def _echo_warnings(profile: DelayPower, inside: list[Zone], removed: list[Zone], reference: Choice | None) -> list[str]:
     main = max(inside, key=lambda zone: zone.power)
     strong = [zone for zone in inside if zone.power >= _PEER * main.power]
     cases = {
@@ -203,7 +203,7 @@ def _doubts(profile: Profile, inside: list[Zone], removed: list[Zone], reference
     return [f"The echo at {_when(profile, found[0])} {what}. {_ADVICE}" for what, found in cases.items() if found]
 
 
-def _crowding(profile: Profile, choice: Choice, kept: list[Zone]) -> tuple[str, ...]:
+def _crowding(profile: DelayPower, choice: Choice, kept: list[Zone]) -> tuple[str, ...]:
     """A warning if the target's echo is still strong where the clutter begins."""
     loud = max(1e-3 * max(zone.power for zone in kept), _FAINT * profile.noise)
     touching = choice.target & widen(choice.clutter, 2 * MARGIN) & (profile.power > loud)
@@ -213,12 +213,12 @@ def _crowding(profile: Profile, choice: Choice, kept: list[Zone]) -> tuple[str, 
     return (f"The echo runs into clutter at {when}, so part of it may have been removed with the clutter.",)
 
 
-def _cells(profile: Profile, zones: list[Zone]) -> Mask:
+def _cells(profile: DelayPower, zones: list[Zone]) -> Mask:
     mask = np.zeros(len(profile.power), bool)
     for zone in zones:
         mask[zone.start : zone.stop] = True
     return mask
 
 
-def _when(profile: Profile, zone: Zone) -> str:
+def _when(profile: DelayPower, zone: Zone) -> str:
     return engineering(profile.delay[zone.peak], "s")

@@ -152,7 +152,9 @@ def test_any_spelling(
 @given(
     seed=st.integers(0, 99),
     kind=st.sampled_from(["complex", "amplitude", "transient"]),
-    angles=st.sampled_from([(), ("incidence_deg",), ("azimuth_deg", "bistatic_deg", "elevation_deg"), ("theta_deg", "phi_deg")]),
+    angles=st.sampled_from(
+        [(), ("incidence_deg",), ("azimuth_deg", "bistatic_deg", "elevation_deg"), ("theta_deg", "phi_deg")]
+    ),
     extras=st.sampled_from([(), ("relative_noise",), ("polarization_deg", "receive_polarization_deg")]),
     comment=st.text()
     | st.sampled_from(["azimuth = 3", "Hz S RI R 50", "channel data", 'a,"b\nc', "#File Type: Far field"]),

@@ -13,7 +13,7 @@ _MORE_SAMPLES = f"needs a sweep or a pattern of at least {FEWEST_SAMPLES} sample
 
 
 @dataclass(frozen=True)
-class Prospect:
+class Identifiable:
     """Whether data sampled like these can determine a quantity, and why or what is missing."""
 
     possible: bool
@@ -21,7 +21,7 @@ class Prospect:
 
 
 @dataclass(frozen=True)
-class Reach:
+class RangeCoverage:
     """The band in Hz, and the finest and the longest difference in range that it resolves, in metres."""
 
     band_hz: tuple[float, float] | None
@@ -29,29 +29,29 @@ class Reach:
     unambiguous_m: float | None = None
 
 
-def reach_of(measurement: Measurement) -> Reach:
+def coverage_of(measurement: Measurement) -> RangeCoverage:
     """For a sweep c/2B and c/2Δf; for a transient the same of its spectrum up to the Nyquist frequency."""
     axis = measurement.axis
     sweep = axis if (np.diff(axis) > 0).all() else np.unique(max(measurement.split(), key=len).axis)
     band = None if measurement.kind == "transient" else (float(axis.min()), float(axis.max()))
     step = float(np.median(np.diff(sweep))) if len(sweep) > 1 else 0.0
     if step < 1e-30:
-        return Reach(band)
+        return RangeCoverage(band)
     span = float(sweep[-1] - sweep[0])
     if band is None:
-        return Reach((0.0, 0.5 / step), SPEED_OF_LIGHT * step, SPEED_OF_LIGHT * span / 2)
-    return Reach(band, SPEED_OF_LIGHT / (2 * span), SPEED_OF_LIGHT / (2 * step))
+        return RangeCoverage((0.0, 0.5 / step), SPEED_OF_LIGHT * step, SPEED_OF_LIGHT * span / 2)
+    return RangeCoverage(band, SPEED_OF_LIGHT / (2 * span), SPEED_OF_LIGHT / (2 * step))
 
 
-def prospects_of(measurement: Measurement, reach: Reach) -> dict[str, Prospect]:
+def identifiability_of(measurement: Measurement, coverage: RangeCoverage) -> dict[str, Identifiable]:
     """For count, spacing, resonance and polarization. Noise may still hide what the sampling allows."""
-    swept = reach.resolution_m is not None and _distinct(measurement.axis) >= FEWEST_SAMPLES
+    swept = coverage.resolution_m is not None and _distinct(measurement.axis) >= FEWEST_SAMPLES
     views = max(_distinct(angle) for angle in (measurement.angle_deg, measurement.theta_deg, measurement.phi_deg))
-    count = _count(measurement, reach, swept, views)
+    count = _count(measurement, coverage, swept, views)
     return {
         "count": count,
         "spacing": _spacing(measurement, views) if count.possible else count,
-        "resonance": _resonance(measurement, reach) if swept else Prospect(False, "needs a sweep of frequency"),
+        "resonance": _resonance(measurement, coverage) if swept else Identifiable(False, "needs a sweep of frequency"),
         "polarization": _polarization(measurement),
     }
 
@@ -62,35 +62,35 @@ def _distinct(values: RealArray | None) -> int:
     return len(values) if (np.diff(values) > 0).all() else 1 if not np.ptp(values) else len(np.unique(values))
 
 
-def _count(measurement: Measurement, reach: Reach, swept: bool, views: int) -> Prospect:
+def _count(measurement: Measurement, coverage: RangeCoverage, swept: bool, views: int) -> Identifiable:
     if views >= FEWEST_SAMPLES:
-        return Prospect(True, f"from the lobes across {views} angles")
-    if not swept or reach.resolution_m is None:
-        return Prospect(False, _MORE_SAMPLES)
+        return Identifiable(True, f"from the lobes across {views} angles")
+    if not swept or coverage.resolution_m is None:
+        return Identifiable(False, _MORE_SAMPLES)
     incidence = measurement.incidence_deg
     if incidence is not None and max(abs(np.sin(np.radians(np.unique(incidence))))) < BROADSIDE_SINE:
-        return Prospect(False, "at broadside every element echoes at once; measure at an oblique angle")
-    resolution = engineering(reach.resolution_m, "m")
-    return Prospect(True, f"if the array is deeper than about {resolution} along the line of sight")
+        return Identifiable(False, "at broadside every element echoes at once; measure at an oblique angle")
+    resolution = engineering(coverage.resolution_m, "m")
+    return Identifiable(True, f"if the array is deeper than about {resolution} along the line of sight")
 
 
-def _spacing(measurement: Measurement, views: int) -> Prospect:
+def _spacing(measurement: Measurement, views: int) -> Identifiable:
     if measurement.incidence_deg is not None or measurement.theta_deg is not None:
-        return Prospect(True, "the angle from the array's normal is known")
+        return Identifiable(True, "the angle from the array's normal is known")
     if views > 1:
-        return Prospect(True, f"{views} views also give the array's orientation")
-    return Prospect(False, "only spacing × sin(incidence); give --incidence, or add a view at another azimuth")
+        return Identifiable(True, f"{views} views also give the array's orientation")
+    return Identifiable(False, "only spacing × sin(incidence); give --incidence, or add a view at another azimuth")
 
 
-def _resonance(measurement: Measurement, reach: Reach) -> Prospect:
-    low, high = reach.band_hz or (0.0, 0.0)
+def _resonance(measurement: Measurement, coverage: RangeCoverage) -> Identifiable:
+    low, high = coverage.band_hz or (0.0, 0.0)
     if high - low < _NARROWEST_BAND * (high + low) / 2:
-        return Prospect(False, f"the band is under {_NARROWEST_BAND:.0%} wide; sweep across the resonance")
+        return Identifiable(False, f"the band is under {_NARROWEST_BAND:.0%} wide; sweep across the resonance")
     where = "the pulse excites it" if measurement.kind == "transient" else "it lies in or near the band"
-    return Prospect(True, f"if {where}" + ("" if measurement.calibrated else "; a reference target sharpens it"))
+    return Identifiable(True, f"if {where}" + ("" if measurement.calibrated else "; a reference target sharpens it"))
 
 
-def _polarization(measurement: Measurement) -> Prospect:
+def _polarization(measurement: Measurement) -> Identifiable:
     if measurement.polarization_deg is not None:
         transmit = measurement.polarization_deg % 180
         receive = (
@@ -98,7 +98,7 @@ def _polarization(measurement: Measurement) -> Prospect:
         )
         settings = len(np.unique(np.minimum(transmit, receive) + 1j * np.maximum(transmit, receive)))
         if settings > 2:
-            return Prospect(True, f"from {settings} polarizations")
+            return Identifiable(True, f"from {settings} polarizations")
         if settings == 2:
-            return Prospect(False, "two polarizations leave a mirror image; add a third angle, or HV")
-    return Prospect(False, "only one polarization was measured; rotate the antennas to three or more angles")
+            return Identifiable(False, "two polarizations leave a mirror image; add a third angle, or HV")
+    return Identifiable(False, "only one polarization was measured; rotate the antennas to three or more angles")
