@@ -31,7 +31,7 @@ _LISTED_TRACES = 24
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A Touchstone, CITI, text, Excel, FEKO or NEC file.", readable=False)],
+    file: Annotated[Path, typer.Argument(help="An instrument's or a solver's file, or saved arrays.", readable=False)],
     trace: TraceOption = None,
     columns: ColumnsOption = None,
     unit: UnitOption = None,

@@ -10,9 +10,10 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.io import cells, limits
+from invscat.io.labels import stated_coordinate
+from invscat.io.networks import from_pairs
 from invscat.io.table import SourceTable
 from invscat.io.text import numbered_lines, shown
-from invscat.io.touchstone import from_pairs
 
 _FORMS = {"RI": "ri", "MAGANGLE": "ma", "DBANGLE": "db"}
 _SI_UNITS = {"freq": "frequency (Hz)", "frequency": "frequency (Hz)", "time": "time (s)"}
@@ -23,6 +24,7 @@ _NOT_ECHOES = re.compile(r"(?:portz|[yzue])\[", re.IGNORECASE)
 class _Package:
     variables: list[tuple[str, int]] = field(default_factory=list)
     arrays: list[tuple[str, str]] = field(default_factory=list)
+    constants: dict[str, float] = field(default_factory=dict)
     grids: list[RealArray] = field(default_factory=list)
     blocks: list[list[list[float]]] = field(default_factory=list)
 
@@ -47,6 +49,8 @@ def read_citi(text: str) -> list[SourceTable]:
             package.arrays.append((words[0], words[1].upper()))
         elif keyword in ("VAR", "DATA"):
             raise InputError(f"line {number}: {shown(line)} is not a CITI declaration; export the file again")
+        elif keyword == "CONSTANT" and words and (constant := stated_coordinate(words[0], " ".join(words[1:]))):
+            package.constants[constant[0]] = constant[1]
         elif keyword == "VAR_LIST_BEGIN":
             package.grids.append(np.array([row[0] for row in _rows(lines, "VAR_LIST_END")]))
         elif keyword == "SEG_LIST_BEGIN":
@@ -86,6 +90,8 @@ def _table(package: _Package) -> SourceTable:
         raise InputError("the CITI file does not list the values that its VAR lines declare; export it with them")
     if not package.arrays or [len(block) for block in package.blocks] != [math.prod(sizes)] * len(package.arrays):
         raise InputError(f"each CITI DATA line needs a block of {math.prod(sizes)} rows; export the file again")
+    if len({name for name, _ in package.variables + package.arrays}) < len(package.variables + package.arrays):
+        raise InputError("two of the CITI file's VAR and DATA lines have the same name; export the file again")
     columns: dict[str, np.ndarray] = {}
     for index, ((name, _), grid) in enumerate(zip(package.variables, package.grids, strict=True)):
         spread = np.tile(np.repeat(grid, math.prod(sizes[index + 1 :])), math.prod(sizes[:index]))
@@ -98,4 +104,12 @@ def _table(package: _Package) -> SourceTable:
         numbers = np.array(block).T
         label = name if form in _FORMS else f"{name} ({form})"
         columns[label] = from_pairs(numbers[0], numbers[1], _FORMS[form]) if form in _FORMS else numbers[0]
-    return SourceTable.of(columns)
+    table = SourceTable.of(columns)
+    for column in table.columns[: len(sizes)]:
+        column.is_variable = True
+    for role, angle in package.constants.items():
+        if role != "frequency" and all(column.meaning.role != role for column in table.columns):
+            table.add_constant(f"{role} (deg)", angle)
+    if others := [shown(name) for name, _ in package.arrays if _NOT_ECHOES.match(name)]:
+        table.notes.append(f"left out {len(others)} array(s) that are no echo, such as {others[0]}")
+    return table

@@ -45,6 +45,12 @@ def in_order(trace: SourceTrace) -> SourceTrace:
         return replace(trace, coordinates=trace.coordinates | {"time": even}, warnings=(*trace.warnings, warning))
     angles = [trace.coordinates[role] for role in ANGLES if role in trace.coordinates]
     order, starts = group_rows([*angles, axis])
+    if "time" in trace.coordinates and (row := _step_back(axis, angles, np.diff(starts, append=len(order)))):
+        warning = (
+            f"the time steps back at {trace.place(row)}, so sorting interleaves the rows; "
+            "if they are separate records, give each its own file"
+        )
+        trace = replace(trace, warnings=(*trace.warnings, warning))
     if len(starts) < len(order):
         return _averaged(trace.select(order), starts)
     within_sweep = np.all([np.diff(angle[order]) == 0 for angle in angles], axis=0)
@@ -52,6 +58,18 @@ def in_order(trace: SourceTrace) -> SourceTrace:
     if (backwards & within_sweep).any() or backwards.all():
         return trace.select(order).noting("rows sorted into ascending order")
     return trace
+
+
+def _step_back(time_s: RealArray, angles: list[RealArray], repeats: IndexArray) -> int | None:
+    """The first row at which a view's time goes back, unless it always does or whole records are repeated."""
+    if repeats.min() == repeats.max() > 1:
+        return None
+    order, starts = group_rows(angles or [np.zeros(len(time_s))])
+    steps = np.diff(time_s[order])
+    steps[starts[1:] - 1] = 0
+    if not (steps < 0).any() or not (steps > 0).any():
+        return None
+    return int(order[(steps < 0).argmax() + 1])
 
 
 def _unrounded(time_s: RealArray) -> RealArray | None:
@@ -89,7 +107,8 @@ def _averaged(trace: SourceTrace, starts: IndexArray) -> SourceTrace:
         row = int(starts[(counts > 1).argmax()])
         kept.warnings += (
             f"rows that were averaged as repeats, such as {trace.place(row)} and {trace.place(row + 1)}, differ "
-            "widely; unless that is noise, they are different measurements: give each its angle or its own file",
+            f"widely at the same {'time' if 'time' in trace.coordinates else 'frequency'}; unless that is noise, "
+            "they are different measurements: give each its angle or its own file",
         )
     return kept
 

@@ -24,6 +24,7 @@ class Converter:
         self.table, self.given = table, given
         self.units: dict[str, str] = {}
         self.notes: list[str] = []
+        self.in_wavelengths = False
 
     def coordinate(self, field: ColumnUse) -> RealArray:
         """A frequency in Hz, a time in seconds or an angle in degrees."""
@@ -82,12 +83,14 @@ class Converter:
     def _magnitude(self, field: ColumnUse) -> RealArray:
         values = self.real(field)
         unit = self._unit(field, "level") or self._level_unit(field, values)
-        self.units["values"] = unit.name
+        self.units["values"], self.in_wavelengths = unit.name, unit.in_wavelengths
         if unit.base == "dB":
             if "loss" in field.meaning.name.lower() and (values > 0).sum() > (values < 0).sum():
                 self.notes.append(f"column {shown(field.column.label)} is a loss, so its sign is reversed")
                 values = -values
-            return 10 ** (values / 20)
+            if (decade_db := field.meaning.decade_db) != 20:
+                self.notes.append(f"column {shown(field.column.label)} is read as {decade_db:g}·log10 of the field")
+            return 10 ** (values / decade_db) * unit.scale**0.5
         if (negative := values < 0).any():
             raise InputError(
                 f"{self.table.place(int(negative.argmax()))}: column {shown(field.column.label)} is negative, which a "
@@ -110,6 +113,8 @@ class Converter:
 
     def _unit(self, field: ColumnUse, family: Family) -> Unit | None:
         own, given = self._own_unit(field, family), self.given.get(family)
+        if own and given and own.base == given.base and given.name in ("dB", "linear"):
+            return own  # The file only says more exactly which.
         if own and given and (own.base, own.scale) != (given.base, given.scale):
             raise InputError(
                 f"column {shown(field.column.label)} is in {own.name} but --unit says {given.name}; "

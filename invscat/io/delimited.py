@@ -2,36 +2,37 @@
 
 import re
 from dataclasses import dataclass, field
-
-import numpy as np
+from itertools import compress
+from operator import not_
 
 from invscat.errors import InputError
 from invscat.io import cells, limits
 from invscat.io.alignment import attach_labels, columns_in_use
 from invscat.io.dialect import SEPARATORS, Dialect, is_comment, sniff, split
 from invscat.io.headers import find_labels, is_header, is_padding, names_coordinate, states_unit, uncommented
-from invscat.io.layouts import apply_layout, coordinate_in
+from invscat.io.labels import COORDINATES
+from invscat.io.layouts import apply_layout, coordinate_in, stated_units
+from invscat.io.sample_times import with_sample_numbers
 from invscat.io.scanning import Gap, scan
+from invscat.io.sections import says_nothing, titles_from
 from invscat.io.table import SourceTable, stack
 from invscat.io.text import shown
 
 _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+(?:\n[^"\n]*){1,4}"(?![^,;\t\n])')
-_SAYS_NOTHING = re.compile(
-    r"\W*(?:(?:begin|end)\W*|(?:\w+ )?(?:sweep|run|repeat|scan|pass|shot)(?:[\W\d]|of)*|(?:date|time)\b.*)?", re.I
-)
 _SUMMARY = re.compile(r"\W*(?:(?:sub|grand )?total|sum|mean|average|min|max|sweep|run|repeat|scan)", re.IGNORECASE)
+_MOST_OPEN = 100
 _LARGEST_REJOINED = 1 << 24
 
 
 @dataclass
 class _Block:
-    """Runs of rows under one header."""
+    """Runs of rows under one header, with the remarks above each run."""
 
     labels: list[str] | None
     preamble: list[str]
     fixed: dict[str, float]
-    title: str
-    runs: list[SourceTable] = field(default_factory=list)
+    runs: list[SourceTable]
+    remarks: list[list[str]]
     skipped: Gap = field(default_factory=list)
 
 
@@ -39,6 +40,7 @@ def read_tables(text: str) -> tuple[str, list[SourceTable]]:
     """The name of the text's layout, and its tables."""
     if len(text) < _LARGEST_REJOINED and '"' in text:
         text = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
+    text, warnings = with_sample_numbers(text)
     dialect = sniff(text)
     limits.check_limit(text.count(dialect.separator) if dialect.separator != " " else 0, limits.MAX_CELLS, "cells")
     blocks: list[_Block] = []
@@ -51,8 +53,13 @@ def read_tables(text: str) -> tuple[str, list[SourceTable]]:
         raise InputError("found no rows that start with a number; check the separators and the header")
     tables = [_finish(block, dialect) for block in blocks]
     layouts = [apply_layout(table, dialect.separator) for table in tables]
-    for table, block in zip(tables, blocks, strict=True):
-        _add_stated_coordinates(table, block.fixed)
+    remarks = [
+        block.remarks[0] + _add_stated_coordinates(table, block.fixed)
+        for table, block in zip(tables, blocks, strict=True)
+    ]
+    for table, title in zip(tables, titles_from(remarks), strict=True):
+        table.title = title
+    tables[0].warnings += warnings
     if dialect.mark == ",":
         tables[0].notes.append(f"decimal commas, separated by {SEPARATORS[dialect.separator]}")
     if cell := dialect.doubtful:
@@ -64,33 +71,41 @@ def read_tables(text: str) -> tuple[str, list[SourceTable]]:
 def _place(run: SourceTable, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None:
     """Add the run to the last block, or start another where the lines above it say something new."""
     lines = [line for _, line in gap]
+    remarks = [uncommented(line) for line in lines if _is_remark(line, dialect)]
     if blocks and lines == blocks[-1].preamble[-len(lines) :]:
         blocks[-1].runs.append(run)
+        blocks[-1].remarks.append(remarks)
         return
     labels = find_labels(lines, dialect.separator, columns_in_use(run))
     fixed = dict(filter(None, map(coordinate_in, lines)))
     headed = labels is not None and names_coordinate(labels)
+    if headed and labels:  # A header that is spaced otherwise than its rows looks like a remark.
+        remarks = [line for line in remarks if not all(label in line for label in labels)]
     _refuse_damaged_first_row(gap, dialect)
     if len(blocks) == 1 and headed and _is_numeric_preamble(blocks[0], run):
         above = blocks.pop()
-        lines, fixed = above.preamble + lines, above.fixed | fixed
+        lines, fixed, remarks = above.preamble + lines, above.fixed | fixed, above.remarks[0] + remarks
         run.notes.append(f"skipped the numbers above the header, from line {above.runs[0].lines[0]}")
     if not blocks:
-        blocks.append(_Block(labels, lines, fixed, "", [run]))
+        blocks.append(_Block(labels, lines, fixed, [run], [remarks]))
         return
     last = blocks[-1]
-    news = [line for line in lines if line not in last.preamble and _is_remark(line, dialect)]
-    if not headed and not fixed:
+    if not headed and not fixed and not _changes_units(lines, last):
         _refuse_damaged_rows(gap, dialect)
         starts_again = len({part.columns[dialect.keys[0]].values[0] for part in (run, last.runs[0])}) == 1
-        if not starts_again or all(map(is_comment, news)):
+        if not starts_again or all(is_comment(line) for line in lines if _is_remark(line, dialect)):
             last.runs.append(run)
+            last.remarks.append(remarks)
             last.skipped += gap
             return
-    title = " ".join(uncommented(news[0]).split())[:60] if news else last.title
     limits.check_limit(len(blocks), limits.MAX_ROWS // 100, "tables in one file")
     preamble = lines if headed and labels != last.labels else [*blocks[0].preamble[-100:], *lines]
-    blocks.append(_Block(labels if headed else last.labels, preamble, last.fixed | fixed, title, [run]))
+    blocks.append(_Block(labels if headed else last.labels, preamble, last.fixed | fixed, [run], [remarks]))
+
+
+def _changes_units(lines: list[str], last: _Block) -> bool:
+    stated = stated_units(lines)
+    return bool(stated) and not stated.items() <= stated_units(last.preamble).items()
 
 
 def _is_numeric_preamble(block: _Block, below: SourceTable) -> bool:
@@ -99,7 +114,7 @@ def _is_numeric_preamble(block: _Block, below: SourceTable) -> bool:
 
 
 def _is_remark(line: str, dialect: Dialect) -> bool:
-    if _SAYS_NOTHING.fullmatch(line) or coordinate_in(line) or states_unit(line):
+    if says_nothing(line) or coordinate_in(line) or states_unit(line):
         return False
     row = split(uncommented(line), dialect.separator)
     return "=" in line or len(row) < 2 or not names_coordinate(row)
@@ -122,25 +137,28 @@ def _refuse_damaged_first_row(gap: Gap, dialect: Dialect) -> None:
 
 def _looks_like_row(line: str, dialect: Dialect) -> bool:
     row, second = split(line, dialect.separator), dialect.keys[1]
-    if is_comment(line) or _SUMMARY.match(line) or _SAYS_NOTHING.fullmatch(line) or len(row) <= second:
+    if is_comment(line) or _SUMMARY.match(line) or says_nothing(line) or len(row) <= second:
         return False
     return cells.kind_of(row[second]) == "number" or (dialect.separator != " " and bool(row[second]))
 
 
 def _finish(block: _Block, dialect: Dialect) -> SourceTable:
+    sizes = [len(run.lines) for run in block.runs]
     table = stack(block.runs)
     block.runs = []
-    table.preamble, table.title = block.preamble, block.title
+    table.preamble = block.preamble
+    table.divide(titles_from(block.remarks), sizes)
     attach_labels(table, block.labels, dialect.separator)
     skipped = [(number, line) for number, line in block.skipped if not is_comment(line)]
-    if skipped := [(number, line) for number, line in skipped if not _SAYS_NOTHING.fullmatch(line)]:
+    if skipped := [(number, line) for number, line in skipped if not says_nothing(line)]:
         number, line = skipped[0]
         remarks = table.warnings if any(_looks_like_row(line, dialect) for _, line in skipped) else table.notes
         remarks.append(f"skipped {len(skipped)} line(s) of text, the first at line {number}: {shown(line)}")
     return table
 
 
-def _add_stated_coordinates(table: SourceTable, fixed: dict[str, float]) -> None:
+def _add_stated_coordinates(table: SourceTable, fixed: dict[str, float]) -> list[str]:
+    """Add those that no column gives. Returns the others, which may still tell tables apart."""
     present = {column.meaning.role for column in table.columns}
     if present & {"incidence", "azimuth"}:
         present |= {"incidence", "azimuth"}
@@ -150,19 +168,27 @@ def _add_stated_coordinates(table: SourceTable, fixed: dict[str, float]) -> None
         if role not in present:
             table.add_constant(f"{role} ({'Hz' if role == 'frequency' else 'deg'})", value)
             table.notes.append(f"{role.replace('_', ' ')} taken from the text above the rows")
+    return [f"{role}={value:.12g}" for role, value in fixed.items() if role in present]
 
 
 def _join_parts(tables: list[SourceTable]) -> list[SourceTable]:
     """Put side by side the curves that a solver lists one below another, such as a magnitude and its phase."""
-    joined = tables[:1]
-    for table in tables[1:]:
-        last, (axis, *curves) = joined[-1], table.columns
-        if (
-            (table.title, axis.label) == (last.title, last.columns[0].label)
-            and not {column.label for column in curves} & {column.label for column in last.columns}
-            and np.array_equal(axis.values, last.columns[0].values)
-        ):
-            last.columns += curves
-        else:
+    joined: list[SourceTable] = []
+    alike: dict[object, list[SourceTable]] = {}
+    for table in tables:
+        is_place = [not index or column.meaning.role in COORDINATES for index, column in enumerate(table.columns)]
+        places, curves = list(compress(table.columns, is_place)), list(compress(table.columns, map(not_, is_place)))
+        key = tuple((column.label, column.values.tobytes()) for column in places) if len(tables) > 1 else ()
+        earlier = alike.setdefault((table.title, key), [])
+        labels = {column.label for column in curves}
+        host = next((one for one in earlier[-_MOST_OPEN:] if labels.isdisjoint(c.label for c in one.columns)), None)
+        if host is None:
+            earlier.append(table)
             joined.append(table)
+            continue
+        limits.check_limit(len(host.columns), limits.MAX_COLUMNS, "curves")
+        host.columns += curves
+        host.notes += [note for note in table.notes if note not in host.notes]
+        host.warnings += table.warnings
+        host.sections = host.sections or table.sections
     return joined

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forward.constants import RealArray
 from invscat.angles import wrapped
@@ -14,6 +15,7 @@ from invscat.io.trace import SourceTrace, group_rows
 _COMPONENT = re.compile(r"theta|phi|total|static", re.IGNORECASE)
 _FAR_FIELD = re.compile(r"r?e ?(?:theta|phi|total)?(?: |$)", re.IGNORECASE)
 SAME_DEG = 0.011  # NEC prints two decimals.
+_PARALLEL = 0.9999
 _CROSS_POLAR_LEVEL = 0.01
 _NEEDS_MONOSTATIC = "export the monostatic RCS, observed in the direction that the wave comes from"
 
@@ -39,6 +41,20 @@ def as_backscatter(trace: SourceTrace, *, faces_x: bool) -> SourceTrace:
         trace = replace(trace, values=trace.values * np.sqrt(4 * np.pi))
         trace = trace.noting("the far field is scaled to √σ for an incident wave of 1 V/m")
     return _name_angles(trace, faces_x)
+
+
+def spherical_basis(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
+    """The unit vectors r̂, θ̂ and φ̂, as an array of shape (3 vectors, 3 Cartesian parts, directions)."""
+    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
+    flat, up = np.array([np.cos(phi), np.sin(phi), 0 * phi]), np.array([[0.0], [0.0], [1.0]])
+    outward, down = flat * np.sin(theta) + up * np.cos(theta), flat * np.cos(theta) - up * np.sin(theta)
+    return np.array([outward, down, [-np.sin(phi), np.cos(phi), 0 * phi]])
+
+
+def is_backscatter(wave_theta: RealArray, wave_phi: RealArray, theta: RealArray, phi: RealArray) -> NDArray[np.bool_]:
+    """Whether each row is observed in the direction that its wave comes from. Angles are in degrees."""
+    apart = spherical_basis(wave_theta, wave_phi)[0] - spherical_basis(theta, phi)[0]
+    return np.linalg.norm(apart, axis=0) < np.radians(SAME_DEG)
 
 
 def rank_components(traces: list[SourceTrace]) -> list[SourceTrace]:
@@ -70,9 +86,10 @@ def _keep_backscatter(trace: SourceTrace, around: str) -> SourceTrace:
     _refuse_hidden_polarizations(trace)
     wave_theta, wave_phi = coordinates.pop("incident_theta", level), coordinates.pop("incident_phi")
     theta, phi = coordinates.get("theta", level), coordinates[around]
-    apart = np.linalg.norm(_direction(wave_theta, wave_phi) - _direction(theta, phi), axis=0)
     trace = replace(trace, coordinates=coordinates)
-    back = apart < np.radians(SAME_DEG)
+    back = is_backscatter(wave_theta, wave_phi, theta, phi)
+    if _FAR_FIELD.match(trace.name) or "bistatic" in " ".join(trace.labels).lower():
+        trace = _in_wave_basis(trace, back, spherical_basis(wave_theta, wave_phi)[1], spherical_basis(theta, phi)[1])
     if back.all():
         return trace
     if back.sum() > 1:
@@ -86,6 +103,18 @@ def _keep_backscatter(trace: SourceTrace, around: str) -> SourceTrace:
     return trace.noting(f"observed {abs(turn[0]):g}° from the incident wave; the angle is their bisector")
 
 
+def _in_wave_basis(trace: SourceTrace, back: NDArray[np.bool_], wave_down: RealArray, down: RealArray) -> SourceTrace:
+    """A table's component with its sign restored where the observer's θ̂ and φ̂ are opposite to the wave's."""
+    overlap = np.where(back, (wave_down * down).sum(axis=0), 1)
+    if (turned := np.abs(overlap) < _PARALLEL).any() and not trace.name.lower().endswith("total"):
+        warning = f"at {trace.place(int(turned.argmax()))}, on the pole, the component is not in the wave's axes"
+        trace = replace(trace, warnings=(*trace.warnings, f"{warning}; observe at the wave's own phi"))
+    if np.iscomplexobj(trace.values) and (opposite := overlap < -_PARALLEL).any():
+        trace = replace(trace, values=np.where(opposite, -trace.values, trace.values))
+        return trace.noting("the sign is reversed where the observer's unit vectors are opposite to the wave's")
+    return trace
+
+
 def _refuse_hidden_polarizations(trace: SourceTrace) -> None:
     order, starts = group_rows(list(trace.coordinates.values()))
     values = trace.values[order]
@@ -96,11 +125,6 @@ def _refuse_hidden_polarizations(trace: SourceTrace) -> None:
             "field, as when two incident polarizations are listed without a column for them; export one "
             "polarization's monostatic RCS, or add a polarization_deg column"
         )
-
-
-def _direction(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
-    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
-    return np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
 
 
 def _name_angles(trace: SourceTrace, faces_x: bool) -> SourceTrace:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forward.constants import RealArray
+from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
 from invscat.io import limits
 from invscat.io.conversion import Converter
@@ -12,9 +12,10 @@ from invscat.io.directions import as_backscatter, rank_components
 from invscat.io.labels import ANGLES, AXES, COORDINATES, INCIDENT, LEVELS, PARTS
 from invscat.io.overrides import columns_hint
 from invscat.io.roles import POLARIZATIONS, ColumnUse, field_groups
+from invscat.io.settings import split_by_settings
 from invscat.io.table import SourceTable
 from invscat.io.text import shown
-from invscat.io.trace import SourceTrace, group_rows
+from invscat.io.trace import SourceTrace
 from invscat.io.unit_names import Family, Unit
 
 Parts = dict[str, ColumnUse]
@@ -28,13 +29,11 @@ def traces_in(table: SourceTable, units: dict[Family, Unit]) -> list[SourceTrace
 def _group_traces(table: SourceTable, fields: list[ColumnUse], units: dict[Family, Unit]) -> list[SourceTrace]:
     converter = Converter(table, units)
     coordinates = _coordinates(fields, converter)
-    settings = _settings(fields, coordinates)
+    settings, mixed = split_by_settings(table, fields, coordinates)
     curves = _curves(fields)
     _check_found(table, fields, curves, coordinates)
     notes, warnings = _ignored(fields, coordinates)
-    notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings)
-    for label in (shown(parts["phase"].column.label) for parts in curves if set(parts) == {"phase"}):
-        warnings += (f"the phase in column {label} belongs to no magnitude; pair them with --columns",)
+    notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings, *mixed)
     base = SourceTrace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
     native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
     native &= not set(INCIDENT) & set(coordinates)
@@ -44,6 +43,7 @@ def _group_traces(table: SourceTable, fields: list[ColumnUse], units: dict[Famil
     for parts in curves:
         whole = _trace(base, parts, Converter(table, units))
         whole.secondary = recognised and {field.role for field in parts.values()} in ({"unknown"}, {"phase"})
+        whole.is_lone_phase = set(parts) == {"phase"}
         for setting, rows in settings.items():
             trace = whole if rows is None else replace(whole.select(rows), name=f"{whole.name} {setting}".strip())
             traces.append(trace if native else as_backscatter(trace, faces_x=table.faces_x))
@@ -74,7 +74,10 @@ def _ignored(fields: list[ColumnUse], coordinates: dict[str, RealArray]) -> tupl
             warnings.append(f"column {label} is empty, so it is ignored")
         elif field.role == "setting" and role == "angle" and not set(ANGLES) & set(coordinates):
             warnings.append(f"column {label} is ignored; if it is a phase, incidence or azimuth, say so with --columns")
-        elif field.role in ("skip", "setting") and field.column.label != "skip":
+        elif field.column.label != "skip" and (
+            field.role in ("clock", "skip", "setting", "gain")
+            or (field.role == "unknown" and np.isnan(field.column.values).all())
+        ):
             unused.append(label)
     return (f"ignored column(s) {', '.join(unused[:8])}",) if unused else (), tuple(warnings)
 
@@ -95,42 +98,6 @@ def _coordinates(fields: list[ColumnUse], converter: Converter) -> dict[str, Rea
             rotation = coordinates.get("polarization", 0.0)
             coordinates["polarization"], coordinates["receive_polarization"] = angles.T + rotation
     return coordinates
-
-
-def _settings(fields: list[ColumnUse], coordinates: dict[str, RealArray]) -> dict[str, np.ndarray | None]:
-    """The rows of each value of the other columns that tell apart rows with the same coordinates."""
-    candidates = [field for field in fields if field.role in ("unknown", "setting")]
-    keys = [np.nan_to_num(values) for role, values in coordinates.items() if role != "noise"]
-    if not candidates or not keys or any((np.diff(key) > 0).all() for key in keys):
-        return {"": None}
-    starts = group_rows(keys)[1]
-    repeats = np.diff(starts, append=len(keys[0])).max()
-    chosen = []
-    for field in candidates:
-        texts = _texts(field)
-        codes = np.unique(texts, return_inverse=True)[1]
-        if 0 < codes.max() < repeats and len(group_rows([*keys, codes])[1]) > 1.25 * len(starts):
-            field.become("parameter")
-            chosen.append((field.column.label, texts, codes))
-    if not chosen:
-        return {"": None}
-    order, starts = group_rows([codes for _, _, codes in chosen])
-    limits.check_limit(len(starts), limits.MAX_TRACES, "traces")
-    groups = np.split(order, starts[1:])
-    return {" ".join(f"{label}={_spelled(texts[rows[0]])}" for label, texts, _ in chosen): rows for rows in groups}
-
-
-def _texts(field: ColumnUse) -> np.ndarray:
-    column = field.column
-    return (
-        np.array([column.words.get(row, str(value)) for row, value in enumerate(column.values)])
-        if column.words
-        else column.values
-    )
-
-
-def _spelled(value: object) -> str:
-    return str(value).removesuffix(".0")
 
 
 def _curves(fields: list[ColumnUse]) -> list[Parts]:
@@ -169,4 +136,7 @@ def _trace(base: SourceTrace, parts: Parts, converter: Converter) -> SourceTrace
         values = converter.echo(parts, transient="time" in base.coordinates)
     except InputError as error:
         return replace(trace, values=first.column.values, problem=str(error))
+    if converter.in_wavelengths and "frequency" in trace.coordinates:
+        values = values * SPEED_OF_LIGHT / trace.coordinates["frequency"]
+        converter.notes.append("the cross section is converted from square wavelengths to m²")
     return replace(trace, values=values, units=base.units | converter.units, notes=(*base.notes, *converter.notes))

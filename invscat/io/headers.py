@@ -11,6 +11,7 @@ from invscat.io.unit_names import unit_named
 _LEAD = re.compile(r"^\s*(?:[#!%]+|//)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
 _BRACKETS = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"
 _SPACED_LABEL = re.compile(rf"(?:{_BRACKETS}|(?<=\S)\s+/\s+|(?<=\S)\s+(?=[(\[])|\S)+")
+_INNER_COMMAS = rf"{_BRACKETS}|\bS\d+,\d+\b|/(?:abs|arg),(?:linear|dB|deg|rad)"
 _SEARCHED_LINES = 60
 
 
@@ -68,9 +69,11 @@ def _roles_named(labels: list[str]) -> int:
 
 def _splittings(line: str, separator: str) -> Iterator[list[str]]:
     """Headers are often spaced or separated otherwise than their rows."""
+    if separator == " " and "\t" not in line and '"' not in line and not re.search(r"[,;]\s", line):
+        yield re.split(r"\s{2,}", line.strip())  # Aligned columns, whose labels may hold any other sign.
     for candidate in (separator, "\t", ";", ","):
-        if candidate == "," and '"' not in line and "," in line:  # The comma in S(1,1) or S1,1 separates nothing.
-            guarded = re.sub(rf"{_BRACKETS}|\bS\d,\d\b", lambda group: group[0].replace(",", "\0"), line)
+        if candidate == "," and '"' not in line and "," in line:  # That of S1,1 or /abs,dB separates nothing.
+            guarded = re.sub(_INNER_COMMAS, lambda group: group[0].replace(",", "\0"), line)
             yield [cell.replace("\0", ",") for cell in split(guarded, ",")]
             if separator != ",":
                 continue

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from invscat.io.unit_names import UNITS, Unit, unit_named
+from invscat.io.unit_names import LENGTHS, UNITS, Unit, unit_named
 
 AXES = ("frequency", "time")
 ANGLES = ("incidence", "azimuth", "elevation", "bistatic", "polarization", "receive_polarization", "theta", "phi")
@@ -17,18 +17,20 @@ CHANNELS = {"HH": (0.0, 0.0), "HV": (0.0, 90.0), "VH": (90.0, 0.0), "VV": (90.0,
 
 # Where a label has words of several roles, the earliest here wins.
 _WORDS = {
+    "clock": "date timestamp",
     "skip": "skip ignore temperature temp humidity std stdev stddev error err uncertainty snr vswr swr group ohm ohms "
-    "impedance ratio limit comment comments note notes remark remarks date timestamp unnamed index id",
+    "impedance ratio limit comment comments note notes remark remarks unnamed index id",
     "gain": "gain directivity dir dbi",
-    "real": "re real realteil",
-    "imag": "im imag imaginary imaginärteil",
-    "phase": "phase phs pha arg cang fase фаза",
+    "real": "re real realteil 实部 実部",
+    "imag": "im imag imaginary imaginärteil 虚部",
+    "phase": "phase phs pha arg cang fase фаза 相位 位相",
     "rcs": "rcs sigma σ",
     "magnitude": "mag magnitude abs modulus betrag",
-    "value": "field amplitude ampl amp voltage value values level signal echo rect complex pegel амплитуда",
+    "value": "field amplitude ampl amp voltage value values level signal echo rect complex pegel амплитуда "
+    "幅度 幅值 振幅 电压 電圧",
     "frequency": "frequency frequencies freq frq f frequenz fréquence frequence frecuencia frequenza "
-    "частота 频率 周波数",
-    "time": "time t zeit temps tiempo время 时间",
+    "частота 频率 頻率 周波数",
+    "time": "time t zeit temps tiempo время 时间 時間",
     "bistatic": "bistatic",
     "polarization": "polarization polarisation pol",
     "theta": "theta θ",
@@ -37,44 +39,79 @@ _WORDS = {
     "incidence": "incidence incident inc iwave aoi",
     "azimuth": "azimuth az azi turntable aspect rotation",
     "noise": "noise",
-    "repeat": "sweep run repeat repetition shot scan segment sample point no",
-    "angle": "angle ang winkel",
+    "repeat": "sweep run repeat repetition shot scan segment",
+    "counter": "sample point pnt no",
+    "angle": "angle ang winkel 角度",
 }
 _ROLE_OF_WORD = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FILLERS = {"in", "of", "part", "unwrapped", "formatted", "data", "axis"}
 _PARAMETER = re.compile(
-    r"(?<![^\W_])(re|im|db|mag|ang)?(s(?:[dc]{2})?)[ _]?(?:[(\[]?(\d+), ?(\d+)[)\]]?|(\d)(\d)(?!\d))", re.IGNORECASE
+    r"(?<![^\W_])(re|im|db|mag|ang)?(s(?:[dcs]{2})?)[ _]?(?:[(\[]?(\d+), ?(\d+)[)\]]?|(\d)(\d)(?!\d))", re.IGNORECASE
 )
 _JOINED = re.compile(r"rcs|monostatic|bistatic|iwave|gain|directivity", re.IGNORECASE)
 _IMMITTANCE = re.compile(r"\b[YZ](?:\d,?\d\b|\(\d+,\d+\))")
-_TOKEN = re.compile(r"[^\W_]+(?:[,.]\d+)?|°")
-_SETTING = re.compile(r"(\w+)='([^']*)'")
+_TOKEN = re.compile(r"(?:(?<![\w)\]])-(?=\d))?[^\W_]+(?:[,.]\d+)?|°")
+_SPELLED_OUT = [
+    (re.compile(pattern, re.IGNORECASE), words)
+    for pattern, words in (
+        (r"\^2", "2"),
+        (r"v/m\b", "V"),
+        (r"radar[ _]cross[ _-]section", "rcs"),
+        (r"\|([^|]+)\|", r"abs \1"),
+        (r"\bc?ang_(deg|rad)\w*\(", r"phase \1 ("),
+        (r"(?<=db) re\.? (?:1 ?)?", " "),
+        (r"√", " sqrt "),
+        (r"\bdbsw\b", "dBλ2"),
+        (r"[?\ufffd]+(?=[sv]\b)", "lost"),  # A μ that an encoding dropped must not leave seconds or volts.
+    )
+]
+_ROOT_SIGMA = re.compile(r"complex\w*rcs|(?:sqrt|root)[\W_]*(?:rcs|sigma|σ)", re.IGNORECASE)
+_NORMALISED_RCS = re.compile(r"norm(?:ali[sz]ed)? ?(?:bi|mono)static ?rcs", re.IGNORECASE)
+_LAST_UNIT = re.compile(r"(?:[(\[]\s*(\w+)\s*[)\]]|[/_]\s*(\w+))\s*$")
+_CIRCUIT_UNITS = {"ff", "pf", "nf", "uf", "ph", "nh", "uh", "cel", "kel", "sie", "s_per_m"}
+_NUMBERED = re.compile(r"([a-z]{3,})(\d{1,2})", re.IGNORECASE)
+_SETTING = re.compile(r"\b(\w+)='([^']*)'")
 _VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(degrees|deg|°|[kmgt]?hz)", re.IGNORECASE)
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
-_LONGEST_LABEL = 300
+_LONGEST_LABEL = 2000
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """`name` is what remains of the label; `fixed` holds coordinates that it states, in Hz and degrees."""
+    """`name` is what remains of the label; `fixed` holds coordinates that it states, in Hz and degrees.
+
+    `decade_db` is how many of the column's decibels make ten times the field.
+    """
 
     role: str
     unit: Unit | None = None
     name: str = ""
     fixed: tuple[tuple[str, float], ...] = ()
+    decade_db: float = 20.0
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(label: str) -> Meaning:
     """Understand a label such as "Freq(Hz)", "re:Trc1_S21" or "dB(S(1,1)) [] - Phi='30deg'"."""
-    label, fixed, settings = _take_settings(label[:_LONGEST_LABEL])
-    label = _PARAMETER.sub(_spell_parameter, label).replace("^2", "2")
-    label = re.sub(r"(?i)radar[ _]cross[ _-]section", "rcs", re.sub(r"(?i)v/m\b", "V", label))
-    label = _IMMITTANCE.sub(" impedance ", re.sub(r"\|([^|]+)\|", r"abs \1", label))
+    label, fixed, settings = _take_settings(label if len(label) <= _LONGEST_LABEL else _shortened(label))
+    label = _PARAMETER.sub(_spell_parameter, label)
+    for pattern, spelling in _SPELLED_OUT:
+        label = pattern.sub(spelling, label)
+    label = _IMMITTANCE.sub(" impedance ", label)
     tokens = [part for token in _TOKEN.findall(_JOINED.sub(r" \g<0> ", label)) for part in _word_and_unit(token)]
     words = [token.lower() for token in tokens]
     unit = _unit_among(words)
     role = _role_among(words, unit)
+    if role == "rcs" and _ROOT_SIGMA.search(label):
+        role, unit = "value", unit or UNITS["linear"]
+    elif role == "rcs" and _NORMALISED_RCS.search(label):
+        unit = UNITS["dbλ2" if unit and unit.base == "dB" else "λ2"]
+    last = _LAST_UNIT.search(label)
+    stated = (last[1] or last[2]).lower() if last else ""
+    if role in COORDINATES and unit is None and (stated in _CIRCUIT_UNITS or (stated in LENGTHS and stated != "in")):
+        role = "setting"  # A design variable that happens to be called t or f.
+    elif role in ("real", "imag", "magnitude", "value") and stated in LENGTHS and unit in (None, UNITS["linear"]):
+        unit, tokens, words = LENGTHS[stated], tokens[:-1], words[:-1]
     rest = [token for token, word in zip(tokens, words, strict=True) if not _is_understood(word, role)]
     if role in (*PARTS, "angle", "unknown"):
         for channel in (token for token in rest if token.upper() in CHANNELS):
@@ -82,7 +119,25 @@ def meaning_of(label: str) -> Meaning:
         rest = [token for token in rest if token.upper() not in CHANNELS]
     if role == "unknown" and (fixed or any(_PARAMETER.fullmatch(token) for token in rest)):
         role = "value"
-    return Meaning(role, unit, " ".join([*rest, *settings]), fixed)
+    # HFSS's dB10 and dB20 say how the logarithm was scaled, whatever its argument.
+    decade_db = 40.0 if role == "rcs" and "db20" in words else 10.0 if role != "rcs" and "db10" in words else 20.0
+    return Meaning(role, unit, " ".join([*rest, *settings]), fixed, decade_db)
+
+
+def _shortened(label: str) -> str:
+    """A label has its quantity at the start, and its unit or its last settings at the end."""
+    return f"{label[: _LONGEST_LABEL // 2]} {label[-_LONGEST_LABEL // 2 :]}"
+
+
+def is_known_word(word: str) -> bool:
+    """Whether this word, in lower case, is a unit or names a role."""
+    return word in UNITS or word in _ROLE_OF_WORD
+
+
+def without_coordinates(label: str) -> str:
+    """What a label says apart from its angles and channel, for comparison. Labels that differ here never merge."""
+    label, _, settings = _take_settings(label)
+    return "".join(re.sub(r"(?i)(?<![a-z])[hv]{2}(?![a-z])", "", " ".join([label, *settings])).lower().split())
 
 
 def stated_coordinate(key: str, value: str) -> tuple[str, float] | None:
@@ -117,22 +172,27 @@ def _take_settings(label: str) -> tuple[str, tuple[tuple[str, float], ...], list
 def _spell_parameter(match: re.Match[str]) -> str:
     part, kind, *ports = match.groups()
     receiver, source = (port for port in ports if port)
-    return f" {part or ''} {kind.upper()}{receiver}{',' if len(receiver + source) > 2 else ''}{source} "
+    return f" {part or ''} {kind.capitalize()}{receiver}{',' if len(receiver + source) > 2 else ''}{source} "
 
 
 def _word_and_unit(token: str) -> list[str]:
-    """Split a token such as FreqGHz."""
+    """Split a token such as FreqGHz or Phase2."""
     if token.lower() not in _ROLE_OF_WORD and token.lower() not in UNITS:
         for cut in range(1, len(token) - 1):
             if token[:cut].lower() in _ROLE_OF_WORD and token[cut:].lower() in UNITS and token[cut].isupper():
                 return [token[:cut], token[cut:]]
+        numbered = _NUMBERED.fullmatch(token)
+        if numbered and (_ROLE_OF_WORD.get(word := numbered[1].lower()) in PARTS or word in ("logmag", "linmag")):
+            return [numbered[1], numbered[2]]
     return [token]
 
 
 def _unit_among(words: list[str]) -> Unit | None:
     """A lone letter is a unit only at the end; decibels outrank what they refer to, as in dB(m²)."""
     units = [UNITS[word] for word in words if word in UNITS and (word not in "svw" or word == words[-1])]
-    return next((unit for unit in units if unit.base == "dB"), units[-1] if units else None)
+    if decibels := next((unit for unit in units if unit.base == "dB"), None):
+        return next((UNITS[f"db{word}"] for word in words if word[-1] == "2" and f"db{word}" in UNITS), decibels)
+    return units[-1] if units else None
 
 
 def _role_among(words: list[str], unit: Unit | None) -> str:
@@ -145,7 +205,7 @@ def _role_among(words: list[str], unit: Unit | None) -> str:
         return "receive_polarization"
     if role == "noise":
         return role if "relative" in words else "skip"
-    if role in ("skip", "gain", "real", "imag", "phase") or (role in LEVELS and family in (None, "level")):
+    if role in ("clock", "skip", "gain", "real", "imag", "phase") or (role in LEVELS and family in (None, "level")):
         return role
     if family == "level":
         return "value"
@@ -157,7 +217,7 @@ def _role_among(words: list[str], unit: Unit | None) -> str:
 
 
 def _is_understood(word: str, role: str) -> bool:
-    if word in UNITS or word in _FILLERS:
+    if (word in UNITS and (word != "s" or role not in PARTS)) or word in _FILLERS:
         return True
     if role in PARTS:
         return _ROLE_OF_WORD.get(word) in (*PARTS, "angle")

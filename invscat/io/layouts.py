@@ -10,6 +10,7 @@ from invscat.io.dialect import split
 from invscat.io.headers import uncommented
 from invscat.io.labels import AXES, LEVELS, meaning_of, stated_coordinate
 from invscat.io.table import SourceTable
+from invscat.io.text import plain
 from invscat.io.unit_names import Unit, unit_named
 
 _UNIT_STATEMENTS = {
@@ -21,6 +22,9 @@ _UNIT_STATEMENTS = {
 }
 _UNIT_LINK = r"(?:[ _]?units?\b[\s:=,;\"]*(?:is |are )?|\s+(?:is |are )?in\s+|\s*[:=(\[]\s*)"
 _NO_VALUE = r'(?![)\]:=,;" \t]+[-+.]?\d)'  # "Centre frequency (MHz): 900" gives the unit of that setting alone.
+_INLINE = re.compile(r"(t0|tinc)\s*=\s*(\S+?)\s*s?", re.IGNORECASE)
+_NUMBERED = re.compile(r"([a-z.]*[a-z])(\d+)(?:\.(\w+))?", re.IGNORECASE)
+_OTHER_TIME_FACTOR = re.compile(r"(?:exp|e\^)\s*[({\[]?\s*-\s*[ij][\s*·]*\\?(?:w|ω|omega)[\s*·]*t", re.IGNORECASE)
 _SETTING = re.compile(r'"?([^\d:=,;\t"]{1,40})"?\s*[:=,;\t][\s,;"]*([^,;\t"]{1,40})["\s,;]*')
 
 
@@ -38,13 +42,54 @@ def _count_from_start(table: SourceTable, separator: str) -> None:
     """The first column counts samples; the header holds the first time and the step."""
     names, values = (split(line, separator) for line in ["", *table.preamble][-2:])
     settings = {name.lower(): cells.number(value) for name, value in zip(names, values, strict=False)}
-    start, step = settings.get("start"), settings.get("increment")
-    if start is None or not step:
-        raise InputError("the header's Start and Increment, which give each sample's time, are missing; export again")
-    index = table.columns[0]
-    index.label, index.values = "time (s)", start + step * index.values
+    _set_times(table, settings.get("start"), settings.get("increment"))
     for column, name, unit in zip(table.columns[1:], names[1:], values[1:], strict=False):
         column.label = f"{name} ({unit})" if unit_named(unit) else name
+
+
+def _count_from_inline_start(table: SourceTable, separator: str) -> None:
+    """The same, with the first time and the step in the one header row: "t0 = -1e-6, tInc = 1e-9"."""
+    stated = (match for column in table.columns if (match := _INLINE.fullmatch(column.label)))
+    settings = {match[1].lower(): cells.number(match[2].replace(",", ".")) for match in stated}
+    _set_times(table, settings.get("t0"), settings.get("tinc"))
+    table.columns = [column for column in table.columns if not _INLINE.fullmatch(column.label)]
+    for column in table.columns:
+        column.label = re.sub(r"(?<=\d)V$", " (V)", column.label)
+
+
+def _set_times(table: SourceTable, start_s: float | None, step_s: float | None) -> None:
+    if start_s is None or not step_s:
+        raise InputError("the header's Start and Increment, which give each sample's time, are missing; export again")
+    index = table.columns[0]
+    index.label, index.values = "time (s)", start_s + step_s * index.values
+
+
+def _time_from_x(table: SourceTable, separator: str) -> None:
+    """A column X without a unit holds seconds, unless it only counts the samples."""
+    axis = table.columns[0]
+    if axis.label.lower() == "x" and (axis.values.real % 1 > 0).any():
+        axis.label = "time (s)"
+        table.notes.append("column 'X' is read as the time in seconds, as Rigol scopes write it")
+
+
+def _name_numbered_traces(table: SourceTable, separator: str) -> None:
+    """FREQ2.GHZ, LOGMAG2 and PHASE2.DEG are the second trace's; rows above say what each trace shows."""
+    rows = (re.split(r"[,;\t]", uncommented(line.replace('"', ""))) for line in table.preamble)
+    above = {row[0].strip(" :").lower(): [cell.strip() for cell in row[1:] if cell.strip()] for row in rows}
+    numbers = [re.sub(r"\D", "", cell) for cell in above.get("trace", [])]
+    found = [(column, match) for column in table.columns if (match := _NUMBERED.fullmatch(column.label))]
+    numbers = numbers or list(dict.fromkeys(match[2] for _, match in found))
+    names, graphs, smoothing = (
+        dict(zip(numbers, above.get(key, []), strict=False)) for key in ("parameter", "graph", "smoothing")
+    )
+    for column, match in found:
+        word, number, unit = match.groups()
+        name = "" if meaning_of(word).role in AXES else names.get(number, f"Trace{number}")
+        column.label = f"{name} {word} {f'({unit})' if unit else ''}".strip()
+        if name and re.search(r"(?i)imped|admit", graphs.get(number, "")):
+            column.label += " impedance"
+    if smoothed := [number for number, state in smoothing.items() if state.upper().startswith("ON")]:
+        table.warnings.append(f"smoothing was on for trace(s) {', '.join(smoothed)}, which blurs lobes and minima")
 
 
 def _name_channels(table: SourceTable, separator: str) -> None:
@@ -66,7 +111,10 @@ def _label_beside_settings(table: SourceTable, separator: str) -> None:
 
 LAYOUTS = (
     ExportStyle("Rigol scope table", r"^\W*x\W.*\bstart\W+increment\b", complete=_count_from_start),
+    ExportStyle("Rigol scope table", r"^\W*x\W.*\btinc\s*=", complete=_count_from_inline_start),
     ExportStyle("Rigol scope table", r"^\W*channel data\b", complete=_name_channels),
+    ExportStyle("Rigol scope table", r"^\W*x\W+ch ?\d", complete=_time_from_x),
+    ExportStyle("Anritsu table", r"^\W*(?:pnt\W+)?(?:freq|time)\d+\.\w?(?:hz|s)\b", complete=_name_numbered_traces),
     ExportStyle("LeCroy scope table", r"^\W*lecroy|^\W*time\W+ampl\W*$", axis_unit="s"),
     ExportStyle("Tektronix scope table", r"\A(?:record length|sample interval)\Z", "s", _label_beside_settings),
     ExportStyle("Tektronix scope table", r"^\W*(?:record length|sample interval)\b", axis_unit="s"),
@@ -87,7 +135,7 @@ def apply_layout(table: SourceTable, separator: str) -> str:
     layout = next((one for one in LAYOUTS if re.search(one.signature, text, re.IGNORECASE | re.MULTILINE)), None)
     if layout and layout.complete:
         layout.complete(table, separator)
-    stated = _stated_units(text)
+    stated = stated_units(table.preamble)
     if layout and "axis" not in stated and (unit := unit_named(layout.axis_unit)):
         stated.setdefault(unit.family, unit)
     _add_units(table, stated)
@@ -106,13 +154,22 @@ def speaks_of_data(line: str) -> bool:
     return bool(coordinate_in(line)) or any(re.search(signature, line, re.IGNORECASE) for signature in active)
 
 
-def _stated_units(text: str) -> dict[str, Unit]:
+def states_other_time_factor(preamble: list[str]) -> bool:
+    """Whether the text above a table mentions exp(-iωt)."""
+    return any(_OTHER_TIME_FACTOR.search(line[:500]) for line in preamble[:200])
+
+
+def stated_units(preamble: list[str]) -> dict[str, Unit]:
+    """The units that these lines state, by what they are said of. The last statement holds."""
+    text = "\n".join(line[:500] for line in preamble[:200])
     stated: dict[str, Unit] = {}
     for listing in re.findall(r"^\W*units?\s*[:=,;\t](.*)", text, re.IGNORECASE | re.MULTILINE):
         for unit in filter(None, map(unit_named, re.split(r"[\s,;]+", listing))):
             stated["phase" if unit.family == "angle" else unit.family] = unit
     for subject, pattern in _UNIT_STATEMENTS.items():
-        for word in re.findall(rf"\b(?:{pattern}){_UNIT_LINK}([\w°^]++){_NO_VALUE}", text, re.IGNORECASE):
+        for word in re.findall(
+            rf"\b(?:{pattern}){_UNIT_LINK}([\w°^]++(?:\(\w+\^?2\))?){_NO_VALUE}", text, re.IGNORECASE
+        ):
             if found := unit_named(word):
                 stated[subject] = found
     return stated
@@ -130,4 +187,4 @@ def _add_units(table: SourceTable, stated: dict[str, Unit]) -> None:
         unit = stated.get(subject)
         families = {"phase": ("angle",), "level": ("level", "angle")}.get(subject, (subject,))
         if unit and not meaning.unit and unit.family in families:
-            column.label = f"{column.label} ({unit.name.replace('²', '2').replace('µ', 'u')})".strip()
+            column.label = f"{column.label} ({plain(unit.name)})".strip()

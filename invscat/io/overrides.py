@@ -16,8 +16,8 @@ _EXAMPLES = {2: "time_s,field or frequency_ghz,db", 3: "frequency_ghz,real,imag 
 
 
 def key_of(name: str) -> str:
-    """A name without its case, spaces or punctuation, for comparison."""
-    return re.sub(r"[\W_]+", "", plain(name)).lower()
+    """A name without its case, spaces or punctuation, for comparison. A number keeps its sign and its point."""
+    return "".join(re.findall(r"[^\W_]|(?<=\d)\.(?=\d)|(?<!\w)-(?=\d)", plain(name))).lower()
 
 
 def relabel(table: SourceTable, columns: str | Sequence[str] | None, units: dict[Family, Unit]) -> None:

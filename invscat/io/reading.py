@@ -14,6 +14,7 @@ from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.cleaning import complete_rows, in_order
 from invscat.io.directions import SAME_DEG
+from invscat.io.layouts import states_other_time_factor
 from invscat.io.selection import all_traces, choose
 from invscat.io.sources import Contents, load, name_of
 from invscat.io.trace import SourceTrace
@@ -21,7 +22,10 @@ from invscat.measurement import Measurement
 
 _FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
 _GATE = re.compile(r"# gate_s = {0} to {0}\W*".format(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"))
+_CORRECT_UNIT = "if the file's unit is wrong, correct it with --columns"
 _LOWEST_LIKELY_HZ = 1e5
+_HIGHEST_LIKELY_HZ = 1.2e12  # Network analysers end near 1.1 THz.
+_LONGEST_LIKELY_STEP_S = 1e-3
 
 
 def read(
@@ -41,7 +45,8 @@ def read(
     """Read one trace. The result's `notes` say what was assumed; what is ambiguous raises `InputError`.
 
     Args:
-        source: A path, a DataFrame, a mapping of column names to arrays, (axis, values), or a scikit-rf Network.
+        source: A path, a DataFrame, a mapping of column names to arrays, (axis, values), an xarray DataArray or
+            Dataset, or a scikit-rf Network.
         trace: The trace to read where several hold data, such as "S21" or "CH2".
         columns: What the columns hold, in order ("frequency_ghz,db,phase_deg"), as renamings ("angle=incidence_deg")
             or as constants ("frequency_ghz=5.12").
@@ -96,6 +101,9 @@ def measurement_of(
         trace = replace(trace, values=trace.values.conj()).noting("conjugated from exp(-iωt) to exp(+jωt)")
     elif conjugate:
         trace = trace.noting("--conjugate changes nothing, since these values have no phase")
+    elif np.iscomplexobj(trace.values) and states_other_time_factor(contents.tables[0].preamble):
+        warning = "the text above the rows mentions exp(-iωt); if the phase follows that, add --conjugate"
+        trace = replace(trace, warnings=(*trace.warnings, warning))
     coordinates: dict[str, Any] = {
         _FIELDS.get(role, f"{role}_deg"): values for role, values in trace.coordinates.items()
     }
@@ -140,7 +148,12 @@ def _contradiction(role: str, angle: float, stated_role: str, stated: RealArray)
 def _unit_warnings(trace: SourceTrace) -> list[str]:
     highest = trace.coordinates.get("frequency", np.zeros(1)).max()
     if 0 < highest < _LOWEST_LIKELY_HZ:
-        return [f"the highest frequency is only {highest:g} Hz; if the file's unit is wrong, correct it with --columns"]
+        return [f"the highest frequency is only {highest:g} Hz; {_CORRECT_UNIT}"]
+    if highest > _HIGHEST_LIKELY_HZ * (100 if trace.units.get("frequency") == "THz" else 1):
+        return [f"the highest frequency is {highest:g} Hz, above any analyser's; {_CORRECT_UNIT}"]
+    time = trace.coordinates.get("time", np.zeros(1))
+    if len(time) > 1 and (step := np.abs(np.diff(time[:1000])).min()) >= _LONGEST_LIKELY_STEP_S:
+        return [f"the time step is {step:g} s, too long for an echo; {_CORRECT_UNIT}"]
     return []
 
 

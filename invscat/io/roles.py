@@ -1,5 +1,6 @@
 """Settling the roles that labels alone leave open."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +38,7 @@ def field_groups(table: SourceTable) -> list[list[ColumnUse]]:
     for role in COORDINATES:
         _prefer_plain([field for field in fields if field.role == role])
     _choose_axis(fields)
+    _settle_leading(fields)
     _settle_gains(fields)
     groups = _side_by_side(fields)
     for group in groups:
@@ -56,10 +58,15 @@ def _settle_by_content(table: SourceTable, field: ColumnUse) -> None:
             raise InputError(f"{table.place(strangers[0])}: {word} is no polarization; use HH, HV, VH, VV or degrees")
     elif not numeric and not column.words and field.role not in (*AXES, *PARTS):
         field.become("empty")
-    elif field.role == "unknown" and np.iscomplexobj(column.values):
+    elif field.role == "unknown" and np.iscomplexobj(column.values) and not column.is_variable:
         field.become("value")
-    elif field.role == "unknown" and len(column.values) > 2 and (np.diff(column.values) == 1).all():
-        field.become("repeat")
+    elif field.role == "unknown" and len(column.values) > 2 and not column.is_variable:
+        if (np.diff(column.values) == 1).all():
+            field.become("repeat")
+    elif field.role == "counter" or (field.role == "repeat" and (field.meaning.name or not numeric)):
+        field.become("setting")  # "Sample" may count rows or name a specimen.
+    if column.is_variable and field.role not in (*COORDINATES, "angle", "channel", "noise", "repeat", "empty"):
+        field.become("setting")
 
 
 def _prefer_plain(alike: list[ColumnUse]) -> None:
@@ -77,7 +84,24 @@ def _choose_axis(fields: list[ColumnUse]) -> None:
     if not _varies(frequencies[0]) and not any(_varies(f) for f in fields if f.role in (*COORDINATES[2:], "angle")):
         raise InputError("there is a time column and one constant frequency; drop one with --columns, as in time=skip")
     for field in times:
-        field.become("skip")
+        unit = field.meaning.unit
+        is_clock = unit.scale >= 1e-3 if unit else not re.search(r"(?i)\bt\b", field.column.label)
+        field.become("clock" if is_clock and not field.column.is_variable else "setting")
+
+
+def _settle_leading(fields: list[ColumnUse]) -> None:
+    """Solvers list their variables before the primary sweep, and a variable may be called "Phase" or "amp"."""
+    places = [index for index, field in enumerate(fields) if field.role in COORDINATES]
+    if not places or sum(field.role in AXES for field in fields) > 1:
+        return
+    if not any(field.role in LEVELS or field.role == "real" for field in fields[places[-1] :]):
+        return
+    steps = np.diff(fields[places[-1]].column.values.real)
+    onward = steps > 0 if (steps > 0).sum() >= (steps < 0).sum() else steps < 0
+    for field in fields[: places[-1]]:
+        is_level = field.role in ("phase", "gain", *LEVELS)
+        if is_level and onward.any() and not np.diff(field.column.values)[onward].any():
+            field.become("setting")
 
 
 def _settle_gains(fields: list[ColumnUse]) -> None:
@@ -105,8 +129,23 @@ def _side_by_side(fields: list[ColumnUse]) -> list[list[ColumnUse]]:
     roles = [field.role for field in fields]
     shared = [field for field in fields if field.role in COORDINATES[2:] and roles.count(field.role) == 1]
     groups = [fields[start:stop] for start, stop in zip([0, *starts[1:]], [*starts[1:], None], strict=True)]
-    groups = [group for group in groups if any(field.role in (*PARTS, "unknown") for field in group)] or groups[:1]
+    # A column before the first axis, or an axis with no values of its own, is a setting of every group.
+    shared += [field for field in fields[: starts[0]] if field.role in ("unknown", "setting", "skip")]
+    used = [group for group in groups if _has_values(group, first=group is groups[0])] or groups[:1]
+    for field in (field for group in groups if all(group is not one for one in used) for field in group):
+        if all(field is not one for one in shared):
+            field.become("setting" if field.role in AXES else field.role)
+            shared.append(field)
+    groups = used
     return [[*group, *(field for field in shared if all(field is not own for own in group))] for group in groups]
+
+
+def _has_values(group: list[ColumnUse], *, first: bool) -> bool:
+    """Beside a first axis that hardly moves, which is a solver's variable, unknown columns are variables too."""
+    axis = next(field for field in group if field.role in AXES)
+    moves = np.count_nonzero(np.diff(axis.column.values) > 0) + np.count_nonzero(np.diff(axis.column.values) < 0)
+    is_swept = 2 * moves >= axis.column.filled.sum() - 1
+    return any(field.role in PARTS or (field.role == "unknown" and (is_swept or not first)) for field in group)
 
 
 def _settle_angles(table: SourceTable, fields: list[ColumnUse]) -> None:
@@ -121,7 +160,7 @@ def _settle_angles(table: SourceTable, fields: list[ColumnUse]) -> None:
         if name or field.meaning.fixed:
             if field.role == "angle":
                 paired = (name, field.meaning.fixed) in levels or name[:1] + name[1:].strip("0123456789,") == "S"
-                field.become("phase" if paired else "setting")
+                field.become("phase" if paired and not field.column.is_variable else "setting")
         elif levels and "phase" not in roles and frequency and not _is_grid(frequency, field):
             field.become("phase")
             table.notes.append(f"column {label} changes with frequency, so it is read as the phase")
@@ -140,7 +179,7 @@ def _varies(field: ColumnUse) -> bool:
 
 def _is_grid(frequency: ColumnUse, angle: ColumnUse) -> bool:
     """Whether the angle stays put during each sweep, as a position does and a phase does not."""
-    if not _varies(frequency) or not _varies(angle):
+    if angle.column.is_variable or not _varies(frequency) or not _varies(angle):
         return True
     given = ~np.isnan(frequency.column.values + angle.column.values)
     frequencies, angles = frequency.column.values[given].real, angle.column.values[given].real

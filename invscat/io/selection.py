@@ -9,7 +9,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io.extraction import traces_in
-from invscat.io.labels import CHANNELS
+from invscat.io.labels import CHANNELS, without_coordinates
 from invscat.io.overrides import key_of, relabel
 from invscat.io.table import SourceTable
 from invscat.io.text import shown
@@ -38,12 +38,15 @@ def all_traces(tables: list[SourceTable], columns: str | Sequence[str] | None, u
                 (role, float(values[0])) for role, values in trace.coordinates.items() if values.strides == (0,)
             )
             seen[trace.name, first_row] += 1
-            kind = (frozenset(trace.coordinates), trace.values.dtype, bool(trace.problem), trace.secondary)
+            spelled = frozenset(without_coordinates(_REPEAT.sub("", label)) for label in trace.labels)
+            kind = (frozenset(trace.coordinates), trace.values.dtype, bool(trace.problem), trace.secondary, spelled)
             groups[table.title, _REPEAT.sub("", trace.name).strip(), seen[trace.name, first_row], kind].append(trace)
     if not groups:
         raise max(failures, key=lambda failure: failure[0])[2]
     skipped = tuple(f"skipped the table at {place}: {error}" for _, place, error in failures[:_LISTED])
     merged = [concatenate(parts) for parts in groups.values()]
+    lone = [shown(trace.labels[0]) for trace in merged if trace.is_lone_phase][:1]
+    skipped += tuple(f"the phase in column {label} belongs to no magnitude; pair them with --columns" for label in lone)
     names = _unique_names([(str(key[0]), str(key[1])) for key in groups])
     return [
         replace(trace, name=name, warnings=(*trace.warnings, *skipped))
@@ -102,6 +105,7 @@ def _named(traces: list[SourceTrace], name: str) -> list[SourceTrace]:
         lambda trace: re.sub(r"^(?:channel|ch|c)(?=\d)", "", key_of(trace.name)) == bare,
         lambda trace: key.isdigit() and str(next(i for i, one in enumerate(traces, 1) if one is trace)) == key,
         lambda trace: not key.isdigit() and key in map(key_of, trace.name.split()),
+        lambda trace: "=" in name and bool(re.search(rf"(?<!\w){re.escape(name)}(?![\w.])", trace.name)),
     )
     return next((found for test in tests if (found := list(filter(test, traces)))), [])
 

@@ -13,13 +13,21 @@ import numpy as np
 from invscat.errors import InputError
 from invscat.io import limits
 from invscat.io.citi import is_citi, read_citi
+from invscat.io.decoding import decode
 from invscat.io.delimited import read_tables
 from invscat.io.feko import is_feko, read_feko
+from invscat.io.feko_output import is_feko_output, read_feko_output
+from invscat.io.grids import grid_tables
+from invscat.io.hdf5 import is_hdf5, read_hdf5
 from invscat.io.labels import PARTS, meaning_of
+from invscat.io.matlab import is_matlab, read_matlab
+from invscat.io.mdif import is_mdif, read_mdif
 from invscat.io.nec import is_nec, read_nec
-from invscat.io.table import Column, SourceTable, parse_column
-from invscat.io.text import decode, plain, shown
-from invscat.io.touchstone import is_touchstone, parameter_columns, read_touchstone
+from invscat.io.networks import parameter_columns
+from invscat.io.numpy_files import is_numpy, read_numpy
+from invscat.io.objects import holds_matrix, is_from, read_mapping, read_xarray
+from invscat.io.table import SourceTable, column_of
+from invscat.io.touchstone import is_touchstone, read_touchstone
 from invscat.io.workbook import is_workbook, read_workbook
 from invscat.measurement import Source
 
@@ -38,20 +46,22 @@ def name_of(source: Any) -> str:
     """What messages call the source."""
     if isinstance(source, str | os.PathLike):
         return Path(source).name or str(source)
-    return str(source.name or "network") if _is_network(source) else "data"
+    return str(source.name or "network") if is_from(source, "skrf", "Network") else "data"
 
 
 def load(source: Any) -> Contents:
-    """The contents of a path, a DataFrame, a mapping, (axis, values) or a scikit-rf Network."""
+    """The contents of a path, a DataFrame, a mapping, (axis, values), an xarray object or a scikit-rf Network."""
     if isinstance(source, str | os.PathLike):
         content = _file_bytes(Path(source))
         contents = _parse(content, name_of(source))
         contents.sources = (Source(name_of(source), hashlib.sha256(content).hexdigest()),)
         return contents
-    if _is_network(source):
+    if is_from(source, "skrf", "Network"):
         return Contents(
             "scikit-rf Network", [_table_of({"frequency_hz": source.f, **parameter_columns(source.s)}.items())]
         )
+    if is_from(source, "xarray", "DataArray", "Dataset"):
+        return Contents("xarray", grid_tables(read_xarray(source)))
     if hasattr(source, "columns") and hasattr(source, "reset_index"):
         named = any(
             meaning_of(str(name)).role != "unknown" for name in source.index.names if name not in source.columns
@@ -59,6 +69,8 @@ def load(source: Any) -> Contents:
         return Contents("DataFrame", [_table_of((source.reset_index() if named else source).items())])
     if isinstance(source, np.ndarray) and source.dtype.names:
         source = {name: source[name] for name in source.dtype.names}
+    if isinstance(source, Mapping) and holds_matrix(source):
+        return Contents("arrays", grid_tables(read_mapping(source)))
     if isinstance(source, Mapping):
         return Contents("arrays", [_table_of(source.items())])
     if isinstance(source, np.ndarray) and source.ndim == 2:
@@ -67,12 +79,8 @@ def load(source: Any) -> Contents:
         return Contents("arrays", [_table_of(("", values) for values in source)])
     raise InputError(
         f"cannot read a {type(source).__name__}; give a path, a DataFrame, a mapping of column names to arrays, "
-        "(axis, values) or a scikit-rf Network"
+        "(axis, values), an xarray DataArray or a scikit-rf Network"
     )
-
-
-def _is_network(source: Any) -> bool:
-    return any(kind.__name__ == "Network" and kind.__module__.startswith("skrf") for kind in type(source).__mro__)
 
 
 def _file_bytes(path: Path) -> bytes:
@@ -97,6 +105,12 @@ def _file_bytes(path: Path) -> bytes:
 
 
 def _parse(content: bytes, name: str) -> Contents:
+    if is_hdf5(content):
+        return Contents("MATLAB 7.3" if content.startswith(b"MATLAB") else "HDF5", grid_tables(read_hdf5(content)))
+    if is_matlab(content):
+        return Contents("MATLAB", grid_tables(read_matlab(content)))
+    if is_numpy(content):
+        return Contents("NumPy", grid_tables(read_numpy(content)))
     if is_workbook(content):
         return Contents("Excel workbook", read_workbook(content))
     text, notes = decode(content)
@@ -107,13 +121,17 @@ def _parse(content: bytes, name: str) -> Contents:
         return Contents("FEKO far field", read_feko(text), notes)
     if is_nec(text):
         return Contents("NEC output", [read_nec(text)], notes)
+    if is_feko_output(text, name):
+        return Contents("FEKO output", read_feko_output(text), notes)
+    if is_mdif(text):
+        return Contents("MDIF", read_mdif(text), notes)
     if is_touchstone(text, name):
         return Contents("Touchstone", [read_touchstone(text, name)], notes)
     return Contents(*read_tables(text), notes)
 
 
 def _table_of(items: Any) -> SourceTable:
-    columns = [_column_of(label, values) for label, values in items]
+    columns = [column_of(label, values) for label, values in items]
     sizes = {len(column.values) for column in columns}
     rows = max(sizes, default=0)
     if not rows or sizes - {rows, 1} or any(len(c.values) < rows and c.meaning.role in PARTS for c in columns):
@@ -124,21 +142,3 @@ def _table_of(items: Any) -> SourceTable:
             column.values = np.broadcast_to(column.values, rows)
             column.words = dict.fromkeys(range(rows), column.words[0]) if column.words else {}
     return SourceTable(columns, np.arange(1, rows + 1), row_word="row")
-
-
-def _column_of(label: Any, given: Any) -> Column:
-    name = plain(
-        " ".join(map(str, label)) if isinstance(label, tuple) else "" if isinstance(label, int) else str(label)
-    )
-    try:
-        values = np.atleast_1d(given)
-    except ValueError:
-        values = np.empty((0, 0))
-    if values.ndim != 1:
-        raise InputError(f"column {shown(name)} must be one-dimensional, with one entry a sample")
-    if values.dtype.kind in "iufc":
-        values = values.astype(complex if values.dtype.kind == "c" else float)
-        return Column(name, np.ma.filled(values, np.nan))
-    column = parse_column([plain(str(value)).strip() for value in values.tolist()], ".")
-    column.label = name
-    return column

@@ -11,7 +11,7 @@ from forward.constants import IndexArray
 from invscat.errors import InputError
 from invscat.io import cells, limits
 from invscat.io.labels import Meaning, meaning_of
-from invscat.io.text import shown
+from invscat.io.text import plain, shown
 from invscat.io.unit_names import Unit, unit_named
 
 
@@ -19,7 +19,8 @@ from invscat.io.unit_names import Unit, unit_named
 class Column:
     """`values` is NaN where a cell is empty or holds text; `words` keeps that text by row.
 
-    `unit` is one written in the cells themselves, and `bare_row` the first number there that has none.
+    `unit` is one written in the cells themselves, and `bare_row` the first number there that has none. A column
+    that `is_variable` is known from the format to have been set, not measured.
     """
 
     label: str
@@ -27,6 +28,7 @@ class Column:
     words: dict[int, str] = field(default_factory=dict)
     unit: Unit | None = None
     bare_row: int | None = None
+    is_variable: bool = False
 
     @property
     def meaning(self) -> Meaning:
@@ -47,7 +49,8 @@ class Column:
 class SourceTable:
     """`lines` holds each row's line number, and `preamble` the text above the first.
 
-    `faces_x` says that the array's normal is known to lie at a solver's phi = 0.
+    `faces_x` says that the array's normal is known to lie at a solver's phi = 0. `sections` numbers each row's part
+    of the table and gives the parts' titles, where remarks stand between the rows.
     """
 
     columns: list[Column]
@@ -58,6 +61,7 @@ class SourceTable:
     warnings: list[str] = field(default_factory=list)
     row_word: str = "line"
     faces_x: bool = False
+    sections: tuple[IndexArray, list[str]] | None = None
 
     @classmethod
     def of(cls, columns: dict[str, NDArray[Any]], lines: Sequence[int] | IndexArray | None = None) -> "SourceTable":
@@ -74,6 +78,12 @@ class SourceTable:
     def add_constant(self, label: str, value: float) -> None:
         """Append a column that is the same in every row."""
         self.columns.append(Column(label, np.broadcast_to(value, len(self.lines))))
+
+    def divide(self, titles: Sequence[str], sizes: Sequence[int] | IndexArray) -> None:
+        """Record that the rows come in parts with these titles and numbers of rows."""
+        numbers = {title: number for number, title in enumerate(dict.fromkeys(titles))}
+        if len(numbers) > 1:
+            self.sections = np.repeat([numbers[title] for title in titles], sizes), list(numbers)
 
     def numbers(self, column: Column) -> NDArray[Any]:
         """The column's values, unless one of its cells is not a number."""
@@ -117,6 +127,25 @@ def parse_column(texts: Sequence[str], mark: str | None) -> Column:
             column.bare_row = row
         values.append(value * unit.scale if unit else value)
     column.values = np.array(values)
+    return column
+
+
+def column_of(label: Any, given: Any) -> Column:
+    """The column that a Python sequence of numbers or text makes."""
+    name = plain(
+        " ".join(map(str, label)) if isinstance(label, tuple) else "" if isinstance(label, int) else str(label)
+    )
+    try:
+        values = np.atleast_1d(given)
+    except ValueError:
+        values = np.empty((0, 0))
+    if values.ndim != 1:
+        raise InputError(f"column {shown(name)} must be one-dimensional, with one entry a sample")
+    if values.dtype.kind in "iufc":
+        values = values.astype(complex if values.dtype.kind == "c" else float)
+        return Column(name, np.ma.filled(values, np.nan))
+    column = parse_column([plain(str(value)).strip() for value in values.tolist()], ".")
+    column.label = name
     return column
 
 

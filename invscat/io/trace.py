@@ -31,6 +31,7 @@ class SourceTrace:
     warnings: tuple[str, ...] = ()
     problem: str = ""
     secondary: bool = False
+    is_lone_phase: bool = False
 
     @cached_property
     def complete(self) -> NDArray[np.bool_]:

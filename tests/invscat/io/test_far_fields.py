@@ -1,5 +1,6 @@
 """Solvers' far fields. The NEC samples are nec2c's output for two short wires, at y = 0.1 m and 0.3 m."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +109,92 @@ def test_what_is_not_backscatter_says_what_is_needed(text, message, saved):
 def test_the_incident_phi_of_a_monostatic_table_answers_to_phi(saved):
     path = saved("Freq [GHz],IWavePhi [deg],dB(MonostaticRCSTotal) []\n1,10,2\n1,20,3\n")
     assert read(path, columns="phi=incidence_deg").incidence_deg.tolist() == [10, 20]
+
+
+def test_nec_planar_polarization_and_signs_follow_a_short_dipole():
+    """Whatever name the observer has for the direction, the echo goes as the square of the field along the wire."""
+    measurement = read(SAMPLES / "nec2c-planar.out")
+    assert sorted(measurement.polarization_deg) == [0, 0, 0, 60, 90]
+    theta, phi, turn = np.radians([measurement.theta_deg, measurement.phi_deg - 30, measurement.polarization_deg])
+    along = np.cos(turn) * np.cos(theta) * np.cos(phi) - np.sin(turn) * np.sin(phi)
+    strength = measurement.values / along**2
+    np.testing.assert_allclose(strength, abs(strength[0]), rtol=0.02)
+
+
+def test_nec_frequencies_come_from_the_card_and_each_model_is_a_trace(saved):
+    path = SAMPLES / "nec2c-fine-two-loads.out"
+    with pytest.raises(InputError, match=r"model 1.*model 2"):
+        read(path)
+    shorted, loaded = (read(path, trace=number) for number in "12")
+    assert shorted.frequency_hz.tolist() == loaded.frequency_hz.tolist() == [1.4e9, 1.40002e9, 1.40004e9]
+    assert abs(shorted.values[0] - loaded.values[0]) > 0.1 * abs(shorted.values[0])
+    text = path.read_text()
+    ratios = text.replace("FR   0", "FR   1").replace("2.00000E-02", "1.00001E+00")
+    np.testing.assert_allclose(read(saved(ratios), trace="1").frequency_hz, 1.4e9 * 1.00001 ** np.arange(3), rtol=1e-11)
+    with pytest.raises(InputError, match="too few digits"):
+        read(saved(text.replace(" FR ", " PT ")))
+
+
+def test_a_component_keeps_its_sign_under_another_name_for_the_direction(saved):
+    hfss = read(saved(HFSS + "1,0,-30,180,30,-1,-2\n1,0,30,0,30,1,2\n"))
+    np.testing.assert_allclose(hfss.values, ROOT_4PI * (1e-3 + 2e-3j))
+    ffe = read(saved(feko().replace("(90.0, 20.0)", "(-90.0, 200.0)"), "a.ffe"))
+    np.testing.assert_allclose(ffe.values, ROOT_4PI * np.array([0.1j, -0.2j]), rtol=1e-6)
+
+
+def with_header(lines, text=None):
+    return (text or feko()).replace("#Result Type", f"{lines}\n#Result Type")
+
+
+def test_feko_configurations_and_other_header_lines_keep_sweeps_apart(saved):
+    for key in ("Configuration Name", "Request Name", "Characteristic Mode Index"):
+        path = saved(with_header(f"#{key}: one") + with_header(f"#{key}: two", feko(volts=3).replace("0.6", "0.9")))
+        with pytest.raises(InputError, match=r"2 traces.*one.*two"):
+            read(path)
+
+
+def test_a_feko_workplane_is_converted_or_reported(saved):
+    plain = read(saved(feko()))
+    assert not read(saved(with_header("#Origin: (0, 0, 0)\n#U-Vector: (2, 0, 0)\n#V-Vector: (0, 1, 0)"))).warnings
+    assert "Origin is (0, 0.5, 0) m" in read(saved(with_header("#Origin: (0.0, 0.5, 0.0)"))).warnings[0]
+    # Turned half a turn about x, the workplane has phi, θ̂ and φ̂ reversed.
+    flipped = feko().replace("90 10 0 0.1", "90 -10 0 -0.1").replace("90 20 0 0.2", "90 -20 0 -0.2")
+    turned = read(saved(with_header("#U-Vector: (1, 0, 0)\n#V-Vector: (0, -1, 0)", flipped)))
+    np.testing.assert_allclose(turned.values, plain.values)
+    assert turned.azimuth_deg.tolist() == [10, 20]
+    assert "U-Vector" in turned.warnings[0]
+    with pytest.raises(InputError, match=r"U-Vector.*none of its rows"):
+        read(saved(with_header("#U-Vector: (0, 1, 0)\n#V-Vector: (-1, 0, 0)")))
+
+
+FEKO_OUTPUT = (SAMPLES / "feko.out").read_text()
+
+
+def test_feko_output_joins_polarizations_and_separates_solutions(saved, is_sample):
+    # The same echo for a wave along φ̂ = (-1/2, √3/2, 0).
+    across = FEKO_OUTPUT.replace("|E0Z| =  2.0", "|E0Z| =  0.0")
+    across = across.replace("0.00000E+00   ARG(E0X) =     0.00", "1.00000E+00   ARG(E0X) =    90.00")
+    across = across.replace("0.00000E+00   ARG(E0Y) =     0.00", "1.73205E+00   ARG(E0Y) =   -90.00")
+    across = re.sub(r"(?m)^(   90.00 +\S+) +(\S+ +\S+) +(\S+ +\S+)", r"\1 \3 \2", across)
+    horizontal, vertical = read(saved(FEKO_OUTPUT + across, "a.out")).split()
+    assert (horizontal.polarization_deg[0], vertical.polarization_deg[0]) == (0, 90)
+    assert is_sample(horizontal)
+    assert is_sample(vertical)
+    with pytest.raises(InputError, match=r"solution 1.*solution 2"):
+        read(saved(FEKO_OUTPUT * 2, "a.out"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("INCIDENT PLANE ELECTROMAGNETIC WAVE", "VOLTAGE SOURCE AT A SEGMENT", "gain pattern is not backscatter"),
+        ("Polarisation:                  LINEAR", "Polarisation: ELLIPTIC LEFT", "elliptically"),
+        ("WAVE\n", "WAVE\n Excitation index: 2\n EXCITATION BY INCIDENT PLANE WAVE\n", "several sources"),
+        ("THETA =   90.00", "THETA =   50.00", "not linear and across"),
+        ("FREQ =", "", "lacks its FREQ"),
+        ("0.000E+00    0.00  ", "*********    0.00  ", "line 23.*damaged"),
+    ],
+)
+def test_feko_output_that_cannot_be_used(old, new, message, saved):
+    with pytest.raises(InputError, match=message):
+        read(saved(FEKO_OUTPUT.replace(old, new), "a.out"))

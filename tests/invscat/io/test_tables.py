@@ -55,6 +55,10 @@ COMPLEX = {
     "fieldfox blocks": f"! DATA Freq,S11\n! FREQ UNIT GHz\n! DATA UNIT dB\nBEGIN\n{LEVELS}END\n"
     "! DATA Freq,S11\n! FREQ UNIT GHz\n! DATA UNIT Degrees\nBEGIN\n1,0\n1.5,90\n2,180\nEND\n",
     "axis given twice": "f (GHz),S21 (dB),f (GHz),S21 (deg)\n1,-20,1,0\n1.5,-40,1.5,90\n2,-60,2,180\n",
+    "numbered parts": "Freq (GHz),LOGMAG1,PHASE1.DEG\n" + DB,
+    "anritsu, linear": "!PARAMETER:,S21\nPNT,FREQ1.GHZ,LINMAG1,PHASE1.DEG\n1,1,0.1,0\n2,1.5,0.01,90\n3,2,0.001,180\n",
+    "anritsu, a trace for each part": "!PARAMETER:\tS11\tS11\nPNT\tFREQ1.GHZ\tLOGMAG1\tFREQ2.GHZ\tPHASE2.DEG\n"
+    "1\t1\t-20\t1\t0\n2\t1.5\t-40\t1.5\t90\n3\t2\t-60\t2\t180\n",
     "utf-32": (HEAD + RI).encode("utf-32"),
     "windows code page": ("Fréquence (GHz),Mag (dB),Phase (°)\n" + DB).encode("cp1252"),
     "cyrillic code page": ("Измерение антенной решетки\nЧастота (ГГц),Амплитуда (дБ),Фаза (град)\n" + DB).encode(
@@ -149,6 +153,7 @@ def test_an_ambiguous_table_names_the_flag_that_settles_it(text, message, option
         (HEAD + RI.replace("0.1", "10³"), "line 2"),
         ("frequency_ghz,real\n" + LEVELS, "no imaginary part"),
         ("f (GHz),mag (linear)\n" + LEVELS, "line 2.*negative"),
+        ("X,CH1 (V)\n0,1\n1,2\n2,4\n", "is a frequency or a time"),
         ("f (GHz),VSWR\n1,2\n2,3\n", "holds the echo"),
         ("time_ns,S11 (dB)\n" + LEVELS, "signed field"),
         ("frequency_hz,rcs_dbsm\n1e9,-20\n1e9,-30\n", "same frequency"),
@@ -203,6 +208,11 @@ SCOPES = {
     "rigol, settings above": '"Channel Data","CH 1","CH 2"\n"Pos (V) = ",0.2,-6\n'
     '"Time (s)","Voltage (V)","Voltage (V)"\n'
     "-1E-9,0.5,0\n0,-1,0\n1E-9,2,0\n,,\n",
+    "rigol, no count": "CH1,CH2,Start,Increment,\nVolt,Volt,-1e-9,1e-9\n0.5,0,\n-1,0,\n2,0,\n",
+    "rigol, one channel": "CH1,Start,Increment\nVolt,-1e-9,1e-9\n0.5\n-1\n2\n",
+    "rigol, semicolons": "Run 4\nCH1;Start;Increment\nmV;-1,0e-9;1,0e-9\n500,0;;\n-1000,0;;\n2000,0;;\n",
+    "rigol, step in the header": "CH1V,t0 = -1.0e-09, tInc = 1.0e-09,\n0.5,,\n-1,,\n2,,\n",
+    "rigol, x in seconds": "X,CH 1 (V)\n-1e-9,0.5\n0,-1\n1e-9,2\n",
     "picoscope": "Time,Channel A\n(ns),(mV)\n\n-1,500\n0,-1000\n1,2000\n",
     "rohde & schwarz": "in s,C1 in V\n-1e-9,0.5\n0,-1\n1e-9,2\n",
 }
