@@ -90,12 +90,13 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, help="a folder for the files that fail, or that end the process")
     arguments = parser.parse_args()
     files, counts, slowest = samples(), Counter[str](), 0.0
-    names = [name for name in files if arguments.only in name]
+    # HDF5 is read by a library in a new process, which is slow, so it gets a smaller share.
+    names = [name for name in files if arguments.only in name for _ in range(1 if name.endswith(".h5") else 5)]
     faulthandler.enable()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        for name in names:  # Loads the libraries before the caps apply.
+        for name in set(names):  # Loads the libraries before the caps apply.
             (path := Path(scratch, name)).write_bytes(files[name])
             outcome(path)
         cap_memory()
@@ -106,7 +107,7 @@ def main() -> int:
                 content = mutated(content, chance.choice(list(files.values())), chance)
             (path := folder / f"{case}-{name}").write_bytes(content)
             # This ends even a loop within compiled code.
-            faulthandler.dump_traceback_later(SECONDS_A_CASE * 6, exit=True)
+            faulthandler.dump_traceback_later(SECONDS_A_CASE * 12, exit=True)
             start = time.process_time()
             try:
                 result = outcome(path)

@@ -213,7 +213,8 @@ def _table(echoes: list[StoredArray], placing: Placing, *, is_one_of_several: bo
     for axis in sorted(set(range(len(shape))) - {axis for axes in placing.values() for axis in axes}):
         names[axis] = echoes[0].dimensions[axis] if echoes[0].dimensions else f"dimension{axis + 1}"
         if len(shape) > 1:
-            placing[StoredArray((f"{names[axis]} index",), np.arange(1, shape[axis] + 1))] = (axis,)
+            label = names[axis] if meaning_of(names[axis]).role == "repeat" else f"{names[axis]} index"
+            placing[StoredArray((label,), np.arange(1, shape[axis] + 1))] = (axis,)
     # The frequency or time goes last, and varies fastest.
     ordered = sorted(placing, key=lambda array: _role(array) in AXES)
     swept = {axis for array in ordered if _role(array) in AXES for axis in placing[array]}

@@ -1,22 +1,23 @@
-"""HDF5 files, among them MATLAB's -v7.3 and netCDF-4. Nothing outside the file is opened."""
+"""HDF5 files, among them MATLAB's -v7.3 and netCDF-4.
+
+A damaged file can make the HDF5 library loop, crash or corrupt memory, so it runs in a process of its own.
+"""
 
 import io
-import math
-import warnings
-from typing import Any
+import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 
 from invscat.errors import InputError
-from invscat.io import limits
-from invscat.io.stored import ArrayContents
-from invscat.io.text import shown
+from invscat.io.stored import ArrayContents, StoredArray
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_UNIT_KEYS = ("units", "unit")
-_OWN_KEYS = (*_UNIT_KEYS, "scale_factor", "add_offset", "missing_value", "class", "name", "dimension_labels")
-_OUTSIDE = ("is a link to another file, which is not followed", "save the data in one file")
-_LONGEST_TEXT = 256
+_PATIENCE_S = 30
+_SLOWEST_BYTES_A_SECOND = 1e6
+_DAMAGED = "the HDF5 file is cut off or damaged ({}); save it again"
 
 
 def is_hdf5(content: bytes) -> bool:
@@ -25,125 +26,45 @@ def is_hdf5(content: bytes) -> bool:
 
 
 def read_hdf5(content: bytes) -> ArrayContents:
-    """Every dataset of numbers or text, and the attributes that are one number or word."""
-    import h5py
-
-    found = ArrayContents()
+    """Every dataset of numbers or text, and the attributes that are numbers or one word."""
+    command = [sys.executable, "-P", "-c", f"import {__name__} as reader; reader.answer()"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    seconds = _PATIENCE_S + len(content) / _SLOWEST_BYTES_A_SECOND
     try:
-        with warnings.catch_warnings(action="ignore"), h5py.File(io.BytesIO(content), "r") as file:
-            _take_group(found, file, (), set())
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # The library reports damage as any of several errors.
-        raise InputError(f"the HDF5 file is cut off or damaged ({shown(str(error))}); save it again") from None
-    return found
+        run = subprocess.run(command, input=content, capture_output=True, env=environment, timeout=seconds)
+    except subprocess.TimeoutExpired:
+        raise InputError(_DAMAGED.format(f"reading it had not ended after {seconds:.0f} s")) from None
+    except OSError as error:
+        raise InputError(f"cannot start the process that reads HDF5 ({error}); pass its arrays instead") from None
+    if run.returncode == 1:  # Python's own exit, as when h5py is not installed.
+        reason = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise InputError(f"the process that reads HDF5 failed ({reason}); check the installation of h5py")
+    if run.returncode:
+        raise InputError(_DAMAGED.format("the HDF5 library crashed on it, or ran out of memory"))
+    stream = io.BytesIO(run.stdout)
+    listing = json.loads(stream.readline())
+    if "error" in listing:
+        raise InputError(listing["error"])
+    arrays = [
+        StoredArray(tuple(path), np.lib.format.read_array(stream, allow_pickle=False), unit, tuple(dimensions))
+        for path, unit, dimensions in listing["arrays"]
+    ]
+    return ArrayContents(arrays, listing["omissions"])
 
 
-def _take_group(found: ArrayContents, group: Any, path: tuple[str, ...], ancestors: set[Any]) -> None:
-    import h5py
+def answer() -> None:
+    """In the other process: read a file from standard input, and write a line of JSON and then the arrays."""
+    from invscat.io.hdf5_contents import arrays_in
 
-    _take_attributes(found, group, path)
-    for name in group:
-        if name.startswith("#"):  # MATLAB's own stores.
-            continue
-        place, link = (*path, name), group.get(name, getlink=True)
-        found.admit(place, (), 0)
-        if isinstance(link, h5py.SoftLink):
-            member = _linked(group, link.path)
-        else:
-            member = group[name] if isinstance(link, h5py.HardLink) else None
-        if member is None:
-            found.omit(place, *_OUTSIDE)
-        elif isinstance(member, h5py.Dataset):
-            _take_dataset(found, member, place)
-        elif "MATLAB_sparse" in member.attrs:
-            found.omit(place, "is a sparse matrix", "save it as a full one")
-        elif isinstance(member, h5py.Group) and isinstance(link, h5py.HardLink) and member.id not in ancestors:
-            _take_group(found, member, place, ancestors | {group.id})
-
-
-def _linked(group: Any, target: str) -> Any:
-    """What a soft link names, or None if the way there has another link, which might leave the file."""
-    import h5py
-
-    member = group.file if target.startswith("/") else group
-    for name in filter(None, target.split("/")):
-        if not isinstance(member, h5py.Group) or not isinstance(member.get(name, getlink=True), h5py.HardLink):
-            return None
-        member = member[name]
-    return member
-
-
-def _take_dataset(found: ArrayContents, dataset: Any, path: tuple[str, ...]) -> None:
-    if dataset.is_virtual or dataset.external:
-        found.omit(path, *_OUTSIDE)
+    try:
+        found = arrays_in(sys.stdin.buffer.read())
+    except (InputError, MemoryError) as error:
+        is_refusal = isinstance(error, InputError)
+        print(json.dumps({"error": str(error) if is_refusal else "its arrays do not fit in memory; save fewer"}))
         return
-    if dataset.shape is None or "MATLAB_empty" in dataset.attrs:
-        return
-    found.admit(path, dataset.shape, dataset.dtype.itemsize)
-    chunk_bytes = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
-    limits.check_limit(chunk_bytes, limits.MAX_WORKBOOK_BYTES, f"bytes in a chunk of {shown(path[-1])}")
-    if not dataset.id.get_storage_size():
-        # netCDF keeps a dimension that has no coordinate so.
-        if dataset.size and "CLASS" not in dataset.attrs:
-            found.omit(path, "was declared but never written", "save the file again")
-        return
-    if "MATLAB_object_decode" in dataset.attrs or dataset.dtype.hasobject:
-        _take_objects(found, dataset, path)
-        return
-    values = np.asarray(dataset[()])
-    if kind := _text(dataset, "MATLAB_class"):
-        values = values.T  # MATLAB's axes are stored in reverse.
-    if kind == "char" and values.size <= _LONGEST_TEXT:
-        values = np.array(["".join(map(chr, row)).strip() for row in np.atleast_2d(values).tolist()])
-    if kind != "char" or values.dtype.kind == "U":
-        unit = next(filter(None, (_text(dataset, key) for key in dataset.attrs if key.lower() in _UNIT_KEYS)), "")
-        found.add(path, _unpacked(values, dataset), unit, _dimension_names(dataset))
-        _take_attributes(found, dataset, path)
-
-
-def _take_objects(found: ArrayContents, dataset: Any, path: tuple[str, ...]) -> None:
-    import h5py
-
-    if not h5py.check_string_dtype(dataset.dtype):
-        found.omit(path, "is a cell array, an object or a table", "save it as a plain numeric array")
-    elif dataset.size <= _LONGEST_TEXT:
-        words = [word[:_LONGEST_TEXT] for word in np.ravel(dataset.asstr(errors="replace")[()])]
-        found.add(path, np.reshape(words, dataset.shape), "", _dimension_names(dataset))
-
-
-def _unpacked(values: Any, dataset: Any) -> Any:
-    """By netCDF's conventions for missing and scaled numbers."""
-    if values.dtype.kind not in "iuf":
-        return values
-    stated = {key: np.ravel(dataset.attrs[key])[0] for key in ("scale_factor", "add_offset") if key in dataset.attrs}
-    for key in ("_FillValue", "missing_value"):
-        if key in dataset.attrs:
-            values = np.where(np.isin(values, dataset.attrs[key]), np.nan, values)
-    return values * float(stated.get("scale_factor", 1)) + float(stated.get("add_offset", 0)) if stated else values
-
-
-def _dimension_names(dataset: Any) -> tuple[str, ...]:
-    """By the scales or the labels of its axes; none unless every axis has a name."""
-    if dataset.is_scale and dataset.ndim == 1:
-        return (dataset.name.rpartition("/")[2],)
-    names = tuple((axis[0].name or "").rpartition("/")[2] if len(axis) else axis.label for axis in dataset.dims)
-    return names if all(names) else ()
-
-
-def _take_attributes(found: ArrayContents, owner: Any, path: tuple[str, ...]) -> None:
-    for key in owner.attrs:
-        if key.lower() in _OWN_KEYS or key.startswith(("_", "MATLAB_", "DIMENSION_", "REFERENCE_")):
-            continue
-        attribute = owner.attrs.get_id(key)
-        if attribute.shape is None or (attribute.dtype.kind not in "iuf" and math.prod(attribute.shape) != 1):
-            continue
-        found.admit((*path, key), attribute.shape, attribute.dtype.itemsize)
-        found.add((*path, key), np.asarray(owner.attrs[key] if attribute.dtype.kind in "iuf" else _text(owner, key)))
-
-
-def _text(owner: Any, key: str) -> str:
-    value = owner.attrs.get(key, "")
-    value = value.flat[0] if isinstance(value, np.ndarray) and value.size == 1 else value
-    value = value.decode(errors="replace") if isinstance(value, bytes) else value
-    return value[:_LONGEST_TEXT].strip() if isinstance(value, str) else ""
+    listing = [(array.path, array.unit, array.dimensions) for array in found.arrays]
+    print(json.dumps({"arrays": listing, "omissions": found.omissions}), flush=True)
+    for array in found.arrays:
+        # Through memory, because NumPy cannot write to a pipe on every system.
+        np.lib.format.write_array(buffer := io.BytesIO(), array.values.view(array.values.dtype.str), allow_pickle=False)
+        sys.stdout.buffer.write(buffer.getbuffer())

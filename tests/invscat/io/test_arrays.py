@@ -14,7 +14,8 @@ import scipy.sparse
 import xarray as xr
 
 from invscat.errors import InputError
-from invscat.io import inspect, read
+from invscat.io import hdf5, inspect, read, sources
+from invscat.io.hdf5_contents import arrays_in
 
 FREQUENCY, AZIMUTH = np.array([1e9, 2e9, 3e9, 4e9]), np.array([-10.0, 20.0, 50.0])
 
@@ -76,7 +77,9 @@ def is_grid(measurement, samples=12):
 
 
 @pytest.fixture(params=WRITERS)
-def stored(request, tmp_path):
+def stored(request, tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "read_hdf5", arrays_in)  # These many files need no process each.
+
     def store(arrays):
         WRITERS[request.param](tmp_path / request.param, arrays)
         return tmp_path / request.param
@@ -142,7 +145,7 @@ def test_a_cut_file_is_refused(stored):
 
 def test_hdf5_scales_groups_and_attributes(tmp_path):
     with h5py.File(path := tmp_path / "a.h5", "w") as file:
-        file.attrs["bistatic_deg"] = 12
+        file.attrs["bistatic_deg"], file.attrs["polarization"] = 12, "VV"
         file["data/real"], file["data/imag"] = (ECHO[:, :3].real * 4).astype("i2"), ECHO[:, :3].imag
         file["data/real"].attrs["scale_factor"] = 0.25
         for axis, (name, values, unit) in enumerate([("az", np.radians(AZIMUTH), "rad"), ("f", [1, 2, 3], "GHz")]):
@@ -153,7 +156,7 @@ def test_hdf5_scales_groups_and_attributes(tmp_path):
                 part.dims[axis].attach_scale(scale)
         file["data/loop"] = file["/"]
     assert is_grid(measurement := read(path), 9)
-    assert measurement.bistatic_deg.tolist() == [12] * 9
+    assert (measurement.bistatic_deg.tolist(), measurement.polarization_deg.tolist()) == ([12] * 9, [90] * 9)
 
 
 @pytest.mark.parametrize("way", ["link", "soft link", "virtual", "raw"])
@@ -173,6 +176,17 @@ def test_nothing_outside_an_hdf5_file_is_read(way, tmp_path):
         else:
             file.create_dataset("S21", ECHO.shape, complex, external=[(str(tmp_path / "raw"), 0, ECHO.nbytes)])
     with pytest.raises(InputError, match="'S21' is a link to another file"):
+        read(path)
+
+
+def test_an_hdf5_library_that_crashes_or_hangs_is_one_error(tmp_path, monkeypatch):
+    save_hdf5(path := tmp_path / "a.h5", AXES | {"S21": ECHO})
+    (tmp_path / "h5py.py").write_text("import os; os._exit(139)")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match=r"damaged.*crashed"):
+        read(path)
+    monkeypatch.setattr(hdf5, "_PATIENCE_S", 0)
+    with pytest.raises(InputError, match=r"damaged.*had not ended"):
         read(path)
 
 
