@@ -26,6 +26,7 @@ _STATED = re.compile(
 _NAME = re.compile(r"(?i)(far field request|configuration)\b[^:]{0,20}name ?: ?(.*)")
 _WAVE_KEYS = ("FREQ", "THETA", "PHI", *(key for axis in "XYZ" for key in (f"|E0{axis}|", f"ARG(E0{axis})")))
 _OWN_AXES = re.compile(r"OFFSET|ORIGIN|WORKPLANE|LOCAL COORD|ROTAT")
+_ROW_WORDS = 10
 _TOLERANCE = 2e-3  # Phases and angles are printed to 0.01°.
 
 
@@ -71,9 +72,12 @@ class _FekoRun:
     def take(self, line: str, number: int) -> None:
         words = " ".join(re.sub(r"(?<!\d),|,(?!\d)|;", " ", line).split())
         upper = words.upper()
-        if words.removeprefix("-")[:1].isdigit():
+        is_row = len(words.split()) == _ROW_WORDS and upper.endswith(("LINEAR", "LEFT", "RIGHT"))
+        if is_row or words.removeprefix("-")[:1].isdigit():
             if self.section == "cross section" and self.wave is not None:
                 self._take_row(line, number)
+            elif is_row and self.wave is not None:
+                raise InputError(f"line {number}: the heading above this far field is damaged; run the model again")
         elif upper.startswith("EXCITATION BY"):
             self.sources = set() if self.has_result else self.sources
             self.section, self.has_result, self.is_linear = "source", False, True
@@ -90,8 +94,6 @@ class _FekoRun:
         elif self.section in ("request", "far field") and _OWN_AXES.search(upper) and not self.warnings:
             self.warnings.append(f"line {number}, {shown(words)}, is ignored: angles and phases are kept as printed")
         elif self.section == "cross section" and self.rows is not None:
-            if cells.kind_of(number_words(line)[-2:][0]) == "number" and upper.endswith(("LINEAR", "LEFT", "RIGHT")):
-                self._take_row(line, number)
             self.section = ""
 
     def _take_source(self, line: str) -> None:

@@ -60,12 +60,13 @@ _SPELLED_OUT = [
         (r"\|([^|]+)\|", r"abs \1"),
         (r"\bc?ang_(deg|rad)\w*\(", r"phase \1 ("),
         (r"(?<=db) re\.? (?:1 ?)?", " "),
+        (r"\[-?\]", ""),
         (r"√", " sqrt "),
         (r"\bdbsw\b", "dBλ2"),
         (r"[?\ufffd]+(?=[sv]\b)", "lost"),  # A μ that an encoding dropped must not leave seconds or volts.
     )
 ]
-_ROOT_SIGMA = re.compile(r"complex\w*rcs|(?:sqrt|root)[\W_]*(?:rcs|sigma|σ)", re.IGNORECASE)
+_ROOT_SIGMA = re.compile(r"complex[\w ]{0,14}rcs|(?:sqrt|root)[\W_]*(?:rcs|sigma|σ)", re.IGNORECASE)
 _NORMALISED_RCS = re.compile(r"norm(?:ali[sz]ed)? ?(?:bi|mono)static ?rcs", re.IGNORECASE)
 _LAST_UNIT = re.compile(r"(?:[(\[]\s*(\w+)\s*[)\]]|[/_]\s*(\w+))\s*$")
 _CIRCUIT_UNITS = {"ff", "pf", "nf", "uf", "ph", "nh", "uh", "cel", "kel", "sie", "s_per_m"}
@@ -111,8 +112,8 @@ def meaning_of(label: str) -> Meaning:
     if role in COORDINATES and unit is None and (stated in _CIRCUIT_UNITS or (stated in LENGTHS and stated != "in")):
         role = "setting"  # A design variable that happens to be called t or f.
     elif role in ("real", "imag", "magnitude", "value") and stated in LENGTHS and unit in (None, UNITS["linear"]):
-        unit, tokens, words = LENGTHS[stated], tokens[:-1], words[:-1]
-    rest = [token for token, word in zip(tokens, words, strict=True) if not _is_understood(word, role)]
+        unit, tokens = LENGTHS[stated], [token for token in tokens if token.lower() != stated]
+    rest = [token for token in tokens if not _is_understood(token.lower(), role)]
     if role in (*PARTS, "angle", "unknown"):
         for channel in (token for token in rest if token.upper() in CHANNELS):
             fixed += tuple(zip(("polarization", "receive_polarization"), CHANNELS[channel.upper()], strict=True))

@@ -56,7 +56,10 @@ class _RowOrder:
 
     def is_swept(self, codes: IndexArray) -> bool:
         """Whether the values are a setting's, each with a sweep of its own, rather than readings."""
-        if codes.max() < self.repeats.max() and self.distinct(codes) > 1.25 * len(self.repeats):
+        counts = np.bincount(codes)
+        common = counts[counts > 1]  # A stray cell, such as an empty one, does not make a setting a reading.
+        is_few = len(common) <= self.repeats.max() and 2 * common.sum() > len(codes)
+        if (is_few or len(counts) <= self.repeats.max()) and self.distinct(codes) > 1.25 * len(self.repeats):
             return True
         # An adaptive solver gives each value of a variable other frequencies, so that no row is repeated.
         opens = self.opens_sweep

@@ -107,6 +107,10 @@ def test_a_setting_that_cannot_be_separated_is_warned_of(saved):
     assert "differ in column 'mount'" in read(saved(block("f (GHz),azimuth_deg,dB,mount", rows))).warnings[0]
 
 
+def test_an_empty_cell_among_the_settings_merges_nothing(saved, is_sample):
+    assert is_sample(read(saved(swept("h [mm]").replace("1,1.5,-2", ",1.5,-2")), trace="h [mm]=2"), phase=False)
+
+
 def test_a_unit_that_changes_between_blocks_is_followed(saved, is_sample):
     assert is_sample(read(saved("! FREQ UNIT GHz\nFreq,dB\n1,-20\n! FREQ UNIT MHz\n1500,-40\n2000,-60\n")), phase=False)
 

@@ -191,6 +191,7 @@ def test_feko_output_joins_polarizations_and_separates_solutions(saved, is_sampl
         ("Polarisation:                  LINEAR", "Polarisation: ELLIPTIC LEFT", "elliptically"),
         ("WAVE\n", "WAVE\n Excitation index: 2\n EXCITATION BY INCIDENT PLANE WAVE\n", "several sources"),
         ("THETA =   90.00", "THETA =   50.00", "not linear and across"),
+        ("VALUES OF", "VALUES 0F", "heading above"),
         ("FREQ =", "", "lacks its FREQ"),
         ("0.000E+00    0.00  ", "*********    0.00  ", "line 23.*damaged"),
     ],
