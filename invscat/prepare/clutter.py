@@ -7,6 +7,7 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from invscat.prepare.delays import DelayPower, running_mean, widen
 from invscat.prepare.echo_fit import MARGIN, fit_echoes, prior
+from invscat.prepare.learned_priors import learned_priors
 from invscat.prepare.zones import Choice
 
 _MODELS = ((0, 1e2), (MARGIN, 1e2), (2 * MARGIN, 1e5))
@@ -25,7 +26,8 @@ def fit_clutter(
     """What to subtract from each row of `values`, and the factor by which doubt about it raises each frequency's noise.
 
     The target is fitted too, so that it does not leak into the clutter. The fewer delays the clutter is given, the
-    less of the target it can take, so a narrow model is used if it fits. Its difference from a wide one is the doubt.
+    less of the target it can take, so a narrow model is used if it fits. The doubt is its difference from a wider
+    one, and from a sparse one whose priors are learned from the whole band. They part mostly at the band's edges.
     """
     certain = np.ones(len(variance))
     if not choice.clutter.any():
@@ -40,11 +42,36 @@ def fit_clutter(
     allowed = least + max(0.1 * noise, 20 * (least - 1.15 * noise))
     best = next(rank for rank, each in enumerate(left) if each.mean() <= allowed)
     clutter = _sparing_ringing(fits[max(best, 1)], clutters[best], others, choice)
-    if best:
-        return clutter, certain
-    alternative = clutters[1] if clutter is clutters[0] else _sparing_ringing(fits[0], clutters[0], others, choice)
-    doubt = running_mean(np.mean(np.abs(alternative - clutter) ** 2, axis=0) / variance / noise, 5)
-    return clutter, np.sqrt(np.maximum(doubt, 1))
+    alternatives = []
+    if not best:
+        alternatives.append(
+            clutters[1] if clutter is clutters[0] else _sparing_ringing(fits[0], clutters[0], others, choice)
+        )
+    priors = learned_priors(profile, values, variance, (fits[1].prior, _with_tail(fits[1], clutter, others, choice)))
+    sparse = _ClutterFit(profile, values, variance, priors[0])
+    alternatives.append(sparse.clutter(priors[1]))
+    # Where the target is misfitted, the sparse fit may leave less, and so say better what the noise is.
+    noise = min(noise, _quiet(sparse.leftover(alternatives[-1], priors[1])) / _QUARTILE)
+    doubts = [running_mean(np.mean(np.abs(one - clutter) ** 2, axis=0) / variance / noise, 5) for one in alternatives]
+    return clutter, np.sqrt(np.max([certain, *doubts], axis=0))
+
+
+def reference_doubt(profile: DelayPower, raw: ComplexArray, cleaned: ComplexArray, choice: Choice) -> RealArray:
+    """The squared relative error that clutter may have left in the `cleaned` reference, at each frequency."""
+    variance = np.ones(raw.shape[1])
+    if not choice.clutter.any() or not (choice.target & profile.found).any():
+        return np.zeros(raw.shape[1])
+    echo = prior(profile, widen(choice.target & profile.found, MARGIN) & ~choice.clutter)
+    priors = learned_priors(profile, raw, variance, (echo, prior(profile, choice.clutter)))
+    difference = np.abs(fit_echoes(profile, raw, *priors) - cleaned) ** 2
+    return np.max(difference / np.maximum(np.abs(cleaned) ** 2, np.finfo(float).tiny), axis=0)
+
+
+def _with_tail(fit: "_ClutterFit", clutter: ComplexArray, others: RealArray, choice: Choice) -> RealArray:
+    """The target's prior, with room for ringing until the next clutter."""
+    peak = int(np.where(choice.target, fit.profile.power, 0).argmax())
+    stop = next(iter(np.flatnonzero(choice.clutter[peak + 1 :]) + peak + 1), len(others))
+    return np.maximum(others, _ringing(fit.profile, fit.values - clutter, peak, int(stop)))
 
 
 def _sparing_ringing(fit: "_ClutterFit", plain: ComplexArray, others: RealArray, choice: Choice) -> ComplexArray:

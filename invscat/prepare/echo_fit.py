@@ -16,7 +16,7 @@ from invscat.prepare.delays import DYNAMIC_RANGE, DelayPower, Mask, delay_profil
 MARGIN = 4
 """Delay steps added on each side of an echo, for the part of it that the taper hides."""
 
-_STRONGEST = 1e12  # Larger priors would make the normal equations singular in double precision.
+STRONGEST = 1e12  # Larger priors would make the normal equations singular in double precision.
 _PASSES = 8
 _MOST_DELAYS = 1500
 _DELAYS_A_PIECE = 400
@@ -25,7 +25,7 @@ _DELAYS_A_PIECE = 400
 def prior(profile: DelayPower, mask: Mask, margin: int = MARGIN, headroom: float = 100.0) -> RealArray:
     """Prior power over the noise for each of the profile's delays: zero away from the mask."""
     level = np.where(mask, np.maximum(profile.power / profile.noise, 1), 0)
-    return np.minimum(headroom * nearby_peak(level, margin), _STRONGEST)
+    return np.minimum(headroom * nearby_peak(level, margin), STRONGEST)
 
 
 def nearby_peak(values: RealArray, steps: int) -> RealArray:
@@ -90,12 +90,16 @@ def _solve(
     if not priors[0].any():
         return np.zeros((len(values), len(output.frequency)), complex)
     weight, total = weight / weight.sum(), priors.sum(axis=0)
+    seen = transform.to_delay(values * weight, index).T
+    amplitudes = np.linalg.solve(gram_matrix(transform, weight, index) + np.diag(1 / total), seen).T
+    return output.to_frequency(amplitudes * priors[0] / total, index)
+
+
+def gram_matrix(transform: DelaySums, weight: RealArray, index: IndexArray) -> ComplexArray:
+    """The weighted overlap of point echoes at each pair of the indexed delays."""
     overlap = transform.to_delay(weight[None], np.arange(index[-1] - index[0] + 1))[0]
     apart = index[:, None] - index
-    gram = np.where(apart >= 0, overlap[np.abs(apart)], overlap[np.abs(apart)].conj())
-    seen = transform.to_delay(values * weight, index).T
-    amplitudes = np.linalg.solve(gram + np.diag(1 / total), seen).T
-    return output.to_frequency(amplitudes * priors[0] / total, index)
+    return np.where(apart >= 0, overlap[np.abs(apart)], overlap[np.abs(apart)].conj())
 
 
 def deep_profile(

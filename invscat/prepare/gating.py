@@ -6,11 +6,12 @@ import numpy as np
 
 from forward.constants import ComplexArray, RealArray
 from invscat.errors import InputError
-from invscat.prepare.clutter import fit_clutter
+from invscat.prepare.clutter import fit_clutter, reference_doubt
 from invscat.prepare.delay_transform import DelaySums
-from invscat.prepare.delays import DelayPower, Mask, stretches, widen
+from invscat.prepare.delays import DelayPower, Mask, running_mean, stretches, widen
 from invscat.prepare.echo_fit import MARGIN, deep_profile, denoised
 from invscat.prepare.gates import Gate
+from invscat.prepare.learned_priors import TAPER_LOSS
 from invscat.prepare.zones import Choice, choose_by_gate, choose_reference, choose_target
 from invscat.units import engineering
 
@@ -45,7 +46,7 @@ def gate_sweeps(
         return deep_profile(transform, sweeps, start=profile.index[0])
 
     known = np.zeros(transform.size) if background is None else _echo_power(profile_of(background))
-    place = None
+    place, gain_doubt = None, np.zeros(len(frequency))
     warnings: tuple[str, ...] = ()
     if reference is not None:
         seen = profile_of(reference)
@@ -56,8 +57,9 @@ def gate_sweeps(
             place = choose_reference(seen, chamber)
         elif gate:
             place = choose_by_gate(seen, gate)
-        reference, warnings = _cleaned_reference(seen, reference, place, gate)
+        raw, (reference, warnings) = reference, _cleaned_reference(seen, reference, place, gate)
         if place:
+            gain_doubt = reference_doubt(seen, raw, reference, place)
             known = np.maximum(known, np.where(place.clutter, seen.power, 0))
     if gate is None:
         return Gated(values, reference, warnings=warnings)
@@ -67,6 +69,10 @@ def gate_sweeps(
         return Gated(values, reference, warnings=(doubt,) if profile.found.any() else ())
     kept = _kept_delays(profile, choice, gate)
     clutter, inflation = fit_clutter(profile, values, variance, choice)
+    # An error in the reference becomes the same relative error in the calibrated echo.
+    noise = profile.noise / TAPER_LOSS * variance * (1 / variance).sum()
+    gain_error = running_mean(gain_doubt * np.mean(np.abs(values - clutter) ** 2, axis=0) / noise, 5)
+    inflation = np.maximum(inflation, np.sqrt(gain_error))
     if inflation.max() > _DOUBTFUL:
         near = engineering(frequency[inflation.argmax()], "Hz")
         warnings += (f"Near {near} the target's echo is hard to tell from the clutter, so the data there count less.",)
