@@ -10,7 +10,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io import limits
-from invscat.io.labels import AXES, COORDINATES, PARTS, meaning_of
+from invscat.io.labels import ANGLES, AXES, COORDINATES, PARTS, meaning_of
 from invscat.io.roles import POLARIZATIONS
 from invscat.io.stored import ArrayContents, StoredArray
 from invscat.io.table import Column, SourceTable, column_of
@@ -114,7 +114,8 @@ def _is_coordinate(array: StoredArray) -> bool:
     role = _role(array)
     if array.values.dtype.kind == "U":
         is_channel = set(map(str.upper, np.unique(array.values).tolist())) <= set(POLARIZATIONS)
-        return is_channel and role in ("polarization", "unknown")
+        is_named = role == "polarization" or array.path[-1].lower() == "channel"
+        return is_channel and (is_named or (role == "unknown" and array.values.ndim > 0))  # A lone V may be volts.
     if not array.values.ndim:  # f_start or t are settings, and the one frequency of a pattern is not.
         return role in (*COORDINATES, "angle") and role != "time" and not meaning_of(array.label).name
     return role in (*COORDINATES, "angle", "noise")
@@ -153,6 +154,9 @@ def _placings(echo: StoredArray, coordinates: list[StoredArray], spare: list[Sto
             loose.setdefault(array.values.size, []).append(array)
     fits = {*settled, *(array for arrays in loose.values() for array in arrays)}
     taken = {axis for axes in settled.values() for axis in axes}
+    for sweep in (array for array in settled if _role(array) in AXES and len(taken) < len(shape)):
+        angles = [array for array in settled if settled[array] == settled[sweep] and _role(array) in (*ANGLES, "angle")]
+        fits -= set(angles)  # An angle as long as the sweep, while an axis has none, is of the wrong length.
     options = []
     for size in dict.fromkeys(shape):
         free = [axis for axis, length in enumerate(shape) if length == size and axis not in taken]

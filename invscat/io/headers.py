@@ -58,7 +58,7 @@ def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list
                 return labels
             commented.append(labels)
         elif not index and not is_comment(line):
-            unrecognised = row
+            unrecognised = labels
     # A remark may have as many words as there are columns, but a header's words mean more.
     return max(commented, key=_roles_named, default=unrecognised)
 
@@ -125,7 +125,7 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
         if above:  # A merged cell names the columns to its right as well.
             group = "" if not index or names_coordinate([above]) else above
         labels.append(f"{above or group} [{label}]" if label and (above or group) else label or above)
-    if not names_coordinate(labels):
+    if not names_coordinate(labels) and not _only_units(lower):
         return lower
     if not names_coordinate(lower) or _only_units(lower) or (_repeats(lower) and not _repeats(labels)):
         return labels

@@ -28,20 +28,20 @@ _WORDS = {
     "magnitude": "mag magnitude abs modulus betrag",
     "value": "field amplitude ampl amp voltage value values level signal echo rect complex pegel амплитуда "
     "幅度 幅值 振幅 电压 電圧",
-    "frequency": "frequency frequencies freq frq f frequenz fréquence frequence frecuencia frequenza "
+    "frequency": "frequency frequencies freq freqs frq f frequenz fréquence frequence frecuencia frequenza "
     "частота 频率 頻率 周波数",
-    "time": "time t zeit temps tiempo время 时间 時間",
+    "time": "time times t zeit temps tiempo время 时间 時間",
     "bistatic": "bistatic",
-    "polarization": "polarization polarisation pol",
-    "theta": "theta θ",
-    "phi": "phi φ",
-    "elevation": "elevation elev el",
+    "polarization": "polarization polarisation polarizations polarisations pol pols",
+    "theta": "theta thetas θ",
+    "phi": "phi phis φ",
+    "elevation": "elevation elevations elev el",
     "incidence": "incidence incident inc iwave aoi",
-    "azimuth": "azimuth az azi turntable aspect rotation",
+    "azimuth": "azimuth azimuths az azi turntable aspect rotation",
     "noise": "noise",
     "repeat": "sweep run repeat repetition shot scan segment",
     "counter": "sample point pnt no",
-    "angle": "angle ang winkel 角度",
+    "angle": "angle angles ang winkel 角度",
 }
 _ROLE_OF_WORD = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FILLERS = {"in", "of", "part", "unwrapped", "formatted", "data", "axis"}

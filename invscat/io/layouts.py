@@ -67,7 +67,7 @@ def _set_times(table: SourceTable, start_s: float | None, step_s: float | None) 
 def _time_from_x(table: SourceTable, separator: str) -> None:
     """A column X without a unit holds seconds, unless it only counts the samples."""
     axis = table.columns[0]
-    if axis.label.lower() == "x" and (axis.values.real % 1 > 0).any():
+    if axis.label.lower() in ("x", "x [-]") and (axis.values.real % 1 > 0).any():
         axis.label = "time (s)"
         table.notes.append("column 'X' is read as the time in seconds, as Rigol scopes write it")
 

@@ -7,6 +7,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,9 +26,13 @@ _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCTURE, _TEXT, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
 _COMPLEX_FLAG = 0x800
 _LONGEST_TEXT = 256
-_DAMAGED = "the MATLAB file is cut off or damaged; save it again"
+_FIRST_PIECE_BYTES = 4096
 
 _Elements = Iterator[tuple[int, memoryview]]
+
+
+class _MatDamageError(Exception):
+    """The bytes are not what their tags say."""
 
 
 def is_matlab(content: bytes) -> bool:
@@ -43,8 +48,8 @@ def read_matlab(content: bytes) -> ArrayContents:
             if kind == _COMPRESSED:
                 kind, data = reader.inflated(data)
             reader.take(kind, data, None)
-    except (struct.error, zlib.error, StopIteration):
-        raise InputError(_DAMAGED) from None
+    except (_MatDamageError, struct.error, zlib.error, StopIteration):
+        raise InputError("the MATLAB file is cut off or damaged; save it again") from None
     return reader.found
 
 
@@ -66,24 +71,31 @@ class _MatReader:
             limits.check_limit(size, limits.MAX_FILE_BYTES, "bytes in one variable")
             yield kind, data[start + 8 : start + 8 + size]
             if start + 8 + size > len(data):
-                raise InputError(_DAMAGED)
+                raise _MatDamageError
             start += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
     def inflated(self, data: memoryview) -> tuple[int, memoryview]:
-        """No more is unpacked than the element declares."""
+        """Unpacked in growing pieces, so that the sizes declared in each are checked before the next."""
         stream = zlib.decompressobj()
         kind, size = struct.unpack(f"{self.order}II", stream.decompress(data, 8))
         self.inflated_bytes += size
         limits.check_limit(self.inflated_bytes, limits.MAX_FILE_BYTES, "bytes in the unpacked file")
-        content = stream.decompress(stream.unconsumed_tail, size + 8)
+        content = b""
+        while True:
+            wanted = min(max(3 * len(content), _FIRST_PIECE_BYTES), size + 8 - len(content))
+            content += (piece := stream.decompress(stream.unconsumed_tail, wanted))
+            if stream.eof or not piece or len(content) > size:
+                break
+            with suppress(_MatDamageError, StopIteration):  # As expected of a part.
+                _MatReader(self.order, ArrayContents(cells=self.found.cells)).take(kind, memoryview(content), None)
         if not stream.eof:  # Only the end holds the checksum.
-            raise InputError(_DAMAGED)
+            raise _MatDamageError
         return kind, memoryview(content)
 
     def take(self, kind: int, data: memoryview, path: tuple[str, ...] | None) -> None:
         """Add one variable, or under `path` one field or cell."""
         if kind != _MATRIX:
-            raise InputError(_DAMAGED)
+            raise _MatDamageError
         if not len(data):
             return
         parts = self.elements(data)
@@ -108,16 +120,16 @@ class _MatReader:
     def _numbers(self, parts: _Elements, shape: list[int] | None) -> NDArray[Any]:
         kind, data = next(parts)
         if (code := (_NUMBER_TYPES | _TEXT_TYPES).get(kind)) is None or len(data) % int(code[1]):
-            raise InputError(_DAMAGED)
+            raise _MatDamageError
         values = np.frombuffer(data, self.order + code)
         if shape is not None and len(values) != math.prod(shape):
-            raise InputError(_DAMAGED)
+            raise _MatDamageError
         return values if shape is None else values.reshape(shape, order="F")
 
     def _integers(self, parts: _Elements) -> NDArray[Any]:
         values = self._numbers(parts, None)
         if values.dtype.kind == "f" or not 0 < len(values) <= _LONGEST_TEXT or values.min() < 0:
-            raise InputError(_DAMAGED)
+            raise _MatDamageError
         return values
 
     def _take_text(self, parts: _Elements, path: tuple[str, ...], shape: list[int]) -> None:

@@ -21,9 +21,7 @@ def read_xarray(source: Any) -> ArrayContents:
     for name, array in (*source.coords.items(), *echoes.items()):
         found.admit((str(name),), array.shape, array.dtype.itemsize)
         values, unit = np.asarray(array), str(array.attrs.get("units") or array.attrs.get("unit") or "")
-        if values.dtype.kind == "m":
-            values, unit = values / np.timedelta64(1, "s"), "s"
-        elif values.dtype.kind in "OM":
+        if values.dtype.kind in "OM":
             if values.size and isinstance(values.flat[0], tuple):  # A stacked index; its levels are listed too.
                 continue
             values = np.reshape([str(value) for value in values.flat], values.shape)

@@ -9,8 +9,10 @@ from invscat.errors import InputError
 from invscat.io.labels import AXES, CHANNELS, COORDINATES, LEVELS, PARTS, Meaning
 from invscat.io.table import Column, SourceTable
 from invscat.io.text import shown
+from invscat.io.unit_names import UNITS
 
 POLARIZATIONS = CHANNELS | {"H": CHANNELS["HH"], "V": CHANNELS["VV"]}
+_SHORTEST_CLOCK_UNIT_S = 1e-3
 
 
 @dataclass
@@ -38,7 +40,7 @@ def field_groups(table: SourceTable) -> list[list[ColumnUse]]:
     for role in COORDINATES:
         _prefer_plain([field for field in fields if field.role == role])
     _choose_axis(fields)
-    _settle_leading(fields)
+    _settle_variables(fields)
     _settle_gains(fields)
     groups = _side_by_side(fields)
     for group in groups:
@@ -84,23 +86,34 @@ def _choose_axis(fields: list[ColumnUse]) -> None:
     if not _varies(frequencies[0]) and not any(_varies(f) for f in fields if f.role in (*COORDINATES[2:], "angle")):
         raise InputError("there is a time column and one constant frequency; drop one with --columns, as in time=skip")
     for field in times:
-        unit = field.meaning.unit
-        is_clock = unit.scale >= 1e-3 if unit else not re.search(r"(?i)\bt\b", field.column.label)
-        field.become("clock" if is_clock and not field.column.is_variable else "setting")
+        field.become("clock" if _is_clock(field) else "setting")
 
 
-def _settle_leading(fields: list[ColumnUse]) -> None:
-    """Solvers list their variables before the primary sweep, and a variable may be called "Phase" or "amp"."""
+def _is_clock(field: ColumnUse) -> bool:
+    """Whether a time beside a frequency says when each row was taken. A variable may be called t or s as well."""
+    unit, name = field.meaning.unit, re.split(r"[\W_]", field.column.label.strip())[0].lower()
+    if field.column.is_variable or name in UNITS:
+        return False
+    return unit.scale >= _SHORTEST_CLOCK_UNIT_S if unit else name != "t"
+
+
+def _settle_variables(fields: list[ColumnUse]) -> None:
+    """A variable may be called "Phase" or "Power level", but unlike an echo it stays put during each sweep."""
     places = [index for index, field in enumerate(fields) if field.role in COORDINATES]
-    if not places or sum(field.role in AXES for field in fields) > 1:
+    levels = {index: field for index, field in enumerate(fields) if field.role in (*PARTS, "gain")}
+    if not places or len(levels) < 2 or sum(field.role in AXES for field in fields) > 1:
         return
-    if not any(field.role in LEVELS or field.role == "real" for field in fields[places[-1] :]):
-        return
-    steps = np.diff(fields[places[-1]].column.values.real)
+    swept = next((index for index in places if fields[index].role in AXES and _varies(fields[index])), places[-1])
+    steps = np.diff(fields[swept].column.values.real)
     onward = steps > 0 if (steps > 0).sum() >= (steps < 0).sum() else steps < 0
-    for field in fields[: places[-1]]:
-        is_level = field.role in ("phase", "gain", *LEVELS)
-        if is_level and onward.any() and not np.diff(field.column.values)[onward].any():
+    steady = {index for index, field in levels.items() if not np.diff(field.column.values)[onward].any()}
+    if all(index in steady or field.role == "phase" for index, field in levels.items()):
+        return
+    for index in steady:
+        field = levels[index]
+        # Solvers list their variables before the primary sweep. After it, a steady column may be an empty trace.
+        is_set = index < swept or (field.role != "phase" and onward.sum() > 2 and _varies(field))
+        if is_set and field.role not in ("real", "imag"):
             field.become("setting")
 
 

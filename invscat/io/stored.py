@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from invscat.errors import InputError
 from invscat.io import limits
-from invscat.io.labels import COORDINATES, PARTS, meaning_of
+from invscat.io.labels import ANGLES, PARTS, meaning_of
 from invscat.io.text import plain, shown
 
 MOST_ARRAYS = 10_000
@@ -66,18 +66,22 @@ class ArrayContents:
         for name in fields:
             self.admit((*path, name), (), 0)
             self.add((*path, name), values[name])
+        if values.dtype.kind == "m":
+            values, unit = values / np.timedelta64(1, "s"), "s"
         if values.dtype.kind in "iufc":
             self.arrays.append(StoredArray(path, values, unit, names))
         elif values.dtype.kind in "SU" and values.dtype.itemsize <= _LARGEST_ITEM_BYTES:
             text = values if values.dtype.kind == "U" else np.strings.decode(values, errors="replace")
             self.arrays.append(StoredArray(path, text, unit, names))
-        elif not fields and values.dtype.kind != "S" and values.dtype.kind != "U":
+        elif not fields and values.dtype.kind not in "SUbM":  # Long text, flags and dates are only remarks.
             self.omit(path, "holds neither numbers nor text", "save it as a plain array of numbers")
         return None
 
     def omit(self, path: tuple[str, ...], reason: str, remedy: str) -> None:
         """Leave something out, unless its name says that it is needed."""
         problem = f"{shown('/'.join(path))} {reason}"
-        if meaning_of(plain(path[-1])).role in (*COORDINATES, *PARTS, "angle"):
+        meaning = meaning_of(plain(path[-1]))
+        # A time may well be the date of the run.
+        if meaning.role in PARTS or (meaning.role in ("frequency", *ANGLES, "angle") and not meaning.name):
             raise InputError(f"{problem}; {remedy}")
         self.omissions.append(problem)

@@ -76,6 +76,7 @@ class TomlTable:
 
 
 Table = TomlTable
+"""The name by which `invscat.study` imports it."""
 
 
 def load_table(path: Path) -> TomlTable:

@@ -1,10 +1,12 @@
 """MATLAB, HDF5 and NumPy files, and xarray objects."""
 
 import io
+import re
 import struct
 import tracemalloc
 import zipfile
 import zlib
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -60,20 +62,20 @@ WRITERS = {
 LAYOUTS = {
     "angles by frequencies": AXES | {"S21": ECHO},
     "frequencies by angles": AXES | {"S": ECHO.T},
-    "any name": {"freq_GHz": FREQUENCY / 1e9, "angle_deg": AZIMUTH, "data": ECHO.astype("c8")},
+    "any name": {"freqs_GHz": FREQUENCY / 1e9, "angles_deg": AZIMUTH, "data": ECHO.astype("c8")},
     "parts": AXES | {"S21_re": ECHO.real, "S21_im": ECHO.imag},
     "decibels and phase": AXES | {"rcs_dbsm": 20 * np.log10(abs(ECHO)), "phase_deg": np.angle(ECHO, deg=True)},
     "meshgrid": dict(zip(AXES, np.meshgrid(FREQUENCY, AZIMUTH), strict=True)) | {"S11": ECHO},
     "columns": {"f_hz": np.tile(FREQUENCY, 3), "az_deg": np.repeat(AZIMUTH, 4), "S11": ECHO.ravel()},
     "a unit as text": {"freq": FREQUENCY / 1e6, "freq_unit": "MHz", "az": AZIMUTH.astype("i2"), "S11": ECHO},
-    "among other things": AXES | {"S21": ECHO[None], "fs": 1e9, "t": 3, "f0": 2e9, "who": "me", "window": np.ones(4)},
+    "among other things": AXES | {"S21": ECHO[None], "fs": 1e9, "t": 3, "f0": 2e9, "who": "V", "window": np.ones(4)},
 }
 
 
 def is_grid(measurement, samples=12):
     assert len(measurement) == samples
     np.testing.assert_allclose(measurement.values, echo_at(measurement.frequency_hz, measurement.azimuth_deg))
-    return not measurement.warnings
+    return not measurement.warnings and measurement.polarization_deg is None
 
 
 @pytest.fixture(params=WRITERS)
@@ -103,7 +105,7 @@ def test_a_square_matrix_is_not_guessed(stored):
 def test_a_third_axis_is_a_coordinate_or_gives_traces(stored):
     cube = np.stack([2 * ECHO, ECHO], axis=-1)
     both = read(stored(AXES | {"S21": cube, "pol": ["HH", "VV"]}))
-    assert is_grid(both.select(both.polarization_deg == 90))
+    assert is_grid(replace(both.select(both.polarization_deg == 90), polarization_deg=None))
     for extra, name in (({"bias": [0, 5]}, "bias=5"), ({}, "index=2")):
         with pytest.raises(InputError, match="2 traces hold data"):
             read(path := stored(AXES | {"S21": cube} | extra))
@@ -127,6 +129,7 @@ def test_transients_and_bare_tables(stored):
     ("arrays", "message"),
     [
         ({"frequency_hz": FREQUENCY, "azimuth_deg": AZIMUTH[:2], "S21": ECHO}, r"azimuth_deg' of shape \(2,\)"),
+        ({"frequency_hz": FREQUENCY, "azimuth_deg": [1, 2, 3, 4], "S21": ECHO}, "does not fit"),
         ({"freq": FREQUENCY, "azimuth_deg": AZIMUTH, "S21": ECHO}, "--unit GHz"),
         (AXES, "no array of values"),
     ],
@@ -155,7 +158,7 @@ def test_hdf5_scales_groups_and_attributes(tmp_path):
             for part in file["data"].values():
                 part.dims[axis].attach_scale(scale)
         file["data/loop"] = file["/"]
-    assert is_grid(measurement := read(path), 9)
+    assert is_grid(replace(measurement := read(path), polarization_deg=None), 9)
     assert (measurement.bistatic_deg.tolist(), measurement.polarization_deg.tolist()) == ([12] * 9, [90] * 9)
 
 
@@ -188,6 +191,18 @@ def test_an_hdf5_library_that_crashes_or_hangs_is_one_error(tmp_path, monkeypatc
     monkeypatch.setattr(hdf5, "_PATIENCE_S", 0)
     with pytest.raises(InputError, match=r"damaged.*had not ended"):
         read(path)
+
+
+def test_flags_and_dates_are_only_remarks(tmp_path):
+    np.savez(tmp_path / "a.npz", **AXES, S21=ECHO, phase_corrected=True, time=np.datetime64("2024-05-01"))
+    assert is_grid(read(tmp_path / "a.npz"))
+
+
+def test_a_long_compressed_matlab_variable(tmp_path):
+    frequency = np.linspace(1e9, 2e9, 5001)
+    arrays = {"frequency_hz": frequency, "azimuth_deg": AZIMUTH, "S21": echo_at(frequency, AZIMUTH[:, None])}
+    WRITERS["b.mat"](tmp_path / "a.mat", arrays)
+    assert is_grid(read(tmp_path / "a.mat"), 15003)
 
 
 def test_nothing_is_unpickled(tmp_path):
@@ -237,7 +252,10 @@ def declares_too_much(path):
     else:
         scipy.io.savemat(path, {"run": {"S21": ECHO}})
         content = path.read_bytes().replace(struct.pack("<2i", *ECHO.shape), struct.pack("<2i", 10**5, 10**5))
-        packed = zlib.compress(content[128:])
+        # Tags that promise the zeros after them, which must not be unpacked.
+        for start in (match.start() for match in re.finditer(b"\x0e\0\0\0", content)):
+            content = content[: start + 4] + struct.pack("<I", 3 * 10**7 - start) + content[start + 8 :]
+        packed = zlib.compress(content[128:] + bytes(3 * 10**7 + 8 - len(content)), 1)
         path.write_bytes(content[:128] + struct.pack("<2I", 15, len(packed)) + packed)
 
 

@@ -34,12 +34,16 @@ def remarked(first, second):
 
 VARIABLES = ["t [mm]", "t []", "t [ns]", "f [GHz]", "f [um]", "load [ohm]", "temp [cel]", "Phase [deg]", "amp [mm]"]
 VARIABLES += ["Sample", "gain", "Level (dBm)", "element no", "ID", "tilt [deg]", "sigma []", "az [mm]", "ratio []"]
+VARIABLES += ["s []", "ns []"]
 MANY = "; ".join(f"parameter_{n}={n}" for n in range(300))
 TWO_TRACES = {label: swept(label) for label in VARIABLES} | {
     "a comment column": swept("Comment", "open", "short"),
     "a named run": swept("Run", "open", "short"),
     "other frequencies": swept("h [mm]", other=["1.1,-1", "1.7,-2", "1.9,-3"]),
     "only the ends shared": swept("h [mm]", other=["1,-1", "1.2,-1", "1.4,-2", "1.6,-2", "1.8,-4", "1.9,-4", "2,-3"]),
+    "a level after the echo": block(
+        "f (GHz),S21 (dB),Power level (dBm)", [f"{row},0" for row in OTHER] + [f"{row},5" for row in WANTED]
+    ),
     "merged cells": "Load,f (GHz),dB\nopen,1,-1\n,1.5,-2\n,2,-3\nshort,1,-20\n,1.5,-40\n,2,-60\n",
     "names": curves("S1,1_open/abs,dB", "S1,1_short/abs,dB"),
     "signs": curves("Probe (1 0 0)/abs,dB", "Probe (-1 0 0)/abs,dB"),

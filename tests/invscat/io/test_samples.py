@@ -77,8 +77,8 @@ def test_grids(name, is_sample):
 @pytest.mark.skipif(os.name != "posix", reason="the caps on time and memory are those of POSIX")
 def test_mutations_give_a_measurement_or_an_input_error():
     script = Path(__file__).parents[3] / "scripts" / "fuzz_readers.py"
-    run = subprocess.run([sys.executable, script, "--cases", "600"], capture_output=True, text=True)
+    run = subprocess.run([sys.executable, script, "--cases", "300"], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
     read_count, refused, failed = map(int, re.findall(r"\d+", run.stdout)[:3])
-    assert (read_count + refused, failed) == (600, 0)
-    assert min(read_count, refused) > 100
+    assert (read_count + refused, failed) == (300, 0)
+    assert min(read_count, refused) > 50

@@ -213,6 +213,7 @@ SCOPES = {
     "rigol, semicolons": "Run 4\nCH1;Start;Increment\nmV;-1,0e-9;1,0e-9\n500,0;;\n-1000,0;;\n2000,0;;\n",
     "rigol, step in the header": "CH1V,t0 = -1.0e-09, tInc = 1.0e-09,\n0.5,,\n-1,,\n2,,\n",
     "rigol, x in seconds": "X,CH 1 (V)\n-1e-9,0.5\n0,-1\n1e-9,2\n",
+    "rigol, x without a unit below it": "X,CH1,\n,Volt,\n-1e-9,0.5,\n0,-1,\n1e-9,2,\n",
     "picoscope": "Time,Channel A\n(ns),(mV)\n\n-1,500\n0,-1000\n1,2000\n",
     "rohde & schwarz": "in s,C1 in V\n-1e-9,0.5\n0,-1\n1e-9,2\n",
 }
