@@ -63,3 +63,8 @@ def test_bad_input_reaches_the_caller(saved):
     result = run(saved(TWO_TRACES), "--trace", "S33", "--json")
     assert isinstance(result.exception, InputError)
     assert not result.stdout
+
+
+def test_the_elevation_flag(saved):
+    outcome = run(saved("f (GHz),dB\n1,-2\n2,-3\n"), "--elevation", -12, "--json")
+    assert json.loads(outcome.stdout)["angles"] == {"elevation_deg": {"count": 1, "low": -12, "high": -12}}
