@@ -11,6 +11,7 @@ from invscat.cli.reading import (
     BistaticOption,
     ColumnsOption,
     ConjugateOption,
+    ElevationOption,
     IncidenceOption,
     JsonOption,
     PolarizationOption,
@@ -30,7 +31,7 @@ _LISTED_TRACES = 24
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A Touchstone, CITI, text, Excel, FEKO or NEC file.", readable=False)],
+    file: Annotated[Path, typer.Argument(help="An instrument's or a solver's file, or saved arrays.", readable=False)],
     trace: TraceOption = None,
     columns: ColumnsOption = None,
     unit: UnitOption = None,
@@ -39,6 +40,7 @@ def inspect(
     azimuth: AzimuthOption = None,
     polarization: PolarizationOption = None,
     bistatic: BistaticOption = None,
+    elevation: ElevationOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what a file holds and what its data could determine."""
@@ -56,6 +58,7 @@ def inspect(
         azimuth_deg=azimuth,
         polarization_deg=polarization,
         bistatic_deg=bistatic,
+        elevation_deg=elevation,
     )
     say(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
 
@@ -66,8 +69,8 @@ def _as_text(inspection: "Inspection") -> str:
         *_trace_rows(inspection),
         *_sampling_rows(inspection),
         *(
-            (quantity.capitalize(), f"{'yes' if prospect.possible else 'no'}: {prospect.reason}")
-            for quantity, prospect in inspection.determinable.items()
+            (quantity.capitalize(), f"{'yes' if answer.possible else 'no'}: {answer.reason}")
+            for quantity, answer in inspection.determinable.items()
         ),
         *(("Note", note) for note in inspection.notes),
         *(("Warning", warning) for warning in inspection.warnings),

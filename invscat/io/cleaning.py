@@ -10,13 +10,13 @@ from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
 from invscat.io.labels import ANGLES
 from invscat.io.text import shown
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace, group_rows
 
 _DISAGREEMENT = 0.25
 """Variance between repeats, as a share of the trace's own, above which they may not be repeats at all."""
 
 
-def complete_rows(trace: Trace) -> Trace:
+def complete_rows(trace: SourceTrace) -> SourceTrace:
     """Without the rows that lack a number."""
     if not trace.complete.all():
         count, place = int((~trace.complete).sum()), trace.place(int(trace.complete.argmin()))
@@ -35,7 +35,7 @@ def complete_rows(trace: Trace) -> Trace:
     return trace
 
 
-def in_order(trace: Trace) -> Trace:
+def in_order(trace: SourceTrace) -> SourceTrace:
     """With each sweep ascending and each sample once. Rows that already are so keep their order."""
     axis = trace.coordinates["time" if "time" in trace.coordinates else "frequency"]
     if (np.diff(axis) > 0).all():
@@ -45,6 +45,12 @@ def in_order(trace: Trace) -> Trace:
         return replace(trace, coordinates=trace.coordinates | {"time": even}, warnings=(*trace.warnings, warning))
     angles = [trace.coordinates[role] for role in ANGLES if role in trace.coordinates]
     order, starts = group_rows([*angles, axis])
+    if "time" in trace.coordinates and (row := _step_back(axis, angles, np.diff(starts, append=len(order)))):
+        warning = (
+            f"the time steps back at {trace.place(row)}, so sorting interleaves the rows; "
+            "if they are separate records, give each its own file"
+        )
+        trace = replace(trace, warnings=(*trace.warnings, warning))
     if len(starts) < len(order):
         return _averaged(trace.select(order), starts)
     within_sweep = np.all([np.diff(angle[order]) == 0 for angle in angles], axis=0)
@@ -52,6 +58,18 @@ def in_order(trace: Trace) -> Trace:
     if (backwards & within_sweep).any() or backwards.all():
         return trace.select(order).noting("rows sorted into ascending order")
     return trace
+
+
+def _step_back(time_s: RealArray, angles: list[RealArray], repeats: IndexArray) -> int | None:
+    """The first row at which a view's time goes back, unless it always does or whole records are repeated."""
+    if repeats.min() == repeats.max() > 1:
+        return None
+    order, starts = group_rows(angles or [np.zeros(len(time_s))])
+    steps = np.diff(time_s[order])
+    steps[starts[1:] - 1] = 0
+    if not (steps < 0).any() or not (steps > 0).any():
+        return None
+    return int(order[(steps < 0).argmax() + 1])
 
 
 def _unrounded(time_s: RealArray) -> RealArray | None:
@@ -66,7 +84,7 @@ def _unrounded(time_s: RealArray) -> RealArray | None:
     return even if np.abs(even - time_s).max() < 0.6 * steps.max() else None
 
 
-def _averaged(trace: Trace, starts: IndexArray) -> Trace:
+def _averaged(trace: SourceTrace, starts: IndexArray) -> SourceTrace:
     counts = np.diff(starts, append=len(trace.values))
     if len(starts) == 1 and (trace.values != trace.values[0]).any():
         raise InputError(
@@ -89,7 +107,8 @@ def _averaged(trace: Trace, starts: IndexArray) -> Trace:
         row = int(starts[(counts > 1).argmax()])
         kept.warnings += (
             f"rows that were averaged as repeats, such as {trace.place(row)} and {trace.place(row + 1)}, differ "
-            "widely; unless that is noise, they are different measurements: give each its angle or its own file",
+            f"widely at the same {'time' if 'time' in trace.coordinates else 'frequency'}; unless that is noise, "
+            "they are different measurements: give each its angle or its own file",
         )
     return kept
 

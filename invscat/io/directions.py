@@ -4,21 +4,23 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forward.constants import RealArray
 from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.labels import INCIDENT
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace, group_rows
 
 _COMPONENT = re.compile(r"theta|phi|total|static", re.IGNORECASE)
 _FAR_FIELD = re.compile(r"r?e ?(?:theta|phi|total)?(?: |$)", re.IGNORECASE)
 SAME_DEG = 0.011  # NEC prints two decimals.
+_PARALLEL = 0.9999
 _CROSS_POLAR_LEVEL = 0.01
 _NEEDS_MONOSTATIC = "export the monostatic RCS, observed in the direction that the wave comes from"
 
 
-def as_backscatter(trace: Trace, *, faces_x: bool) -> Trace:
+def as_backscatter(trace: SourceTrace, *, faces_x: bool) -> SourceTrace:
     """Keep the directions that are backscatter, and turn a cut at theta = 90° into an azimuth or an incidence."""
     roles = set(trace.coordinates)
     if not roles & {"theta", "phi", *INCIDENT}:
@@ -41,7 +43,21 @@ def as_backscatter(trace: Trace, *, faces_x: bool) -> Trace:
     return _name_angles(trace, faces_x)
 
 
-def rank_components(traces: list[Trace]) -> list[Trace]:
+def spherical_basis(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
+    """The unit vectors r̂, θ̂ and φ̂, as an array of shape (3 vectors, 3 Cartesian parts, directions)."""
+    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
+    flat, up = np.array([np.cos(phi), np.sin(phi), 0 * phi]), np.array([[0.0], [0.0], [1.0]])
+    outward, down = flat * np.sin(theta) + up * np.cos(theta), flat * np.cos(theta) - up * np.sin(theta)
+    return np.array([outward, down, [-np.sin(phi), np.cos(phi), 0 * phi]])
+
+
+def is_backscatter(wave_theta: RealArray, wave_phi: RealArray, theta: RealArray, phi: RealArray) -> NDArray[np.bool_]:
+    """Whether each row is observed in the direction that its wave comes from. Angles are in degrees."""
+    apart = spherical_basis(wave_theta, wave_phi)[0] - spherical_basis(theta, phi)[0]
+    return np.linalg.norm(apart, axis=0) < np.radians(SAME_DEG)
+
+
+def rank_components(traces: list[SourceTrace]) -> list[SourceTrace]:
     """Set aside a total where its components are given, and a component 40 dB below the other."""
     components = [
         trace for trace in traces if re.search(r"(?i)(?:theta|phi)(?!\w*=)", trace.name) and not trace.problem
@@ -54,7 +70,7 @@ def rank_components(traces: list[Trace]) -> list[Trace]:
     return traces
 
 
-def _observed_at_source(trace: Trace, around: str) -> Trace:
+def _observed_at_source(trace: SourceTrace, around: str) -> SourceTrace:
     coordinates = {role: values for role, values in trace.coordinates.items() if role not in ("theta", "phi")}
     for incident, role in zip(INCIDENT, ("theta", around), strict=True):
         if incident in coordinates:
@@ -62,7 +78,7 @@ def _observed_at_source(trace: Trace, around: str) -> Trace:
     return replace(trace, coordinates=coordinates)
 
 
-def _keep_backscatter(trace: Trace, around: str) -> Trace:
+def _keep_backscatter(trace: SourceTrace, around: str) -> SourceTrace:
     coordinates = dict(trace.coordinates)
     level = np.full(len(trace.values), 90.0)
     if "incident_phi" not in coordinates or around not in coordinates:
@@ -70,9 +86,10 @@ def _keep_backscatter(trace: Trace, around: str) -> Trace:
     _refuse_hidden_polarizations(trace)
     wave_theta, wave_phi = coordinates.pop("incident_theta", level), coordinates.pop("incident_phi")
     theta, phi = coordinates.get("theta", level), coordinates[around]
-    apart = np.linalg.norm(_direction(wave_theta, wave_phi) - _direction(theta, phi), axis=0)
     trace = replace(trace, coordinates=coordinates)
-    back = apart < np.radians(SAME_DEG)
+    back = is_backscatter(wave_theta, wave_phi, theta, phi)
+    if _FAR_FIELD.match(trace.name) or "bistatic" in " ".join(trace.labels).lower():
+        trace = _in_wave_basis(trace, back, spherical_basis(wave_theta, wave_phi)[1], spherical_basis(theta, phi)[1])
     if back.all():
         return trace
     if back.sum() > 1:
@@ -86,7 +103,19 @@ def _keep_backscatter(trace: Trace, around: str) -> Trace:
     return trace.noting(f"observed {abs(turn[0]):g}° from the incident wave; the angle is their bisector")
 
 
-def _refuse_hidden_polarizations(trace: Trace) -> None:
+def _in_wave_basis(trace: SourceTrace, back: NDArray[np.bool_], wave_down: RealArray, down: RealArray) -> SourceTrace:
+    """A table's component with its sign restored where the observer's θ̂ and φ̂ are opposite to the wave's."""
+    overlap = np.where(back, (wave_down * down).sum(axis=0), 1)
+    if (turned := np.abs(overlap) < _PARALLEL).any() and not trace.name.lower().endswith("total"):
+        warning = f"at {trace.place(int(turned.argmax()))}, on the pole, the component is not in the wave's axes"
+        trace = replace(trace, warnings=(*trace.warnings, f"{warning}; observe at the wave's own phi"))
+    if np.iscomplexobj(trace.values) and (opposite := overlap < -_PARALLEL).any():
+        trace = replace(trace, values=np.where(opposite, -trace.values, trace.values))
+        return trace.noting("the sign is reversed where the observer's unit vectors are opposite to the wave's")
+    return trace
+
+
+def _refuse_hidden_polarizations(trace: SourceTrace) -> None:
     order, starts = group_rows(list(trace.coordinates.values()))
     values = trace.values[order]
     firsts = np.repeat(values[starts], np.diff(starts, append=len(order)))
@@ -98,12 +127,7 @@ def _refuse_hidden_polarizations(trace: Trace) -> None:
         )
 
 
-def _direction(theta_deg: RealArray, phi_deg: RealArray) -> RealArray:
-    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
-    return np.array([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)])
-
-
-def _name_angles(trace: Trace, faces_x: bool) -> Trace:
+def _name_angles(trace: SourceTrace, faces_x: bool) -> SourceTrace:
     coordinates = dict(trace.coordinates)
     if "theta" in coordinates and not (np.abs(coordinates["theta"] - 90) > SAME_DEG).any() and len(coordinates) > 1:
         del coordinates["theta"]

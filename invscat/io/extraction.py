@@ -4,38 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from forward.constants import RealArray
+from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
 from invscat.io import limits
 from invscat.io.conversion import Converter
 from invscat.io.directions import as_backscatter, rank_components
 from invscat.io.labels import ANGLES, AXES, COORDINATES, INCIDENT, LEVELS, PARTS
 from invscat.io.overrides import columns_hint
-from invscat.io.roles import POLARIZATIONS, Field, field_groups
-from invscat.io.table import Table
+from invscat.io.roles import POLARIZATIONS, ColumnUse, field_groups
+from invscat.io.settings import split_by_settings
+from invscat.io.table import SourceTable
 from invscat.io.text import shown
-from invscat.io.trace import Trace, group_rows
+from invscat.io.trace import SourceTrace
 from invscat.io.unit_names import Family, Unit
 
-Parts = dict[str, Field]
+Parts = dict[str, ColumnUse]
 
 
-def traces_in(table: Table, units: dict[Family, Unit]) -> list[Trace]:
+def traces_in(table: SourceTable, units: dict[Family, Unit]) -> list[SourceTrace]:
     """Every trace of the table, in SI units and degrees."""
     return [trace for fields in field_groups(table) for trace in _group_traces(table, fields, units)]
 
 
-def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) -> list[Trace]:
+def _group_traces(table: SourceTable, fields: list[ColumnUse], units: dict[Family, Unit]) -> list[SourceTrace]:
     converter = Converter(table, units)
     coordinates = _coordinates(fields, converter)
-    settings = _settings(fields, coordinates)
+    settings, mixed = split_by_settings(table, fields, coordinates)
     curves = _curves(fields)
     _check_found(table, fields, curves, coordinates)
     notes, warnings = _ignored(fields, coordinates)
-    notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings)
-    for label in (shown(parts["phase"].column.label) for parts in curves if set(parts) == {"phase"}):
-        warnings += (f"the phase in column {label} belongs to no magnitude; pair them with --columns",)
-    base = Trace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
+    notes, warnings = (*table.notes, *converter.notes, *notes), (*table.warnings, *warnings, *mixed)
+    base = SourceTrace("", np.empty(0), coordinates, table.lines, table.row_word, (), converter.units, notes, warnings)
     native = {"theta_deg", "phi_deg"} <= {field.column.label.lower() for field in fields}
     native &= not set(INCIDENT) & set(coordinates)
     recognised = any(field.role != "unknown" for parts in curves for field in parts.values())
@@ -44,6 +43,7 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     for parts in curves:
         whole = _trace(base, parts, Converter(table, units))
         whole.secondary = recognised and {field.role for field in parts.values()} in ({"unknown"}, {"phase"})
+        whole.is_lone_phase = set(parts) == {"phase"}
         for setting, rows in settings.items():
             trace = whole if rows is None else replace(whole.select(rows), name=f"{whole.name} {setting}".strip())
             traces.append(trace if native else as_backscatter(trace, faces_x=table.faces_x))
@@ -55,7 +55,9 @@ def _group_traces(table: Table, fields: list[Field], units: dict[Family, Unit]) 
     return rank_components(traces)
 
 
-def _check_found(table: Table, fields: list[Field], curves: list[Parts], coordinates: dict[str, RealArray]) -> None:
+def _check_found(
+    table: SourceTable, fields: list[ColumnUse], curves: list[Parts], coordinates: dict[str, RealArray]
+) -> None:
     labels = ", ".join(shown(field.column.label, 24) for field in fields[:8])
     if not coordinates and not any(field.meaning.fixed for field in fields):
         raise InputError(f"none of the columns {labels} is a frequency or a time; {columns_hint(table)}")
@@ -63,7 +65,7 @@ def _check_found(table: Table, fields: list[Field], curves: list[Parts], coordin
         raise InputError(f"none of the columns {labels} holds the echo; {columns_hint(table)}")
 
 
-def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _ignored(fields: list[ColumnUse], coordinates: dict[str, RealArray]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """A note on the columns that are not used, and warnings where one may have been meant as a coordinate."""
     unused, warnings = [], []
     for field in fields:
@@ -72,12 +74,15 @@ def _ignored(fields: list[Field], coordinates: dict[str, RealArray]) -> tuple[tu
             warnings.append(f"column {label} is empty, so it is ignored")
         elif field.role == "setting" and role == "angle" and not set(ANGLES) & set(coordinates):
             warnings.append(f"column {label} is ignored; if it is a phase, incidence or azimuth, say so with --columns")
-        elif field.role in ("skip", "setting") and field.column.label != "skip":
+        elif field.column.label != "skip" and (
+            field.role in ("clock", "skip", "setting", "gain")
+            or (field.role == "unknown" and np.isnan(field.column.values).all())
+        ):
             unused.append(label)
     return (f"ignored column(s) {', '.join(unused[:8])}",) if unused else (), tuple(warnings)
 
 
-def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArray]:
+def _coordinates(fields: list[ColumnUse], converter: Converter) -> dict[str, RealArray]:
     coordinates: dict[str, RealArray] = {}
     for field in fields:
         if field.role in coordinates:
@@ -95,53 +100,17 @@ def _coordinates(fields: list[Field], converter: Converter) -> dict[str, RealArr
     return coordinates
 
 
-def _settings(fields: list[Field], coordinates: dict[str, RealArray]) -> dict[str, np.ndarray | None]:
-    """The rows of each value of the other columns that tell apart rows with the same coordinates."""
-    candidates = [field for field in fields if field.role in ("unknown", "setting")]
-    keys = [np.nan_to_num(values) for role, values in coordinates.items() if role != "noise"]
-    if not candidates or not keys or any((np.diff(key) > 0).all() for key in keys):
-        return {"": None}
-    starts = group_rows(keys)[1]
-    repeats = np.diff(starts, append=len(keys[0])).max()
-    chosen = []
-    for field in candidates:
-        texts = _texts(field)
-        codes = np.unique(texts, return_inverse=True)[1]
-        if 0 < codes.max() < repeats and len(group_rows([*keys, codes])[1]) > 1.25 * len(starts):
-            field.become("parameter")
-            chosen.append((field.column.label, texts, codes))
-    if not chosen:
-        return {"": None}
-    order, starts = group_rows([codes for _, _, codes in chosen])
-    limits.check_limit(len(starts), limits.MAX_TRACES, "traces")
-    groups = np.split(order, starts[1:])
-    return {" ".join(f"{label}={_spelled(texts[rows[0]])}" for label, texts, _ in chosen): rows for rows in groups}
-
-
-def _texts(field: Field) -> np.ndarray:
-    column = field.column
-    return (
-        np.array([column.words.get(row, str(value)) for row, value in enumerate(column.values)])
-        if column.words
-        else column.values
-    )
-
-
-def _spelled(value: object) -> str:
-    return str(value).removesuffix(".0")
-
-
-def _curves(fields: list[Field]) -> list[Parts]:
+def _curves(fields: list[ColumnUse]) -> list[Parts]:
     """The value columns, with those that are parts of one complex trace together."""
     curves: list[Parts] = []
     open_curves: dict[object, list[Parts]] = {}
     for field in fields:
         if field.role in PARTS or (field.role == "unknown" and not np.isnan(field.column.values).all()):
             role = "value" if field.role in (*LEVELS, "unknown") else field.role
-            rivals = open_curves.setdefault((field.meaning.name.lower(), field.meaning.fixed), [])
-            parts = next((parts for parts in rivals if role not in parts), None)
+            alike = open_curves.setdefault((field.meaning.name.lower(), field.meaning.fixed), [])
+            parts = next((parts for parts in alike if role not in parts), None)
             if parts is None:
-                rivals.append(parts := {})
+                alike.append(parts := {})
                 curves.append(parts)
             parts[role] = field
     for index, parts in enumerate(curves):
@@ -158,7 +127,7 @@ def _adopt_phase(lone: Parts, neighbours: list[Parts]) -> None:
             return
 
 
-def _trace(base: Trace, parts: Parts, converter: Converter) -> Trace:
+def _trace(base: SourceTrace, parts: Parts, converter: Converter) -> SourceTrace:
     first = parts.get("value") or next(iter(parts.values()))
     fixed = {role: np.broadcast_to(value, len(base.lines)) for role, value in first.meaning.fixed}
     labels = tuple(field.column.label for field in parts.values())
@@ -167,4 +136,7 @@ def _trace(base: Trace, parts: Parts, converter: Converter) -> Trace:
         values = converter.echo(parts, transient="time" in base.coordinates)
     except InputError as error:
         return replace(trace, values=first.column.values, problem=str(error))
+    if converter.in_wavelengths and "frequency" in trace.coordinates:
+        values = values * SPEED_OF_LIGHT / trace.coordinates["frequency"]
+        converter.notes.append("the cross section is converted from square wavelengths to m²")
     return replace(trace, values=values, units=base.units | converter.units, notes=(*base.notes, *converter.notes))

@@ -14,14 +14,18 @@ from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.io.cleaning import complete_rows, in_order
 from invscat.io.directions import SAME_DEG
+from invscat.io.layouts import states_other_time_factor
 from invscat.io.selection import all_traces, choose
 from invscat.io.sources import Contents, load, name_of
-from invscat.io.trace import Trace
+from invscat.io.trace import SourceTrace
 from invscat.measurement import Measurement
 
 _FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
 _GATE = re.compile(r"# gate_s = {0} to {0}\W*".format(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"))
+_CORRECT_UNIT = "if the file's unit is wrong, correct it with --columns"
 _LOWEST_LIKELY_HZ = 1e5
+_HIGHEST_LIKELY_HZ = 1.2e12  # Network analysers end near 1.1 THz.
+_LONGEST_LIKELY_STEP_S = 1e-3
 
 
 def read(
@@ -35,18 +39,20 @@ def read(
     azimuth_deg: float | None = None,
     polarization_deg: float | None = None,
     bistatic_deg: float | None = None,
+    elevation_deg: float | None = None,
     calibrated: bool = False,
 ) -> Measurement:
     """Read one trace. The result's `notes` say what was assumed; what is ambiguous raises `InputError`.
 
     Args:
-        source: A path, a DataFrame, a mapping of column names to arrays, (axis, values), or a scikit-rf Network.
+        source: A path, a DataFrame, a mapping of column names to arrays, (axis, values), an xarray DataArray or
+            Dataset, or a scikit-rf Network.
         trace: The trace to read where several hold data, such as "S21" or "CH2".
         columns: What the columns hold, in order ("frequency_ghz,db,phase_deg"), as renamings ("angle=incidence_deg")
             or as constants ("frequency_ghz=5.12").
         unit: Units that the source leaves out, such as "GHz", "ns" or "MHz,dB,rad".
         conjugate: The source's phase follows exp(-iωt).
-        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg: Angles that the source does not state.
+        incidence_deg, azimuth_deg, polarization_deg, bistatic_deg, elevation_deg: Angles that the source leaves out.
         calibrated: The values are √σ in metres.
     """
     angles = {
@@ -54,6 +60,7 @@ def read(
         "azimuth": azimuth_deg,
         "polarization": polarization_deg,
         "bistatic": bistatic_deg,
+        "elevation": elevation_deg,
     }
     with reading(source) as name:
         contents = load(source)
@@ -75,7 +82,13 @@ def reading(source: Any) -> Iterator[str]:
 
 
 def measurement_of(
-    trace: Trace, contents: Contents, name: str, angles: dict[str, float | None], *, conjugate: bool, calibrated: bool
+    trace: SourceTrace,
+    contents: Contents,
+    name: str,
+    angles: dict[str, float | None],
+    *,
+    conjugate: bool,
+    calibrated: bool,
 ) -> Measurement:
     """The measurement that a trace's complete rows give, with the angles that the user adds."""
     if angles["incidence"] is not None and angles["azimuth"] is not None:
@@ -88,6 +101,9 @@ def measurement_of(
         trace = replace(trace, values=trace.values.conj()).noting("conjugated from exp(-iωt) to exp(+jωt)")
     elif conjugate:
         trace = trace.noting("--conjugate changes nothing, since these values have no phase")
+    elif np.iscomplexobj(trace.values) and states_other_time_factor(contents.tables[0].preamble):
+        warning = "the text above the rows mentions exp(-iωt); if the phase follows that, add --conjugate"
+        trace = replace(trace, warnings=(*trace.warnings, warning))
     coordinates: dict[str, Any] = {
         _FIELDS.get(role, f"{role}_deg"): values for role, values in trace.coordinates.items()
     }
@@ -101,11 +117,11 @@ def measurement_of(
         name=name,
         sources=contents.sources,
         notes=(f"read as {contents.format}", *contents.notes, *trace.notes),
-        warnings=(*trace.warnings, *_doubts(trace)),
+        warnings=(*trace.warnings, *_unit_warnings(trace)),
     )
 
 
-def _with_angle(trace: Trace, role: str, angle: float) -> Trace:
+def _with_angle(trace: SourceTrace, role: str, angle: float) -> SourceTrace:
     if not math.isfinite(angle):
         raise InputError(f"--{role} is {angle}; give an angle in degrees")
     coordinates = dict(trace.coordinates)
@@ -129,10 +145,15 @@ def _contradiction(role: str, angle: float, stated_role: str, stated: RealArray)
     return InputError(f"--{role} {angle:g} contradicts the file's {stated_role} of {span}; leave out --{role}")
 
 
-def _doubts(trace: Trace) -> list[str]:
+def _unit_warnings(trace: SourceTrace) -> list[str]:
     highest = trace.coordinates.get("frequency", np.zeros(1)).max()
     if 0 < highest < _LOWEST_LIKELY_HZ:
-        return [f"the highest frequency is only {highest:g} Hz; if the file's unit is wrong, correct it with --columns"]
+        return [f"the highest frequency is only {highest:g} Hz; {_CORRECT_UNIT}"]
+    if highest > _HIGHEST_LIKELY_HZ * (100 if trace.units.get("frequency") == "THz" else 1):
+        return [f"the highest frequency is {highest:g} Hz, above any analyser's; {_CORRECT_UNIT}"]
+    time = trace.coordinates.get("time", np.zeros(1))
+    if len(time) > 1 and (step := np.abs(np.diff(time[:1000])).min()) >= _LONGEST_LIKELY_STEP_S:
+        return [f"the time step is {step:g} s, too long for an echo; {_CORRECT_UNIT}"]
     return []
 
 

@@ -1,19 +1,22 @@
 """Settling the roles that labels alone leave open."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invscat.errors import InputError
 from invscat.io.labels import AXES, CHANNELS, COORDINATES, LEVELS, PARTS, Meaning
-from invscat.io.table import Column, Table
+from invscat.io.table import Column, SourceTable
 from invscat.io.text import shown
+from invscat.io.unit_names import UNITS
 
 POLARIZATIONS = CHANNELS | {"H": CHANNELS["HH"], "V": CHANNELS["VV"]}
+_SHORTEST_CLOCK_UNIT_S = 1e-3
 
 
 @dataclass
-class Field:
+class ColumnUse:
     """A column and what it was found to mean."""
 
     column: Column
@@ -29,14 +32,15 @@ class Field:
         self.meaning = replace(self.meaning, role=role)
 
 
-def field_groups(table: Table) -> list[list[Field]]:
+def field_groups(table: SourceTable) -> list[list[ColumnUse]]:
     """The table's fields, in one group for each axis column that it has side by side."""
-    fields = [Field(column, column.meaning) for column in table.columns if column.label or column.filled.any()]
+    fields = [ColumnUse(column, column.meaning) for column in table.columns if column.label or column.filled.any()]
     for field in fields:
         _settle_by_content(table, field)
     for role in COORDINATES:
         _prefer_plain([field for field in fields if field.role == role])
     _choose_axis(fields)
+    _settle_variables(fields)
     _settle_gains(fields)
     groups = _side_by_side(fields)
     for group in groups:
@@ -44,7 +48,7 @@ def field_groups(table: Table) -> list[list[Field]]:
     return groups
 
 
-def _settle_by_content(table: Table, field: Field) -> None:
+def _settle_by_content(table: SourceTable, field: ColumnUse) -> None:
     column = field.column
     numeric = not np.isnan(column.values).all()
     if not numeric and column.words and field.role in ("unknown", "polarization"):
@@ -56,31 +60,64 @@ def _settle_by_content(table: Table, field: Field) -> None:
             raise InputError(f"{table.place(strangers[0])}: {word} is no polarization; use HH, HV, VH, VV or degrees")
     elif not numeric and not column.words and field.role not in (*AXES, *PARTS):
         field.become("empty")
-    elif field.role == "unknown" and np.iscomplexobj(column.values):
+    elif field.role == "unknown" and np.iscomplexobj(column.values) and not column.is_variable:
         field.become("value")
-    elif field.role == "unknown" and len(column.values) > 2 and (np.diff(column.values) == 1).all():
-        field.become("repeat")
+    elif field.role == "unknown" and len(column.values) > 2 and not column.is_variable:
+        if (np.diff(column.values) == 1).all():
+            field.become("repeat")
+    elif field.role == "counter" or (field.role == "repeat" and (field.meaning.name or not numeric)):
+        field.become("setting")  # "Sample" may count rows or name a specimen.
+    if column.is_variable and field.role not in (*COORDINATES, "angle", "channel", "noise", "repeat", "empty"):
+        field.become("setting")
 
 
-def _prefer_plain(rivals: list[Field]) -> None:
+def _prefer_plain(alike: list[ColumnUse]) -> None:
     """Beside "Frequency", a column such as "IF frequency" is only a setting."""
-    if any(not field.meaning.name for field in rivals):
-        for field in rivals:
+    if any(not field.meaning.name for field in alike):
+        for field in alike:
             if field.meaning.name:
                 field.become("setting")
 
 
-def _choose_axis(fields: list[Field]) -> None:
+def _choose_axis(fields: list[ColumnUse]) -> None:
     frequencies, times = ([field for field in fields if field.role == axis] for axis in AXES)
     if not frequencies or not times:
         return
     if not _varies(frequencies[0]) and not any(_varies(f) for f in fields if f.role in (*COORDINATES[2:], "angle")):
         raise InputError("there is a time column and one constant frequency; drop one with --columns, as in time=skip")
     for field in times:
-        field.become("skip")
+        field.become("clock" if _is_clock(field) else "setting")
 
 
-def _settle_gains(fields: list[Field]) -> None:
+def _is_clock(field: ColumnUse) -> bool:
+    """Whether a time beside a frequency says when each row was taken. A variable may be called t or s as well."""
+    unit, name = field.meaning.unit, re.split(r"[\W_]", field.column.label.strip())[0].lower()
+    if field.column.is_variable or name in UNITS:
+        return False
+    return unit.scale >= _SHORTEST_CLOCK_UNIT_S if unit else name != "t"
+
+
+def _settle_variables(fields: list[ColumnUse]) -> None:
+    """A variable may be called "Phase" or "Power level", but unlike an echo it stays put during each sweep."""
+    places = [index for index, field in enumerate(fields) if field.role in COORDINATES]
+    levels = {index: field for index, field in enumerate(fields) if field.role in (*PARTS, "gain")}
+    if not places or len(levels) < 2 or sum(field.role in AXES for field in fields) > 1:
+        return
+    swept = next((index for index in places if fields[index].role in AXES and _varies(fields[index])), places[-1])
+    steps = np.diff(fields[swept].column.values.real)
+    onward = steps > 0 if (steps > 0).sum() >= (steps < 0).sum() else steps < 0
+    steady = {index for index, field in levels.items() if not np.diff(field.column.values)[onward].any()}
+    if all(index in steady or field.role == "phase" for index, field in levels.items()):
+        return
+    for index in steady:
+        field = levels[index]
+        # Solvers list their variables before the primary sweep. After it, a steady column may be an empty trace.
+        is_set = index < swept or (field.role != "phase" and onward.sum() > 2 and _varies(field))
+        if is_set and field.role not in ("real", "imag"):
+            field.become("setting")
+
+
+def _settle_gains(fields: list[ColumnUse]) -> None:
     """Against frequency alone, "Gain" is what some analysers call a transmission."""
     gains = [field for field in fields if field.role == "gain"]
     has_angles = any(field.role in (*COORDINATES[2:], "angle") and _varies(field) for field in fields)
@@ -93,7 +130,7 @@ def _settle_gains(fields: list[Field]) -> None:
         )
 
 
-def _side_by_side(fields: list[Field]) -> list[list[Field]]:
+def _side_by_side(fields: list[ColumnUse]) -> list[list[ColumnUse]]:
     axes = [field for field in fields if field.role in AXES]
     for field in axes[1:]:
         same = np.array_equal(field.column.values, axes[0].column.values) and field.meaning.unit == axes[0].meaning.unit
@@ -105,11 +142,26 @@ def _side_by_side(fields: list[Field]) -> list[list[Field]]:
     roles = [field.role for field in fields]
     shared = [field for field in fields if field.role in COORDINATES[2:] and roles.count(field.role) == 1]
     groups = [fields[start:stop] for start, stop in zip([0, *starts[1:]], [*starts[1:], None], strict=True)]
-    groups = [group for group in groups if any(field.role in (*PARTS, "unknown") for field in group)] or groups[:1]
+    # A column before the first axis, or an axis with no values of its own, is a setting of every group.
+    shared += [field for field in fields[: starts[0]] if field.role in ("unknown", "setting", "skip")]
+    used = [group for group in groups if _has_values(group, first=group is groups[0])] or groups[:1]
+    for field in (field for group in groups if all(group is not one for one in used) for field in group):
+        if all(field is not one for one in shared):
+            field.become("setting" if field.role in AXES else field.role)
+            shared.append(field)
+    groups = used
     return [[*group, *(field for field in shared if all(field is not own for own in group))] for group in groups]
 
 
-def _settle_angles(table: Table, fields: list[Field]) -> None:
+def _has_values(group: list[ColumnUse], *, first: bool) -> bool:
+    """Beside a first axis that hardly moves, which is a solver's variable, unknown columns are variables too."""
+    axis = next(field for field in group if field.role in AXES)
+    moves = np.count_nonzero(np.diff(axis.column.values) > 0) + np.count_nonzero(np.diff(axis.column.values) < 0)
+    is_swept = 2 * moves >= axis.column.filled.sum() - 1
+    return any(field.role in PARTS or (field.role == "unknown" and (is_swept or not first)) for field in group)
+
+
+def _settle_angles(table: SourceTable, fields: list[ColumnUse]) -> None:
     """A column called "Angle" is either a phase or the turntable's position."""
     roles = [field.role for field in fields]
     levels = {(field.meaning.name, field.meaning.fixed) for field in fields if field.role in LEVELS}
@@ -121,7 +173,7 @@ def _settle_angles(table: Table, fields: list[Field]) -> None:
         if name or field.meaning.fixed:
             if field.role == "angle":
                 paired = (name, field.meaning.fixed) in levels or name[:1] + name[1:].strip("0123456789,") == "S"
-                field.become("phase" if paired else "setting")
+                field.become("phase" if paired and not field.column.is_variable else "setting")
         elif levels and "phase" not in roles and frequency and not _is_grid(frequency, field):
             field.become("phase")
             table.notes.append(f"column {label} changes with frequency, so it is read as the phase")
@@ -133,14 +185,14 @@ def _settle_angles(table: Table, fields: list[Field]) -> None:
             )
 
 
-def _varies(field: Field) -> bool:
+def _varies(field: ColumnUse) -> bool:
     values = field.column.values[~np.isnan(field.column.values)]
     return bool((values != values[:1]).any())
 
 
-def _is_grid(frequency: Field, angle: Field) -> bool:
+def _is_grid(frequency: ColumnUse, angle: ColumnUse) -> bool:
     """Whether the angle stays put during each sweep, as a position does and a phase does not."""
-    if not _varies(frequency) or not _varies(angle):
+    if angle.column.is_variable or not _varies(frequency) or not _varies(angle):
         return True
     given = ~np.isnan(frequency.column.values + angle.column.values)
     frequencies, angles = frequency.column.values[given].real, angle.column.values[given].real
