@@ -15,11 +15,11 @@ from scipy import stats
 import forward
 import invscat
 from forward.constants import SPEED_OF_LIGHT
-from invscat.atomic import write_atomically
+from invscat.io.atomic import write_atomically
 from invscat.model.priors import Uniform
-from invscat.report.wording import label_of
 from invscat.report.page import new_figure
 from invscat.report.plots.style import BAND, FIT
+from invscat.report.wording import label_of
 
 COUNT, INCIDENCE_DEG, FREQUENCY_HZ = 3, 45.0, np.linspace(2.5e8, 9e8, 40)
 PRIORS = {

@@ -20,7 +20,7 @@ from scipy import stats
 
 import forward
 import invscat
-from invscat.atomic import write_atomically
+from invscat.io.atomic import write_atomically
 
 EXAMPLE = tomllib.loads((Path(__file__).parent.parent / "datasets/studies/plan.toml").read_text())
 LIMITS, KNOWN = EXAMPLE["plan"], EXAMPLE["fit"] | {"count": tuple(EXAMPLE["fit"]["count"]), "quick": True}

@@ -95,7 +95,7 @@ def characterize(
 
 def _warn_early(measurements: "Sequence[Measurement]") -> None:
     """Someone at a terminal should not wait out a fit to learn that the unit is in doubt."""
-    from invscat.terminal import printable
+    from invscat.text.terminal import printable
 
     if sys.stderr.isatty():
         for text in dict.fromkeys(text for measurement in measurements for text in measurement.warnings):

@@ -71,9 +71,9 @@ def fit_options(
     seed: int,
 ) -> "Options":
     """The flags as the estimator's options."""
-    from invscat.load_text import parse_load
     from invscat.model.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
     from invscat.prepare.toml_tables import suggestion
+    from invscat.text.loads import parse_load
 
     counts = None
     if count is not None:

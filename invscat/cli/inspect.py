@@ -20,8 +20,8 @@ from invscat.cli.reading import (
 )
 from invscat.cli.streams import say
 from invscat.errors import InputError
-from invscat.terminal import printable
-from invscat.units import engineering
+from invscat.text.terminal import printable
+from invscat.text.units import engineering
 
 if TYPE_CHECKING:
     from invscat.io import Inspection

@@ -67,9 +67,9 @@ def simulate(
     general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite", "as_json")
     flags = {name: value for name, value in locals().items() if value is not None and name not in (*general, "general")}
     import invscat
-    from invscat.sample_text import parse_samples
     from invscat.simulation.scenes import parse_complex, scene
     from invscat.simulation.slips import refuse_slips
+    from invscat.text.samples import parse_samples
 
     if file.is_dir():
         raise InputError(f"{file} is a folder; name a file, such as {file / 'sweep.csv'}")

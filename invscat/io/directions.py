@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forward.constants import RealArray
-from invscat.angles import wrapped
 from invscat.errors import InputError
+from invscat.io.angles import wrapped
 from invscat.io.labels import INCIDENT
 from invscat.io.trace import SourceTrace, group_rows
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.measurement import BROADSIDE_SINE, FEWEST_SAMPLES, Measurement
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _NARROWEST_BAND = 0.1
 _MORE_SAMPLES = f"needs a sweep or a pattern of at least {FEWEST_SAMPLES} samples"

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.angles import wrapped
 from invscat.errors import InputError
+from invscat.io.angles import wrapped
 from invscat.io.cleaning import complete_rows, in_order
 from invscat.io.directions import SAME_DEG
 from invscat.io.layouts import states_other_time_factor

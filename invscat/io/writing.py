@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.atomic import write_atomically
+from invscat.io.atomic import write_atomically
 from invscat.io.layouts import speaks_of_data
 from invscat.measurement import PER_SAMPLE, Measurement
-from invscat.spreadsheet import inert
+from invscat.text.spreadsheet import inert
 
 _ROWS_AT_ONCE = 100_000
 

@@ -16,7 +16,7 @@ from invscat.prepare.gating import Gated, gate_sweeps
 from invscat.prepare.matching import Companion, first_angle_only
 from invscat.prepare.stacks import Stack, annotated, stacks, without_zero_frequency
 from invscat.prepare.standard import Standard
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 
 def calibrate(

@@ -13,7 +13,7 @@ from invscat.prepare.echo_fit import MARGIN, deep_profile, denoised
 from invscat.prepare.gates import Gate
 from invscat.prepare.learned_priors import TAPER_LOSS
 from invscat.prepare.zones import Choice, choose_by_gate, choose_reference, choose_target
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _DOUBTFUL = 10.0  # Doubt about the clutter of this many times the noise earns a warning.
 

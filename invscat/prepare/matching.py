@@ -11,7 +11,7 @@ from invscat.errors import InputError
 from invscat.measurement import VIEW_FIELDS, Measurement
 from invscat.prepare.regridding import UnsafeError, regrid_magnitudes, regrid_sweeps, regrid_table, regrid_traces
 from invscat.prepare.stacks import Stack, merge_repeats, stacks
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _SETTINGS = ("polarization_deg", "receive_polarization_deg", "bistatic_deg", "elevation_deg")
 

@@ -9,7 +9,7 @@ from forward.constants import ComplexArray, RealArray
 from invscat.prepare.delay_transform import FEWEST_POINTS, DelaySums
 from invscat.prepare.delays import DelayPower, delay_profile
 from invscat.prepare.echo_fit import deep_profile, fit_echoes, prior
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 
 class UnsafeError(Exception):

@@ -14,7 +14,7 @@ from invscat.prepare.averaging import OVERSAMPLING, bin_average, thin_out
 from invscat.prepare.delay_transform import FEWEST_POINTS, DelaySums
 from invscat.prepare.delays import DelayPower, delay_profile, running_mean
 from invscat.prepare.stacks import Stack, annotated, on_new_axis
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _RAMP = 0.3
 _FINEST_ECHO = 1e-7  # Power below the peak that a fit of noise-free data could still feel.

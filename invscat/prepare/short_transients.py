@@ -9,7 +9,7 @@ from forward.constants import RealArray
 from invscat.measurement import Measurement
 from invscat.prepare.delays import stand_out
 from invscat.prepare.stacks import Stack, annotated, even_step, on_new_axis
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _SHORTEST = 400
 _LONGEST = 20_000

@@ -13,7 +13,7 @@ from invscat.errors import InputError
 from invscat.measurement import Measurement
 from invscat.prepare.matching import Companion
 from invscat.prepare.stacks import Stack
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _LARGEST_SPHERE = 3.0
 

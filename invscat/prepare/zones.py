@@ -8,7 +8,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.prepare.delays import DelayPower, Mask, stretches, widen
 from invscat.prepare.echo_fit import MARGIN, nearby_peak
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _VALLEY = 4.0  # A dip this deep in power separates two echoes.
 _NOVEL = 4.0  # Subtracting an echo can at worst double its amplitude; anything stronger is new.

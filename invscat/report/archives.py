@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from invscat.atomic import write_atomically
 from invscat.errors import InputError
+from invscat.io.atomic import write_atomically
 from invscat.report.encoding import Arrays
 
 ARCHIVE_NAME = re.compile(r"(data|chains)-[0-9a-f]{12}\.npz")

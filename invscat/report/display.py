@@ -9,7 +9,7 @@ from invscat.estimate.result import Answer
 from invscat.report import summary
 from invscat.report.summary import Row
 from invscat.report.wording import label_of, unit_of, value_text
-from invscat.terminal import printable
+from invscat.text.terminal import printable
 
 if TYPE_CHECKING:
     import pandas as pd

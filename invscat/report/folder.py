@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from invscat.atomic import make_folder, write_atomically
 from invscat.errors import InputError
 from invscat.estimate.result import FORMAT_VERSION
+from invscat.io.atomic import make_folder, write_atomically
 from invscat.report.archives import ARCHIVE_NAME, read_archive, write_archive
 from invscat.report.encoding import decode, encode
 from invscat.report.result import Characterization

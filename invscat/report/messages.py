@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from invscat.estimate.result import Answer
 from invscat.model.notes import Note
 from invscat.report.wording import probability_text
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 Worded = TypeVar("Worded", bound=Answer)
 

@@ -3,7 +3,7 @@
 import math
 
 from invscat.estimate.interval import Estimate
-from invscat.units import engineering, si_prefix
+from invscat.text.units import engineering, si_prefix
 
 _UNITS = {"m": "m", "hz": "Hz", "s": "s", "deg": "°", "ohm": "Ω", "h": "H", "f": "F"}
 _LABELS = {

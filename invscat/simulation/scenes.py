@@ -11,8 +11,8 @@ from forward.checks import require_count, require_positive
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from forward.planar import Dipole
 from invscat.errors import InputError
-from invscat.load_text import parse_load
 from invscat.simulation.networks import NetworkArray
+from invscat.text.loads import parse_load
 
 Scene = tuple[Any, dict[str, Any]]
 Samples = RealArray | None

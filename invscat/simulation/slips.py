@@ -8,7 +8,7 @@ import numpy as np
 import forward
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 _LOWEST_HZ = 1e5
 _LONGEST_IN_TRANSITS = 100

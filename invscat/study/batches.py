@@ -12,10 +12,10 @@ from typing import Any
 
 from forward import ParallelRLC, SeriesRLC, TabulatedLoad
 from invscat import characterization as pipeline
-from invscat.atomic import write_atomically
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.io import read
+from invscat.io.atomic import write_atomically
 from invscat.measurement import PER_SAMPLE, Measurement
 from invscat.model.options import Options
 from invscat.prepare import load_measurements

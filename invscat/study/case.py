@@ -11,13 +11,13 @@ import numpy as np
 import forward
 from forward.constants import RealArray
 from invscat.errors import InputError, model_errors_as_input_errors
-from invscat.load_text import parse_load
 from invscat.measurement import Measurement
 from invscat.model.options import LOAD_FAMILIES, Options
-from invscat.sample_text import parse_samples
 from invscat.simulation import simulate
 from invscat.simulation.scenes import scene
 from invscat.study.keys import SAMPLES, TOLERANCES, flag_of
+from invscat.text.loads import parse_load
+from invscat.text.samples import parse_samples
 
 KNOWN = "known"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.prepare.toml_tables import Table
-from invscat.sample_text import parse_samples
+from invscat.text.samples import parse_samples
 
 Types = tuple[type, ...]
 

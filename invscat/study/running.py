@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from invscat.atomic import write_atomically
+from invscat.io.atomic import write_atomically
 from invscat.report.folder import REPORT
 from invscat.report.page import Bullets, Section, Table, render_page
 from invscat.study import summaries
@@ -16,7 +16,7 @@ from invscat.study.store import FORMAT_VERSION, Progress, Store, complete
 from invscat.study.tables import records, write_csv
 from invscat.study.work import Work
 from invscat.study.workers import runner
-from invscat.terminal import aligned_text, printable
+from invscat.text.terminal import aligned_text, printable
 
 if TYPE_CHECKING:
     import pandas as pd

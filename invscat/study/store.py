@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from invscat import __version__
-from invscat.atomic import make_folder, write_atomically
 from invscat.errors import InputError
+from invscat.io.atomic import make_folder, write_atomically
 from invscat.report.folder import REPORT, claim
 from invscat.study.workers import Lost, Runner, Task
 

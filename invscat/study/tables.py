@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from invscat.atomic import write_atomically
-from invscat.spreadsheet import inert
+from invscat.io.atomic import write_atomically
+from invscat.text.spreadsheet import inert
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from invscat.atomic import write_atomically
 from invscat.errors import InputError
+from invscat.io.atomic import write_atomically
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="links, pipes and modes are those of POSIX")
 
@@ -47,7 +47,7 @@ def test_a_pipe_is_written_to(tmp_path):
 
 
 def test_redirected_output_is_added_to(tmp_path):
-    code = "import pathlib, invscat.atomic as a; a.write_atomically(pathlib.Path('/dev/stdout'), 'b'); print('c')"
+    code = "import pathlib, invscat.io.atomic as a; a.write_atomically(pathlib.Path('/dev/stdout'), 'b'); print('c')"
     (log := tmp_path / "log").write_text("a")
     with log.open("a") as output:
         subprocess.run([sys.executable, "-c", code], stdout=output, check=True)

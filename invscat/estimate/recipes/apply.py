@@ -17,7 +17,7 @@ from invscat.estimate.recipes.spacing import projected_spacing, spacing_from_per
 from invscat.estimate.recipes.sweeps import read_sweep
 from invscat.estimate.recipes.traces import SETTINGS, bounds, scaled, setting, strongest, well_sampled
 from invscat.measurement import Measurement
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 MOST_VIEWS = 4
 """Recipes are for checking by eye, so a campaign of many angles is sampled."""

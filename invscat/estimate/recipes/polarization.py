@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forward.constants import RealArray
-from invscat.angles import wrapped
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
+from invscat.io.angles import wrapped
 from invscat.measurement import Measurement
 
 _MAX_MISFIT = 0.2

@@ -19,7 +19,7 @@ from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Quantiles
 from invscat.model.priors import Fixed, LogNormal, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values, batch_size
-from invscat.units import engineering
+from invscat.text.units import engineering
 
 COVER = ("cover_thickness_m", "permittivity")
 HIGHEST_PERMITTIVITY = 100.0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from forward.constants import ComplexArray, RealArray
-from invscat.angles import wrapped
+from invscat.io.angles import wrapped
 from invscat.measurement import BROADSIDE_SINE
 from invscat.model.axes import why_unresolved
 from invscat.model.model import Model

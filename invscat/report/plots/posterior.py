@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.angles import wrapped
+from invscat.io.angles import wrapped
 from invscat.report.plots import style
 from invscat.report.result import Characterization
 from invscat.report.wording import probability_text

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import invscat
 from invscat import Estimate
-from invscat.report.display import as_text
 from invscat.estimate.result import Count
+from invscat.report.display import as_text
 from invscat.report.wording import interval_text, probability_text, value_text
 
 

@@ -1,18 +1,18 @@
 import numpy as np
 import pytest
+from invscat.estimate.instrument import FLAT
+from invscat.estimate.linear.layout import Layout
+from invscat.estimate.linear.targets import Row
+from invscat.estimate.target import Candidate
 from scipy import integrate, stats
 
 from forward.constants import SPEED_OF_LIGHT
 from invscat import InputError, Measurement, run_study
-from invscat.model.channels import Channel
 from invscat.inference.fit import jacobian
-from invscat.estimate.instrument import FLAT
-from invscat.estimate.linear.layout import Layout
-from invscat.estimate.linear.targets import Row
 from invscat.inference.objective import Objective
+from invscat.model.channels import Channel
 from invscat.model.options import Options
 from invscat.model.problem import Problem
-from invscat.estimate.target import Candidate
 from invscat.study.case import Case
 from invscat.study.cramer_rao import Bounds
 from invscat.study.information import data_information, rician_factors

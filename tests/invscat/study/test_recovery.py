@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from invscat import run_study
 from invscat import characterization as pipeline
+from invscat import run_study
 from invscat.study import statistics
 from invscat.study.case import Case
 from invscat.study.recovery import summarise

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from invscat import InputError, run_study
-from invscat.load_text import parse_load
 from invscat.study import workers
 from invscat.study.workers import Lost, Task, runner
+from invscat.text.loads import parse_load
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
