@@ -44,6 +44,9 @@ def characterize(
     count: fitting.CountOption = None,
     load: fitting.LoadOption = None,
     prior: fitting.PriorOption = None,
+    distance: fitting.DistanceOption = None,
+    with_parts: fitting.WithOption = None,
+    without_parts: fitting.WithoutOption = None,
     excitation: fitting.ExcitationOption = "step",
     quick: fitting.QuickOption = False,
     effective_samples: fitting.EffectiveSamplesOption = 400,
@@ -67,7 +70,9 @@ def characterize(
         out = out or (files[0] if files[0].is_dir() else files[0].parent)
         report.deliver(_fit(earlier.measurements, options, earlier.chains, out), out, as_json)
         return
-    options = fitting.fit_options(geometry, count, load, prior, excitation, quick, effective_samples, seed)
+    options = fitting.fit_options(
+        geometry, count, load, prior, excitation, quick, effective_samples, seed, distance, with_parts, without_parts
+    )
     if files[0].is_dir() and any(files[0].glob("chains-*.npz")):
         raise InputError(f"{files[0]} is a saved result; add --resume to go on sampling, or use 'invscat report'")
     measurements = load_measurements(

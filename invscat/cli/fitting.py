@@ -1,5 +1,6 @@
 """The options of every command that calibrates and fits."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,7 +42,9 @@ AnglePatternOption = Annotated[
     ),
 ]
 
-GeometryOption = Annotated[str | None, _knowledge("--geometry", "KIND", "linear, planar or ring.")]
+GeometryOption = Annotated[
+    str | None, _knowledge("--geometry", "KIND", "linear, planar or ring; by default chosen from the columns.")
+]
 CountOption = Annotated[
     str | None, _knowledge("--count", "N", "The count, or a range such as 2..100; by default 1..64.")
 ]
@@ -53,6 +56,14 @@ PriorOption = Annotated[
     list[str] | None,
     _knowledge("--prior", "NAME=VALUE", "Fix (radius_m=1e-3), bound (spacing_m=0.2..0.4) or weight (gain=1+-0.1)."),
 ]
+DistanceOption = Annotated[
+    float | None,
+    _knowledge("--distance", "M", "From the antenna to the target's centre; by default fitted if need be."),
+]
+WithOption = Annotated[
+    list[str] | None, _knowledge("--with", "PART", "A part that is there, such as ground, mast or strays. Repeatable.")
+]
+WithoutOption = Annotated[list[str] | None, _knowledge("--without", "PART", "A part that is not there. Repeatable.")]
 ExcitationOption = Annotated[str, _knowledge("--excitation", "SHAPE", "What lit a transient: step or pulse.")]
 
 QuickOption = Annotated[bool, typer.Option("--quick", help="No sampling: intervals from the fit's curvature.")]
@@ -61,7 +72,7 @@ SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The same s
 
 
 def fit_options(
-    geometry: str,
+    geometry: str | None,
     count: str | None,
     load: str | None,
     priors: list[str] | None,
@@ -69,6 +80,9 @@ def fit_options(
     quick: bool,
     effective_samples: int,
     seed: int,
+    distance: float | None = None,
+    with_parts: list[str] | None = None,
+    without_parts: list[str] | None = None,
 ) -> "Options":
     """The flags as the estimator's options."""
     from invscat.model.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
@@ -88,10 +102,24 @@ def fit_options(
         if name.strip() in stated:
             raise InputError(f"--prior {name.strip()} is given twice; keep one")
         stated[name.strip()] = value
+    if distance is not None:
+        if not 0 < distance < math.inf:
+            raise InputError(f"--distance takes a length in metres above zero, not {distance:g}")
+        if "distance_m" in stated:
+            raise InputError("--distance and --prior distance_m state the same thing; keep one")
+        stated["distance_m"] = repr(distance)
     if load is not None and load.isalpha() and (load := load.lower()) not in LOAD_FAMILIES:
         raise InputError(f"--load takes ohms, a circuit or a kind, not {load!r}; {suggestion(load, LOAD_FAMILIES)}")
     known_load = load if load is None or load in LOAD_FAMILIES else parse_load(load)
-    return Options(geometry, counts, known_load, stated, excitation, quick, effective_samples, seed)
+    present, absent = _part_names(with_parts), _part_names(without_parts)
+    if both := [name for name in present if name in absent]:
+        raise InputError(f"{both[0]} is given to both --with and --without; keep one")
+    parts = dict.fromkeys(present, True) | dict.fromkeys(absent, False)
+    return Options(geometry, counts, known_load, stated, excitation, quick, effective_samples, seed, parts)
+
+
+def _part_names(flags: list[str] | None) -> list[str]:
+    return [name.strip().lower().replace("-", "_") for flag in flags or () for name in flag.split(",")]
 
 
 @contextmanager
