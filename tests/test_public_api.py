@@ -12,12 +12,13 @@ from invscat.cli import app
 
 RELEASED = {
     "invscat": "Characterization Estimate InputError LogNormal LogUniform Measurement Normal calibrate characterize "
-    "extend inspect join load load_measurements read run_batch run_study save simulate write",
+    "extend inspect join load load_measurements read run_batch run_study save simulate write CustomModel",
     "invscat.io": "Inspection inspect read write",
     "invscat.prepare": "calibrate join load_measurements parse_gate read_campaign",
     "invscat.report": "load save write_report",
     "invscat.report.plots": "plot_array plot_bound plot_chain plot_corner plot_count_probabilities plot_echo_train "
-    "plot_fit plot_polarization plot_range_profile plot_residuals plot_trade plot_transmit_pattern",
+    "plot_fit plot_polarization plot_range_profile plot_residuals plot_trade plot_transmit_pattern "
+    "plot_scene",
     "invscat.estimate.recipes": "Recipe apply_recipes polarization_from_matrix polarization_from_rotation "
     "projected_spacing read_echo_train read_pattern read_resonance read_sweep spacing_from_period "
     "spacing_from_two_views",

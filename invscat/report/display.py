@@ -3,11 +3,11 @@
 import html
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from invscat.estimate.result import Answer
 from invscat.report import summary
-from invscat.report.summary import Row
+from invscat.report.scene_words import scene_lines, slot_numbers
 from invscat.report.wording import label_of, unit_of, value_text
 from invscat.text.terminal import printable
 
@@ -47,13 +47,24 @@ def as_html(result: Answer) -> str:
 
 
 def as_dataframe(result: Answer) -> "pd.DataFrame":
-    """One row for the count and one for each estimate."""
+    """One row for the count and one for each estimate, and then whatever else was found."""
     import pandas as pd
 
-    rows = {"count": {**vars(result.count), "unit": ""}}
+    rows: dict[str, dict[str, Any]] = {"count": {**vars(result.count), "label": result.elements}}
+    if ends := summary.plausible_counts(result):
+        rows["count"] |= {"low": ends[0], "high": ends[1]}
     rows |= {key: {**vars(estimate), "unit": unit_of(key)} for key, estimate in result.estimates.items()}
+    for name, part in result.scene.items():
+        rows[f"scene.{name}"] = {"probability": part.probability, "label": part.label}
+        rows |= {f"scene.{name}.{key}": {**vars(one), "unit": unit_of(key)} for key, one in part.estimates.items()}
+    for name in ("missing", "faulty"):
+        rows |= {f"{name}[{number}]": {"value": slot} for number, slot in enumerate(getattr(result, name), 1)}
+    for slot, length in zip(slot_numbers(result, len(result.half_lengths_m)), result.half_lengths_m, strict=True):
+        rows[f"half_lengths_m[{slot}]"] = {**vars(length), "unit": "m"}
     numbers = ("value", "low", "high", "probability")
-    frame = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*numbers, "unit", "reason"])
+    frame = pd.DataFrame(
+        [{"unit": "", **row} for row in rows.values()], list(rows), [*numbers, "unit", "reason", "label"]
+    )
     return frame.astype(dict.fromkeys(numbers, float)).rename_axis("quantity")
 
 
@@ -62,11 +73,12 @@ def _lists(result: Answer) -> dict[str, list[str]]:
         f"{label}{spacing and f', spacing {spacing}'}: {probability}"
         for label, probability, spacing, _ in summary.explanation_rows(result)[:_RIVALS_SHOWN]
     ]
-    rivals += filter(None, [summary.shortfall(result)])
+    rivals += filter(None, [summary.other_possibilities(result)])
     lists = {
-        "Warnings": summary.cautions(result),
+        "Found in the scene": scene_lines(result),
+        "Warnings": summary.warning_lines(result),
         "Not determined": summary.undetermined(result),
-        "Explanations weighed": [] if result.verdict == "unexplained" else rivals,
+        "Explanations weighed": rivals if summary.odds_are_telling(result) else [],
         "Sledge's recipes, as a check": _recipes(result) if result.verdict == "array" else [],
         "Measure next": list(map(summary.sentence, result.advice)),
     }
@@ -82,7 +94,7 @@ def _recipes(result: Answer) -> list[str]:
     return [f"{label_of(key)} {', '.join(values)}: {name}" for (key, name), values in readings.items()]
 
 
-def _aligned(rows: Sequence[Row]) -> list[str]:
+def _aligned(rows: Sequence[summary.Cells]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 

@@ -9,9 +9,11 @@ import numpy as np
 from invscat.report import plots, summary, tables
 from invscat.report.page import Block, Bullets, Picture, Section, new_figure, picture, render_page
 from invscat.report.plots.delay import gate_in_view, is_sweep
+from invscat.report.plots.scene import is_to_scale
 from invscat.report.plots.style import NotApplicableError
 from invscat.report.plots.traces import Trace, marks_on, traces_of
 from invscat.report.result import Characterization
+from invscat.report.scene_words import scene_lines
 from invscat.report.wording import plain_text
 
 _MOST_TRACES = 6
@@ -42,19 +44,31 @@ def render_report(result: Characterization) -> str:
 
 
 def _answer(result: Characterization) -> list[Block]:
-    transmits = "What this row would transmit with equal currents, in the plane across its elements."
-    sketch = "The recovered array; a sketch, with dimensions as labelled."
+    transmits = "What this row alone would transmit with equal currents, leaving out its elements' own pattern."
     return [
-        Bullets("Warnings", summary.cautions(result), alert=True),
+        Bullets("Warnings", summary.warning_lines(result), alert=True),
         _NOTHING_TO_SHOW.get(result.verdict, ""),
         tables.answer(result),
         " ".join(filter(None, [*summary.details(result), summary.method(result)])),
-        *_drawn(plots.plot_array, result, sketch, height=2.6),
+        Bullets("Found in the scene", scene_lines(result)),
+        *_drawing(result),
         *_drawn(plots.plot_transmit_pattern, result, transmits, height=2.6),
-        tables.positions(result),
+        tables.elements(result),
         Bullets("Not determined", summary.undetermined(result)),
         Bullets("Measure next", list(map(summary.sentence, result.advice))),
     ]
+
+
+def _drawing(result: Characterization) -> list[Picture]:
+    if not is_to_scale(result):
+        return _drawn(plots.plot_array, result, "The recovered array; a sketch, with dimensions as labelled.", 2.6)
+    figure = new_figure()
+    ax = plots.plot_scene(result, figure.subplots())
+    # The scene sets the picture's shape; the rest is for the legend's two columns.
+    legend = 0.15 + 0.22 * np.ceil(len(ax.get_legend_handles_labels()[1]) / 2)
+    figure.set_figheight(float(np.clip(figure.get_figwidth() * ax.get_data_ratio(), 1.5, 5.5) + legend))
+    strays = " Stray echoes have no known direction, and are not drawn." * ("strays" in result.scene)
+    return [picture(figure, f"The recovered scene, to scale but for the wires' thickness.{strays}")]
 
 
 def _data_and_fit(result: Characterization) -> Iterator[Block]:
@@ -125,12 +139,12 @@ def _recipes(result: Characterization) -> list[Block]:
 
 def _uncertainty(result: Characterization) -> list[Block]:
     joint = "Contours hold 68 % and 95 % of the posterior."
-    blocks: list[Block] = [tables.explanations(result), summary.shortfall(result)]
+    blocks: list[Block] = [tables.explanations(result), summary.other_possibilities(result)]
     if any(rival.misfit is not None for rival in result.explanations):
         blocks.append("Misfit is the residual beyond noise, relative to the echo.")
-    if len(result.options.counts) > 1 and result.options.geometry != "ring":
+    if len(result.options.counts) > 1 and result.geometry != "ring":
         blocks += _drawn(plots.plot_count_probabilities, result, "Probability of each count.")
-    if result.options.geometry == "ring":
+    if result.geometry == "ring":
         trade = f"How the cover's thickness and permittivity trade against each other. {joint}"
         blocks += _drawn(plots.plot_trade, result, trade, names=("cover_thickness_m", "permittivity"))
     blocks += _drawn(plots.plot_chain, result, "The likeliest explanation's chain. A settled chain shows no trend.")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from invscat import __version__
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.recipe import Recipe
-from invscat.estimate.result import Count, Curve, Explanation, NaturalFrequency
+from invscat.estimate.result import Count, Curve, Explanation, NaturalFrequency, ScenePart
 from invscat.inference.sampling import Chain
 from invscat.measurement import PER_SAMPLE, Measurement, Source
 from invscat.report.result import Characterization
@@ -37,7 +37,7 @@ def sources_of(result: Characterization) -> list[Source]:
 
 def encode(result: Characterization) -> tuple[dict[str, Any], dict[str, Arrays]]:
     """The document, and the arrays of the `data` and `chains` archives."""
-    data: Arrays = {}
+    data: Arrays = {f"outline/{name}": points for name, points in result.outline.items()}
     chains = {f"samples/{name}": draws for name, draws in result.samples.items()}
     stored = {
         "estimates": list(result.estimates),
@@ -86,7 +86,17 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         options=decode_options(document["options"]),
         complete=document["diagnostics"]["complete"],
         versions=document["versions"],
+        # The first release wrote none of these.
+        scene={name: _scene_part(entry) for name, entry in document.get("scene", {}).items()},
+        faulty=tuple(document.get("faulty", ())),
+        half_lengths_m=tuple(map(_estimate, document.get("half_lengths_m", ()))),
+        outline=_under(data, "outline"),
     )
+
+
+def _scene_part(entry: Mapping[str, Any]) -> ScenePart:
+    estimates = {name: _estimate(estimate) for name, estimate in entry["estimates"].items()}
+    return ScenePart(entry["probability"], entry["label"], estimates)
 
 
 def _known(kind: Any, entry: Mapping[str, Any]) -> Any:

@@ -96,7 +96,8 @@ _WARNINGS = {
     "element",
     "either_end": "without a known angle, slots and positions may be counted from either end of the row",
     "oblique_cut": "on one oblique cut, rows and columns can change places; add a cut at φ = 0° or 90°",
-    "thick_wires": "the wires are at the thick end of the thin-wire range, where length and resonance are less reliable",
+    "thick_wires": "the wires are at the thick end of the thin-wire range, where length and resonance are less "
+    "reliable",
     "pressed": "the data press {name} against the edge of what was stated for it; check that",
     "poor_fit_from_stated": "the poor fit may come from what was stated ({given:list}); try without",
     "several_fit": "more than one fit is likely, and the intervals span them all: {odds:odds}",
@@ -116,14 +117,16 @@ _ADVICE = {
     "if_a_target": "if a target was there, average more sweeps, move closer, or turn the antennas by 90°",
     "sweep_higher": "the band is too narrow to hold a grating lobe; sweep up to {top:Hz} or more",
     "doubt_from_misfit": "the doubt comes from the poor fit, not from noise: remove clutter, calibrate, or add a view",
-    "settle_the_count": "average more sweeps, widen the band, or add a view farther from the normal, to settle the count",
+    "settle_the_count": "average more sweeps, widen the band, or add a view farther from the normal, to settle "
+    "the count",
     "state_the_angle": "state the angle, or add a view about 90° away, to turn d·sin φ into the spacing",
     "angle_taken_as_exact": "the spacing takes the angle as exact, and one degree of error would move it by "
     "{share:.1%}; allow for that with --prior incidence_error_deg=0+-0.5, or add a view about 90° away",
     "sharpen_resonance": "state the load, or calibrate against a sphere, to sharpen the resonance",
     "state_aperture": "state the aperture (--prior aperture_m=...), which also moves the dips",
     "record_phase": "record the phase as well",
-    "another_frequency": "add a pattern at another frequency, or state the thickness or the permittivity to pin the other",
+    "another_frequency": "add a pattern at another frequency, or state the thickness or the permittivity to pin "
+    "the other",
 }
 MESSAGES = _WHY_NO_COUNT | _WHY_NO_VALUE | _WARNINGS | _ADVICE
 

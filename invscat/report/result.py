@@ -1,10 +1,11 @@
 """What `characterize` returns: the estimator's answer, in words, and able to show itself."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from invscat.estimate.result import Answer
 from invscat.report import display
+from invscat.report.arviz_data import as_arviz
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,5 +25,12 @@ class Characterization(Answer):
         return display.as_html(self)
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each quantity: value, low and high in SI units and degrees, probability, unit and reason."""
+        """A row for each quantity: value, low and high in SI units and degrees, probability, unit, reason, label."""
         return display.as_dataframe(self)
+
+    def to_arviz(self) -> Any:
+        """The likeliest explanation's chain for ArviZ: `posterior` in SI units and degrees, and `lp` in `sample_stats`.
+
+        ArviZ is the extra `invscat[arviz]`. Each walker is a chain, and `lp` is of the standardised parameters.
+        """
+        return as_arviz(self)

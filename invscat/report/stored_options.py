@@ -1,4 +1,4 @@
-"""Options as JSON. A load that is a function becomes a table, since code is never stored."""
+"""Options as JSON. Code is never stored: a load that is a function becomes a table, and a model its name."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
@@ -10,6 +10,7 @@ from forward.constants import ComplexArray, RealArray
 from forward.loads import Load, ParallelRLC, SeriesRLC, TabulatedLoad, load_impedance
 from invscat.measurement import Measurement
 from invscat.model.options import Options
+from invscat.model.parts.custom import CustomModel
 from invscat.model.priors import prior_text
 
 _CIRCUITS: dict[str, Any] = {"series": SeriesRLC, "parallel": ParallelRLC}
@@ -22,10 +23,17 @@ _OPEN_OHMS = 1e15
 def encode_options(options: Options, measurements: Sequence[Measurement]) -> dict[str, Any]:
     """The keyword arguments of `characterize` as plain values."""
     return {
-        **vars(options),
+        **{field.name: getattr(options, field.name) for field in fields(options)},
         "load": _encode_load(options.load, measurements),
         "priors": {name: prior_text(prior) for name, prior in options.priors.items()},
+        "parts": dict(options.parts),
+        "model": model_name(options),
     }
+
+
+def model_name(options: Options) -> str | None:
+    """What a user's own model is called, which is all that is kept of it."""
+    return options.model.name if isinstance(options.model, CustomModel) else options.model
 
 
 def decode_options(stored: Mapping[str, Any]) -> Options:

@@ -1,18 +1,22 @@
 """What a result says, in sentences and rows that the terminal, a notebook and the report all show."""
 
 from collections.abc import Mapping
+from itertools import accumulate, combinations_with_replacement
 
 from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Answer, Count, Explanation
+from invscat.report.scene_words import element_lines, own_model_leads, own_model_lines
 from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
 
-Row = tuple[str, ...]
+Cells = tuple[str, ...]
 
 # Most data cannot determine these, so a summary names them only when they have a value.
 _MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm", "inductance_h", "capacitance_f")
 # Every result has these keys, though they mean nothing for some geometries.
 _FOREIGN = {"planar": ("spacing_m",), "ring": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg")}
-_NOTABLE_SHORTFALL = 0.02
+_OF_A_WIRE = ("resonance_hz", "half_length_m", "radius_m")
+_NOTABLE_DOUBT = 0.02
+_LIKELY, _PLAUSIBLE_SHARE = 0.5, 0.9
 
 
 def sentence(text: str) -> str:
@@ -21,9 +25,30 @@ def sentence(text: str) -> str:
     return start + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
+def plausible_counts(result: Answer) -> tuple[int, int] | None:
+    """Where no count is likely, the ends of the shortest run of counts that holds 90 % of the arrays' probability."""
+    value, probability = result.count.value, result.count.probability
+    if not value or probability is None or probability >= _LIKELY:
+        return None
+    shares = {count: share for count, share in result.count_probabilities.items() if count} or {value: probability}
+    counts = sorted(shares)
+    totals = [0.0, *accumulate(shares[count] for count in counts)]
+    runs = (
+        (counts[last] - counts[first], totals[first] - totals[last + 1], counts[first], counts[last])
+        for first, last in combinations_with_replacement(range(len(counts)), 2)
+        if totals[last + 1] - totals[first] >= _PLAUSIBLE_SHARE * totals[-1] - 1e-12
+    )
+    return min(runs, default=(0, 0.0, value, value))[2:]
+
+
 def headline(result: Answer) -> str:
     """The verdict in a few words."""
     element = "wire" if result.elements == "wire" else "element"
+    if ends := plausible_counts(result):
+        low, high = ends
+        return f"No count is likely: perhaps {low}{f' to {high}' * (high > low)} {element}{'s' * (high > 1)}"
+    if result.verdict == "custom":
+        return "Your model explains the echo"
     if result.verdict != "array":
         return {"none": "No echo: noise alone", "single": f"Single {element}"}.get(result.verdict, "Unexplained echo")
     kind = "Array" if result.geometry == "linear" else f"{result.geometry.capitalize()} array"
@@ -34,6 +59,14 @@ def headline(result: Answer) -> str:
 
 def confidence(result: Answer) -> str:
     """How sure the count is, or why there is none."""
+    if result.verdict == "custom" and (own := result.scene.get("custom")):
+        return f"Probability {probability_text(own.probability)}."
+    if (ends := plausible_counts(result)) and result.count.probability is not None:
+        alone = (
+            f"The likeliest, {result.count.value}, has a probability of {probability_text(result.count.probability)}"
+        )
+        together = sum(share for count, share in result.count_probabilities.items() if ends[0] <= count <= ends[1])
+        return alone + (f", and that range {probability_text(together)}." if ends[0] < ends[1] else ".")
     if result.count.value is None and result.verdict == "array":
         return "The count was not determined."
     if result.count.value is None or result.count.probability is None:
@@ -43,20 +76,24 @@ def confidence(result: Answer) -> str:
     return f"Probability {probability_text(result.count.probability)}."
 
 
-def answer_rows(result: Answer, truth: Mapping[str, float] | None = None) -> list[Row]:
+def answer_rows(result: Answer, truth: Mapping[str, float] | None = None) -> list[Cells]:
     """Label, value and interval of whatever was determined; with `truth`, a fourth column."""
-    count = [("count", Estimate(result.count.value))] if result.count.value else []
-    rows: list[Row] = []
+    counted: Estimate | Count = result.count if plausible_counts(result) else Estimate(result.count.value)
+    count = [("count", counted)] if result.count.value else []
+    rows: list[Cells] = []
     for key, estimate in (*count, *result.estimates.items()):
         if estimate.value is not None:
             known = () if truth is None else (plain_text(key, truth[key], 5) if key in truth else "",)
-            rows.append((label_of(key), *_value_and_doubt(result, key, estimate), *known))
+            label = label_of(key) + " (equivalent dipole)" * (
+                result.elements == "equivalent dipole" and key in _OF_A_WIRE
+            )
+            rows.append((label, *_value_and_doubt(result, key, estimate), *known))
     return rows
 
 
 def _value_and_doubt(result: Answer, key: str, estimate: Estimate | Count) -> tuple[str, str]:
     if isinstance(estimate, Estimate):
-        stated = "as stated" if key in result.options.priors else ""
+        stated = "as stated" if key in result.options.priors or (own_model_leads(result) and key != "count") else ""
         return value_text(key, estimate), interval_text(key, estimate) or stated
     prior = result.options.priors.get(key)
     if estimate.probability is None or (prior is not None and prior.value(-1.0) == prior.value(1.0)):
@@ -66,7 +103,7 @@ def _value_and_doubt(result: Answer, key: str, estimate: Estimate | Count) -> tu
 
 def undetermined(result: Answer) -> list[str]:
     """The quantities without a value, grouped by reason."""
-    if result.verdict in ("none", "unexplained"):
+    if result.verdict in ("none", "unexplained") or own_model_leads(result):
         return []
     turned = any(measurement.azimuth_deg is not None for measurement in result.measurements)
     groups: dict[str | None, list[str]] = {}
@@ -79,20 +116,18 @@ def undetermined(result: Answer) -> list[str]:
 
 def details(result: Answer) -> list[str]:
     """Findings that are not one number."""
-    lines = []
+    lines = list(own_model_lines(result))
     if result.load and result.options.load is None:
         likely = [f"{family} ({probability_text(share)})" for family, share in result.load.items() if share > 0.02]
         lines.append(f"Load: {', or '.join(likely)}.")
-    if result.missing:
-        slots = (result.count.value or 0) + len(result.missing)
-        lines.append(f"Empty: slot {' and '.join(map(str, result.missing))} of {slots}.")
+    lines += element_lines(result)
     for pole in result.natural_frequencies[:1]:
         frequency, q = value_text("frequency_hz", pole.frequency_hz), value_text("q", pole.q)
         lines.append(f"With its load, an element rings at {frequency} with a Q of {q}.")
     return lines
 
 
-def explanation_rows(result: Answer) -> list[Row]:
+def explanation_rows(result: Answer) -> list[Cells]:
     """Label, probability, spacing and misfit of each rival, likeliest first. Mirror images count as one."""
     alike: dict[tuple[str, str], list[Explanation]] = {}
     for rival in result.explanations:
@@ -105,17 +140,21 @@ def explanation_rows(result: Answer) -> list[Row]:
     ]
 
 
-def shortfall(result: Answer) -> str:
-    """Why the count is less sure than the odds among the explanations suggest; empty if it is not."""
-    missing = 1 - sum(result.count_probabilities.values())
-    if result.verdict not in ("array", "single") or not result.count_probabilities or missing < _NOTABLE_SHORTFALL:
+def odds_are_telling(result: Answer) -> bool:
+    """False for an echo that is unexplained although an array leads, as at broadside, where any count would fit."""
+    leaders = result.explanations[:1]
+    return result.verdict != "unexplained" or any(one.count is None and one.misfit is None for one in leaders)
+
+
+def other_possibilities(result: Answer) -> str:
+    """The probability of all that has no count, such as "none of these" or a solid; empty if it is slight."""
+    rest = 1 - sum(result.count_probabilities.values())
+    if result.verdict not in ("array", "single") or not result.count_probabilities or rest < _NOTABLE_DOUBT:
         return ""
-    return (
-        f"These odds only compare the explanations. The chance that no count is right is {probability_text(missing)}."
-    )
+    return f"The probability that the target is none of the arrays that were weighed is {probability_text(rest)}."
 
 
-def cautions(result: Answer) -> list[str]:
+def warning_lines(result: Answer) -> list[str]:
     """The warnings, led by one about an unfinished run."""
     unfinished = "sampling was interrupted, so the intervals are rough; finish it with --resume"
     if result.complete:

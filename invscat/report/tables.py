@@ -8,6 +8,8 @@ from invscat.report import summary
 from invscat.report.encoding import current_versions, sources_of
 from invscat.report.page import Table
 from invscat.report.result import Characterization
+from invscat.report.scene_words import slot_numbers
+from invscat.report.stored_options import model_name
 from invscat.report.wording import interval_text, label_of, probability_text, value_text
 
 
@@ -17,9 +19,9 @@ def answer(result: Characterization) -> Table:
 
 
 def explanations(result: Characterization) -> Table:
-    """The rivals. Where none fits, their odds against each other would only mislead."""
+    """The rivals. Their odds are left out where they would only mislead."""
     header, rows = ("Explanation", "Probability", "Spacing", "Misfit"), summary.explanation_rows(result)
-    kept = [i for i in range(4) if any(row[i] for row in rows) and (i != 1 or result.verdict != "unexplained")]
+    kept = [i for i in range(4) if any(row[i] for row in rows) and (i != 1 or summary.odds_are_telling(result))]
     return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
@@ -41,16 +43,18 @@ def recipes(result: Characterization) -> Table:
     return Table(("Rule", "Recipe", "Fit"), rows)
 
 
-def positions(result: Characterization) -> Table:
-    """Where each element stands, unless the spacing already says so."""
+def elements(result: Characterization) -> Table:
+    """Each element's place and half-length, unless the spacing and the one half-length already say so."""
     spacing = result.estimates.get("spacing_m", Estimate(None)).value
-    if not spacing or all(abs((p.value or 0) / spacing - i) < 1e-3 for i, p in enumerate(result.positions_m)):
-        return Table((), ())
+    is_even = not spacing or all(abs((p.value or 0) / spacing - i) < 1e-3 for i, p in enumerate(result.positions_m))
+    columns = {"position_m": () if is_even else result.positions_m, "half_length_m": result.half_lengths_m}
+    columns = {key: estimates for key, estimates in columns.items() if estimates}
+    slots = slot_numbers(result, min(map(len, columns.values()), default=0))
     rows = [
-        (str(number), value_text("position_m", position), interval_text("position_m", position))
-        for number, position in enumerate(result.positions_m, 1)
+        (str(slot), *(text(key, column[i]) for key, column in columns.items() for text in (value_text, interval_text)))
+        for i, slot in enumerate(slots)
     ]
-    return Table(("Element", "Position", "95 % interval"), rows)
+    return Table(("Element", *(title for key in columns for title in (label_of(key), "95 % interval"))), rows)
 
 
 def chains(result: Characterization) -> Table:
@@ -82,7 +86,7 @@ def settings(result: Characterization) -> Table:
 
 def _options(result: Characterization) -> Iterator[tuple[str, str]]:
     options, counts = result.options, result.options.counts
-    yield "Geometry", options.geometry
+    yield "Geometry", result.geometry
     if options.count is not None:
         yield "Count", str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     if (load := options.load) is not None:
@@ -90,6 +94,11 @@ def _options(result: Characterization) -> Iterator[tuple[str, str]]:
         yield "Load", "a given function of frequency" if is_opaque else str(load)
     for name, prior in options.priors.items():
         yield "Prior", f"{name} = {prior_text(prior)}"
+    for title, is_there in (("With", True), ("Without", False)):
+        if names := [name for name, stated in options.parts.items() if stated is is_there]:
+            yield title, ", ".join(names)
+    if (model := model_name(options)) is not None:
+        yield "Your model", model
     if any(measurement.kind == "transient" for measurement in result.measurements):
         yield "Excitation", options.excitation
     yield "Sampling", "none (quick)" if options.quick else f"at least {options.effective_samples} effective samples"

@@ -6,6 +6,8 @@ from functools import cache
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+import numpy as np
+
 from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Count
 from invscat.model.options import Options
@@ -25,6 +27,10 @@ def require_well_formed(result: Characterization) -> None:
             series.shape != (len(curve.measurement),) for series in (curve.best, curve.low, curve.high, curve.noise)
         ):
             raise ValueError("a fitted curve and its data differ in length")
+    for name, points in result.outline.items():
+        shape = (3,) if name == "looks" else (2, 3)
+        if points.dtype.kind not in "fi" or points.shape[1:] != shape or not np.isfinite(points).all():
+            raise ValueError(f"the outline of {name} is not a set of points")
     if not result.measurements or not {"spacing_m", "resonance_hz", "half_length_m"} <= set(result.estimates):
         raise ValueError("the measurements or the estimates are missing")
 

@@ -1,6 +1,7 @@
 """Quantities as an engineer reads them. A key's suffix gives its unit, and an interval's width its digits."""
 
 import math
+from collections.abc import Sequence
 
 from invscat.estimate.interval import Estimate
 from invscat.text.units import engineering, si_prefix
@@ -57,6 +58,22 @@ def value_text(key: str, estimate: Estimate) -> str:
 def interval_text(key: str, estimate: Estimate) -> str:
     """The interval, to the same digits as the value; empty if it has no width."""
     return _texts(key, estimate)[1]
+
+
+def listed(texts: Sequence[str]) -> str:
+    """Such as "1, 2 and 3"."""
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def series_text(key: str, estimates: Sequence[Estimate]) -> str:
+    """Values in one unit, to the first digit or two of their typical interval; without intervals, to three digits."""
+    values = [estimate.value or 0.0 for estimate in estimates]
+    largest = max(map(abs, values))
+    scale, unit = display_unit(key, largest)
+    widths = sorted((estimate.high or 0.0) - (estimate.low or 0.0) for estimate in estimates)
+    step = widths[len(widths) // 2] / 4 or largest / 100 or scale
+    decimals = min(max(-math.floor(math.log10(abs(step) / scale)), 0), _MOST_DIGITS)
+    return f"{listed([f'{value / scale:.{decimals}f}' for value in values])} {unit}".rstrip()
 
 
 def probability_text(probability: float) -> str:

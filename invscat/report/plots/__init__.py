@@ -9,6 +9,7 @@ from invscat.report.plots.drawing import plot_array
 from invscat.report.plots.fit import plot_fit, plot_residuals
 from invscat.report.plots.patterns import plot_polarization, plot_transmit_pattern
 from invscat.report.plots.posterior import plot_chain, plot_corner, plot_count_probabilities, plot_trade
+from invscat.report.plots.scene import plot_scene
 
 __all__ = [
     "plot_array",
@@ -21,6 +22,7 @@ __all__ = [
     "plot_polarization",
     "plot_range_profile",
     "plot_residuals",
+    "plot_scene",
     "plot_trade",
     "plot_transmit_pattern",
 ]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 200
 _EVEN_WITHIN = 0.02
+_WITHIN_THE_BOUND = {"fault", "scatter", "strays", "custom"}
 
 
 def plot_bound(result: Characterization, ax: "Axes | None" = None, *, trace: int | Trace = 0) -> "Axes":
@@ -45,8 +46,10 @@ def _bound_dbsm(result: Characterization, trace: Trace) -> tuple[IndexArray, Rea
 
     measurement = trace.measurement
     _require(measurement.calibrated and measurement.kind != "transient", "calibrated sweeps or patterns")
-    _require(result.options.geometry == "linear" and result.elements == "wire", "a row of wires")
+    _require(result.geometry == "linear" and result.elements == "wire", "a row of wires")
     _require(measurement.bistatic_deg is None or not measurement.bistatic_deg.any(), "monostatic data")
+    _require(measurement.elevation_deg is None or not measurement.elevation_deg.any(), "data at no elevation")
+    _require(set(result.scene) <= _WITHIN_THE_BOUND, "wires side by side, alone in a plane wave")
     count, half_length = result.count.value or 1, result.half_length_m.value
     _require(half_length is not None and bool(result.count.value), "the wires' count and length")
     spacing, incidence = (1.0, np.zeros(len(measurement))) if count == 1 else _row_in_view(result, trace)

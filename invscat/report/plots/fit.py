@@ -59,7 +59,7 @@ def plot_residuals(result: Characterization, ax: "Axes | None" = None, *, trace:
 def _value_label(result: Characterization, trace: Trace) -> str:
     if trace.measurement.kind == "transient":
         return "Field, as recorded"
-    if result.options.geometry == "ring":
+    if result.geometry == "ring":
         return "Element pattern (dB)"
     return "RCS (dBsm)" if trace.measurement.calibrated else "Echo (dB, uncalibrated)"
 

@@ -43,7 +43,7 @@ def plot_transmit_pattern(
     result: Characterization, ax: "Axes | None" = None, *, frequency_hz: float | None = None
 ) -> "Axes":
     """The row's pattern with equal currents; by default at its resonance, or else in the middle of the band."""
-    if result.options.geometry != "linear" or "positions_m" not in result.samples:
+    if result.geometry != "linear" or "positions_m" not in result.samples:
         raise style.NotApplicableError("a transmit pattern needs a row whose spacing was determined")
     frequency = frequency_hz or _natural_frequency(result)
     ax, angle = style.axes(ax), np.linspace(-90, 90, 721)

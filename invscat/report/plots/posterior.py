@@ -30,7 +30,7 @@ def plot_count_probabilities(result: Characterization, ax: "Axes | None" = None)
         raise style.NotApplicableError("no count was determined, so there are no probabilities to plot")
     likeliest = sorted(shares, key=lambda count: -shares[count])
     # A grid's count moves by a whole row, and a stated count was never compared with others.
-    steps = (-1, 1, -2, 2) if result.options.geometry == "linear" else ()
+    steps = (-1, 1, -2, 2) if result.geometry == "linear" else ()
     beside = [count for step in steps if (count := result.count.value + step) in result.options.counts]
     counts = sorted(list(dict.fromkeys([*likeliest, *beside]))[:_MOST_COUNTS])
     ax, heights = style.axes(ax), [shares.get(count, 0.0) for count in counts]

@@ -13,7 +13,16 @@ from invscat.report.plots.style import NotApplicableError
 from invscat.report.result import Characterization
 from invscat.report.wording import label_of, plain_text
 
-_AXES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "theta_deg", "phi_deg", "bistatic_deg")
+_AXES = (
+    "frequency_hz",
+    "time_s",
+    "incidence_deg",
+    "azimuth_deg",
+    "theta_deg",
+    "phi_deg",
+    "bistatic_deg",
+    "elevation_deg",
+)
 _FEWEST_POINTS = 4
 
 
@@ -57,6 +66,8 @@ def pick(result: Characterization, trace: int | Trace) -> Trace:
 
 def marks_on(result: Characterization, trace: Trace) -> Marks:
     """The features that Sledge's recipes read from this trace."""
+    if trace.key == "elevation_deg":
+        return {}
     measurement, unit = trace.measurement, trace.key.rpartition("_")[2]
     source = measurement.name
     if unit == "deg":

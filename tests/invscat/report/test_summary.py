@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -52,9 +53,9 @@ def test_the_verdict_comes_first_and_lines_fit_the_terminal(chamber):
 
 
 def test_doubt_beyond_the_rivals_is_said(chamber):
-    assert "no count is right" not in str(chamber)
+    assert "none of the arrays" not in str(chamber)
     doubted = replace(chamber, count=Count(4, 0.6), count_probabilities={4: 0.6})
-    assert "no count is right is 40 %" in " ".join(str(doubted).split())
+    assert "none of the arrays that were weighed is 40 %" in " ".join(str(doubted).split())
 
 
 def test_an_unexplained_echo_gives_its_reason_and_no_odds(chamber):
@@ -86,10 +87,18 @@ def test_a_dataframe_is_in_si_units_with_reasons(chamber, fitted):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_arviz_reads_walkers_as_chains(chamber, fitted):
+def test_arviz_reads_walkers_as_chains(chamber):
     arviz = pytest.importorskip("arviz")
-    posterior = arviz.from_dict(posterior=chamber.posterior_draws()).posterior
+    posterior = (data := chamber.to_arviz()).posterior
+    np.testing.assert_array_equal(data.sample_stats["lp"], chamber.chains[0].log_posterior)
+    assert arviz.summary(data).loc["spacing_m", "ess_bulk"] > 100
     assert (posterior.sizes["chain"], posterior.sizes["draw"]) == chamber.chains[0].log_posterior.shape == (24, 120)
     assert chamber.spacing_m.low < float(posterior["spacing_m"].median()) < chamber.spacing_m.high
     with pytest.raises(invscat.InputError, match="no chains"):
-        fitted("noise").posterior_draws()
+        replace(chamber, chains=()).to_arviz()
+
+
+def test_without_arviz_the_extra_is_named(chamber, monkeypatch):
+    monkeypatch.setitem(sys.modules, "arviz", None)
+    with pytest.raises(ImportError, match=r"invscat\[arviz\]"):
+        chamber.to_arviz()

@@ -1,0 +1,105 @@
+"""What was found with the elements, in words. A part that has no words here is described by its own names."""
+
+from collections.abc import Iterator, Sequence
+
+from invscat.estimate.interval import Estimate
+from invscat.estimate.result import Answer, ScenePart
+from invscat.report.wording import interval_text, label_of, listed, probability_text, series_text, value_text
+
+_TITLES = {"distance": "antenna at a finite distance", "scatter": "elements not placed or made alike"}
+_PHRASES = {
+    "ground_distance_m": "{} behind the elements",
+    "reflector_distance_m": "{} behind the elements",
+    "distance_m": "{} from the target's centre",
+    "mast_x_m": "at {} along the normal",
+    "mast_y_m": "{} across the wires from the centre",
+    "place_scatter_m": "places scatter by {} rms",
+    "size_scatter": "sizes by {} rms",
+}
+_IN_PER_CENT = ("size_scatter",)
+
+
+def own_model_leads(result: Answer) -> bool:
+    """Whether the estimates are those of a user's own model."""
+    own = result.scene.get("custom")
+    if own is None or result.elements is not None or result.verdict in ("none", "unexplained"):
+        return False
+    return own.estimates.items() <= result.estimates.items()
+
+
+def scene_lines(result: Answer) -> list[str]:
+    """One sentence for each part, with its probability and its estimates."""
+    lines = []
+    for name, part in result.scene.items():
+        if name != "custom":
+            title = _TITLES.get(name, part.label)
+            is_stated = name in result.options.stated_parts
+            odds = "as stated" if is_stated else f"probability {probability_text(part.probability)}"
+            facts = _ranges(list(part.estimates.values())) if name == "strays" else _facts(name, part)
+            lines.append(f"{title[:1].upper()}{title[1:]} ({odds}){facts and f': {facts}'}.")
+    return lines
+
+
+def own_model_lines(result: Answer) -> Iterator[str]:
+    """How a user's own model fared; and its estimates, if the table holds another's."""
+    if own := result.scene.get("custom"):
+        odds = probability_text(own.probability)
+        yield f'Your model "{own.label}": probability {odds} against the built-in ones.'
+        if own.estimates and not own_model_leads(result):
+            values = (f"{label_of(key).lower()} {_measured(key, one)}" for key, one in own.estimates.items())
+            yield f"If it is right: {'; '.join(values)}."
+
+
+def element_lines(result: Answer) -> Iterator[str]:
+    """What the elements are, and which of them differ from the rest."""
+    if result.elements == "equivalent dipole":
+        yield "The elements may not be thin wires, so each is described as an equivalent dipole."
+    if result.missing:
+        total = f" of {result.count.value + len(result.missing)}" if result.count.value else ""
+        yield f"Empty: slot {_slots(result, result.missing)}{total}."
+    if result.faulty:
+        yield f"Faulty: the termination of element {_slots(result, result.faulty)}."
+    if result.half_lengths_m:
+        yield f"Half-lengths, in order: {series_text('half_length_m', result.half_lengths_m)}."
+
+
+def slot_numbers(result: Answer, count: int) -> list[int]:
+    """The slot that each of `count` elements stands in, from 1."""
+    return [slot for slot in range(1, count + len(result.missing) + 1) if slot not in result.missing][:count]
+
+
+def grid_columns(result: Answer) -> int | None:
+    """The slots in each row of a grid, along which they are numbered first."""
+    columns = result.estimates.get("columns")
+    return int(columns.value) if columns and columns.value else None
+
+
+def _slots(result: Answer, slots: Sequence[int]) -> str:
+    if columns := grid_columns(result):
+        return listed([f"{n} (row {(n - 1) // columns + 1}, column {(n - 1) % columns + 1})" for n in slots])
+    return listed(list(map(str, slots)))
+
+
+def _facts(name: str, part: ScenePart) -> str:
+    return "; ".join(
+        _PHRASES[key].format(_measured(key, estimate))
+        if key in _PHRASES
+        else f"{label_of(key.removeprefix(f'{name}_')).lower()} {_measured(key, estimate)}"
+        for key, estimate in part.estimates.items()
+    )
+
+
+def _measured(key: str, estimate: Estimate) -> str:
+    sign = ""
+    if key in _IN_PER_CENT and estimate.value is not None:
+        low, high = (None if end is None else 100 * end for end in (estimate.low, estimate.high))
+        estimate, sign = Estimate(100 * estimate.value, low, high), " %"
+    interval = interval_text(key, estimate)
+    return value_text(key, estimate) + sign + (f" ({interval}{sign})" if interval else "")
+
+
+def _ranges(strays: Sequence[Estimate]) -> str:
+    ranges = sorted((stray.value for stray in strays if stray.value is not None), key=abs)
+    sides = {"nearer": [-r for r in ranges if r < 0], "farther": [r for r in ranges if r >= 0]}
+    texts = [f"{series_text('range_m', list(map(Estimate, own)))} {side}" for side, own in sides.items() if own]
+    return f"{', and '.join(texts)} than the target's centre" if texts else ""
