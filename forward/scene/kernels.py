@@ -187,15 +187,16 @@ def _copy(rows: RealArray, row: int, to: int, source: RealArray, i: int, start: 
 
 
 @_compiled
-def solve_symmetric(entries: RealArray, index: IndexArray, batch: int, v: RealArray) -> None:
-    """Replace v, whose rows run over (batch, unknown, view), by Z⁻¹v. Z[i, j] is a member's row `index[i, j]`.
+def solve_symmetric(entries: RealArray, index: IndexArray, sign: float, batch: int, v: RealArray) -> None:
+    """Replace v, whose rows run over (batch, unknown, view), by Z⁻¹v.
 
+    Z[i, j] is a member's row `index[0, i, j]`, plus `sign` times its row `index[1, i, j]` if there is a second.
     LDLᵀ needs no pivoting here, since a passive scene's matrix has a positive definite real part.
     """
-    size, frequencies = len(index), v.shape[2]
+    size, frequencies = index.shape[1], v.shape[2]
     views = len(v) // (batch * size)
     lower, work, x = np.empty((size * size, 2, _TILE)), np.empty((size, 2, _TILE)), np.empty((size, 2, _TILE))
-    total = np.empty((1, 2, _TILE))
+    total = np.empty((2, 2, _TILE))
     for b in range(batch):
         for start in range(0, frequencies, _TILE):
             count = min(_TILE, frequencies - start)
@@ -203,7 +204,12 @@ def solve_symmetric(entries: RealArray, index: IndexArray, batch: int, v: RealAr
             for i in range(size + views):
                 for j in range(min(i + 1, size)):
                     if i < size:
-                        _copy(total, 0, 0, entries, b * (len(entries) // batch) + index[i, j], start, count)
+                        first = b * (len(entries) // batch)
+                        for term in range(len(index)):
+                            _copy(total, term, 0, entries, first + index[term, i, j], start, count)
+                        for part in range(2 * (len(index) - 1)):
+                            for f in range(count):
+                                total[0, part, f] += sign * total[1, part, f]
                     else:
                         _copy(total, 0, 0, v, (b * size + j) * views + i - size, start, count)
                     for p in range(j):

@@ -14,7 +14,8 @@ from forward.scene.wires import Currents, WireGroup, characteristic_currents
 
 # The compiled solvers run along frequency; with fewer frequencies, or more unknowns, LAPACK is faster.
 _FEWEST_FREQUENCIES = 12
-_MOST_COMPILED_UNKNOWNS = 96
+_MOST_COMPILED_UNKNOWNS = 72
+_FEWEST_HALVED_UNKNOWNS = 28
 _MOST_MATRIX_ENTRIES = 4_000_000
 
 
@@ -63,28 +64,44 @@ class System:
 
     def solve(self, v: ComplexArray) -> ComplexArray:
         """x, shaped as `v`."""
-        x, (batch, unknowns, views, frequencies) = np.empty_like(v), v.shape
-        few = frequencies < _FEWEST_FREQUENCIES
-        if self.is_toeplitz and not (few and views > 1):
+        batch, unknowns, views, frequencies = v.shape
+        if self.is_toeplitz and (frequencies >= _FEWEST_FREQUENCIES or views == 1):
             lags, parts = np.arange(len(self.groups[0].variant)), split_parts(v)
-            blocks = as_rows(self._blocks(0, 0, Links(lags, 0 * lags)))
-            solve_toeplitz(blocks, batch, unknowns // len(lags), as_rows(parts))
-            x.real, x.imag = parts[..., 0, :], parts[..., 1, :]
-            return x
+            solve_toeplitz(
+                as_rows(self._blocks(0, 0, Links(lags, 0 * lags))), batch, unknowns // len(lags), as_rows(parts)
+            )
+            return _joined(parts)
         entries, index = self._matrix()
-        if not few and unknowns <= _MOST_COMPILED_UNKNOWNS:
-            solve_symmetric(as_rows(entries), index, batch, as_rows(parts := split_parts(v)))
-            x.real, x.imag = parts[..., 0, :], parts[..., 1, :]
-            return x
-        at_once = max(_MOST_MATRIX_ENTRIES // unknowns**2, 1)
-        for member, own in enumerate(entries):
-            for start in range(0, frequencies, at_once):
-                some = slice(start, start + at_once)
-                matrices, volts = (own[:, 0, some] + 1j * own[:, 1, some]).T[:, index], v[member, ..., some]
-                volts = np.moveaxis(volts, -1, 0)
-                solved = np.linalg.inv(matrices) @ volts if views > unknowns else np.linalg.solve(matrices, volts)
-                x[member, ..., some] = np.moveaxis(solved, 0, -1)
+        if unknowns < _FEWEST_HALVED_UNKNOWNS or (mirror := self._mirror()) is None:
+            return _solve_dense(entries, index[None], 0, v)
+        # The even and the odd currents are two problems of half the size.
+        x = np.zeros_like(v)
+        for sign, half in (
+            (1, np.flatnonzero(mirror >= np.arange(unknowns))),
+            (-1, np.flatnonzero(mirror > np.arange(unknowns))),
+        ):
+            folded = np.array([index[np.ix_(half, half)], index[np.ix_(half, mirror[half])]])
+            solved = _solve_dense(
+                entries, folded, sign, np.ascontiguousarray(v[:, half] + sign * v[:, mirror[half]]) / 2
+            )
+            x[:, half] += solved
+            x[:, mirror[half]] += sign * solved
         return x
+
+    def _mirror(self) -> IndexArray | None:
+        """Each unknown's image under y → -y, if the scene is its own mirror image."""
+        images, start = [], 0
+        for group in self.groups:
+            x, y, z = group.centres[0].T
+            image = np.empty(len(y), dtype=np.intp)
+            image[np.lexsort((y, z, x))] = np.lexsort((-y, z, x))
+            apart = np.abs(group.centres[:, image] * [1, -1, 1] - group.centres).max()
+            if apart > 1e-13 * np.abs(group.centres).max() or (group.variant[image] != group.variant).any():
+                return None
+            functions = len(group.resolution.parities)
+            images.append(start + np.add.outer(image * functions, np.arange(functions)).ravel())
+            start += group.unknowns
+        return np.concatenate(images)
 
     def _blocks(self, one: int, other: int, links: Links) -> RealArray:
         """The links' blocks as (batch, entry, real or imaginary, frequency), each wire's own impedance included."""
@@ -113,3 +130,26 @@ class System:
                 index[edges[one] : edges[one + 1], edges[other] : edges[other + 1]] = own
                 used += entries[-1].shape[1]
         return np.concatenate(entries, axis=1), np.tril(index) + np.tril(index, -1).T
+
+
+def _solve_dense(entries: RealArray, index: IndexArray, sign: int, v: ComplexArray) -> ComplexArray:
+    """The arguments are those of `solve_symmetric`."""
+    batch, unknowns, views, frequencies = v.shape
+    if frequencies >= _FEWEST_FREQUENCIES and unknowns <= _MOST_COMPILED_UNKNOWNS:
+        solve_symmetric(as_rows(entries), index, float(sign), batch, as_rows(parts := split_parts(v)))
+        return _joined(parts)
+    x, at_once = np.empty_like(v), max(_MOST_MATRIX_ENTRIES // unknowns**2, 1)
+    for member, own in enumerate(entries):
+        for start in range(0, frequencies, at_once):
+            some = slice(start, start + at_once)
+            terms, volts = _joined(own[..., some]).T[:, index], np.moveaxis(v[member, ..., some], -1, 0)
+            matrices = terms[:, 0] + sign * terms[:, 1] if sign else terms[:, 0]
+            solved = np.linalg.inv(matrices) @ volts if views > unknowns else np.linalg.solve(matrices, volts)
+            x[member, ..., some] = np.moveaxis(solved, 0, -1)
+    return x
+
+
+def _joined(parts: RealArray) -> ComplexArray:
+    numbers = np.empty((*parts.shape[:-2], parts.shape[-1]), dtype=complex)
+    numbers.real, numbers.imag = parts[..., 0, :], parts[..., 1, :]
+    return numbers

@@ -14,7 +14,7 @@ from invscat.model.catalogue import GEOMETRIES
 from invscat.model.identifiability import is_ambiguous
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, one_move
-from invscat.model.parts.custom import CustomModel, custom_starts
+from invscat.model.parts.custom import CustomElement, CustomModel, custom_starts
 from invscat.model.parts.gain import FLAT, Gain
 from invscat.model.parts.rivals import Diffuse, Resemblance
 from invscat.model.parts.strays import Clutter, Strays
@@ -26,6 +26,8 @@ _UNIT_GAIN = Gain("", (1.0,), 1.0)
 
 def weigh_hypotheses(problem: Problem) -> list[Fit]:
     """Every hypothesis with its evidence, best first. They may be of the magnitudes alone, if no model follows the phase."""
+    # First, so that a mistake in a user's function shows at once.
+    own = _custom_fits(problem)
     search = _search(problem)
     problem, has_echo = search.problem, search.has_echo()
     found = [fit for fit in search.fits if not search.lacks(fit)] if has_echo else search.fits[:2]
@@ -34,11 +36,10 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
         raise InputError(
             f"no model of these data can hold what was stated ({', '.join(sorted(lacking))}); leave it out"
         )
-    own = _custom_fits(problem)
     discrepancy = discrepancy_about(max([found[0], *own[:1]], key=lambda fit: fit.log_evidence))
     fits = _refined(found, discrepancy, 20 if has_echo else 4) + _refined(own, discrepancy, 20)
     fits.sort(key=lambda fit: -fit.log_evidence)
-    fits += _rivals(fits, discrepancy) if has_echo else []
+    fits += _rivals(fits, discrepancy) if has_echo or fits[0].model.find(CustomElement) else []
     fits.append(refine(problem, Candidate(Model()), discrepancy.modes))
     return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
 
@@ -53,6 +54,8 @@ def search_space(problem: Problem) -> SearchSpace:
 def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
     """A wire's ringing comes after its first echo; under the other time convention it would come before."""
     best, problem = fits[0], fits[0].problem
+    if best.model.find(CustomElement) and best.misfit.least < CLOSE_FIT:
+        return False
     is_physical = best.model.count and best.model.element.kind == "wire" and best.model.gain == FLAT
     if (is_physical and best.misfit.least < CLOSE_FIT) or not best.model.parts or problem.options.geometry != "linear":
         return False
@@ -79,7 +82,8 @@ def _search(problem: Problem) -> Search:
         return search
     search.make(one_move("from the magnitudes", replace(magnitudes.fits[0].candidate, unplaced=True), steps=12))
     search.go_on()
-    if search.fits[0].misfit.least < 3 * magnitudes.fits[0].misfit.least + CLOSE_FIT:
+    # A user's model was fitted with the phase, and evidence compares only on the same data.
+    if problem.options.model or search.fits[0].misfit.least < 3 * magnitudes.fits[0].misfit.least + CLOSE_FIT:
         return search
     magnitudes.go_on()
     return magnitudes

@@ -8,11 +8,12 @@ from invscat.estimate.findings import Findings
 from invscat.estimate.result import Answer
 from invscat.estimate.verdict import count_along
 from invscat.inference.fit import Fit
-from invscat.inference.posterior import shares
+from invscat.inference.posterior import Component, shares
 from invscat.model.axes import is_one_oblique_cut
 from invscat.model.identifiability import has_lobe_in_view
 from invscat.model.notes import Note
 from invscat.model.parameters import stem
+from invscat.model.parts.custom import CustomElement
 from invscat.model.priors import Normal
 from invscat.model.problem import batch
 from invscat.model.tuning import CLOSE_FIT, MAJOR_PROBABILITY, SURE
@@ -38,7 +39,7 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
             yield Note("part_possible", name=name, probability=probability)
     if "layout" in best.model.roles:
         yield from _of_the_layout(answer, findings)
-    elif len(others := [c for c in findings.targets if c.probability > 0.03]) > 1:
+    elif len(others := _distinct_fits(findings)) > 1:
         yield Note("several_fit", odds=[(c.fit.label, c.probability) for c in others])
         if len({getattr(c.fit.model.element, "higher_modes", None) for c in others} - {None}) > 1:
             yield Note("state_higher_modes")
@@ -62,6 +63,12 @@ def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]
             yield Note("doubt_from_misfit" if best.misfit.least > 2 * CLOSE_FIT else "settle_the_count")
     for part in best.model.parts:
         yield from part.advice(best, findings.quantiles)
+
+
+def _distinct_fits(findings: Findings) -> list[Component]:
+    """The likely ones. Those of a user's own model differ only in the instrument, and count once."""
+    likely = [component for component in findings.targets if component.probability > 0.03]
+    return likely[:1] if all(component.fit.model.find(CustomElement) for component in likely) else likely
 
 
 def _of_the_layout(answer: Answer, findings: Findings) -> Iterator[Note]:

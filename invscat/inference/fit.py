@@ -85,6 +85,15 @@ class Fit:
         return residuals
 
     @cached_property
+    def unexplained(self) -> list[NDArray]:
+        """The same with the signals that were added to the target's left in."""
+        found = []
+        for index, channel in enumerate(self.problem.channels):
+            added = slice(len(self.model.gain.basis(channel)), None)
+            found.append(self.residuals[index] + self.matches[index].coefficients[0, added] @ self.designs[index].columns[0, added])
+        return found
+
+    @cached_property
     def carriers(self) -> list[ComplexArray]:
         """What multiplies the target's field at each point, gain and all. Without phase, it makes that field real."""
         carriers = []
@@ -130,8 +139,12 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
         values = objective.values(some)
         fields = objective.fields(values)
         for channel, echo in zip(problem.channels, fields, strict=True):
+            data = channel.data
+            # A strong added signal would draw the target to itself.
+            for signals in candidate.model.additions(problem, channel, {name: one[:1] for name, one in values.items()}):
+                data = data - np.linalg.lstsq(signals[0].T, data)[0] @ signals[0]
             for part in candidate.model.parts:
-                values |= part.align(problem, channel, echo, values, candidate.unplaced)
+                values |= part.align(problem, channel, data, echo, values, candidate.unplaced)
         matches = objective.matches(values, objective.designs(values, fields))
         loss = sum(p**2 / 2 for p in candidate.model.penalties(problem, values)) - sum(
             m.log_likelihood for m in matches

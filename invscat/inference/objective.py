@@ -86,7 +86,7 @@ class Objective:
         """Add to the coarse field what it lacks at `z`, and return how much that is, relative to the whole."""
         values = self.values(z[None])
         self._corrections, coarse = None, self.fields(values)
-        if not self.solver.resolutions or self.solver.converged:
+        if not self.solver.resolutions or self.solver.converged or any(part.is_equivalent for part in self.model.parts):
             return 0.0
         accurate = [
             self.model.field(self.problem, channel, values, Solver(converged=True)) for channel in self.channels

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -56,6 +57,8 @@ class Search:
         if not self.fits or not self.has_echo():
             return
         self.pursue(Effort.LOCAL, 1, rigid=True)
+        if self._leaders(1, rigid=True)[0].misfit.least < SUPPORTED_WITHIN and not self.space.is_ambiguous(self.fits[0]):
+            self.pursue(Effort.PARTS, 1, rigid=True)
         if not self._is_settled():
             self.start(Effort.PARTS)
             self.pursue(Effort.PARTS, 1, rigid=True)
@@ -106,8 +109,9 @@ class Search:
         judge = self.problem.thinned if many and not any(c.unplaced for c in candidates) else self.problem
         most = move.keep if len(candidates) < 4 else 1
         ranked = sorted((pair for c in candidates for pair in rank(judge, c, most)), key=lambda pair: pair[0])
+        limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
         for loss, candidate in ranked[: move.keep]:
-            if np.isfinite(loss) and not self._is_known(candidate):
+            if loss < limit and not self._is_known(candidate):
                 fit = self._fitted(candidate, move.steps, judge is self.problem)
                 _log.debug(
                     "%.0f %s: %s, misfit %.3f, %.1f",
@@ -118,25 +122,28 @@ class Search:
                     fit.log_evidence,
                 )
                 self._keep(fit)
+                is_promising = fit.misfit.mean_square < self._hopeless_above()
+                for following in move.then(fit) if move.then and is_promising else ():
+                    self.make(following)
 
     def _leaders(self, most: int, rigid: bool = False) -> list[Fit]:
         """The best fit of each layout, best first; if `rigid`, among those without flexible parts where there are any."""
         best: dict[object, Fit] = {}
-        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit))] or self.fits:
+        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit.model))] or self.fits:
             best.setdefault(fit.model.roles.get("layout"), fit)
         return list(best.values())[:most]
 
-    def _is_flexible(self, fit: Fit) -> bool:
+    def _is_flexible(self, model: Model) -> bool:
         """Views from many angles test a layout whatever the gain does."""
         is_swept = all(channel.views == 1 for channel in self.problem.channels)
         stated = self.problem.options.stated_parts
-        return is_swept and any(part.is_flexible and part.name not in stated for part in fit.model.parts)
+        return is_swept and any(part.is_flexible and part.name not in stated for part in model.parts)
 
     def _has_rigid_support(self, fit: Fit) -> bool:
         """Whether the fit's layout also leads without flexible parts, and then holds most of the echo."""
         rigid = self._leaders(1, rigid=True)[0]
         is_same = rigid.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
-        return not self._is_flexible(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
+        return not self._is_flexible(fit.model) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
 
     @contextmanager
     def _spending(self, share: float) -> Iterator[None]:
@@ -159,11 +166,10 @@ class Search:
         )
 
     def _hopeless_above(self) -> float:
-        """The mean square residual of a fit that is far behind the best."""
+        """The mean square residual of a fit that is far behind the best that can be trusted."""
         if not self.fits or self.lacks(self.fits[0]):
             return np.inf
-        misfit, samples = (
-            self.fits[0].misfit,
+        misfit, samples = (self._leaders(1, rigid=not self._is_settled())[0].misfit,
             sum(len(channel.data) * channel.parts for channel in self.problem.channels),
         )
         chance = min(DISCREPANCY_SAMPLES / samples, 1) * misfit.mean_square
@@ -221,7 +227,7 @@ class Search:
 
     def _expand(self, fit: Fit, effort: Effort) -> bool:
         """Make the fit's moves of that effort, and return whether it had any left. A much better fit cuts them short."""
-        made, rigid = self._made[fit], not self._is_flexible(fit)
+        made, rigid = self._made[fit], not self._is_flexible(fit.model)
         if effort in made:
             return False
         leader = self._leaders(1, rigid)[0]
@@ -252,18 +258,22 @@ class Search:
 
     def _vary(self) -> None:
         """Try the leading layouts with whatever else may fit as well, since each adds to its count's probability."""
-        self._limit = self.problem.work + SEARCH_BUDGET / 3
-        varied: dict[object, float] = {}
-        while self._can_afford() and len(varied) < BEAM:
-            while self._can_afford() and self._expand(self.fits[0], Effort.LOCAL):
-                pass
-            close = [fit for fit in self._leaders(BEAM) if fit.log_evidence > self.fits[0].log_evidence - WORTH_VARYING]
-            new = [
-                fit
-                for fit in close
-                if fit.log_evidence > varied.get(fit.model.roles.get("layout"), -np.inf) + WORTH_VARYING
-            ]
-            if not new:
+        self._limit = self.problem.work + SEARCH_BUDGET / 4
+        varied: set[object] = set()
+        while self._can_afford() and len(varied) <= BEAM:
+            best = self.fits[0]
+            close = [fit for fit in self._leaders(BEAM) if fit.log_evidence > best.log_evidence - WORTH_VARYING]
+            # Other elements in the same layout may yet overtake the best, with another load.
+            others = (fit for fit in self.fits if type(fit.model.element) is not type(best.model.element))
+            close += [fit for fit in islice(others, 1) if fit.log_evidence > best.log_evidence - 2 * WORTH_VARYING and "termination" in fit.model.roles and best.model.element.name]
+            new = next((fit for fit in close if _scene(fit) not in varied), None)
+            if new is None:
                 return
-            varied[new[0].model.roles.get("layout")] = new[0].log_evidence
-            self._expand(new[0], Effort.VARIANTS)
+            if not (new is self.fits[0] and self._expand(new, Effort.LOCAL)):
+                varied.add(_scene(new))
+                self._expand(new, Effort.VARIANTS)
+
+
+def _scene(fit: Fit) -> object:
+    """What a model's variants have in common."""
+    return fit.model.roles.get("layout"), type(fit.model.element), *(part.name for part in fit.model.parts if part.name)

@@ -16,11 +16,12 @@ from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import CIRCUIT, LumpedLoad
 from invscat.model.parts.mast import Mast
+from invscat.model.parts.mismatch import Mismatch
 from invscat.model.parts.mount import Mount
 from invscat.model.parts.point import NeighbourCoupling, PointElement
 from invscat.model.parts.polarization import Polarized
 from invscat.model.parts.reflector import Reflector
-from invscat.model.parts.resonator import Resonator
+from invscat.model.parts.resonator import Resonator, WideDipole
 from invscat.model.parts.ring import COVER, RingElement
 from invscat.model.parts.scatter import Scatter
 from invscat.model.parts.strays import Strays
@@ -41,6 +42,7 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
     Polarized,
     NeighbourCoupling,
     DipoleElement,
+    Mismatch,
     Strays,
     Distance,
     Ground,
@@ -48,6 +50,7 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
     Fault,
     Scatter,
     Resonator,
+    WideDipole,
     Mast,
     Reflector,
     PointElement,

@@ -61,6 +61,10 @@ class Fitted(Protocol):
         """Data less model, for each channel."""
 
     @property
+    def unexplained(self) -> Sequence[np.ndarray]:
+        """The same with the signals that were added to the target's left in."""
+
+    @property
     def carriers(self) -> Sequence[ComplexArray]:
         """What multiplies the target's field at each point, gain and all. Without phase, it makes that field real."""
 
@@ -82,12 +86,19 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Move:
-    """Candidates, made only if needed, of which the best `keep` are fitted for some `steps`."""
+    """Candidates, made only if needed, of which the best `keep` are fitted for some `steps`.
+
+    Attributes:
+        to_beat: Candidates that start worse than this one are not fitted.
+        then: Moves to make from each result, however poor it is.
+    """
 
     name: str
     candidates: Callable[[], Iterable[Candidate]]
     keep: int = 1
     steps: int = 7
+    to_beat: Candidate | None = None
+    then: Callable[[Fitted], Iterable["Move"]] | None = None
 
 
 @dataclass(frozen=True)
@@ -122,7 +133,7 @@ def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexA
 
     power = np.zeros(len(places))
     for index, channel in enumerate(fitted.problem.channels):
-        missing = channel.transform(fitted.residuals[index]) * fitted.carriers[index].conj()
+        missing = channel.transform(fitted.unexplained[index]) * fitted.carriers[index].conj()
         arrangement = fitted.model.arrangement(fitted.problem, channel, batch(fitted.point))
         matched = missing * (np.conj(arrangement.factor) if weights is None else weights[index].conj()).ravel()
         for some in _chunks(len(places), 500_000 // len(missing)):

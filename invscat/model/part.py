@@ -49,6 +49,7 @@ class Part:
         reported: The quantities that the result gives for an optional part.
         is_rival: Whether the part denies that the target is any of the arrays that were weighed.
         is_flexible: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
+        is_equivalent: Whether it only stands for something like it, so that solving it more finely would gain nothing.
     """
 
     role: ClassVar[str]
@@ -60,6 +61,7 @@ class Part:
     reported: ClassVar[tuple[str, ...]] = ()
     is_rival: ClassVar[bool] = False
     is_flexible: ClassVar[bool] = False
+    is_equivalent: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
@@ -94,9 +96,9 @@ class Part:
         return None
 
     def align(
-        self, problem: Problem, channel: Channel, field: ComplexArray, values: Values, anywhere: bool
+        self, problem: Problem, channel: Channel, data: np.ndarray, field: ComplexArray, values: Values, anywhere: bool
     ) -> dict[str, RealArray]:
-        """Values of this part's parameters that line each `field` (batch, point) up with the data."""
+        """Values of this part's parameters that line each `field` (batch, point) up with the channel's `data`."""
         return {}
 
     @classmethod
@@ -149,7 +151,7 @@ class Element(EssentialPart):
     role = "element"
     stage = Stage.ELEMENT
     kind: ClassVar[str | None] = "unknown"
-    resemblance: ClassVar[float] = 0.5
+    resemblance: ClassVar[float] = 0.6
 
     def noun(self, plural: bool) -> str:
         """What the elements are, in words."""

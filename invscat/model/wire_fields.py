@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_COUPLED_IN_A_GRID = 100
 # The derivatives of one solve cost about as much as this many solves.
-_SOLVES_PER_ADJOINT = 6
+_SOLVES_PER_ADJOINT = 14
 _MOST_UNKNOWNS_AT_ONCE = 400_000
 
 
@@ -51,7 +51,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
     system = System(_groups(arrangement, half_length, coupled, antennas), k, arrangement.ground)
     views = antennas[0].direction.shape[2]
     unknowns = sum(group.unknowns for group in system.groups)
-    factorising = 0.004 * unknowns**2 if system.is_toeplitz else unknowns**2 * (0.015 + 0.0004 * unknowns)
+    factorising = 0.004 * unknowns**2 if system.is_toeplitz else unknowns**2 * (0.015 + 0.00015 * unknowns)
     cost = solver.cost[channel] = len(k) * (0.6 + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
     if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not system.is_toeplitz:
         echo = _linearised(system, antennas)

@@ -15,33 +15,28 @@ from invscat.measurement import VIEW_FIELDS, Measurement
 from invscat.model.arrangement import Arrangement
 from invscat.model.channels import Channel
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Move, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element
 from invscat.model.parts.gain import FLAT
 from invscat.model.parts.mount import Mount
-from invscat.model.priors import LogNormal, as_prior
+from invscat.model.priors import Fixed, LogNormal, as_prior
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import COSTLY_SAMPLING_STEP
 
 # The instrument's and the result's own names.
 _RESERVED = (
     *Mount.takes_priors,
-    *("gain", "noise", "model_error", "format_version", "geometry", "verdict", "count", "count_probabilities"),
-    *("elements", "load", "missing", "faulty", "positions_m", "half_lengths_m", "natural_frequencies", "scene"),
-    *(
-        "explanations",
-        "recipes",
-        "diagnostics",
-        "warnings",
-        "advice",
-        "inputs",
-        "options",
-        "versions",
-        "stored",
-        "files",
-    ),
+    *("gain", "noise", "model_error", "format_version", "geometry", "verdict", "count", "count_probabilities", "rows"),
+    *("columns", "elements", "load", "missing", "faulty", "positions_m", "half_lengths_m", "natural_frequencies"),
+    *("scene", "explanations", "recipes", "diagnostics", "warnings", "advice", "inputs", "options", "versions"),
+    *("stored", "files", "samples", "estimates", "curves", "chains", "measurements", "complete", "outline"),
+    *("chain", "draw"),
 )
+_RESERVED_PREFIXES = ("_", "stray_")
+# In standard deviations of a prior; of a bounded one, the last half per cent.
+_PRESSED = 2.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +69,10 @@ class CustomModel:
         if not callable(self.function) or not isinstance(self.priors, Mapping) or not isinstance(self.name, str):
             raise InputError("a CustomModel takes a function, a dict of priors by parameter name, and a name as text")
         for name in self.priors:
-            if not (isinstance(name, str) and name.isidentifier()) or name in _RESERVED or name.startswith("_"):
-                raise InputError(f"{name!r} cannot name a model's parameter: it is in use, or is not a Python name")
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise InputError(f"{name!r} cannot name a model's parameter, since it is not a Python name")
+            if name in _RESERVED or name.startswith(_RESERVED_PREFIXES):
+                raise InputError(f"{name!r} is taken by the instrument or the result; rename that parameter")
         for name, number in (("trials", self.trials), ("count", 1 if self.count is None else self.count)):
             if not isinstance(number, Integral) or int(number) < 1:
                 raise InputError(f"a model's {name} must be a whole number of at least 1, not {number!r}")
@@ -113,6 +110,11 @@ class CustomElement(Element):
         rows = np.column_stack([np.zeros(arrangement.size), *(arrangement.values[name] for name in self.custom.priors)])
         return np.array([_call(self.custom, arrangement.channel, tuple(row[1:].tolist())) for row in rows])
 
+    def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
+        for name, prior in self.custom.priors.items():
+            if not isinstance(prior, Fixed) and abs(prior.standardise(fitted.point[name])) > _PRESSED:
+                yield Note("pressed", name=name)
+
     def error_coordinates(self, arrangement: Arrangement) -> RealArray:
         """Nothing is known of the target's size, so its error is taken to vary thrice as fast as a gain does."""
         channel = arrangement.channel
@@ -144,9 +146,11 @@ def _call(custom: CustomModel, channel: Channel, values: tuple[float, ...]) -> C
     """Kept, because the fitter returns to a point and the function may be slow."""
     samples, point = _samples(channel), dict(zip(custom.priors, values, strict=True))
     try:
-        echo = np.array(custom.function(samples, **point), dtype=complex)
+        echo = np.array(returned := custom.function(samples, **point), dtype=complex)
     except Exception as error:  # The user's function may fail in any way.
         raise InputError(f"the model {custom.name!r} failed at {point}: {type(error).__name__}: {error}") from error
+    if returned is None:
+        raise InputError(f"the model {custom.name!r} returned None; it must return the echo at each sample")
     if echo.shape != (len(samples),):
         raise InputError(f"the model {custom.name!r} gave an array of shape {echo.shape} for {len(samples)} samples")
     if not np.isfinite(echo).all():

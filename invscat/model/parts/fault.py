@@ -51,6 +51,8 @@ class Fault(Part):
         if not cls(int(model.layout.occupied[0])).suits(fitted.problem, model):
             return
 
+        problem_stated = cls.name in fitted.problem.options.stated_parts
+
         def candidates() -> Iterator[Candidate]:
             # An open element returns so little at resonance that it may have passed for an empty slot.
             for slot in model.layout.missing:
@@ -59,7 +61,7 @@ class Fault(Part):
             for slot in suspect_slots(fitted, 3):
                 yield from (with_parts(fitted, cls(slot, state)) for state in _OHMS)
 
-        yield Move(cls.name, candidates)
+        yield Move(cls.name, candidates, to_beat=None if model.layout.missing or problem_stated else with_parts(fitted))
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return (Fault(change.slots[self.slot], self.state) if self.slot in change.slots else None), {}

@@ -82,17 +82,16 @@ class Gain(Part):
     def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
         if self == MISCALIBRATED:
             yield Note("miscalibrated")
-        elif self in (GENTLE, SMOOTH, RIPPLED, EACH_FREQUENCY):
+        elif self in (GENTLE, SMOOTH, EACH_FREQUENCY):
             yield Note("gain_varies")
 
 
 FLAT = Gain("flat gain", (1.0,), 0.7, calibrated=True)
 MISCALIBRATED = Gain("flat gain, calibration off", (1.0,), 0.03)
 GENTLE = Gain("gently sloping gain", (1.0, 0.08, 0.04, 0.02), 0.15)
-SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.1)
-RIPPLED = Gain("rippled unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.12, *(0.1 * 0.85**n for n in range(10))), 0.04)
+SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.14)
 EACH_FREQUENCY = Gain("a gain for each frequency", (1.0,), 0.05, free=True)
-_OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, SMOOTH, RIPPLED)
+_OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, SMOOTH)
 
 FREE = Gain("", (1.0,), 1.0, free=True)
 _UNKNOWN = tuple(

@@ -101,13 +101,15 @@ class LumpedLoad(Termination):
         if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
             return
         # With a part in place, the length that it was found with is about right.
-        if anywhere and any(part.name for part in fitted.model.parts):
+        is_built_up = any(part.name for part in fitted.model.parts)
+        if anywhere and is_built_up:
             return
         if effort is not Effort.VARIANTS:
-            families = [family for family in families if family in ("resistive", "series", "given")] or families
+            searched = ("resistive", "given", *["series"] * (not is_built_up or self.family == "series"))
+            families = [family for family in families if family in searched] or families
         for family in families:
             # Length trades against reactance, which gives a tuned load several optima.
-            keep = 1 + (family == "series" and effort is not Effort.LOCAL)
+            keep = 1 + (family == "series" and effort is not Effort.LOCAL and not is_built_up)
             name = f"{family} load{' of any length' * anywhere}"
             yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
 

@@ -57,10 +57,10 @@ class Mount(EssentialPart):
         return phasor(phase)
 
     def align(
-        self, problem: Problem, channel: Channel, field: ComplexArray, values: Values, anywhere: bool
+        self, problem: Problem, channel: Channel, data: np.ndarray, field: ComplexArray, values: Values, anywhere: bool
     ) -> dict[str, RealArray]:
         found: dict[str, RealArray] = {}
-        product = field.conj() * (channel.spectrum if channel.kind == "transient" else channel.data * channel.weight)
+        product = field.conj() * (channel.spectrum if channel.kind == "transient" else data * channel.weight)
         if names := centre_names(channel):
             if anywhere:
                 offset = _brightest_point(channel, product[0], _slopes(channel)[list(names)])

@@ -12,9 +12,9 @@ from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, c
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.surroundings import couples_to_wires, from_the_front, half_extents, placed, with_plain_wires
-from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
+from invscat.model.priors import Fixed, LogNormal, LogUniform, Uniform
 from invscat.model.problem import Point, Problem, Values
-from invscat.model.tuning import CLOSE_FIT
+from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
 
 _MOST_RODS = 72
 _LONGEST_BETA_H = 12.0
@@ -32,6 +32,7 @@ class Reflector(Part):
     stage = Stage.SURROUNDINGS
     name = "reflector"
     probability = 0.1
+    is_equivalent = True
     signed = ("reflector_overhang_m", "reflector_offset_m")
     takes_priors = ("reflector_distance_m", "reflector_height_m", "reflector_radius_m", *signed)
     reported = ("reflector_distance_m", "reflector_width_m", "reflector_length_m")
@@ -60,7 +61,7 @@ class Reflector(Part):
             "reflector_overhang_m": Uniform(-0.3, 5.0),
             "reflector_height_m": LogUniform(0.95, 3.5),
             "reflector_radius_m": LogUniform(1e-3, 0.08),
-            "reflector_offset_m": Normal(0, 0.1),
+            "reflector_offset_m": Fixed(0.0),
         }
         parameters = {name: Parameter(prior, per="half_length_m") for name, prior in ratios.items()}
         # Loss damps the waves that run along a screen, whose sharp resonances would otherwise trap the fit.
@@ -88,38 +89,42 @@ class Reflector(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, point = fitted.problem, fitted.model, fitted.point
-        if model.find(cls) or not cls().suits(problem, model) or effort != Effort.WIDE - ("ground_distance_m" in point):
+        is_stated = cls.name in problem.options.stated_parts
+        if effort is not (Effort.PARTS if is_stated or cls.role in model.roles else Effort.WIDE) or model.find(cls) or not cls().suits(problem, model):
             return
-        across, along = half_extents(problem, model, point)
-        h = point["half_length_m"]
-        too_long = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
-        if too_long or 2 * across / h > _MOST_RODS * _USUAL_PITCH:
+        (across, along), h = half_extents(problem, model, point), point["half_length_m"]
+        is_too_large = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
+        # It costs too much to try on a layout that explains little.
+        if is_too_large or 2 * across / h > _MOST_RODS * _USUAL_PITCH or (fitted.misfit.least > 2 * SUPPORTED_WITHIN and not is_stated):
             return
-        # A ground plane that was fitted in its place has found the depth.
-        depths = [point["ground_distance_m"]] if "ground_distance_m" in point else h * np.array([0.6, 0.85, 1.2])
-        trials = combinations(reflector_distance_m=depths, reflector_height_m=h * np.array([1.15, 1.5, 2.1]))
+        ratios = combinations(length=(0.88, 1.0, 1.14), depth=(0.65, 0.9, 1.25), height=(1.3, 1.65))
+        trials = {"half_length_m": h * ratios["length"]}
+        trials |= {f"reflector_{name}_m": trials["half_length_m"] * ratios[key] for name, key in (("distance", "depth"), ("height", "height"))}
 
         def candidates() -> Iterator[Candidate]:
             for side in from_the_front(fitted):
-                for overhang in h * np.arange(0.3, 3.2, 0.4):
-                    start = {"reflector_overhang_m": overhang, "reflector_loss_ohm": 15, "reflector_radius_m": 0.01 * h}
-                    screen = cls.spanning(problem, model, {**point, **start}, _USUAL_PITCH * h)
-                    candidate = with_plain_wires(side, screen, trials)
-                    yield replace(candidate, start={**candidate.start, **start})
+                for row in _with_fewer_elements(side):
+                    for overhang in (0.8 * h, 1.7 * h):
+                        start = {**row.start, "reflector_overhang_m": overhang, "reflector_loss_ohm": 15}
+                        screen = cls.spanning(problem, row.model, start, _USUAL_PITCH * h)
+                        plain = with_plain_wires(side, screen, trials)
+                        start |= {"reflector_radius_m": 0.012 * h, "resistance_ohm": plain.start.get("resistance_ohm", 0)}
+                        yield Candidate(plain.model.with_(row.model.layout).tidied(problem), start, plain.trials)
 
-        yield Move(cls.name, candidates, keep=2, steps=9)
+        yield Move(cls.name, candidates, keep=3, steps=7)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        point, h = fitted.point, fitted.point["half_length_m"]
-        if effort is Effort.LOCAL and fitted.misfit.least > CLOSE_FIT:
-            heights = combinations(reflector_height_m=h * np.geomspace(1.0, 2.6, 14))
-            yield one_move("reflector's height", with_parts(fitted, trials=heights, reflector_loss_ohm=5), steps=9)
+        point = fitted.point
+        if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:
+            # Without loss, the screen's sharp resonances lie where only a close trial finds them.
+            heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.93, 1.07, 29))
+            yield one_move("reflector's height", with_parts(fitted, trials=heights, reflector_loss_ohm=2), steps=9)
         if effort is Effort.PARTS:
-            # The guided waves' resonances move with the pitch.
-            others = {round(self.rods * ratio) for ratio in (0.7, 0.85, 1.18, 1.4)} | {self.rods - 1, self.rods + 1}
-            radii = combinations(reflector_radius_m=point["reflector_radius_m"] * np.array([0.4, 1, 2.5]))
-            screens = [with_parts(fitted, Reflector(n), trials=radii) for n in sorted(others) if 3 <= n <= _MOST_RODS]
-            yield one_move("reflector's rods", *screens, steps=9)
+            # They move with the pitch too.
+            others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3)} | {self.rods - 1, self.rods + 1}
+            heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.97, 1.03, 7))
+            screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
+            yield one_move("reflector's rods", *(with_parts(fitted, one, trials=heights, reflector_loss_ohm=3) for one in screens), steps=9)
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         """The screen keeps its pitch; and its width, unless the elements would then stand beyond it."""
@@ -133,3 +138,13 @@ class Reflector(Part):
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         half_width, half_length = self._halves(model, draws, 1 if "axis" in model.roles else 2)
         return {"reflector_width_m": 2 * half_width, "reflector_length_m": 2 * half_length}
+
+
+def _with_fewer_elements(fitted: Fitted) -> Iterator[Candidate]:
+    """The fit, and a row with up to three elements fewer, since the reflector's edges echo like further ones."""
+    layout = fitted.model.layout
+    yield Candidate(fitted.model, fitted.point)
+    is_one_view = all(channel.views == 1 for channel in fitted.problem.channels)
+    for count in range(layout.slots - 3, layout.slots) if len(layout.counts) == 1 and is_one_view else ():
+        if count > 1 and (row := replace(layout, counts=(count,), missing=())).is_allowed(fitted.problem):
+            yield Candidate(fitted.model.with_(row), fitted.point)

@@ -25,6 +25,8 @@ from invscat.model.problem import Point, Problem, Values
 
 _SHAPE = Gain("", (1.0, 0.15, 0.1, 0.06, 0.04, 0.02), 1.0)
 _RESONANT_BETA_H = 1.4
+# In half-lengths: the radii of the wires that flat and folded elements are equivalent to.
+_EQUIVALENT_RADII = (0.008, 0.06)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Resonator(DipoleElement):
         return f"resonator{'s' * plural} of unknown shape"
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return float(np.log(0.1))
+        return float(np.log(0.05))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         own = {
@@ -53,10 +55,7 @@ class Resonator(DipoleElement):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, point = fitted.problem, fitted.model, fitted.point
-        is_stated = cls.name in problem.options.stated_parts
-        if effort not in (Effort.PARTS, Effort.VARIANTS) or not model.find(LumpedLoad) or not has_band(problem):
-            return
-        if not is_stated and (problem.options.load or set(OF_THE_WIRE) & set(problem.options.priors)):
+        if effort not in (Effort.PARTS, Effort.VARIANTS) or not model.find(LumpedLoad) or not _may_be_shaped(problem):
             return
         h, gain = point["half_length_m"], _SHAPE if model.gain in (FLAT, GENTLE) else model.gain
         trials = combinations(
@@ -75,11 +74,37 @@ class Resonator(DipoleElement):
 
 
 @dataclass(frozen=True)
+class WideDipole(Resonator):
+    """A folded dipole, a strip or a narrow bow-tie, which echoes just as a thick wire does. Only its prior differs."""
+
+    def noun(self, plural: bool) -> str:
+        return f"wide dipole{'s' * plural} of unknown shape"
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        wider = {"radius_m": Parameter(LogUniform(*_EQUIVALENT_RADII), per="half_length_m")}
+        return super().parameters(problem, model, start) | wider | {"model_error": Parameter(LogNormal(0.01, 1.0), discrepancy=True)}
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        point = fitted.point
+        if effort is Effort.VARIANTS and fitted.model.element.kind == "wire" and _may_be_shaped(fitted.problem):
+            if point["radius_m"] > 0.7 * _EQUIVALENT_RADII[0] * point["half_length_m"]:
+                yield one_move("wide dipoles", with_parts(fitted, cls()), steps=3)
+
+
+def _may_be_shaped(problem: Problem) -> bool:
+    """Whoever states a wire's load or size has wires."""
+    options = problem.options
+    has_wires = options.load is not None or set(OF_THE_WIRE) & set(options.priors)
+    return has_band(problem) and (Resonator.name in options.stated_parts or not has_wires)
+
+
+@dataclass(frozen=True)
 class _Shape(Termination):
     """What the element's shape and load add to the equivalent dipole's impedance, as a series about its resonance."""
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return model.find(Resonator) is not None
+        return type(model.element) is Resonator
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         return {

@@ -12,6 +12,9 @@ from invscat.model.part import Element, Part, Stage
 from invscat.model.priors import LogNormal
 from invscat.model.problem import Point, Problem
 
+# Factors on the misfit at which something else passes for a model, and the least that this misfit can be.
+_WITH_A_PART, _IN_A_SWEEP, _WITH_A_FLEXIBLE_PART, _CLOSEST = 0.8, 0.65, 0.6, 0.1
+
 
 @dataclass(frozen=True)
 class Resemblance(Part):
@@ -19,7 +22,7 @@ class Resemblance(Part):
 
     role = "doubt"
     stage = Stage.DISCREPANCY
-    probability = 0.08
+    probability = 0.12
     is_rival = True
 
     @property
@@ -27,7 +30,11 @@ class Resemblance(Part):
         return "none of these, but something that resembles {}"
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return {"model_error": Parameter(LogNormal(model.element.resemblance, 0.6), discrepancy=True)}
+        """Each optional part lets a wrong model come closer; one sweep tests it less than many views do."""
+        median = model.element.resemblance * _WITH_A_PART ** sum(bool(part.name) for part in model.parts)
+        if all(channel.views == 1 for channel in problem.channels):
+            median *= _IN_A_SWEEP * _WITH_A_FLEXIBLE_PART ** sum(part.is_flexible for part in model.parts)
+        return {"model_error": Parameter(LogNormal(max(median, _CLOSEST), 0.6), discrepancy=True)}
 
 
 @dataclass(frozen=True)

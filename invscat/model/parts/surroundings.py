@@ -66,6 +66,7 @@ class _TurnedRound:
     point: Point
     misfit: Misfit
     residuals: Sequence[np.ndarray]
+    unexplained: Sequence[np.ndarray]
     carriers: Sequence[ComplexArray]
 
 
@@ -76,5 +77,5 @@ def from_the_front(fitted: Fitted) -> list[Fitted]:
     if not any((front < -0.2).any() for front in fronts) or {"backing", "mast", "fault", "scatter"} & set(model.roles):
         return [fitted]
     point = {**fitted.point, "orientation_deg": (fitted.point["orientation_deg"] + 180) % 360}
-    turned = _TurnedRound(problem, model, point, fitted.misfit, fitted.residuals, fitted.carriers)
+    turned = _TurnedRound(problem, model, point, fitted.misfit, fitted.residuals, fitted.unexplained, fitted.carriers)
     return [fitted, replace(turned, model=model.with_(model.layout.mirrored))]

@@ -14,12 +14,12 @@ from forward.wire.table import response_table
 from forward.wire.validity import THICKEST_RATIO
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, with_parts
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Quantiles
 from invscat.model.parts.gain import FLAT, SMOOTH
-from invscat.model.parts.load import CIRCUIT, Termination, plain_load, with_load
+from invscat.model.parts.load import CIRCUIT, LumpedLoad, Termination, plain_load, with_load
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.wire_fields import coupled_echo, is_coupled, isolated_echo
@@ -86,7 +86,9 @@ class DipoleElement(Element):
         problem, model = fitted.problem, fitted.model
         if type(model.element) is cls or model.count is None:
             return
-        if effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):
+        if model.find(LumpedLoad):
+            yield from [one_move("wires", with_parts(fitted, cls()), steps=3)] * (effort is Effort.VARIANTS)
+        elif effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):
             for gain in (FLAT, SMOOTH)[: 1 + any(channel.is_wideband for channel in problem.channels)]:
                 wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
                 yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))

@@ -16,16 +16,23 @@ _PHASE_STEP = 1.0
 _COARSE_TEMPLATES = 24
 # A longer row still matches its full lattice with a slot empty, and the fit finds the gap from there.
 _MOST_SLOTS_WITH_A_GAP = 7
+_MOST_NEAR_ELEMENTS, _NEAR_PITCHES, _NEAR_KEPT = 20, 3, 20
+# Of a sweep's rms: a weaker echo among the row's does not hide the row.
+_STRONG_ECHO = 0.3
 
 
 @dataclass(frozen=True)
 class Peak:
-    """A match of a row at `pitch` metres with one of the templates; `score` is the share it explains."""
+    """A match of a row at `pitch` metres with one of the templates; `score` is the share it explains.
+
+    `nearness` is the row's length over the antenna's distance.
+    """
 
     layout: Lattice
     pitch: float
     template: int
     score: float
+    nearness: float = 0.0
 
     @property
     def rank(self) -> float:
@@ -184,3 +191,57 @@ def _echo_extent(cut: Cut) -> tuple[float, RealArray]:
     distance = (np.arange(2 * count) / 2 - first - width / 2 + count / 2) % count - count / 2
     gated = fft.ifft(fft.fft(cut.values, 2 * count) * (np.abs(distance) < cells / 2))[:count]
     return cells * cell, Cut(cut.channel, cut.points, gated, cut.noise * np.sqrt(cells / count)).magnitude
+
+
+def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: float, plain: list[Peak]) -> list[Peak]:
+    """Matches of rows before a near antenna, about the pitches of the `plain` matches, best first.
+
+    A curved wavefront leaves the grating lobes in place but widens them, so every count is tried again.
+    """
+    templates = templates / np.abs(templates).max(axis=1, keepdims=True)
+    pitches: list[float] = []
+    for peak in sorted(plain, key=lambda peak: -peak.rank):
+        if len(pitches) < _NEAR_PITCHES and all(abs(np.log(peak.pitch / other)) > 0.08 for other in pitches):
+            pitches.append(peak.pitch)
+    stride = max(len(cut.points) // 90, 1)
+    slope, coarse = cut.phase_per_metre.astype(np.float32), _most_different(np.abs(templates[:, ::stride]), _COARSE_TEMPLATES)
+
+    def factors(count: int, pitch: RealArray, nearness: RealArray, some: slice) -> NDArray:
+        # Each element's range from the centre's, in lengths of the row.
+        along = np.linspace(-0.5, 0.5, count)
+        reach = 2 * along * sine + nearness[:, None] * along**2
+        root = np.sqrt(1 + nearness[:, None] * reach)
+        phase = (reach / (1 + root) * (pitch * (count - 1) / sine)[:, None]).astype(np.float32)[..., None] * slope[some]
+        strength = (1 / root**2).astype(np.float32)[:, None]
+        return (strength @ np.cos(phase) - 1j * (strength @ np.sin(phase)))[:, 0]
+
+    peaks = []
+    for count in (count for count in rows.counts if 2 < count <= _MOST_NEAR_ELEMENTS and pitches):
+        offsets = 1 + np.linspace(-1, 1, 5) * min(0.07, 0.4 / count)
+        grids = np.meshgrid(np.outer(pitches, offsets), np.linspace(0, 0.9, 5 + count // 2)[1:])
+        pitch, nearness = (grid.ravel() for grid in grids)
+        score = magnitude_scores(factors(count, pitch, nearness, slice(None, None, stride)), cut.magnitude[::stride], coarse)
+        best = np.argsort(-score.max(axis=1))[:_NEAR_KEPT]
+        kept = factors(count, pitch[best], nearness[best], slice(None))
+        scores = magnitude_scores(kept, cut.magnitude, templates)
+        scores = _phase_scores(cut, kept, templates, scores) if np.iscomplexobj(cut.values) else scores
+        row, template = np.unravel_index(scores.argmax(), scores.shape)
+        peaks.append(Peak(Lattice((count,)), pitch[best[row]], int(template), float(scores.max()), nearness[best[row]]))
+    return sorted(peaks, key=lambda peak: -peak.rank)
+
+
+def without_strongest_echo(cut: Cut) -> tuple[Cut, float] | None:
+    """The sweep less its strongest broadband echo, and that echo's range (m); None unless it holds much of the power."""
+    transform, position = DelayTransform.of(cut.frequency_hz, oversampling=16), np.linspace(-1, 1, len(cut.points))
+    # Phase alone shows an echo that is there at all frequencies, however strong the lobes are.
+    profile = np.abs(transform(cut.values / np.sqrt(np.abs(cut.values) + 1e-30)))
+    delay = profile.argmax() * transform.delay_step_s
+    echoes = np.exp(-2j * np.pi * cut.frequency_hz * delay)[:, None] * np.vander(position, 2)
+    # The lobes are outliers to it, so the fit is made robust by reweighting.
+    rest, scale = cut.values, np.median(np.abs(cut.values))
+    for _ in range(5):
+        weight = 1 / np.sqrt(np.abs(rest) + 0.1 * scale)
+        rest = cut.values - echoes @ np.linalg.lstsq(echoes * weight[:, None], cut.values * weight)[0]
+    if np.linalg.norm(cut.values - rest) < _STRONG_ECHO * np.linalg.norm(cut.values):
+        return None
+    return replace(cut, values=rest), delay * SPEED_OF_LIGHT / 2

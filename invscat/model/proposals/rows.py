@@ -15,18 +15,30 @@ from invscat.model.axes import why_unresolved
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Move, one_move
 from invscat.model.parts.distance import Distance
+from invscat.model.parts.end_to_end import EndToEnd
 from invscat.model.parts.gain import FLAT, unknown_responses
+from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad, plain_load, usual_lengths, wire_trials
+from invscat.model.parts.mast import Mast
 from invscat.model.parts.mount import Mount, edge_spectrum
 from invscat.model.parts.point import PointElement, usual_response
 from invscat.model.parts.polarization import Polarized
+from invscat.model.parts.strays import Strays
 from invscat.model.parts.view import WIDEST_SPACING_WAVELENGTHS, View, facing, spacing_trials
 from invscat.model.parts.wire import DipoleElement
-from invscat.model.problem import Point, Problem, batch_size, member
+from invscat.model.problem import Point, Problem, batch, batch_size, member
 from invscat.model.proposals.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
-from invscat.model.proposals.echo_train import Train, echo_trains
-from invscat.model.proposals.filter_bank import RowRange, array_factor, magnitude_scores, pattern_scores, search_sweep
+from invscat.model.proposals.filter_bank import (
+    Peak,
+    RowRange,
+    array_factor,
+    magnitude_scores,
+    pattern_scores,
+    search_near_field,
+    search_sweep,
+    without_strongest_echo,
+)
 from invscat.model.proposals.folding import Pattern, fold
 from invscat.model.spectra import local_maxima, smoothed
 
@@ -64,7 +76,7 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
     if effort is not Effort.PARTS and (1 in problem.options.counts or not starts):
         starts += bank.singles()
     if effort is Effort.PARTS:
-        yield from _train_starts(bank)
+        yield from _starts_with_parts(bank)
     for place, start in enumerate(starts):
         # The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer.
         layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
@@ -75,30 +87,53 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
             yield one_move("start", *(Candidate(model, start.geometry, unplaced=True) for model in points))
 
 
-def _train_starts(bank: "FilterBank") -> Iterator[Move]:
-    """From the range profile of the first complex sweep whose angle is known, or is to stay unknown."""
-    problem = bank.problem
-    for cut, templates in zip(bank.sweeps, bank.templates, strict=True):
-        sine = bank.known_sine(cut)
-        if np.iscomplexobj(cut.values) and cut.channel not in problem.on_turntable and (sine or 1) > BROADSIDE_SINE:
-            wires = templates[: -len(_TREND_DEGREES)]
-            for train in echo_trains(cut, wires, sine, row_range(problem, sine, False))[:3]:
-                yield Move("start", partial(_from_train, bank, cut, train), steps=9)
-            return
+def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
+    """For the parts that hide a row from the plain bank: a near antenna, and one echo as strong as the row's."""
+    problem, allowed = bank.problem, bank.problem.options.parts
+    usable = [i for i, cut in enumerate(bank.sweeps) if (bank.known_sine(cut) or 1) > BROADSIDE_SINE]
+    for index in usable[:1] if not bank.patterns else ():
+        cut, templates, sine = bank.sweeps[index], bank.templates[index], bank.known_sine(bank.sweeps[index])
+        rows = row_range(problem, sine, False)
+        yield from _starts_with_other_templates(bank, index, rows)
+        if sine and allowed.get(Distance.name, True):
+            for peak in search_near_field(cut, templates, rows, sine, bank.peaks[index])[:3]:
+                plain = _wires(problem, next(bank.starts_at(index, peak)), peak.layout, False)
+                distance = plain.start["spacing_m"] * (peak.layout.slots - 1) / peak.nearness
+                near = replace(plain, model=plain.model.with_(Distance()), start={**plain.start, "distance_m": distance})
+                yield one_move("near start", near)
+        if cut.channel.kind == "complex" and allowed.get(Mast.name, True) and (found := without_strongest_echo(cut)):
+            strays = Strays(tuple(int(channel is cut.channel) for channel in problem.channels))
+            peaks = [peak for peak in search_sweep(found[0], templates, rows, False) if not peak.layout.missing]
+            for start in (next(bank.starts_at(index, peak), None) for peak in peaks[:4]):
+                if start:
+                    plain = _wires(problem, start, start.layout, False)
+                    values = {**plain.start, "stray_range_1_m" + cut.channel.suffix: found[1]}
+                    beside = replace(plain, model=plain.model.with_(strays), start=values)
+                    yield Move("start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS))
 
 
-def _from_train(bank: "FilterBank", cut: Cut, train: Train) -> Iterator[Candidate]:
-    problem, layout, pitch = bank.problem, Lattice((train.count,)), train.length_m / (train.count - 1)
-    known = {"spacing_m": pitch}
-    if cut.channel in problem.without_angle:
-        known = {"projected_spacing_m" + cut.channel.suffix: pitch, "spacing_m": 1.3 * pitch}
-    plain = _wires(problem, Start(layout, bank.completed(layout, known)), layout, False)
-    yield plain
-    if problem.options.parts.get(Distance.name, True) and train.nearness:
-        # Peaks place the antenna only roughly.
-        for nearness in train.nearness + np.array([-0.05, 0, 0.05]):
-            start = {**plain.start, "distance_m": train.length_m / nearness}
-            yield replace(plain, model=plain.model.with_(Distance()), start=start)
+def _starts_with_other_templates(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
+    """One wire echoes quite differently end on, or over a ground plane."""
+    problem, cut = bank.problem, bank.sweeps[index]
+    plain = Model().with_(DipoleElement(), plain_load(problem), _SINGLE, View())
+    wires = wire_trials(problem, plain, 40, usual_lengths(problem))
+    wires |= {"resistance_ohm": np.resize([8.0, 60, 150], 40)} if "resistance_ohm" not in problem.options.priors and "resistance_ohm" in wires else {}
+    variants = [(EndToEnd(), wires)] + [(Ground(), {**wires, "ground_distance_m": depth * wires["half_length_m"]}) for depth in (0.7, 1.1, 1.6)]
+    variants = [(part, trials) for part, trials in variants if problem.options.parts.get(part.name, True)]
+    if not variants or cut.channel.kind == "transient" or not bank.known_sine(cut):
+        return
+    templates = np.vstack([plain.with_(part).field(problem, cut.channel, trials)[:, cut.points] for part, trials in variants])
+    size, kept = len(templates) // len(variants), 0
+    for peak in search_sweep(cut, templates * cut.channel.weight[cut.points], rows, False):
+        part, trials = variants[peak.template // size]
+        geometry, wire = next(bank.starts_at(index, replace(peak, template=0))).geometry, member(trials, peak.template % size)
+        candidate = _wires(problem, Start(peak.layout, geometry, plain_load(problem), wire), peak.layout, False)
+        candidate = replace(candidate, model=candidate.model.with_(part))
+        values = batch(candidate.start)
+        if not peak.layout.missing and not np.any(np.greater(candidate.model.element.penalties(problem, candidate.model, values), 3)):
+            yield one_move(f"start {part.label}", candidate)
+            if (kept := kept + 1) == 3:
+                return
 
 
 def _base(problem: Problem, layout: Lattice) -> Model:
@@ -182,23 +217,24 @@ class FilterBank:
         return np.array(_EDGES_IN_RADIANS) / (2 * np.pi * cut.channel.band_hz[1])
 
     def _sweep_starts(self, index: int) -> Iterator[Start]:
+        return (start for peak in self.peaks[index] for start in self.starts_at(index, peak))
+
+    def starts_at(self, index: int, peak: Peak) -> Iterator[Start]:
+        """The geometries that a match in one of the sweeps allows."""
         cut, sine = self.sweeps[index], self.known_sine(self.sweeps[index])
-        for peak in self.peaks[index]:
-            is_wire = peak.template < len(self.templates[index]) - len(_TREND_DEGREES)
-            wire = self._wire(peak.template) if is_wire else (None, {})
-            known = (
-                {"edge_s" + cut.channel.suffix: self._edges(cut)[peak.template // len(self.wires)]} if is_wire else {}
-            )
-            if cut.channel in self.problem.without_angle:
-                known |= {"projected_spacing_m" + cut.channel.suffix: peak.pitch, "spacing_m": 1.3 * peak.pitch}
-                yield Start(peak.layout, self.completed(peak.layout, known), *wire)
-                continue
-            if sine is None:
-                # No turn of the table is as broadside as this would have it, so the clip loses nothing.
-                spacing = peak.pitch / np.maximum(np.abs(np.sin(np.radians(cut.angle_deg[0] - _ORIENTATIONS_DEG))), 0.1)
-            else:
-                spacing = np.full(len(_ORIENTATIONS_DEG), peak.pitch / sine)
-            yield from (Start(peak.layout, geometry, *wire) for geometry in self._oriented(peak.layout, spacing, known))
+        is_wire = peak.template < len(self.templates[index]) - len(_TREND_DEGREES)
+        wire = self._wire(peak.template) if is_wire else (None, {})
+        known = {"edge_s" + cut.channel.suffix: self._edges(cut)[peak.template // len(self.wires)]} if is_wire else {}
+        if cut.channel in self.problem.without_angle:
+            known |= {"projected_spacing_m" + cut.channel.suffix: peak.pitch, "spacing_m": 1.3 * peak.pitch}
+            yield Start(peak.layout, self._completed(peak.layout, known), *wire)
+            return
+        if sine is None:
+            # No turn of the table is as broadside as this would have it, so the clip loses nothing.
+            spacing = peak.pitch / np.maximum(np.abs(np.sin(np.radians(cut.angle_deg[0] - _ORIENTATIONS_DEG))), 0.1)
+        else:
+            spacing = np.full(len(_ORIENTATIONS_DEG), peak.pitch / sine)
+        yield from (Start(peak.layout, geometry, *wire) for geometry in self._oriented(peak.layout, spacing, known))
 
     def _pattern_starts(self, cut: Cut) -> Iterator[Start]:
         turned, found = cut.channel in self.problem.on_turntable, []
@@ -212,7 +248,7 @@ class FilterBank:
             layout = Lattice((line.count,))
             if line.count > 1 and turned:
                 known = {"spacing_m": line.spacing_m, "orientation_deg": facing(self.problem, orientation)}
-                yield Start(layout, self.completed(layout, known))
+                yield Start(layout, self._completed(layout, known))
             elif line.count > 1:
                 spacing = np.full(len(_ORIENTATIONS_DEG), line.spacing_m)
                 yield from (Start(layout, geometry) for geometry in self._oriented(layout, spacing, {}))
@@ -241,7 +277,7 @@ class FilterBank:
     def _oriented(self, layout: Lattice, spacing: RealArray, known: Point) -> Iterator[Point]:
         """Geometries at the orientations that best suit the turntable's views; `spacing` has one entry for each."""
         if not self.problem.on_turntable:
-            yield self.completed(layout, {**known, "spacing_m": spacing[0]})
+            yield self._completed(layout, {**known, "spacing_m": spacing[0]})
             return
         score = np.zeros(len(spacing))
         for cut, templates in [*zip(self.sweeps, self.templates, strict=True), *((cut, None) for cut in self.patterns)]:
@@ -263,9 +299,9 @@ class FilterBank:
                     "spacing_m": spacing[best],
                     "orientation_deg": facing(self.problem, _ORIENTATIONS_DEG[best]),
                 }
-                yield self.completed(layout, {**known, **geometry})
+                yield self._completed(layout, {**known, **geometry})
 
-    def completed(self, layout: Lattice, known: Point) -> Point:
+    def _completed(self, layout: Lattice, known: Point) -> Point:
         """With the wires' direction, and for each view without an angle its own best pitch for this row."""
         extra = {"polarization_deg": self.directions[0]} if self.directions else {}
         for cut, peaks in zip(self.sweeps, self.peaks, strict=True):
