@@ -129,7 +129,8 @@ def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, floa
 def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float, float]) -> dict[str, RealArray]:
     """Lengths and loads spread over their priors, so that they respect whatever the user stated."""
     own = model.element.parameters(problem, model, {}) | model.roles["termination"].parameters(problem, model, {})
-    trials = model.parameters(problem, {}).trials(("half_length_m", *CIRCUIT), count, {"half_length_m": lengths})
+    names = ("half_length_m", *CIRCUIT, *{"radius_m"} & set(problem.options.priors))
+    trials = model.parameters(problem, {}).trials(names, count, {"half_length_m": lengths})
     return {name: column for name, column in trials.items() if name in own}
 
 
