@@ -116,3 +116,23 @@ def test_a_folder_takes_resume_and_no_new_options(flags, message, long_run, tmp_
     invscat.save(long_run, tmp_path)
     with pytest.raises(invscat.InputError, match=message):
         characterize(tmp_path, *flags)
+
+
+def test_stated_parts_and_distance_reach_the_fit_and_the_folder(sweep, tmp_path):
+    parts = ["--without", "ground,end-to-end", "--without", "mast"]
+    printed = characterize(sweep, *FLAGS, *parts, "--distance", 500, "--quick", "--out", tmp_path).stdout
+    result = invscat.load(tmp_path)
+    assert result.options.parts == {"ground": False, "end_to_end": False, "mast": False}
+    assert result.scene["distance"].estimates["distance_m"].value == 500
+    assert (result.options.geometry, result.outline["elements"].shape) == ("linear", (8, 2, 3))
+    assert "(as stated): 500 m from the target's centre" in printed
+
+
+def test_resuming_a_result_of_the_first_release_samples_afresh(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[2] / "data" / "results" / "v1", tmp_path / "saved")
+    earlier = invscat.load(folder)
+    assert "sampling began afresh" in " ".join(characterize(folder, "--resume").stdout.split())
+    result = invscat.load(folder)
+    assert (result.count.value, result.complete) == (4, True)
+    assert result.effective_samples >= earlier.options.effective_samples
+    assert earlier.spacing_m.low < result.spacing_m.value < earlier.spacing_m.high

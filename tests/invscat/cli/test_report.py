@@ -23,7 +23,7 @@ def report(*arguments):
 
 
 def test_a_result_is_shown_and_redrawn_without_a_fit(saved, monkeypatch):
-    monkeypatch.delattr("invscat.estimate.pipeline.run")
+    monkeypatch.delattr("invscat.characterization.estimate")
     lines = report(saved).stdout.splitlines()
     assert lines[0].startswith("Array of 4 wires")
     assert lines[-1] == f"Report: {saved / 'report.html'}"
