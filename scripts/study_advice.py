@@ -1,7 +1,7 @@
 """Does a plan's advice beat an arbitrary choice? `python scripts/study_advice.py FOLDER`.
 
 Each simulated array is measured twice with the same receiver noise: by the sweep that the plan ranks first, and by one
-of the plan's sweeps picked at random. `characterize` then fits each, knowing nothing of the plan's rehearsals.
+of the plan's sweeps picked at random. `characterize` then fits each, knowing nothing of the plan's own simulations.
 FOLDER keeps what is done, so that a stopped run goes on.
 """
 
@@ -31,7 +31,7 @@ FIRST_SWEEP = (30.0, 3.5e8, 6.5e8)
 Outcome = dict[str, Any]
 
 
-class Target:
+class SimulatedTarget:
     """An array from the example's priors, and a receiver with this signal-to-noise ratio for its mean echo."""
 
     def __init__(self, seed: list[int], snr_db: float = SNR_DB) -> None:
@@ -68,7 +68,7 @@ def kept(path: Path, work: Callable[[], list[Outcome]]) -> list[Outcome]:
 
 def after_a_first_look(number: int, snr_db: float, folder: Path, workers: int | None) -> list[Outcome]:
     """Plan for the count from a saved result, then take each second sweep a few times."""
-    target = Target([2, number], snr_db)
+    target = SimulatedTarget([2, number], snr_db)
     first = target.measure(*FIRST_SWEEP)
     if (result := invscat.characterize(first, **KNOWN)).verdict != "array":
         return []
@@ -106,7 +106,7 @@ def main() -> None:
     plan = invscat.run_study(EXAMPLE, out=args.folder / "plan", workers=args.workers).table
     outcomes: list[Outcome] = []
     for n in range(FROM_PRIORS):
-        outcomes += kept(args.folder / f"priors-{n}.json", lambda n=n: [Target([1, n]).compare(plan, [])])
+        outcomes += kept(args.folder / f"priors-{n}.json", lambda n=n: [SimulatedTarget([1, n]).compare(plan, [])])
     judge("From priors, for the spacing", outcomes)
     for snr_db in (SNR_DB, LOW_SNR_DB):
         outcomes = []

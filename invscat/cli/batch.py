@@ -1,5 +1,6 @@
 """`invscat batch`: many targets into one table."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
 
@@ -19,10 +20,13 @@ def batch(
     scheduler: SchedulerOption = None,
     overwrite: OverwriteOption = False,
     resume: ResumeOption = False,
-    geometry: fitting.GeometryOption = "linear",
+    geometry: fitting.GeometryOption = None,
     count: fitting.CountOption = None,
     load: fitting.LoadOption = None,
     prior: fitting.PriorOption = None,
+    distance: fitting.DistanceOption = None,
+    with_parts: fitting.WithOption = None,
+    without_parts: fitting.WithoutOption = None,
     excitation: fitting.ExcitationOption = "step",
     quick: fitting.QuickOption = False,
     effective_samples: fitting.EffectiveSamplesOption = 400,
@@ -50,8 +54,12 @@ def batch(
     from invscat.study import run_batch
 
     # The other flags have the names of run_batch's arguments.
-    options = {name: flag for name, flag in flags.items() if name not in ("prior", "resume", "as_json")}
-    options |= vars(fitting.fit_options(geometry, count, load, prior, excitation, quick, effective_samples, seed))
+    own = ("prior", "distance", "with_parts", "without_parts", "resume", "as_json")
+    options = {name: flag for name, flag in flags.items() if name not in own}
+    stated = fitting.fit_options(
+        geometry, count, load, prior, excitation, quick, effective_samples, seed, distance, with_parts, without_parts
+    )
+    options |= {field.name: getattr(stated, field.name) for field in fields(stated)}
     with running(out, resume, overwrite) as progress:
         result = run_batch(**options, progress=progress)
     show(result, as_json)

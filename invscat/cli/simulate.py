@@ -31,6 +31,14 @@ def simulate(
     load: Annotated[_Text, _option("Ohms (72), short, open, series(R=,L=,C=) or parallel(...).", _ARRAY)] = None,
     wire_direction: Annotated[_Number, _option("Degrees, in the frame of --polarization.", _ARRAY)] = None,
     model: Annotated[_Text, _option("wire or sledge (two terms); in a plane, factorised or coupled.", _ARRAY)] = None,
+    scene: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE",
+            help="A part or a defect, such as ground_distance_m=0.15, mast, strays=3 or missing=2,5. Repeatable.",
+            rich_help_panel=_ARRAY,
+        ),
+    ] = None,
     rows: Annotated[_Whole, _option("By default 4.", _PLANAR)] = None,
     columns: Annotated[_Whole, _option("Dipoles in a row, end to end along x; by default 6.", _PLANAR)] = None,
     spacing_x: Annotated[_Number, _option("Along a row; by default --spacing.", _PLANAR)] = None,
@@ -47,6 +55,7 @@ def simulate(
     frequency: Annotated[_Text, _option("Hz; by default a sweep or one that suits the array.", _SAMPLES)] = None,
     time: Annotated[_Text, _option("Seconds: simulate a transient instead.", _SAMPLES)] = None,
     incidence: Annotated[_Text, _option("Degrees from the normal; by default -40, or a pattern.", _SAMPLES)] = None,
+    elevation: Annotated[_Text, _option("Degrees out of that plane, toward the wires' axis.", _SAMPLES)] = None,
     theta: Annotated[_Text, _option("Degrees from a plane's normal; by default -90:90:361.", _SAMPLES)] = None,
     phi: Annotated[_Text, _option("Degrees about it, from the rows; by default 0,90.", _SAMPLES)] = None,
     polarization: Annotated[_Text, _option("Rotations of the antennas, in degrees.", _SAMPLES)] = None,
@@ -59,7 +68,7 @@ def simulate(
     gain: Annotated[str, _option("A factor on the field, such as 0.01 or 0.3+0.1j.", _INSTRUMENT)] = "1",
     range_m: Annotated[float, _option("Metres to the array's centre.", _INSTRUMENT, "--range")] = 0.0,
     snr: Annotated[_Number, _option("Signal-to-noise ratio in dB; by default no noise.", _INSTRUMENT)] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of the noise.", rich_help_panel=_INSTRUMENT)] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Of noise, scatter and strays.", rich_help_panel=_INSTRUMENT)] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -67,8 +76,8 @@ def simulate(
     general = ("file", "geometry", "amplitude_only", "gain", "range_m", "snr", "seed", "overwrite", "as_json")
     flags = {name: value for name, value in locals().items() if value is not None and name not in (*general, "general")}
     import invscat
-    from invscat.simulation.scenes import parse_complex, scene
-    from invscat.simulation.slips import refuse_slips
+    from invscat.simulation.flags import from_flags, parse_complex, parse_scene
+    from invscat.simulation.input_mistakes import refuse_input_mistakes
     from invscat.text.samples import parse_samples
 
     if file.is_dir():
@@ -77,18 +86,21 @@ def simulate(
         raise InputError(f"simulate writes a CSV file; name it {file.with_suffix('.csv')}")
     if file.exists() and not overwrite:
         raise InputError(f"{file} exists; choose another name, or pass --overwrite")
-    for name in ("frequency", "time", "incidence", "theta", "phi", "polarization"):
+    for name in ("frequency", "time", "incidence", "elevation", "theta", "phi", "polarization"):
         if name in flags:
             flags[name] = parse_samples(f"--{name}", flags[name])
+    if given := flags.pop("scene", None):
+        flags["scene"] = parse_scene(given)
     with model_errors_as_input_errors():
-        array, arguments = scene(geometry, flags)
-    refuse_slips(array, arguments, range_m)
+        array, arguments = from_flags(geometry, flags)
+    refuse_input_mistakes(array, arguments, range_m)
     factor = parse_complex("--gain", gain)
     measurement = invscat.simulate(
         array, **arguments, amplitude_only=amplitude_only, gain=factor, range_m=range_m, snr_db=snr, seed=seed
     )
-    solver = f" ({arguments['model']} model)" if "model" in arguments else ""
-    invscat.write(measurement, file, comment=f"Simulated by invscat{solver}: {array}")
+    solver = f" ({arguments['model']} model)" if arguments.get("model") else ""
+    within = f", in the scene {flags['scene']} with seed {seed}" if given else ""
+    invscat.write(measurement, file, comment=f"Simulated by invscat{solver}: {array}{within}")
     if as_json:
         typer.echo(json.dumps({"format_version": 1, "file": str(file), "samples": len(measurement)}, indent=1))
     else:

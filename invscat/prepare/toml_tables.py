@@ -75,10 +75,6 @@ class TomlTable:
         return TomlTable(self.get(key, dict, default={}), f"{self.where}, [{key}]")
 
 
-Table = TomlTable
-"""The name by which `invscat.study` imports it."""
-
-
 def load_table(path: Path) -> TomlTable:
     """The top table of a TOML file."""
     try:

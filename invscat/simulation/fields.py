@@ -1,5 +1,6 @@
 """Each kind of array's field at every combination of the samples asked for, before gain and noise."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import forward
 from forward.checks import finite_array
 from forward.constants import RealArray
 from forward.planar import coupled_backscatter, factorised_backscatter
+from forward.planar.geometry import Views
 from forward.transients import Waveform
 from invscat.errors import InputError
 from invscat.measurement import Measurement
@@ -25,6 +27,7 @@ class Setup:
     frequency_hz: ArrayLike | None
     time_s: ArrayLike | None
     incidence_deg: ArrayLike | None
+    elevation_deg: ArrayLike | None
     theta_deg: ArrayLike | None
     phi_deg: ArrayLike | None
     bistatic_deg: float | None
@@ -32,6 +35,7 @@ class Setup:
     wire_direction_deg: float | None
     model: Any
     waveform: Waveform | None
+    scene: Mapping[str, Any] | None
 
     def takes_only(self, array: str, *names: str) -> None:
         """Refuse whatever was given that would be ignored."""
@@ -46,12 +50,12 @@ class Setup:
         return dict(zip(names, np.meshgrid(*axes, indexing="ij", copy=False), strict=True))
 
 
-def ideal_measurement(array: object, setup: Setup, delay_s: float) -> Measurement:
-    """The field, arriving `delay_s` late."""
-    if isinstance(array, forward.LinearArray | forward.WireArray):
-        field, samples = _wires(array, setup, delay_s)
+def ideal_measurement(array: object, setup: Setup, delay_s: float, seed: int) -> Measurement:
+    """The field, arriving `delay_s` late. The `seed` is of what a scene leaves to chance."""
+    if isinstance(array, forward.LinearArray | forward.WireArray | forward.Scene):
+        field, samples = _wires(array, setup, delay_s, seed)
     elif isinstance(array, forward.PlanarArray):
-        field, samples = _planar(array, setup)
+        field, samples = _planar(array, setup, seed)
     elif isinstance(array, forward.RingArray):
         setup.takes_only("a ring", "frequency_hz", "incidence_deg")
         samples = setup.samples("incidence_deg", "frequency_hz")
@@ -61,40 +65,75 @@ def ideal_measurement(array: object, setup: Setup, delay_s: float) -> Measuremen
         samples = setup.samples("incidence_deg", "frequency_hz")
         field = np.sqrt(array.cross_section(samples["frequency_hz"], samples["incidence_deg"]))
     else:
-        raise InputError(f"simulate takes a LinearArray, WireArray, PlanarArray, RingArray or NetworkArray: {array!r}")
+        raise InputError(
+            f"simulate takes a LinearArray, WireArray, Scene, PlanarArray, RingArray or NetworkArray: {array!r}"
+        )
     if np.iscomplexobj(field):
         field = field * np.exp(-2j * np.pi * samples["frequency_hz"] * delay_s)
-    if setup.polarization_deg is None:
-        samples.pop("polarization_deg", None)
-    columns: dict[str, Any] = {name: column.ravel() for name, column in samples.items()}
+    return _measurement(field, samples, setup)
+
+
+def _measurement(field: NDArray, samples: Mapping[str, RealArray], setup: Setup, *left_out: str) -> Measurement:
+    left_out += tuple(name for name in ("polarization_deg", "elevation_deg") if getattr(setup, name) is None)
+    columns: dict[str, Any] = {name: column.ravel() for name, column in samples.items() if name not in left_out}
     return Measurement(field.ravel(), **columns, bistatic_deg=setup.bistatic_deg, name="simulated")  # type: ignore[arg-type]
 
 
 def _wires(
-    array: forward.LinearArray | forward.WireArray, setup: Setup, delay_s: float
+    array: forward.LinearArray | forward.WireArray | forward.Scene, setup: Setup, delay_s: float, seed: int
 ) -> tuple[NDArray, dict[str, RealArray]]:
     setup.takes_only("a row of wires", *(name for name in vars(setup) if name not in ("theta_deg", "phi_deg")))
-    samples = setup.samples("polarization_deg", "incidence_deg", "frequency_hz" if setup.time_s is None else "time_s")
-    turn, angle, axis = samples.values()
+    along = "frequency_hz" if setup.time_s is None else "time_s"
+    samples = setup.samples("polarization_deg", "elevation_deg", "incidence_deg", along)
+    turn, up, angle, axis = samples.values()
+    if np.abs(up).max() >= 90:
+        raise InputError("the elevation must lie between -90 and 90")
     half = (setup.bistatic_deg or 0.0) / 2
     model: Any = setup.model or "wire"
-    if setup.time_s is None:
-        echo = forward.bistatic(array, axis[0], angle[0] - half, angle[0] + half, model=model)
-    else:
-        time, shape = axis[0, 0] - delay_s, setup.waveform or forward.Step()
-        echo = np.array(
-            [
-                forward.transient(array, time, one - half, observation_deg=one + half, waveform=shape, model=model)
-                for one in angle[0, :, 0]
-            ]
+    alignment = (
+        1.0 if setup.polarization_deg is None else np.cos(np.radians(turn - (setup.wire_direction_deg or 0))) ** 2
+    )
+    is_plain = not (setup.scene or isinstance(array, forward.Scene))
+    if setup.time_s is not None and (up.any() or not is_plain):
+        raise InputError("a transient is simulated only in free space and without elevation; give frequencies instead")
+    if not is_plain and model != "wire":
+        raise InputError(f"a row in a scene has the model wire, not {model!r}")
+    if isinstance(array, forward.Scene):
+        echo = forward.scene_echo(
+            array,
+            axis[0],
+            angle[0] - half,
+            observation_deg=angle[0] + half if half else None,
+            elevation_deg=up[0],
+            distance=_distance(setup.scene or {}),
         )
-    if setup.polarization_deg is None:
-        return echo[None], samples
-    return echo * np.cos(np.radians(turn - (setup.wire_direction_deg or 0.0))) ** 2, samples
+    elif setup.scene:
+        return _in_scene(array, samples, alignment, setup, seed), samples
+    elif setup.time_s is None:
+        sides = (angle[0] - half, angle[0] + half)
+        echo = forward.bistatic(
+            array, axis[0], *sides, elevation_deg=up[0], observation_elevation_deg=up[0], model=model
+        )
+    else:
+        time, shape = axis[0, 0, 0] - delay_s, setup.waveform or forward.Step()
+        traces = [
+            forward.transient(array, time, one - half, observation_deg=one + half, waveform=shape, model=model)
+            for one in angle[0, 0, :, 0]
+        ]
+        echo = np.broadcast_to(traces, axis.shape[1:])
+    return echo[None] * alignment, samples
 
 
-def _planar(array: forward.PlanarArray, setup: Setup) -> tuple[NDArray, dict[str, RealArray]]:
-    setup.takes_only("a planar array", "frequency_hz", "theta_deg", "phi_deg", "polarization_deg", "model")
+def _distance(scene: Mapping[str, Any]) -> float | None:
+    if extra := [name for name in scene if name != "distance_m"]:
+        raise InputError(
+            f"a forward.Scene holds its own wires and ground, so scene takes only distance_m; drop {extra[0]}"
+        )
+    return scene.get("distance_m")
+
+
+def _planar(array: forward.PlanarArray, setup: Setup, seed: int) -> tuple[NDArray, dict[str, RealArray]]:
+    setup.takes_only("a planar array", "frequency_hz", "theta_deg", "phi_deg", "polarization_deg", "model", "scene")
     solvers = {"factorised": factorised_backscatter, "coupled": coupled_backscatter}
     if (solver := solvers.get(setup.model or "factorised")) is None:
         raise InputError(f"a planar array's model is factorised or coupled, not {setup.model!r}")
@@ -102,4 +141,18 @@ def _planar(array: forward.PlanarArray, setup: Setup) -> tuple[NDArray, dict[str
     turn, phi, theta, frequency = samples.values()
     if setup.polarization_deg is None:
         turn = np.degrees(np.arctan2(-np.sin(np.radians(phi)), np.cos(np.radians(theta)) * np.cos(np.radians(phi))))
-    return solver(array, frequency, theta, phi, polarization_deg=turn), samples
+    if not setup.scene:
+        return solver(array, frequency, theta, phi, polarization_deg=turn), samples
+    if setup.model == "factorised":
+        raise InputError("a planar array in a scene is not factorised; leave out the model")
+    return _in_scene(array, samples, Views.of(frequency, theta, phi, turn).alignment, setup, seed), samples
+
+
+def _in_scene(array: Any, samples: Mapping[str, RealArray], alignment: ArrayLike, setup: Setup, seed: int) -> NDArray:
+    # The estimator's parts load only for a scene.
+    from invscat.simulation.scene_echoes import echo_in_scene
+
+    shape = samples["frequency_hz"].shape
+    blank = _measurement(np.ones(shape, dtype=complex), samples, setup, "polarization_deg")
+    share = np.broadcast_to(alignment, shape).ravel()
+    return echo_in_scene(array, blank, share, setup.scene or {}, seed, setup.model == "coupled").reshape(shape)

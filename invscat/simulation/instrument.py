@@ -1,7 +1,8 @@
 """What an instrument would record of any of the forward models."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,18 +21,25 @@ _WIDEST_SNR_DB = 300
 
 
 def simulate(
-    array: forward.LinearArray | forward.WireArray | forward.PlanarArray | forward.RingArray | NetworkArray,
+    array: forward.LinearArray
+    | forward.WireArray
+    | forward.Scene
+    | forward.PlanarArray
+    | forward.RingArray
+    | NetworkArray,
     frequency_hz: ArrayLike | None = None,
     incidence_deg: ArrayLike | None = None,
     *,
     time_s: ArrayLike | None = None,
     waveform: Waveform | None = None,
+    elevation_deg: ArrayLike | None = None,
     theta_deg: ArrayLike | None = None,
     phi_deg: ArrayLike | None = None,
     bistatic_deg: float | None = None,
     polarization_deg: ArrayLike | None = None,
     wire_direction_deg: float = 0.0,
     model: Model | Literal["factorised", "coupled"] | None = None,
+    scene: Mapping[str, Any] | None = None,
     amplitude_only: bool = False,
     gain: complex = 1.0,
     range_m: float = 0.0,
@@ -46,22 +54,32 @@ def simulate(
         frequency_hz, time_s: The axis; give one. A transient, of wires only, answers `waveform`, by default a step.
         incidence_deg: From the array's normal, by default 0; with `bistatic_deg`, the bisector of transmitter and
             receiver. For a ring, from the driven element's normal.
+        elevation_deg: Of the antennas, from the plane of the incidence toward the wires' axis z.
         theta_deg, phi_deg: Instead, for a planar array: from its normal, and about it from the rows; by default 0.
         polarization_deg: Rotations of the co-polar antennas, in the frame in which the wires lie along
             `wire_direction_deg`; for a planar array, from θ̂ toward φ̂. By default they stay aligned with the wires.
         model: For wires, "wire" (the default) or "sledge"; for a planar array, "factorised" (the default) or "coupled".
+        scene: What stands near a row or grid and its defects, by the names that priors use, such as
+            `{"ground_distance_m": 0.15, "mast": True, "missing": [3]}`. docs/simulation.md lists them.
+            A `forward.Scene` takes only `distance_m`.
         gain, range_m: The field is multiplied by the gain and delayed by twice the range; a ring's, by the range.
         snr_db: Mean signal power over the power of white noise added to the field; None for no noise.
+        seed: Of the noise, and of what a scene leaves to chance.
     """
     if (frequency_hz is None) == (time_s is None):
         raise InputError("give either frequencies or times to simulate")
     if time_s is not None and (amplitude_only or complex(gain).imag):
         raise InputError("a transient is a real field: it takes a real gain, and cannot be amplitude-only")
+    if scene is not None:
+        from invscat.simulation.scene_parts import checked_scene
+
+        scene = checked_scene(scene)
     delay = range_m / SPEED_OF_LIGHT * (1 if isinstance(array, forward.RingArray) else 2)
     setup = Setup(
         frequency_hz=frequency_hz,
         time_s=time_s,
         incidence_deg=incidence_deg,
+        elevation_deg=elevation_deg,
         theta_deg=theta_deg,
         phi_deg=phi_deg,
         bistatic_deg=bistatic_deg,
@@ -69,6 +87,7 @@ def simulate(
         wire_direction_deg=wire_direction_deg or None,
         model=model,
         waveform=waveform if time_s is not None else None,
+        scene=scene or None,
     )
     with model_errors_as_input_errors():
         finite_array("gain, range and SNR", (abs(gain), range_m, snr_db or 0))
@@ -76,7 +95,7 @@ def simulate(
             raise InputError("a gain of 0 leaves nothing; it is a factor on the field, not dB")
         if abs(snr_db or 0) > _WIDEST_SNR_DB:
             raise InputError(f"the SNR is in dB, and within ±{_WIDEST_SNR_DB}; not {snr_db:g}")
-        ideal = ideal_measurement(array, setup, delay)
+        ideal = ideal_measurement(array, setup, delay, seed)
     field = ideal.values * (complex(gain) if time_s is None else complex(gain).real)
     values = add_noise(field, snr_db, np.random.default_rng(seed))
     return replace(ideal, values=np.abs(values) if amplitude_only or ideal.kind == "amplitude" else values)

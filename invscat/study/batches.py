@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +18,19 @@ from invscat.io import read
 from invscat.io.atomic import write_atomically
 from invscat.measurement import PER_SAMPLE, Measurement
 from invscat.model.options import Options
+from invscat.model.parts.custom import CustomModel
+from invscat.model.priors import as_prior, prior_text
 from invscat.prepare import load_measurements
 from invscat.prepare.file_names import NamePattern, expand
 from invscat.prepare.gates import checked_gate
-from invscat.prepare.toml_tables import Table
+from invscat.prepare.toml_tables import TomlTable
 from invscat.report.folder import REPORT, RESULT, save
 from invscat.report.result import Characterization
 from invscat.report.stored_options import encode_options
 from invscat.study.running import StudyResult, saved
 from invscat.study.store import START_AFRESH, Progress, Store, fingerprint
 from invscat.study.tables import Row, table_of
-from invscat.study.targets import STANDARDS, Target, find_targets, folder_names
+from invscat.study.targets import STANDARDS, BatchTarget, find_targets, folder_names
 from invscat.study.workers import Lost, Task, runner
 
 PathText = str | os.PathLike[str]
@@ -37,7 +39,7 @@ RESULTS = "results"
 
 _QUANTITIES = {
     "linear": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg", "projected_spacing_m"),
-    "planar": ("spacing_x_m", "spacing_y_m", "polarization_deg"),
+    "planar": ("spacing_x_m", "spacing_y_m", "polarization_deg", "resonance_hz", "half_length_m"),
     "ring": ("cover_thickness_m", "permittivity", "aperture_m"),
 }
 
@@ -60,15 +62,20 @@ def run_batch(
     (fitting, loading), run = _divided(options), runner(workers, scheduler)
     targets, notes = find_targets(_texts(paths), loading)
     settings = {**_recorded(fitting), **loading}
-    batch = _Batch(targets, loading, fitting, Store(out, settings, overwrite), progress)
+    # Whatever "linear" can fit gets the same answer when the geometry is left open, so either resumes the other.
+    store = Store(out, settings | {"geometry": fitting.geometry or "linear"}, overwrite)
+    batch = _Batch(targets, loading, fitting, store, progress)
     with closing(run(batch.tasks())) as outcomes:
         for task, outcome in outcomes:
             batch.keep(task.name, outcome)
     rows = [{"target": target.name, **batch.rows[folder]} for folder, target in batch.targets.items()]
     if failed := sum(row["verdict"] == "error" for row in rows):
-        notes.append(f"{failed} of {len(rows)} targets failed; mend them and run this again to do only those.")
-    counts = ("count", "rows", "columns") if fitting.geometry == "planar" else ("count",)
-    numbers = [name + edge for name in _QUANTITIES[fitting.geometry] for edge in ("", "_low", "_high")]
+        notes.append(f"{failed} of {len(rows)} targets failed; correct them and run this again to do only those.")
+    found = {"planar" if "rows" in row else "linear" for row in rows if row["verdict"] != "error"}
+    geometries = [fitting.geometry] if fitting.geometry else sorted(found) or ["linear"]
+    counts = ("count", "rows", "columns") if "planar" in geometries else ("count",)
+    quantities = dict.fromkeys(name for geometry in geometries for name in _QUANTITIES[geometry])
+    numbers = [name + edge for name in quantities for edge in ("", "_low", "_high")]
     columns = ["target", "verdict", *counts, "count_probability", *numbers, "warnings", "error", "folder"]
     types = dict.fromkeys(counts, "Int64") | dict.fromkeys([*numbers, "count_probability"], "float64")
     tables = {"table": table_of(rows, columns).astype(types)}
@@ -79,7 +86,7 @@ class _Batch:
     """The rows so far, by the name of each target's folder."""
 
     def __init__(
-        self, targets: Sequence[Target], loading: Row, options: Options, store: Store, progress: Progress | None
+        self, targets: Sequence[BatchTarget], loading: Row, options: Options, store: Store, progress: Progress | None
     ) -> None:
         self.targets = dict(zip(folder_names(targets), targets, strict=True))
         self.loading, self.options, self.store = loading, options, store
@@ -135,7 +142,7 @@ def _divided(options: Mapping[str, Any]) -> tuple[Options, Row]:
     """The fit's options and those for loading, checked now so that one mistake does not fail every row."""
     fitting = list(inspect.signature(Options).parameters)
     named = (p for f in (load_measurements, read) for p in inspect.signature(f).parameters.values())
-    Table(options, "run_batch").allow([*fitting, *(p.name for p in named if p.kind is p.KEYWORD_ONLY)])
+    TomlTable(options, "run_batch").allow([*fitting, *(p.name for p in named if p.kind is p.KEYWORD_ONLY)])
     given = {key: value for key, value in options.items() if value is not None and value is not False}
     loading = {key: value for key, value in given.items() if key not in fitting and (key, value) != ("gate", "auto")}
     for key in loading.keys() & STANDARDS:
@@ -149,10 +156,15 @@ def _divided(options: Mapping[str, Any]) -> tuple[Options, Row]:
 
 
 def _recorded(options: Options) -> Row:
-    """The options as JSON. A load that is any function but a circuit is known by its fingerprint."""
+    """The options as JSON. A user's model, and a load that is any function but a circuit, have a fingerprint."""
+    own: Row = {}
     if callable(load := options.load) and not isinstance(load, SeriesRLC | ParallelRLC | TabulatedLoad):
-        return encode_options(replace(options, load=None), ()) | {"load": fingerprint(load)}
-    return encode_options(options, ())
+        own["load"] = fingerprint(load)
+    if isinstance(model := options.model, CustomModel):
+        priors = {name: prior_text(as_prior(name, given)) for name, given in model.priors.items()}
+        plain = {field.name: getattr(model, field.name) for field in fields(model)}
+        own["model"] = plain | {"function": fingerprint(model.function), "priors": priors}
+    return encode_options(replace(options, **dict.fromkeys(own)), ()) | own  # type: ignore[arg-type]
 
 
 def _texts(paths: PathText | Iterable[PathText]) -> list[str]:

@@ -8,7 +8,7 @@ from invscat.study.definition import Study, choice
 from invscat.study.keys import TOLERANCES
 from invscat.study.tables import Row, table_of
 from invscat.study.truth import RESPONSES
-from invscat.study.work import Findings, Work
+from invscat.study.work import StudyTables, StudyWork
 from invscat.study.workers import Task
 
 EXACT_MODEL = (
@@ -23,16 +23,16 @@ _COLUMNS = {
 }
 
 
-def prepare(study: Study) -> Work:
+def prepare(study: Study) -> StudyWork:
     """One task for each point of the grid."""
     response = choice(study.own, "response", tuple(RESPONSES), "flat")
-    if response != "flat" and study.case.geometry != "linear":
-        raise InputError(f"{study.own.where}: only a linear array is fitted through a {response} gain")
+    if response != "flat" and study.case.geometry == "ring":
+        raise InputError(f"{study.own.where}: a ring is not fitted through a {response} gain")
     if idle := [key for key in TOLERANCES if key in (*study.case.settings, *study.grid)]:
         raise InputError(f'{study.where}: a bound is of the array as designed; study {idle[0]} with kind = "recovery"')
     cells = checked_cells(study)
 
-    def finish(results: list[Any]) -> Findings:
+    def finish(results: list[Any]) -> StudyTables:
         tables = {
             name: table_of(
                 ({**cell, **row} for cell, own in zip(cells, results, strict=True) for row in own[name]),
@@ -40,10 +40,10 @@ def prepare(study: Study) -> Work:
             )
             for name, columns in _COLUMNS.items()
         }
-        return Findings(tables, (EXACT_MODEL,))
+        return StudyTables(tables, (EXACT_MODEL,))
 
     tasks = [Task(f"bounds-{number}", _analyse, (study, cell, response)) for number, cell in enumerate(cells, 1)]
-    return Work({"response": response}, tasks, finish)
+    return StudyWork({"response": response}, tasks, finish)
 
 
 def checked_cells(study: Study) -> list[Row]:
@@ -61,7 +61,7 @@ def checked_cells(study: Study) -> list[Row]:
 
 def _analyse(study: Study, cell: Row, response: str) -> dict[str, list[Row]]:
     with study.naming(cell):
-        bounds = Bounds(study.case.varied(cell), response)
+        bounds = Bounds(study.case.varied(cell), response, study.seed)
     return dict(
         zip(_COLUMNS, map(list, (bounds.quantities(), bounds.correlations(), bounds.combinations())), strict=True)
     )

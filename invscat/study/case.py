@@ -14,19 +14,21 @@ from invscat.errors import InputError, model_errors_as_input_errors
 from invscat.measurement import Measurement
 from invscat.model.options import LOAD_FAMILIES, Options
 from invscat.simulation import simulate
-from invscat.simulation.scenes import scene
-from invscat.study.keys import SAMPLES, TOLERANCES, flag_of
+from invscat.simulation.flags import from_flags
+from invscat.simulation.scene_parts import checked_scene
+from invscat.simulation.truth import load_of_array
+from invscat.study.keys import SAMPLES, SCENE, TOLERANCES, flag_of
 from invscat.text.loads import parse_load
 from invscat.text.samples import parse_samples
 
 KNOWN = "known"
 
-_NOT_OF_THE_SCENE = ("snr_db", "amplitude_only", "calibrated", "range_m", "azimuth_deg", "orientation_deg", *TOLERANCES)
+_NOT_FLAGS = ("snr_db", "amplitude_only", "calibrated", "range_m", "azimuth_deg", "orientation_deg", *TOLERANCES)
 
 
 @dataclass(frozen=True)
 class Case:
-    """`settings` holds the keys of [array] and [measurement], and `fit` those of [fit]."""
+    """`settings` holds the keys of [array], [scene] and [measurement], and `fit` those of [fit]."""
 
     geometry: str
     settings: Mapping[str, Any]
@@ -37,18 +39,24 @@ class Case:
         return replace(self, settings={**self.settings, **changes})
 
     @cached_property
-    def scene(self) -> tuple[Any, dict[str, Any]]:
+    def scene(self) -> dict[str, Any]:
+        """The values of [scene]."""
+        return checked_scene({key: value for key, value in self.settings.items() if key in SCENE[self.geometry]})
+
+    @cached_property
+    def design(self) -> tuple[Any, dict[str, Any]]:
         """The array as designed, and the arguments with which `simulate` measures it."""
         flags = {
             flag_of(key): parse_samples(key, value) if key in SAMPLES else value
             for key, value in self.settings.items()
-            if key not in _NOT_OF_THE_SCENE
+            if key not in (*_NOT_FLAGS, *self.scene)
         }
+        flags |= {"scene": self.scene} if self.scene else {}
         flags |= {name: str(flags[name]) for name in ("load", "reflection", "network") if name in flags}
         if (azimuth := self._azimuths()) is not None:
             flags["incidence"] = azimuth - self.settings.get("orientation_deg", 0.0)
         try:
-            return scene(self.geometry, flags)
+            return from_flags(self.geometry, flags)
         except ValueError as error:
             keys = {flag_of(key): key for key in (*SAMPLES, *self.settings)}
             message = re.sub(r"--([a-z-]+)", lambda m: keys.get(flag := m[1].replace("-", "_"), flag), str(error))
@@ -56,10 +64,14 @@ class Case:
 
     def built(self, random: np.random.Generator) -> Any:
         """The array as made, with each wire's place, length and load off by its tolerance."""
-        array, _ = self.scene
+        array, _ = self.design
         spreads = np.array([self.settings.get(key, 0.0) for key in TOLERANCES])
         if not spreads.any():
             return array
+        if self.scene:
+            raise InputError(
+                "the tolerances are for an array with no [scene]; use place_scatter_m and size_scatter there"
+            )
         errors = spreads * random.standard_normal((array.count, len(TOLERANCES)))
         with model_errors_as_input_errors():
             return forward.WireArray(
@@ -69,16 +81,16 @@ class Case:
                 ]
             )
 
-    def measure(self, array: Any = None, random: np.random.Generator | None = None) -> Measurement:
-        """What the instrument records; with no `random`, free of noise."""
-        designed, arguments = self.scene
-        if random is not None:
-            arguments = arguments | {"snr_db": self.settings["snr_db"], "seed": int(random.integers(2**63))}
+    def measure(self, array: Any = None, seed: int = 0, noisy: bool = False) -> Measurement:
+        """What the instrument records. The `seed` is of the noise, and of what the scene leaves to chance."""
+        designed, arguments = self.design
         measurement = simulate(
             designed if array is None else array,
             **arguments,
             amplitude_only=self.settings.get("amplitude_only", False),
             range_m=self.settings.get("range_m", 0.0),
+            snr_db=self.settings["snr_db"] if noisy else None,
+            seed=seed,
         )
         if self._azimuths() is not None:
             turned = np.asarray(measurement.incidence_deg) + self.settings.get("orientation_deg", 0.0)
@@ -87,25 +99,37 @@ class Case:
 
     def options(self, seed: int = 0) -> Options:
         """What the estimator is told. A ring's count and radius are always known, since its fit needs them."""
-        array, _ = self.scene
+        array, _ = self.design
         count, load, priors = self.fit.get("count"), self.fit.get("load"), dict(self.fit.get("priors", {}))
         if self.geometry == "ring":
             count, priors = count or KNOWN, {"radius_m": array.radius} | priors
         if count == KNOWN:
-            count = count_of(array)
+            count = self.count
         if load == KNOWN:
-            load = getattr(array, "load", 0.0)
+            load = load_of_array(array) if self.geometry in ("linear", "planar") else 0.0
         elif load is not None and load not in LOAD_FAMILIES:
             load = parse_load(str(load))
         excitation, quick = self.settings.get("excitation", "step"), self.fit.get("quick", True)
         geometry = "linear" if self.geometry == "bound" else self.geometry
-        return Options(geometry, count, load, priors, excitation, quick, self.fit.get("effective_samples", 400), seed)
+        samples, parts = self.fit.get("effective_samples", 400), self.fit.get("parts", {})
+        return Options(geometry, count, load, priors, excitation, quick, samples, seed, parts)
+
+    @property
+    def count(self) -> int:
+        """The number of elements that are there."""
+        array, _ = self.design
+        slots = array.rows * array.columns if isinstance(array, forward.PlanarArray) else array.count
+        return int(slots) - len(set(self.scene.get("missing", ())))
 
     def truth(self, array: Any) -> dict[str, float]:
         """What a fit should find, by the names of its result. Unequal wires have their best lattice and mean length."""
         if self.geometry == "planar":
             spacings = {"spacing_x_m": (array.spacing_x, array.columns), "spacing_y_m": (array.spacing_y, array.rows)}
-            return {name: spacing for name, (spacing, count) in spacings.items() if count > 1}
+            truth = {name: spacing for name, (spacing, count) in spacings.items() if count > 1}
+            if np.size(self.design[1]["frequency_hz"]) > 1:
+                wire = forward.Wire(array.element.half_length, array.element.radius)
+                truth |= {"resonance_hz": forward.resonance(wire), "half_length_m": wire.half_length}
+            return truth
         if self.geometry == "ring":
             cover = {"cover_thickness_m": array.cover_thickness, "permittivity": array.permittivity}
             return (cover if array.cover_thickness else {}) | {"aperture_m": array.aperture}
@@ -129,11 +153,6 @@ class Case:
         if "incidence_deg" in self.settings:
             raise InputError("give incidence_deg (a known angle) or azimuth_deg (zero unknown), not both")
         return parse_samples("azimuth_deg", self.settings["azimuth_deg"])
-
-
-def count_of(array: Any) -> int:
-    """The number of elements in any kind of array."""
-    return int(array.rows * array.columns if isinstance(array, forward.PlanarArray) else array.count)
 
 
 def _scaled(load: Any, logarithm: float) -> Any:

@@ -6,9 +6,10 @@ import numpy as np
 
 import forward
 from forward.constants import RealArray
-from invscat.estimate.geometries import SIGNED
 from invscat.inference.objective import Objective
+from invscat.model.parameters import stem
 from invscat.model.problem import Point
+from invscat.simulation.truth import TrueModel
 from invscat.study.case import Case
 from invscat.study.information import data_information, prior_width
 from invscat.study.tables import Row
@@ -19,6 +20,7 @@ Gradient = Mapping[str, float]
 WEAK_ABOVE = 5.0
 """A combination is listed if it is known this many times worse than its parameters would be, each alone."""
 
+_GAP = "gap_capacitance_f"
 _LEAST_WEIGHT = 0.1
 _WORTH_KNOWING = 0.95
 
@@ -33,25 +35,27 @@ class Bounds:
         gradients: Of each parameter, and of what is derived from them.
     """
 
-    def __init__(self, case: Case, response: str = "flat") -> None:
-        clean = case.measure()
-        objective, point, absent = objective_at_truth(case, clean, response)
+    def __init__(self, case: Case, response: str = "flat", seed: int = 0) -> None:
+        clean = case.measure(seed=seed)
+        objective, truth = objective_at_truth(case, clean, response, seed)
+        point, parameters = truth.point, objective.parameters.all
         unknown = [
             name
             for name, is_noise in zip(objective.names, objective.is_noise, strict=True)
-            if not (is_noise or name in absent)
+            if not (is_noise or name in truth.absent or (parameters[name].discrepancy and name != _GAP))
         ]
         noise = float(np.sqrt(np.mean(np.abs(clean.values) ** 2)) * 10 ** (-case.settings["snr_db"] / 20))
         self.data = data_information(objective, point, {name: _size(objective, point, name) for name in unknown}, noise)
-        self.stated = self.data.adding(_prior_rows(objective, point, self.data.names, defaults=False))
-        self.assumed = self.data.adding(_prior_rows(objective, point, self.data.names, defaults=True))
+        self.stated = self.data.adding(_prior_rows(objective, truth, self.data.names, defaults=False))
+        self.assumed = self.data.adding(_prior_rows(objective, truth, self.data.names, defaults=True))
         self.point = {name: point[name] for name in unknown}
         self.gradients: dict[str, Gradient] = {name: {name: 1.0} for name in self.data.names}
-        if case.geometry == "linear":
+        if case.geometry != "ring":
             self.point["resonance_hz"], gradient = _resonance(point)
             if gradient.keys() & set(unknown):
                 self.gradients["resonance_hz"] = gradient
-        leading = [name for name in case.truth(case.scene[0]) if name in self.gradients]
+        reported = (name for part in truth.model.parts for name in part.reported)
+        leading = [name for name in (*case.truth(case.design[0]), *reported) if name in self.gradients]
         self.gradients = {name: self.gradients[name] for name in (*leading, *self.gradients)}
         self.leading = leading
 
@@ -99,26 +103,28 @@ class Bounds:
 
 
 def _is_positive(name: str, point: Point, objective: Objective) -> bool:
-    lowest = float(objective.parameters[name].prior.value(-5.0))
-    return name.partition("[")[0] not in SIGNED and min(point[name], lowest) > 0
+    lowest = float(objective.parameters.all[name].prior.value(-5.0))
+    return all(stem(name) not in part.signed for part in objective.model.parts) and min(point[name], lowest) > 0
 
 
 def _size(objective: Objective, point: Point, name: str) -> float:
     if _is_positive(name, point, objective):
         return point[name]
-    if name.endswith("_deg") or name.partition("[")[0].endswith("_m"):
+    if name.endswith("_deg") or stem(name).endswith("_m"):
         return 60.0 if name.endswith("_deg") else objective.problem.shortest_wavelength
-    parameter = objective.parameters[name]
+    parameter = objective.parameters.all[name]
     return 100 * prior_width(parameter.prior, False) * (point[parameter.per] if parameter.per else 1.0)
 
 
-def _prior_rows(objective: Objective, point: Point, names: tuple[str, ...], defaults: bool) -> RealArray:
+def _prior_rows(objective: Objective, truth: TrueModel, names: tuple[str, ...], defaults: bool) -> RealArray:
     """Each prior as one Gaussian observation of its parameter, or of that parameter's logarithm."""
     rows: list[dict[str, float]] = []
+    # Some priors belong to the model. Without them the gap would pass for any part of the load, and the elements' own
+    # shifts for the spacing.
+    point, counted = truth.point, {*objective.problem.options.priors, _GAP, *truth.drawn}
     for name in (name for name in names if name in objective.names and not name.startswith("noise")):
-        parameter = objective.parameters[name]
-        # The gap's small allowance belongs to the model: with none, it would pass for any part of the load.
-        if not defaults and name.partition("[")[0] not in (*objective.problem.options.priors, "gap_capacitance_f"):
+        parameter = objective.parameters.all[name]
+        if not defaults and not {name, stem(name)} & counted:
             continue
         if _is_positive(name, point, objective):
             width = prior_width(parameter.prior, logarithmic=True)
@@ -128,9 +134,9 @@ def _prior_rows(objective: Objective, point: Point, names: tuple[str, ...], defa
             unit = point[parameter.per] if parameter.per else 1.0
             rows.append({name: 1 / (prior_width(parameter.prior, logarithmic=False) * unit)})
     for channel in objective.channels:
-        if (gain := objective.gain_prior(channel)) is not None:
+        if (gain := objective.model.gain.magnitude_prior(objective.problem, channel)) is not None:
             rows.append({"gain" + channel.suffix: 1 / prior_width(gain, logarithmic=True)})
-    rows += [{name: 1.0} for name in names if defaults and name.startswith("gain_shape")]
+    rows += [{name: 1.0} for name in names if defaults and name.startswith(("gain_shape", "added_signal"))]
     return np.array([[row.get(name, 0.0) for name in names] for row in rows]).reshape(len(rows), len(names))
 
 

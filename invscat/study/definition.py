@@ -14,9 +14,9 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.model.priors import Prior, prior_text
-from invscat.prepare.toml_tables import Table, load_table, suggestion
+from invscat.prepare.toml_tables import TomlTable, load_table, suggestion
 from invscat.study.case import KNOWN, Case
-from invscat.study.keys import ARRAY, MEASUREMENT, checked
+from invscat.study.keys import ARRAY, MEASUREMENT, SCENE, checked, setting_types
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -29,9 +29,9 @@ OWN_KEYS = {
 """The keys of the table that is named after each kind of study."""
 
 _TABLES = {
-    "bounds": ("array", "measurement", "fit", "grid"),
-    "recovery": ("array", "measurement", "fit", "grid"),
-    "sobol": ("array", "measurement"),
+    "bounds": ("array", "scene", "measurement", "fit", "grid"),
+    "recovery": ("array", "scene", "measurement", "fit", "grid"),
+    "sobol": ("array", "scene", "measurement"),
     "plan": ("measurement", "fit"),
 }
 _TOP_KEYS = ("kind", "name", "seed")
@@ -39,6 +39,7 @@ _FIT_KEYS: dict[str, tuple[type, ...]] = {
     "count": (int, list, str),
     "load": (float, str),
     "priors": (dict,),
+    "parts": (dict,),
     "quick": (bool,),
     "effective_samples": (int,),
 }
@@ -54,7 +55,7 @@ class Study:
     seed: int
     case: Case
     grid: Mapping[str, list[Any]]
-    own: Table
+    own: TomlTable
     where: str
     folder: Path
 
@@ -89,7 +90,7 @@ def cell_text(cell: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {f'{value:g}' if isinstance(value, float) else value}" for key, value in cell.items())
 
 
-def choice(table: Table, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
+def choice(table: TomlTable, key: str, choices: tuple[str, ...], default: str | None = None) -> str:
     """A word that must be one of a few."""
     if (word := table.get(key, str, default=default)) is None:
         raise InputError(f"{table.where}: {key} is missing; choose from {', '.join(choices)}")
@@ -101,11 +102,11 @@ def choice(table: Table, key: str, choices: tuple[str, ...], default: str | None
 def read_study(source: Source) -> Study:
     """From a TOML file, or a dictionary of the same shape."""
     if isinstance(source, Mapping):
-        top, folder, name = Table(_plain(source), "the study"), Path(), "Study"
+        top, folder, name = TomlTable(_plain(source), "the study"), Path(), "Study"
     else:
         top, folder, name = load_table(Path(source)), Path(source).parent, Path(source).stem
     geometry = choice(top.table("array"), "geometry", tuple(ARRAY), "linear")
-    keys = {"array": ARRAY[geometry], "measurement": MEASUREMENT[geometry]}
+    keys = {"array": ARRAY[geometry], "measurement": MEASUREMENT[geometry], "scene": SCENE[geometry]}
     homes: dict[str, Any] = {f"[{table}]": own for table, own in (keys | {"fit": _FIT_KEYS} | OWN_KEYS).items()}
     homes |= {"[array]": ("geometry", *keys["array"]), "the top of the file": _TOP_KEYS}
     top.allow((*_TOP_KEYS, *_TABLES["bounds"], *OWN_KEYS), homes)
@@ -130,29 +131,33 @@ def read_study(source: Source) -> Study:
     )
 
 
-def _allowed(table: Table, geometry: str, keys: Collection[str], homes: Mapping[str, Any] | None = None) -> Table:
+def _allowed(
+    table: TomlTable, geometry: str, keys: Collection[str], homes: Mapping[str, Any] | None = None
+) -> TomlTable:
     """Refuse unknown keys, and after them those of other geometries, which a mistyped `geometry` would explain."""
-    known = {name: ARRAY[name] | MEASUREMENT[name] for name in ARRAY}
+    known = {name: setting_types(name) for name in ARRAY}
     foreign = {key: name for name in reversed(known) for key in known[name] if key not in known[geometry]}
-    Table({key: None for key in table.entries if key not in foreign}, table.where).allow(keys, homes)
+    TomlTable({key: None for key in table.entries if key not in foreign}, table.where).allow(keys, homes)
     for key in (key for key in table.entries if key in foreign):
         raise InputError(f'{table.where}: {key} is for geometry = "{foreign[key]}" under [array], not {geometry}')
     return table
 
 
-def _fit(table: Table) -> dict[str, Any]:
+def _fit(table: TomlTable) -> dict[str, Any]:
     fit = {key: table.get(key, *_FIT_KEYS[key]) for key in table.entries}
     for name in (priors := table.table("priors")).entries:
         priors.get(name, float, str, list)
+    for name in (parts := table.table("parts")).entries:
+        parts.get(name, bool)
     if isinstance(fit.get("count"), str) and fit["count"] != KNOWN:
         raise InputError(f'{table.where}: count is a number, [LOWEST, HIGHEST] or "{KNOWN}", not {fit["count"]!r}')
     return fit
 
 
-def _grid(table: Table, geometry: str) -> dict[str, list[Any]]:
-    grid, types = {}, ARRAY[geometry] | MEASUREMENT[geometry]
+def _grid(table: TomlTable, geometry: str) -> dict[str, list[Any]]:
+    grid, types = {}, setting_types(geometry)
     for key in _allowed(table, geometry, types).entries:
-        values = [checked(Table({key: value}, table.where), key, types[key]) for value in table.get(key, list)]
+        values = [checked(TomlTable({key: value}, table.where), key, types[key]) for value in table.get(key, list)]
         if not values or len({json.dumps(value) for value in values}) < len(values):
             raise InputError(f"{table.where}: {key} must list one or more values, each once")
         grid[key] = values

@@ -82,16 +82,22 @@ def data_information(objective: Objective, point: Point, sizes: Mapping[str, flo
     ]
     names, shared, own = list(sizes), [], []
     for channel, design in zip(objective.channels, objective.designs(batch(point, *trials)), strict=True):
-        columns = design.columns * (design.level / design.level[0])[:, None, None]
+        terms = len(objective.model.gain.basis(channel))
+        columns = design.columns.copy()
+        columns[:, :terms] *= (design.level / design.level[0])[:, None, None]
         coefficients = np.linalg.lstsq(columns[0].T, channel.data)[0]
         echo, *others = coefficients @ columns
         changes = np.reshape(others, (2, len(sizes), len(echo)))
         slopes = (changes[0] - changes[1]) / (2 * _STEP)
-        gains = _gain_slopes(channel, echo, columns[0], int(np.abs(coefficients).argmax()))
+        target = coefficients[:terms] @ columns[0, :terms]
+        gains = _gain_slopes(channel, target, columns[0, :terms], int(np.abs(coefficients[:terms]).argmax()))
+        gains |= _amplitude_slopes(channel, "added_signal", columns[0, terms:])
         if channel.kind == "complex":
             # The gain's phase is taken where the echo is, not at 0 Hz, where it would only mirror the range.
             delays = np.array([name.startswith(("range", "centre")) for name in sizes], dtype=bool)
-            slopes[delays] -= np.outer((slopes[delays] @ echo.conj()).imag / np.vdot(echo, echo).real, 1j * echo)
+            slopes[delays] -= np.outer(
+                (slopes[delays] @ target.conj()).imag / np.vdot(target, target).real, 1j * target
+            )
         slopes[np.linalg.norm(slopes, axis=1) < _UNSEEN * np.linalg.norm(echo) / 10] = 0
         sigma = noise / channel.scale / (1 if channel.kind == "transient" else np.sqrt(2))
         every = np.vstack([slopes / (steps / _STEP)[:, None], *gains.values()])
@@ -119,10 +125,15 @@ def _gain_slopes(channel: Channel, echo: NDArray, columns: NDArray, largest: int
     slopes = {"gain": echo}
     if channel.kind == "complex":
         slopes["gain_phase_deg"] = 1j * echo * np.radians(1)
-    for number, column in enumerate(np.delete(columns, largest, axis=0), 1):
-        slopes[f"gain_shape_{number}"] = column
+    return slopes | _amplitude_slopes(channel, "gain_shape", np.delete(columns, largest, axis=0))
+
+
+def _amplitude_slopes(channel: Channel, name: str, columns: NDArray) -> dict[str, NDArray]:
+    slopes = {}
+    for number, column in enumerate(columns, 1):
+        slopes[f"{name}_{number}"] = column
         if channel.kind == "complex":
-            slopes[f"gain_shape_{number}_quadrature"] = 1j * column
+            slopes[f"{name}_{number}_quadrature"] = 1j * column
     return slopes
 
 

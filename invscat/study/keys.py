@@ -1,20 +1,28 @@
-"""The keys of [array] and [measurement]. They are the flags of `invscat simulate`, each with its unit."""
+"""The keys of [array], [measurement] and [scene]. They are the flags of `invscat simulate`, each with its unit."""
 
 from typing import Any
 
 import numpy as np
 
 from invscat.errors import InputError
-from invscat.prepare.toml_tables import Table
+from invscat.prepare.toml_tables import TomlTable
+from invscat.simulation.scene_parts import Types, checked_scene, scene_keys
 from invscat.text.samples import parse_samples
-
-Types = tuple[type, ...]
 
 _NUMBER, _WHOLE, _TEXT, _FLAG, _EITHER = (float,), (int,), (str,), (bool,), (float, str)
 _SAMPLES = (float, list, str)
 
 TOLERANCES = ("position_tolerance_m", "length_tolerance_m", "load_tolerance")
-SAMPLES = ("frequency_hz", "time_s", "incidence_deg", "azimuth_deg", "polarization_deg", "theta_deg", "phi_deg")
+SAMPLES = (
+    "frequency_hz",
+    "time_s",
+    "incidence_deg",
+    "azimuth_deg",
+    "elevation_deg",
+    "polarization_deg",
+    "theta_deg",
+    "phi_deg",
+)
 
 _WIRE: dict[str, Types] = {"half_length_m": _NUMBER, "radius_m": _NUMBER, "load": _EITHER, "model": _TEXT}
 
@@ -42,7 +50,7 @@ _INSTRUMENT: dict[str, Types] = {"snr_db": _NUMBER, "amplitude_only": _FLAG, "ra
 
 MEASUREMENT: dict[str, dict[str, Types]] = {
     "linear": {
-        **dict.fromkeys(SAMPLES[:5], _SAMPLES),
+        **dict.fromkeys(SAMPLES[:-2], _SAMPLES),
         **_INSTRUMENT,
         "calibrated": _FLAG,
         "bistatic_deg": _NUMBER,
@@ -54,6 +62,13 @@ MEASUREMENT: dict[str, dict[str, Types]] = {
     "bound": dict.fromkeys(("frequency_hz", "incidence_deg"), _SAMPLES),
 }
 
+SCENE: dict[str, dict[str, Types]] = {"linear": scene_keys(), "planar": scene_keys(), "ring": {}, "bound": {}}
+
+
+def setting_types(geometry: str) -> dict[str, Types]:
+    """Every key that a study of that geometry can set or vary."""
+    return ARRAY[geometry] | MEASUREMENT[geometry] | SCENE[geometry]
+
 
 def flag_of(key: str) -> str:
     """The key without its unit."""
@@ -61,12 +76,14 @@ def flag_of(key: str) -> str:
     return stem if unit in ("m", "hz", "s", "deg") else key
 
 
-def checked(table: Table, key: str, types: Types) -> Any:
+def checked(table: TomlTable, key: str, types: Types) -> Any:
     """The key's value, which has one of the types and makes sense alone."""
     value = table.get(key, *types)
     try:
         if key in SAMPLES:
             parse_samples(key, value)
+        elif key in SCENE["linear"]:
+            checked_scene({key: value})
         elif isinstance(value, float) and not (np.isfinite(value) or key == "load"):
             raise InputError(f"{key} must be a finite number, not {value}")
         elif key in TOLERANCES and value < 0:

@@ -9,20 +9,21 @@ from invscat import characterization as pipeline
 from invscat.errors import InputError
 from invscat.study import statistics
 from invscat.study.bounds import checked_cells
-from invscat.study.case import count_of
 from invscat.study.cramer_rao import Bounds
 from invscat.study.definition import MOST_TASKS, Study
 from invscat.study.tables import Row, table_of
-from invscat.study.work import Findings, Work
+from invscat.study.truth import scene_truth
+from invscat.study.work import StudyTables, StudyWork
 from invscat.study.workers import Task
 
 _TABLE = ("quantity", "statistic", "value", "low", "high", "trials")
 _TRIALS = ("trial", "verdict", "quantity", "truth", "value", "low", "high", "probability", "reason")
 _OTHER_SHAPE = "the total is right, but not the rows and columns"
+_NOT_FOUND = "its part was not found"
 _DIRECTIONS = ("polarization_deg", "orientation_deg")
 
 
-def prepare(study: Study) -> Work:
+def prepare(study: Study) -> StudyWork:
     """One task for each trial at each point of the grid, and one for each point's bounds."""
     cells, trials = checked_cells(study), study.whole("trials", 50, least=2)
     if len(cells) * trials > MOST_TASKS:
@@ -36,7 +37,7 @@ def prepare(study: Study) -> Work:
     ]
     tasks += [Task(f"bounds-{number}", _bounds, (study, cell)) for number, cell in numbered]
 
-    def finish(results: list[Any]) -> Findings:
+    def finish(results: list[Any]) -> StudyTables:
         summaries: list[Row] = []
         details: list[Row] = []
         notes = []
@@ -50,9 +51,9 @@ def prepare(study: Study) -> Work:
             notes.append(f"{len(failed)} fits failed, and count as wrong and undetermined; the first: {failed[0]}")
         tables = {"table": (summaries, _TABLE), "trials": (details, _TRIALS)}
         frames = {name: table_of(rows, [*study.grid, *columns]) for name, (rows, columns) in tables.items()}
-        return Findings(frames, tuple(dict.fromkeys(notes)))
+        return StudyTables(frames, tuple(dict.fromkeys(notes)))
 
-    return Work({"trials": trials}, tasks, finish)
+    return StudyWork({"trials": trials}, tasks, finish)
 
 
 def summarise(rows: Sequence[Row], bounds: dict[str, float]) -> Iterator[Row]:
@@ -94,7 +95,8 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
     case, random = study.case.varied(cell), np.random.default_rng(seed)
     with study.naming(cell):
         array = case.built(random)
-        measurement, truth = case.measure(array, random), {"count": count_of(array), **case.truth(array)}
+        measurement = case.measure(array, chance := int(random.integers(2**63)), noisy=True)
+        truth = {"count": case.count, **case.truth(array), **scene_truth(case, measurement, chance)}
         try:
             result = pipeline.run(measurement, case.options(int(random.integers(2**31))))
         except InputError:
@@ -103,8 +105,10 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
             failure = {"verdict": "error", "value": None, "reason": f"{type(error).__name__}: {error}"}
             return [{"quantity": name, "truth": value, **failure} for name, value in truth.items()]
     found, rows = {"count": result.count, **result.estimates}, []
+    found |= {name: estimate for part in result.scene.values() for name, estimate in part.estimates.items()}
     for name, value in truth.items():
-        row = {"verdict": result.verdict, "quantity": name, "truth": value, **vars(found[name])}
+        answer = vars(found[name]) if name in found else {"value": None, "reason": _NOT_FOUND}
+        row = {"verdict": result.verdict, "quantity": name, "truth": value, **answer}
         if name in _DIRECTIONS and row["value"] is not None:
             row["truth"] += 180 * round((row["value"] - value) / 180)
         rows.append(row)
@@ -115,7 +119,7 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
 
 def _bounds(study: Study, cell: Row) -> Row:
     try:
-        bounds = Bounds(study.case.varied(cell))
+        bounds = Bounds(study.case.varied(cell), seed=study.seed)
     except InputError as error:
         return {"bounds": {}, "notes": [f"There is no bound to compare with: {error}"]}
     return {"bounds": {name: bounds.stated.bound(bounds.gradients[name]) for name in bounds.leading}, "notes": []}

@@ -14,7 +14,7 @@ from invscat.study import summaries
 from invscat.study.definition import Source, read_study
 from invscat.study.store import FORMAT_VERSION, Progress, Store, complete
 from invscat.study.tables import records, write_csv
-from invscat.study.work import Work
+from invscat.study.work import StudyWork
 from invscat.study.workers import runner
 from invscat.text.terminal import aligned_text, printable
 
@@ -53,7 +53,7 @@ class StudyResult:
 
     def __str__(self) -> str:
         parts = [printable(self.name)]
-        for heading, table in summaries.summary(self.kind, self.tables).items():
+        for heading, table in summaries.summary(self.kind, self.tables, brief=True).items():
             if table.rows:
                 more = len(table.rows) - _MOST_PRINTED_ROWS
                 text = aligned_text(table.header, table.rows[:_MOST_PRINTED_ROWS])
@@ -69,10 +69,10 @@ class StudyResult:
         """A page of plots and tables that stands alone."""
         from invscat.study.plots import pictures
 
-        first, *others = (Section(title, [table]) for title, table in summaries.summary(self.kind, self.tables).items())
+        (heading, main), *rest = summaries.summary(self.kind, self.tables).items()
         sections = [
-            Section(first.heading, [*pictures(self.kind, self.tables), *first.blocks, Bullets("", self.notes)]),
-            *others,
+            Section(heading, [*pictures(self.kind, self.tables), main, Bullets("", self.notes)]),
+            *(Section(title, [table]) for title, table in rest if table.rows),
             Section("Settings", [Table(("", ""), summaries.setting_rows(self.settings))]),
         ]
         return render_page(self.name, sections, subtitle=summaries.SUBTITLES[self.kind])
@@ -97,7 +97,7 @@ def run_study(
         progress: Called with the number of tasks done and the number in all.
     """
     definition, run = read_study(study), runner(workers, scheduler)
-    work: Work = importlib.import_module(f"invscat.study.{definition.kind}").prepare(definition)
+    work: StudyWork = importlib.import_module(f"invscat.study.{definition.kind}").prepare(definition)
     settings = definition.settings | {definition.kind: work.settings}
     store = Store(out, settings, overwrite)
     findings = work.finish(complete(work.tasks, run, store, progress))

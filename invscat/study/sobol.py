@@ -11,11 +11,11 @@ from invscat.errors import InputError
 from invscat.model.priors import Fixed, Prior, Uniform, as_prior, prior_text
 from invscat.prepare.toml_tables import suggestion
 from invscat.study.definition import Study
-from invscat.study.keys import ARRAY, MEASUREMENT, TOLERANCES
+from invscat.study.keys import TOLERANCES, setting_types
 from invscat.study.outputs import OUTPUTS, Output
 from invscat.study.store import fingerprint
 from invscat.study.tables import Row, table_of
-from invscat.study.work import Findings, Work
+from invscat.study.work import StudyTables, StudyWork
 from invscat.study.workers import Task
 
 _RUNS_PER_TASK = 64
@@ -24,12 +24,12 @@ _COLUMNS = ("output", "parameter", "index", "value", "low", "high")
 _ROUGH_ABOVE = 0.15
 
 
-def prepare(study: Study) -> Work:
+def prepare(study: Study) -> StudyWork:
     """Tasks that each evaluate a block of Saltelli's design."""
     from SALib.sample import sobol
 
     if idle := [key for key in _RANDOM if key in study.case.settings]:
-        raise InputError(f"{study.where}: Sobol indices are of the model without noise or flaws; remove {idle[0]}")
+        raise InputError(f"{study.where}: Sobol indices are of the model without noise or tolerances; remove {idle[0]}")
     priors, outputs, size = _priors(study), _outputs(study), study.whole("samples", 256, least=8)
     if size & (size - 1):
         raise InputError(f"{study.own.where}: samples must be a power of two, such as {2 ** size.bit_length()}")
@@ -44,7 +44,7 @@ def prepare(study: Study) -> Work:
         for start in range(0, len(runs), _RUNS_PER_TASK)
     ]
 
-    def finish(results: list[Any]) -> Findings:
+    def finish(results: list[Any]) -> StudyTables:
         found = dict(zip(outputs, np.vstack(results).T, strict=True))
         steady = [name for name, values in found.items() if np.ptp(values) <= 1e-10 * np.abs(values).max()]
         rows = [row for name in found if name not in steady for row in _indices(problem, name, found[name], study.seed)]
@@ -54,18 +54,18 @@ def prepare(study: Study) -> Work:
         # Only the first row of each of the design's groups and its last are independent draws.
         spread = [_spread(name, values.reshape(size, -1)[:, [0, -1]]) for name, values in found.items()]
         tables = {"table": table_of(rows, _COLUMNS), "outputs": table_of(spread, list(spread[0]))}
-        return Findings(tables, tuple(notes))
+        return StudyTables(tables, tuple(notes))
 
     settings = {
         "samples": size,
         "vary": [[key, prior_text(prior)] for key, prior in priors.items()],
         "outputs": [[name, fingerprint(output) if callable(output) else output] for name, output in outputs.items()],
     }
-    return Work(settings, tasks, finish)
+    return StudyWork(settings, tasks, finish)
 
 
 def _priors(study: Study) -> dict[str, Prior]:
-    types = ARRAY[study.case.geometry] | MEASUREMENT[study.case.geometry]
+    types = setting_types(study.case.geometry)
     table = study.own.table("vary").allow([key for key in types if {int, float} & {*types[key]} and key not in _RANDOM])
     if not table.entries:
         raise InputError(f'{study.own.where}: nothing varies; add [sobol.vary] with lines like spacing_m = "0.3+-0.01"')
@@ -73,12 +73,14 @@ def _priors(study: Study) -> dict[str, Prior]:
         priors = {key: as_prior(key, given) for key, given in table.entries.items()}
     for key, prior in priors.items():
         if isinstance(prior, Fixed):
-            raise InputError(f"{table.where}: {key} does not vary; give bounds, or move it to [array] or [measurement]")
+            raise InputError(
+                f"{table.where}: {key} does not vary; give bounds, or move it to [array], [scene] or [measurement]"
+            )
     return priors
 
 
 def _values(study: Study, key: str, prior: Prior, shares: RealArray) -> list[Any]:
-    is_whole = ARRAY[study.case.geometry].get(key) == (int,)
+    is_whole = setting_types(study.case.geometry)[key][-1] is int
     if is_whole and isinstance(prior, Uniform):
         prior = Uniform(prior.low - 0.5, prior.high + 0.5)
     values = prior.value(ndtri(np.clip(shares, 1e-9, 1 - 1e-9)))
@@ -105,7 +107,7 @@ def _evaluate(study: Study, runs: list[Row], outputs: Mapping[str, Output | str]
     for run in runs:
         with study.naming(run):
             case = study.case.varied(run)
-            array, measurement, values = case.scene[0], case.measure(), []
+            array, measurement, values = case.design[0], case.measure(seed=study.seed), []
             for name, output in outputs.items():
                 try:
                     function = OUTPUTS[case.geometry][output] if isinstance(output, str) else output

@@ -23,10 +23,13 @@ SUBTITLES = {
     "batch": "Each target has a folder with its own report",
 }
 _NOTHING = "–"
+_ANSWER, _WEAK = "How well it could be known (one standard deviation)", "What the data hardly separate"
 
 
-def summary(kind: str, tables: Tables) -> dict[str, Table]:
-    """Readable tables by heading, the main one first."""
+def summary(kind: str, tables: Tables, brief: bool = False) -> dict[str, Table]:
+    """Readable tables by heading, the main one first. A `brief` one leaves the details to the page."""
+    if kind == "bounds" and brief:
+        return _bounds_in_brief(tables)
     return {"bounds": _bounds, "recovery": _recovery, "sobol": _sobol, "plan": _plan, "batch": _batch}[kind](tables)
 
 
@@ -74,18 +77,62 @@ def _percent(row: Row) -> str:
     return _ranged(row, lambda share: f"{100 * share:.0f}")
 
 
+def _limit(row: Row) -> str:
+    if is_missing(row["limited_by"]):
+        return _NOTHING
+    return f"{label_of(row['limited_by'])} ({_amount(row['quantity'], row['bound_if_known'])} if known)"
+
+
+def _bounds_in_brief(tables: Tables) -> dict[str, Table]:
+    """One row for each of the target's quantities, and then one for each point of the grid."""
+    table, keys = tables["table"], grid_keys(tables["table"])
+    targets = table[table.role == "target"]
+    points = by_point(targets, keys)
+    rows: list[tuple[str, ...]] = []
+    for (name,), own in by_point(targets, ["quantity"]).items():
+        best, worst = (pick(own, key=lambda row: row["bound"]) for pick in (min, max))
+        where = ", ".join(f"{key} = {setting_text(best[key])}" for key in keys)
+        if len(points) == 1:
+            rows.append((label_of(name), _amount(name, best["truth"], 4), _amount(name, best["bound"]), _limit(best)))
+        else:
+            least, most = _amount(name, best["bound"]), _amount(name, worst["bound"])
+            rows.append(
+                (label_of(name), least, most, where if math.isfinite(best["bound"]) else _NOTHING, _limit(best))
+            )
+    if len(points) <= 1:
+        weak = _weak_directions(tables, keys, one_point=False)
+        return {_ANSWER: Table(("Quantity", "Truth", "Bound", "Limited by"), rows), _WEAK: weak}
+    names = list(dict.fromkeys(targets.quantity))
+    found = {point: {row["quantity"]: row["bound"] for row in own} for point, own in points.items()}
+    each = [(*point, *(_amount(name, own.get(name, math.nan)) for name in names)) for point, own in found.items()]
+    return {
+        _ANSWER: Table(("Quantity", "At best", "At worst", "Best at", "Limited there by"), rows),
+        "At each point": Table((*keys, *map(label_of, names)), each),
+    }
+
+
 def _bounds(tables: Tables) -> dict[str, Table]:
-    keys, rows, weak = grid_keys(tables["table"]), [], []
+    keys, rows = grid_keys(tables["table"]), []
     points = by_point(tables["table"], keys)
     for point, own in points.items():
         for row in (row for row in own if row["role"] == "target" or len(points) == 1):
-            name, limit = row["quantity"], row["limited_by"]
-            helped = "" if is_missing(limit) else f"{label_of(limit)} ({_amount(name, row['bound_if_known'])} if known)"
+            name = row["quantity"]
             bounds = (_amount(name, row[key]) for key in ("bound", "bound_with_priors", "bound_alone"))
-            rows.append((*point, label_of(name), _amount(name, row["truth"], 4), *bounds, helped or _NOTHING))
+            rows.append((*point, label_of(name), _amount(name, row["truth"], 4), *bounds, _limit(row)))
+    header = (*keys, "Quantity", "Truth", "Bound", "With default priors", "All else known", "Limited by")
+    return {
+        _ANSWER: _bounds_in_brief(tables)[_ANSWER],
+        "Least standard deviations": Table(header, rows),
+        _WEAK: _weak_directions(tables, keys, one_point=len(points) == 1),
+    }
+
+
+def _weak_directions(tables: Tables, keys: list[str], one_point: bool) -> Table:
+    """Those that are unseen, and each point's weakest; or all of them, for the page of `one_point`."""
+    weak = []
     for (*place, number), own in by_point(tables["combinations"], [*keys, "combination"]).items():
         is_unseen = math.isinf(own[0]["inflation"])
-        if len(points) > 1 and number != "1" and not is_unseen:
+        if not (one_point or number == "1" or is_unseen):
             continue
         parts = [
             f"{label_of(row['parameter'])} {'+' if row['weight'] > 0 else '−'}"
@@ -93,11 +140,7 @@ def _bounds(tables: Tables) -> dict[str, Table]:
             for row in own
         ]
         weak.append((*place, "unseen" if is_unseen else f"{own[0]['inflation']:.0f} times", ", ".join(parts)))
-    header = (*keys, "Quantity", "Truth", "Bound", "With default priors", "All else known", "Limited by")
-    return {
-        "Least standard deviations": Table(header, rows),
-        "What the data hardly separate": Table((*keys, "Weaker by", "Changes that together fit as well"), weak),
-    }
+    return Table((*keys, "Weaker by", "Changes that together fit as well"), weak)
 
 
 def _recovery(tables: Tables) -> dict[str, Table]:
@@ -164,16 +207,15 @@ def _batch(tables: Tables) -> dict[str, Table]:
     table, rows = tables["table"], []
     names = estimated_columns(table)[:2]
     for row in table.to_dict("records"):
-        if row["verdict"] == "error":
-            rows.append((row["target"], f"Error: {row['error']}"))
-            continue
         count = (
             _NOTHING if is_missing(row["count"]) else f"{row['count']} ({probability_text(row['count_probability'])})"
         )
         rows.append((row["target"], row["verdict"], count, *(_estimate(row, name) for name in names)))
     warned = [(row["target"], row["warnings"]) for row in table.to_dict("records") if not is_missing(row["warnings"])]
+    failed = [(row["target"], row["error"]) for row in table.to_dict("records") if row["verdict"] == "error"]
     return {
         "Targets (95 % intervals in brackets)": Table(("Target", "Verdict", "Count", *map(label_of, names)), rows),
+        "Errors": Table(("Target", "Error"), failed),
         "Warnings": Table(("Target", "Warning"), warned),
     }
 

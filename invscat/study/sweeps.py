@@ -9,7 +9,7 @@ from invscat.study.definition import MOST_TASKS, Study
 
 
 @dataclass(frozen=True)
-class Sweep:
+class PlannedSweep:
     """One view, over one band."""
 
     angle_deg: float
@@ -17,7 +17,7 @@ class Sweep:
     high_hz: float
 
 
-def possible_sweeps(study: Study) -> list[Sweep]:
+def possible_sweeps(study: Study) -> list[PlannedSweep]:
     """Every angle with every band. With no limit on a sweep's width, the bands are the whole and some halves."""
     (low, high), limits = _limits(study, "band_hz", "[2e8, 1.2e9]"), _limits(study, "angle_deg", "[10, 70]")
     if not 0 < low < high:
@@ -30,7 +30,7 @@ def possible_sweeps(study: Study) -> list[Sweep]:
     if positions * angles > MOST_TASKS:
         raise InputError(f"{study.own.where}: that makes {positions * angles:,} sweeps; lower bands or angles")
     bands += [(start, start + width) for start in _spread(low, high - width, positions)]
-    return [Sweep(angle, *band) for band in bands for angle in _spread(*limits, angles)]
+    return [PlannedSweep(angle, *band) for band in bands for angle in _spread(*limits, angles)]
 
 
 def _spread(first: float, last: float, count: int) -> list[float]:

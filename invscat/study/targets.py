@@ -11,7 +11,7 @@ from invscat.errors import InputError
 from invscat.prepare.campaign import CALIBRATION_KEYS, READ_OPTIONS, parse_campaign, read_options
 from invscat.prepare.file_names import expand
 from invscat.prepare.gates import checked_gate
-from invscat.prepare.toml_tables import Table, load_table
+from invscat.prepare.toml_tables import TomlTable, load_table
 
 STANDARDS = ("background", "reference", "reference_response")
 _TOP = ("name", "targets", "target", "angle_pattern", "read", "calibration")
@@ -22,7 +22,7 @@ _LONGEST_NAME_BYTES = 120
 
 
 @dataclass(frozen=True)
-class Target:
+class BatchTarget:
     """Files to fit jointly, and the arguments of `load_measurements` that its batch file gives them."""
 
     name: str
@@ -30,9 +30,9 @@ class Target:
     loading: Mapping[str, Any] = field(default_factory=dict)
 
 
-def find_targets(paths: Iterable[str], loading: Mapping[str, Any]) -> tuple[list[Target], list[str]]:
+def find_targets(paths: Iterable[str], loading: Mapping[str, Any]) -> tuple[list[BatchTarget], list[str]]:
     """The targets, each once and with a name of its own, and notes on what was left out."""
-    found: list[Target] = []
+    found: list[BatchTarget] = []
     skipped: list[str] = []
     for path in (path for text in paths for path in expand(text, Path())[0]):
         if path.is_dir():
@@ -59,7 +59,7 @@ def find_targets(paths: Iterable[str], loading: Mapping[str, Any]) -> tuple[list
     return _named(list(distinct.values())), notes
 
 
-def folder_names(targets: Iterable[Target]) -> list[str]:
+def folder_names(targets: Iterable[BatchTarget]) -> list[str]:
     """A name for each result's folder that any file system takes, and no two of which it confuses."""
     names: dict[str, str] = {}
     for target in targets:
@@ -79,19 +79,19 @@ def _members(folder: Path) -> list[Path]:
         raise InputError(f"cannot read {folder}: {error.strerror}") from None
 
 
-def _targets_of(path: Path) -> list[Target]:
+def _targets_of(path: Path) -> list[BatchTarget]:
     if path.suffix.lower() == ".toml":
         try:
             table = load_table(path)
         except InputError:
             # Its row will say what is wrong with it.
-            return [Target(path.name, (str(path),))]
+            return [BatchTarget(path.name, (str(path),))]
         if any(key.startswith("targ") for key in table.entries):
             return list(_listed(table.allow(_TOP, _HOMES), path.parent))
-    return [Target(path.name, (str(path),))]
+    return [BatchTarget(path.name, (str(path),))]
 
 
-def _listed(top: Table, folder: Path) -> Iterator[Target]:
+def _listed(top: TomlTable, folder: Path) -> Iterator[BatchTarget]:
     """The targets of a batch file, each with the file's reading and calibration."""
     calibration = top.table("calibration").allow(CALIBRATION_KEYS, _HOMES)
     shared = read_options(top.table("read").allow(READ_OPTIONS, _HOMES))
@@ -102,16 +102,16 @@ def _listed(top: Table, folder: Path) -> Iterator[Target]:
     for text in _paths(top, "targets", folder):
         for path in _found(text):
             if path.suffix.lower() != ".toml" or not os.path.samefile(path, top.where):  # noqa: PTH121
-                yield Target(path.name, (str(path),), shared)
+                yield BatchTarget(path.name, (str(path),), shared)
     for number, entries in enumerate(top.get("target", list, default=[]), 1):
-        table = Table(entries if isinstance(entries, dict) else {"files": entries}, f"{top.where}, target {number}")
+        table = TomlTable(entries if isinstance(entries, dict) else {"files": entries}, f"{top.where}, target {number}")
         table.allow(("name", "files", *READ_OPTIONS), _HOMES)
         if not (paths := _paths(table, "files", folder)):
             raise InputError(f"{table.where}: files is missing; add it")
-        yield Target(table.get("name", str) or Path(paths[0]).name, paths, shared | read_options(table))
+        yield BatchTarget(table.get("name", str) or Path(paths[0]).name, paths, shared | read_options(table))
 
 
-def _paths(table: Table, key: str, folder: Path) -> tuple[str, ...]:
+def _paths(table: TomlTable, key: str, folder: Path) -> tuple[str, ...]:
     given = table.get(key, str, list, default=[])
     texts = [given] if isinstance(given, str) else given
     if not all(isinstance(text, str) for text in texts):
@@ -132,7 +132,7 @@ def _standards(loading: Mapping[str, Any]) -> set[str]:
     return {os.path.realpath(path) for text in texts for path in _found(text)}
 
 
-def _served_by(target: Target) -> Iterator[str | Path]:
+def _served_by(target: BatchTarget) -> Iterator[str | Path]:
     yield from _standards(target.loading)
     for path in (path for text in target.paths for path in _found(text)):
         if path.suffix.lower() == ".toml":
@@ -146,7 +146,7 @@ def _served_by(target: Target) -> Iterator[str | Path]:
             yield path
 
 
-def _named(targets: list[Target]) -> list[Target]:
+def _named(targets: list[BatchTarget]) -> list[BatchTarget]:
     """Targets of one name from different folders are told apart by those folders, and any others by number."""
     names = [target.name for target in targets]
     names = [

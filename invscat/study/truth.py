@@ -1,65 +1,96 @@
-"""A simulated array as the estimator's objective, and the values at which that objective describes it."""
+"""A case as the estimator's objective, and the values at which that objective describes it."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import forward
+from forward.constants import ComplexArray
 from invscat.errors import InputError
-from invscat.estimate.instrument import FLAT, SMOOTH, UNKNOWN_RESPONSES
-from invscat.estimate.linear.layout import Layout
-from invscat.estimate.linear.targets import Wires
-from invscat.estimate.patterns import FREE_GAIN
-from invscat.estimate.planar.targets import Dipoles
-from invscat.estimate.planar.views import planar_problem
-from invscat.estimate.ring.requirements import ring_problem
-from invscat.estimate.ring.target import Ring
-from invscat.estimate.target import Candidate
+from invscat.estimate.pipeline import problem_of
+from invscat.inference.likelihood import ErrorModes
 from invscat.inference.objective import Objective
 from invscat.measurement import Measurement
-from invscat.model.channels import Channel, make_channels
+from invscat.model.arrangement import Arrangement
 from invscat.model.options import Options
+from invscat.model.part import Stage
+from invscat.model.parts.gain import FLAT, SMOOTH
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.polarization import Polarized
+from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Problem, member
-from invscat.study.case import Case
+from invscat.simulation.scene_echoes import placed_in_scene
+from invscat.simulation.truth import TrueModel, is_circuit, load_of_array, true_model
+from invscat.study.case import KNOWN, Case
 
 RESPONSES = {"flat": FLAT, "smooth": SMOOTH}
 
-# A part that a circuit lacks is given a value at which it has no effect.
-_VANISHING, _BOUNDLESS = 1e-30, 1e30
+
+@dataclass(frozen=True)
+class UncoupledDipole(DipoleElement):
+    """For a factorised grid, whose data hold no coupling and so none of its information."""
+
+    def scatter(self, arrangement: Arrangement) -> ComplexArray:
+        model = arrangement.model
+        single = model.with_(DipoleElement(), Lattice((1, 1))).without(Polarized.role)
+        echo = single.field(arrangement.problem, arrangement.channel, arrangement.values, arrangement.solver)
+        return echo * model.layout.array_factor(arrangement)
 
 
-def objective_at_truth(case: Case, clean: Measurement, response: str) -> tuple[Objective, dict[str, float], set[str]]:
-    """The objective for the case's noise-free data, its true point, and the parameters that the array lacks."""
-    array, arguments = case.scene
-    problem = Problem(_channels(clean), case.options())
-    if case.geometry == "linear":
-        candidate = _linear(case, array, problem, response)
-    elif case.geometry == "planar":
-        problem = planar_problem(problem)
-        candidate = _planar(array, problem, clean)
-    else:
-        problem = ring_problem(problem)
-        start = {name + "_m": getattr(array, name) for name in ("radius", "aperture", "cover_thickness")}
-        target = Ring(array.count, bare=not array.cover_thickness)
-        candidate = Candidate(target, FREE_GAIN, start | {"permittivity": array.permittivity})
-    instrument = {"range_m": case.settings.get("range_m", 0.0), "incidence_error_deg": 0.0}
-    if clean.kind == "transient":
-        instrument["edge_s"] = _edge(arguments["waveform"])
-    known = {**candidate.start, **instrument}
-    objective = Objective(problem, candidate)
+def objective_at_truth(case: Case, clean: Measurement, response: str, seed: int = 0) -> tuple[Objective, TrueModel]:
+    """The objective for the case's noise-free data, and the truth with every parameter of that objective."""
+    # Shortening a record would change each sample's noise.
+    problem = problem_of([clean], _options(case), shorten=False)
+    truth = true_model(problem, case.design[0], case.scene, seed, _setup(case, problem))
+    model = truth.model if case.geometry == "ring" else truth.model.with_(RESPONSES[response])
+    if case.geometry == "planar" and case.design[1]["model"] == "factorised":
+        model = model.with_(UncoupledDipole())
+    for part in model.parts:
+        if part.name and part.stage is Stage.INSTRUMENT and clean.kind != "complex":
+            raise InputError(f"a fit follows {part.name} only with phase, so magnitudes have no bound in that scene")
+    # With modes, even none, the objective has the allowance for the gap's capacitance.
+    objective = Objective(problem, model, truth.point, [ErrorModes.none(c) for c in problem.channels], converged=True)
     medians = member(objective.values(np.zeros((1, len(objective.names)))), 0)
-    point = {name: known.get(name, known.get(name.partition("[")[0], value)) for name, value in medians.items()}
-    exact = Candidate(candidate.target.anchored(problem, point).exact(), candidate.response, point)
-    return Objective(problem, exact), point, {name for name in point if point[name] in (_VANISHING, _BOUNDLESS)}
+    return objective, replace(truth, model=model, point=medians | truth.point)
 
 
-def _channels(clean: Measurement) -> list[Channel]:
-    """Divided as the estimator divides them, but never shortened, since that would change each sample's noise."""
-    if len(make_channels([clean])) == 1:
-        return [Channel(clean)]
-    views = ("incidence_deg", "azimuth_deg", "theta_deg", "phi_deg")
-    parts = clean.split() if clean.kind == "transient" else clean.split(*views)
-    return [Channel(part, f"[{number}]") for number, part in enumerate(parts, 1)]
+def scene_truth(case: Case, measurement: Measurement, seed: int) -> dict[str, float]:
+    """The parameters of the scene's parts that a result reports, defaults included."""
+    if not case.scene:
+        return {}
+    samples = replace(measurement, values=measurement.values + 0j, polarization_deg=None)
+    if case.geometry == "linear":
+        # The parts do not depend on the view, and a turntable's would need its orientation.
+        samples = replace(samples, incidence_deg=0 * samples.axis, azimuth_deg=None)
+    _, truth = placed_in_scene(case.design[0], samples, case.scene, seed)
+    return {name: truth.point[name] for part in truth.model.parts for name in part.reported if name in truth.point}
+
+
+def _options(case: Case) -> Options:
+    options = case.options()
+    if case.geometry == "ring":
+        return options
+    load = load_of_array(case.design[0])
+    if "given" in options.load_families and case.fit["load"] != KNOWN and options.load != load:
+        raise InputError(f'the fit is told of the load {options.load}, but it is {load}; write load = "known"')
+    return replace(options, load=load) if case.geometry == "planar" and not is_circuit(load) else options
+
+
+def _setup(case: Case, problem: Problem) -> dict[str, float]:
+    """The true values of the view's and the instrument's parameters."""
+    (array, arguments), facing = case.design, case.settings.get("orientation_deg", 0.0)
+    setup = {"range_m": case.settings.get("range_m", 0.0), "incidence_error_deg": 0.0, "orientation_deg": facing}
+    setup["polarization_deg"] = case.settings.get("wire_direction_deg", 0.0)
+    if "time_s" in case.settings:
+        setup["edge_s"] = _edge(arguments["waveform"])
+    for channel in problem.without_angle:
+        angle = np.radians(channel.angle_deg[0] - facing)
+        if case.scene and min(np.sin(angle), np.cos(angle)) < 0:
+            raise InputError("one azimuth does not show the side of a scene; keep it 0° to 90° above orientation_deg")
+        level = np.cos(channel.directions.get("elevation_deg", np.zeros(1))[0])
+        setup["projected_spacing_m" + channel.suffix] = array.spacing * abs(np.sin(angle)) * level
+    return setup
 
 
 def _edge(waveform: Any) -> float:
@@ -67,42 +98,3 @@ def _edge(waveform: Any) -> float:
     frequency = np.array([0.5, 1.0]) / waveform.span[1]
     lower, higher = np.abs(waveform.spectrum(frequency)) * (frequency if isinstance(waveform, forward.Step) else 1)
     return float(np.sqrt(2 * np.log(lower / higher) / 3) / (2 * np.pi * frequency[0]))
-
-
-def _linear(case: Case, array: forward.LinearArray, problem: Problem, response: str) -> Candidate:
-    family, parts = _load(array.load, problem.options)
-    start = {"spacing_m": array.spacing, "half_length_m": array.half_length, "radius_m": array.radius, **parts}
-    start |= {"gap_capacitance_f": 0.0, "polarization_deg": case.settings.get("wire_direction_deg", 0.0)}
-    start["orientation_deg"] = case.settings.get("orientation_deg", 0.0)
-    for channel in problem.blind:
-        sine = abs(np.sin(np.radians(channel.angle_deg[0] - start["orientation_deg"])))
-        start["projected_spacing_m" + channel.suffix] = array.spacing * sine
-    return Candidate(Wires(Layout(array.count), family), RESPONSES[response], start)
-
-
-def _load(load: Any, options: Options) -> tuple[str, dict[str, float]]:
-    """The true load's family and parts."""
-    if "given" in options.load_families:
-        if options.load != load:
-            raise InputError(f'the fit is told of the load {options.load}, but it is {load}; write load = "known"')
-        return "given", {}
-    if isinstance(load, forward.SeriesRLC | forward.ParallelRLC):
-        is_series = isinstance(load, forward.SeriesRLC)
-        absent = (_VANISHING, _VANISHING, _BOUNDLESS) if is_series else (_BOUNDLESS, _BOUNDLESS, _VANISHING)
-        values = [value or nothing for value, nothing in zip(vars(load).values(), absent, strict=True)]
-        parts = dict(zip(("resistance_ohm", "inductance_h", "capacitance_f"), values, strict=True))
-        return "series" if is_series else "parallel", parts
-    if complex(load).imag:
-        raise InputError(
-            f"no circuit has a constant reactance, so the load {load} cannot be an unknown; "
-            'write it as series(R=,L=,C=), or put load = "known" under [fit]'
-        )
-    ohms = complex(load).real
-    return ("short", {}) if ohms == 0 else ("open", {}) if np.isinf(ohms) else ("resistive", {"resistance_ohm": ohms})
-
-
-def _planar(array: Any, problem: Problem, clean: Measurement) -> Candidate:
-    target = Dipoles((array.columns, array.rows), polarized=clean.polarization_deg is not None)
-    start = {"spacing_x_m": array.spacing_x, "spacing_y_m": array.spacing_y, "orientation_deg": 0.0}
-    response = UNKNOWN_RESPONSES[0] if any(channel.is_wideband for channel in problem.channels) else FREE_GAIN
-    return Candidate(target, response, start | {"half_length_m": array.element.half_length})

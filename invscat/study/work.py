@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Findings:
+class StudyTables:
     """Tables by name, the main one as "table", and what a reader must know of them."""
 
     tables: Mapping[str, "pd.DataFrame"]
@@ -19,9 +19,9 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Work:
+class StudyWork:
     """The kind's own settings with their defaults filled in, its tasks, and what makes tables of their results."""
 
     settings: Mapping[str, Any]
     tasks: Sequence[Task]
-    finish: Callable[[list[Any]], Findings]
+    finish: Callable[[list[Any]], StudyTables]

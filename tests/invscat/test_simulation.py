@@ -1,6 +1,9 @@
 """Simulated measurements against stored nec2c output, printed tables and the definitions of gain, range and SNR."""
 
 import json
+import subprocess
+import sys
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,12 @@ import forward
 import invscat
 from forward.constants import SPEED_OF_LIGHT
 from forward.planar import Dipole
+from invscat.model.catalogue import ARRAY_PARTS, GEOMETRIES
+from invscat.model.parameters import Parameter
+from invscat.model.part import Part, Stage
+from invscat.model.priors import Uniform
 from invscat.simulation import NetworkArray
+from invscat.simulation.scene_parts import optional_kinds
 
 ROW = forward.LinearArray(3, 0.3, 0.15, 3e-4, 72)
 GRID = forward.PlanarArray(2, 3, 0.4, 0.35, Dipole(0.15, 3e-4), load=50)
@@ -98,6 +106,10 @@ def test_a_tuned_network_reaches_the_bound_at_its_own_angle_only():
         (ROW, {"frequency_hz": SWEEP, "snr_db": -1e4}, "SNR"),
         (ROW, {"frequency_hz": SWEEP, "gain": 0}, "gain of 0"),
         (ROW, {"time_s": [0, 1e-9], "amplitude_only": True}, "real field"),
+        (ROW, {"time_s": [0, 1e-9], "scene": {"ground": True}}, "only in free space"),
+        (ROW, {"frequency_hz": SWEEP, "elevation_deg": 90}, "between -90 and 90"),
+        (ROW, {"frequency_hz": SWEEP, "incidence_deg": 120, "scene": {"ground": True}}, "behind the ground"),
+        (ROW, {"frequency_hz": 5e8, "scene": {"strays": 2}}, "needs a sweep"),
         (GRID, {"frequency_hz": SWEEP, "incidence_deg": 0}, "takes no incidence_deg"),
         (GRID, {"frequency_hz": SWEEP, "model": "sledge"}, "factorised or coupled"),
         (RING, {"time_s": [0, 1e-9]}, "takes no time_s"),
@@ -107,3 +119,164 @@ def test_a_tuned_network_reaches_the_bound_at_its_own_angle_only():
 def test_what_cannot_be_simulated_is_refused(array, arguments, cause):
     with pytest.raises(invscat.InputError, match=cause):
         invscat.simulate(array, **arguments)
+
+
+def distance(found, expected):
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+def stored_scene(name):
+    case = json.loads((Path(__file__).parents[1] / "data/scenes/nec2c.json").read_text())[name]
+    return case, np.array(case["real"]) + 1j * np.array(case["imag"])
+
+
+MAST = {"mast_x_m": -0.09, "mast_y_m": 0.02, "mast_half_length_m": 0.16, "mast_radius_m": 1.5e-3}
+SCREEN = {"reflector_distance_m": 0.05, "reflector_overhang_m": 0.05, "reflector_height_m": 0.07}
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "load", "scene"),
+    [
+        ("ground", 5, 73, {"ground_distance_m": 0.05}),
+        ("near", 5, 50, {"distance_m": 0.66}),
+        ("elevation", 5, 0, {}),
+        ("elevation", 5, 0, {"mast": False}),
+        ("mast", 4, 50, MAST),
+        ("screen", 3, 73, SCREEN | {"reflector_radius_m": 1.4e-4, "reflector_rods": 9, "reflector_loss_ohm": 0}),
+        ("bistatic_ground", 4, 50, {"ground_distance_m": 0.04}),
+    ],
+)
+def test_a_row_in_a_scene_agrees_with_nec2c(name, count, load, scene):
+    case, expected = stored_scene(name)
+    one, other = case["incidence_deg"], case["observation_deg"]
+    view = {"incidence_deg": (one + other) / 2, "bistatic_deg": other - one, "elevation_deg": case["elevation_deg"]}
+    data = invscat.simulate(
+        forward.LinearArray(count, 0.11, 0.05, 1e-4, load), case["frequency_hz"], **view, scene=scene
+    )
+    assert distance(data.values, expected) < 0.015
+
+
+def test_a_row_end_to_end_agrees_with_nec2c():
+    case, expected = stored_scene("end_to_end")
+    row = forward.LinearArray(4, 0.125, 0.05, 1e-4, 50)
+    assert (
+        distance(invscat.simulate(row, case["frequency_hz"], 40, scene={"end_to_end": True}).values, expected) < 0.015
+    )
+
+
+def test_a_forward_scene_agrees_with_nec2c():
+    case, expected = stored_scene("combined")
+    scene = forward.Scene(forward.WireArray([forward.Wire(**wire) for wire in case["wires"]]), case["ground_distance"])
+    data = invscat.simulate(scene, case["frequency_hz"], -32, elevation_deg=14, scene={"distance_m": 0.7})
+    assert distance(data.values, expected) < 0.015
+
+
+def test_parts_combine_as_the_same_wires_do_in_a_forward_scene():
+    row = forward.LinearArray(5, 0.3, 0.15, 3e-4, 72)
+    mast = {"mast_x_m": -0.12, "mast_y_m": 0.2, "mast_half_length_m": 0.4, "mast_radius_m": 4e-3}
+    scene = mast | {"ground_distance_m": 0.3, "distance_m": 2.5, "missing": [2], "faulty": 4}
+    data = invscat.simulate(row, SWEEP[::4], [-35, 10], elevation_deg=[0, 15], polarization_deg=[0, 60], scene=scene)
+    first, _, third, fourth, fifth = row.wires
+    wires = [first, third, replace(fourth, load=forward.OPEN), fifth, forward.Wire(0.4, 4e-3, x=-0.12, y=0.2)]
+    built = forward.Scene(forward.WireArray(wires), 0.3)
+    echo = forward.scene_echo(
+        built, data.frequency_hz, data.incidence_deg, elevation_deg=data.elevation_deg, distance=2.5
+    )
+    assert distance(data.values, echo * np.cos(np.radians(data.polarization_deg)) ** 2) < 0.003
+
+
+def test_a_grid_over_ground_is_that_of_a_forward_scene():
+    data = invscat.simulate(
+        GRID, 4.8e8, theta_deg=[0, 25, 50], phi_deg=[0, 30, 90], scene={"ground_distance_m": 0.15, "missing": 2}
+    )
+    wires = [forward.Wire(0.15, 3e-4, 50, y=y, z=x) for y in GRID.y for x in GRID.x]
+    theta, phi = np.radians([data.theta_deg, data.phi_deg])
+    incidence, elevation = np.degrees([np.arctan(np.tan(theta) * np.sin(phi)), np.arcsin(np.sin(theta) * np.cos(phi))])
+    built = forward.Scene(forward.WireArray(wires[:1] + wires[2:]), 0.15)
+    assert distance(data.values, forward.scene_echo(built, 4.8e8, incidence, elevation_deg=elevation)) < 0.003
+
+
+@pytest.mark.parametrize("name", [kind.name for kind in optional_kinds()])
+def test_every_part_has_defaults_that_change_the_echo(name):
+    row = replace(ROW, spacing=0.4)
+    plain, changed = (
+        invscat.simulate(row, SWEEP[::2], 30, scene={name: is_there}).values for is_there in (False, True)
+    )
+    assert distance(plain, invscat.simulate(row, SWEEP[::2], 30).values) < 0.003
+    assert 0.01 < distance(changed, plain) < 10
+
+
+def test_a_new_kind_of_part_needs_only_its_line_in_the_catalogue(monkeypatch):
+    @dataclass(frozen=True)
+    class Radome(Part):
+        role = name = "radome"
+        stage = Stage.SURROUNDINGS
+        takes_priors = ("radome_transmission",)
+
+        def parameters(self, problem, model, start):
+            return {"radome_transmission": Parameter(Uniform(0.6, 1.0))}
+
+        def arrange(self, arrangement):
+            arrangement.factor = arrangement.factor * arrangement.values["radome_transmission"][:, None]
+
+    monkeypatch.setattr("invscat.simulation.scene_parts.ARRAY_PARTS", (*ARRAY_PARTS, Radome))
+    monkeypatch.setitem(GEOMETRIES, "linear", replace(GEOMETRIES["linear"], parts=(*ARRAY_PARTS, Radome)))
+    scenes = ({"radome": False}, {"radome": True}, {"radome_transmission": 0.5})
+    bare, usual, stated = (invscat.simulate(ROW, SWEEP, scene=scene).values for scene in scenes)
+    np.testing.assert_allclose([usual, stated], [0.8 * bare, 0.5 * bare])
+
+
+def test_scatter_follows_its_seed_and_its_size():
+    def change(seed, metres):
+        scene = {"place_scatter_m": metres, "size_scatter": 0}
+        return invscat.simulate(ROW, SWEEP, 30, scene=scene, seed=seed).values - exact
+
+    exact = invscat.simulate(ROW, SWEEP, 30, scene={"scatter": False}).values
+    np.testing.assert_array_equal(change(1, 1e-3), change(1, 1e-3))
+    assert distance(change(1, 2e-3), 2 * change(1, 1e-3)) < 0.05
+    assert distance(change(2, 1e-3), change(1, 1e-3)) > 0.3
+
+
+def test_a_stray_echo_has_its_level_and_range_and_stays_put_as_the_target_turns():
+    scenes = ({"strays": 0}, {"stray_offsets_m": 1.2, "stray_level_db": -12})
+    plain, cluttered = (invscat.simulate(ROW, SWEEP, [10, 40], range_m=2, scene=scene) for scene in scenes)
+    stray = (cluttered.values - plain.values) * np.exp(4j * np.pi * plain.frequency_hz * 3.2 / SPEED_OF_LIGHT)
+    np.testing.assert_allclose(stray, stray[0])
+    assert 20 * np.log10(np.linalg.norm(stray) / np.linalg.norm(plain.values)) == pytest.approx(-12)
+
+
+@pytest.mark.parametrize(
+    ("array", "scene", "cause"),
+    [
+        (ROW, "ground", "maps names to values"),
+        (ROW, {"ground_distance": 0.1}, "did you mean 'ground_distance_m'"),
+        (ROW, {"ground": 0.1}, "true or false"),
+        (ROW, {"distance_m": np.nan}, "must be a number"),
+        (ROW, {"ground_distance_m": -0.1}, "above zero"),
+        (ROW, {"ground_distance_m": 1e-4}, "touches"),
+        (ROW, {"ground": True, "reflector": True}, "not both"),
+        (ROW, {"distance_m": 0.2}, "among the wires"),
+        (ROW, {"mast_x_m": 0}, "then the mast"),
+        (ROW, {"mast_half_length_m": 40}, "in metres"),
+        (ROW, {"end_to_end": True}, "touch"),
+        (ROW, {"missing": [1]}, "not a row's ends"),
+        (ROW, {"missing": 2, "faulty": 2}, "not missing"),
+        (ROW, {"fault_state": "broken"}, "open or shorted"),
+        (ROW, {"size_scatter": 2}, "write 1 %"),
+        (ROW, {"strays": 2, "stray_offsets_m": [1]}, "lists 1"),
+        (replace(ROW, count=50), {"scatter": True}, "not modelled for a row of 50"),
+        (replace(ROW, load=[0, 50, 0]), {"ground": True}, "share one load"),
+        (forward.WireArray(ROW.wires), {"ground": True}, "forward.Scene"),
+        (forward.Scene(ROW), {"mast": True}, "only distance_m"),
+        (GRID, {"end_to_end": True}, "always lie"),
+        (RING, {"ground": True}, "takes no scene"),
+    ],
+)
+def test_a_scene_that_cannot_be_is_refused(array, scene, cause):
+    with pytest.raises(invscat.InputError, match=cause):
+        invscat.simulate(array, SWEEP, scene=scene)
+
+
+def test_importing_the_simulator_leaves_the_estimator_out():
+    code = "import sys, invscat.simulation; print([m for m in ('invscat.model', 'numba') if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -43,3 +43,14 @@ def test_a_batch_with_nothing_to_show_fails(tmp_path):
     with pytest.raises(invscat.InputError, match="every target failed"):
         run(tmp_path, "--out", tmp_path / "out")
     assert pd.read_csv(tmp_path / "out" / "table.csv").verdict.item() == "error"
+
+
+def test_what_is_stated_of_the_scene_reaches_every_fit(tmp_path, monkeypatch):
+    seen = []
+    monkeypatch.setattr("invscat.characterization.run", lambda data, options: seen.append(options) or 1 / 0)
+    flags = ("--distance", 2.5, "--with", "ground", "--without", "mast", "--workers", 1)
+    with pytest.raises(invscat.InputError, match="every target failed"):
+        run(NEC2C / "amplitude-03.csv", "--out", tmp_path / "out", *flags)
+    (options,) = seen
+    assert (options.geometry, options.parts) == (None, {"ground": True, "mast": False})
+    assert options.priors["distance_m"].value(0.0) == 2.5

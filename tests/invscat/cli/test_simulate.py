@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import forward
 import invscat
 from invscat.cli import app, main
-from invscat.simulation.scenes import scene
+from invscat.simulation.flags import from_flags
 
 
 @pytest.fixture
@@ -35,6 +35,7 @@ def simulate(tmp_path, monkeypatch, capsys):
         ("--polarization 0,30,60 --wire-direction 30 --frequency 4e8:5e8:5", "complex", 15),
         ("--geometry planar --rows 60 --columns 60 --reflection 0.2", "complex", 722),
         ("--geometry planar --rows 2 --columns 2 --model coupled --theta 0:60:7 --phi 0:90:4", "complex", 28),
+        ("--geometry planar --rows 2 --columns 2 --scene ground --theta 0:60:7", "complex", 14),
         ("--geometry ring", "complex", 241),
         ("--geometry bound", "amplitude", 181),
         ("--geometry bound --count 2 --network 0,1j;1j,0", "amplitude", 181),
@@ -66,6 +67,11 @@ def test_the_file_holds_what_the_library_gives(simulate):
         ("a.csv --frequency 1:2:0", "START:STOP:COUNT"),
         ("a.csv --edge 1e-10", "add --time"),
         ("a.csv --wire-direction 30", "add --polarization"),
+        ("a.csv --scene mast --scene mast", "given twice"),
+        ("a.csv --scene distance_m=far", "must be a number"),
+        ("a.csv --scene grund", "did you mean 'ground'"),
+        ("a.csv --geometry ring --scene ground", "--geometry linear or planar"),
+        ("a.csv --geometry planar --elevation 10", "--geometry linear"),
         ("a.csv --rows 3", "--geometry planar"),
         ("a.csv --geometry square", "linear, planar"),
         ("a.csv --geometry planar --spacing 0.2", "touch"),
@@ -92,6 +98,18 @@ def test_bad_input_gets_one_error_and_no_file(simulate, tmp_path, line, cause):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_scene_and_an_elevation_reach_the_file(simulate, tmp_path):
+    parts = "--scene ground_distance_m=0.12 --scene scatter --scene missing=2,4 --scene mast=false"
+    assert simulate(f"a.csv --count 6 --frequency 4e8:6e8:5 --elevation 12 --seed 3 {parts}") == (0, "")
+    scene = {"ground_distance_m": 0.12, "scatter": True, "missing": [2, 4]}
+    row = forward.LinearArray(6, 0.3, 0.15, 3e-4, 72)
+    expected = invscat.simulate(row, np.linspace(4e8, 6e8, 5), -40, elevation_deg=12, scene=scene, seed=3)
+    data = invscat.read("a.csv")
+    np.testing.assert_allclose(data.values, expected.values)
+    assert set(data.elevation_deg) == {12}
+    assert "ground_distance_m" in (tmp_path / "a.csv").read_text().splitlines()[0]
+
+
 def test_json_names_the_file_and_its_samples(tmp_path):
     printed = CliRunner().invoke(app, ["simulate", str(tmp_path / "a.csv"), "--geometry=ring", "--json"]).stdout
     assert json.loads(printed) == {"format_version": 1, "file": str(tmp_path / "a.csv"), "samples": 241}
@@ -101,7 +119,7 @@ def test_the_edge_is_a_rise_time_or_a_width_as_the_help_says():
     time, frequency = np.linspace(-3e-9, 3e-9, 601), np.arange(0.5, 400) * 2e7
 
     def shape(excitation):
-        waveform = scene("linear", {"time": time, "excitation": excitation, "edge": 1e-9})[1]["waveform"]
+        waveform = from_flags("linear", {"time": time, "excitation": excitation, "edge": 1e-9})[1]["waveform"]
         return 4e7 * (np.exp(2j * np.pi * np.outer(time, frequency)) @ waveform.spectrum(frequency)).real
 
     step, pulse = shape("step") + 0.5, shape("pulse")

@@ -6,7 +6,7 @@ import pytest
 import forward
 import invscat
 from invscat import characterization as pipeline
-from invscat.study.targets import Target, find_targets, folder_names
+from invscat.study.targets import BatchTarget, find_targets, folder_names
 
 KNOWN = {"quick": True, "load": 72, "count": (2, 3), "priors": {"half_length_m": 0.15}, "workers": 1}
 
@@ -36,20 +36,20 @@ def fits(monkeypatch):
     return fitted
 
 
-def test_a_second_run_fits_only_what_is_new_changed_mended_or_gone(tmp_path, fits):
+def test_a_second_run_fits_only_what_is_new_changed_corrected_or_gone(tmp_path, fits):
     data, out = tmp_path / "data", tmp_path / "out"
-    touch(data, "mended.csv")
+    touch(data, "repaired.csv")
     for name in ("changed", "gone", "same"):
         write(data / f"{name}.csv")
     first = invscat.run_batch(data, out=out, **KNOWN).table
     assert list(first.verdict) == ["array", "array", "error", "array"]
 
     write(data / "changed.csv", 3, 0.4)
-    write(data / "mended.csv")
+    write(data / "repaired.csv")
     shutil.rmtree(out / "results" / "gone.csv")
     fits.clear()
     second = invscat.run_batch(data, out=out, **KNOWN).table
-    assert fits == ["changed.csv", "gone.csv", "mended.csv"]
+    assert fits == ["changed.csv", "gone.csv", "repaired.csv"]
     assert list(second["count"]) == [3, 2, 2, 2]
     assert second.spacing_m[3] == first.spacing_m[3]
     assert invscat.load(out / second.folder[0]).spacing_m.value == second.spacing_m[0] == pytest.approx(0.4, rel=0.01)
@@ -84,7 +84,21 @@ def test_a_batch_file_gives_each_target_its_own_files_and_options(tmp_path, fits
 def test_a_fit_that_crashes_is_a_row(tmp_path, monkeypatch):
     write(tmp_path / "a.csv")
     monkeypatch.setattr(pipeline, "run", lambda *_: 1 / 0)
-    assert "ZeroDivisionError" in invscat.run_batch(tmp_path, workers=1).table.error.item()
+    result = invscat.run_batch(tmp_path, workers=1)
+    assert "ZeroDivisionError" in result.table.error.item()
+    _, targets, errors, _ = str(result).split("\n\n")
+    assert targets.splitlines()[-1].split() == ["a.csv", "error", "–"]
+    assert "ZeroDivisionError" in errors
+
+
+def test_rows_and_grids_share_one_table(tmp_path, fits):
+    write(tmp_path / "row.csv")
+    grid = forward.PlanarArray(1, 3, 0.4, 0.4, forward.planar.Dipole(0.15, 3e-4), load=72)
+    cuts = invscat.simulate(grid, 6e8, theta_deg=np.linspace(-60, 60, 41), phi_deg=0, model="coupled", snr_db=30)
+    invscat.write(cuts, tmp_path / "grid.csv")
+    table = invscat.run_batch(tmp_path, **KNOWN).table
+    assert [table.spacing_x_m[0], table.spacing_m[1]] == pytest.approx([0.4, 0.3], rel=0.02)
+    assert table["columns"][0] == 3
 
 
 def test_a_folders_targets_leave_out_what_serves_another(tmp_path):
@@ -105,7 +119,7 @@ def test_a_batch_file_in_its_folder_takes_each_file_once(tmp_path):
 
 def test_folder_names_are_safe_and_distinct():
     given = ["A.csv", "a.csv", "..", "x/../y", "NUL.txt", "a:b*", "é" * 300, "bad\udcff"]
-    found = folder_names(Target(name, ()) for name in given)
+    found = folder_names(BatchTarget(name, ()) for name in given)
     assert found == ["A.csv", "a.csv-2", "__", "x_.._y", "_NUL.txt", "a_b_", "é" * 60, "bad_"]
 
 

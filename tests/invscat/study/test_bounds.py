@@ -1,18 +1,19 @@
 import numpy as np
 import pytest
-from invscat.estimate.instrument import FLAT
-from invscat.estimate.linear.layout import Layout
-from invscat.estimate.linear.targets import Row
-from invscat.estimate.target import Candidate
 from scipy import integrate, stats
 
 from forward.constants import SPEED_OF_LIGHT
 from invscat import InputError, Measurement, run_study
-from invscat.inference.fit import jacobian
 from invscat.inference.objective import Objective
 from invscat.model.channels import Channel
+from invscat.model.model import Model
 from invscat.model.options import Options
-from invscat.model.problem import Problem
+from invscat.model.parts.gain import FLAT
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.mount import Mount
+from invscat.model.parts.point import PointElement
+from invscat.model.parts.view import View
+from invscat.model.problem import Problem, batch
 from invscat.study.case import Case
 from invscat.study.cramer_rao import Bounds
 from invscat.study.information import data_information, rician_factors
@@ -46,7 +47,7 @@ def test_fisher_matrix_of_point_scatterers_is_the_analytic_one():
 
     problem = Problem([Channel(Measurement(echo, frequency, incidence_deg=35))], Options())
     point = {"spacing_m": spacing, "range_m": 1.5, "incidence_error_deg": 0.0}
-    objective = Objective(problem, Candidate(Row(Layout(5)), FLAT, point))
+    objective = Objective(problem, Model().with_(PointElement(), Lattice((5,)), View(), Mount(), FLAT), point)
     found = data_information(objective, point, {"spacing_m": 0.3, "range_m": 0.3}, noise)
 
     assert found.names == ("spacing_m", "range_m", "gain", "gain_phase_deg", "noise")
@@ -75,17 +76,23 @@ def test_information_in_a_magnitude_is_that_of_scipys_rice_density(signal):
     [
         ("linear", {"count": 3, "frequency_hz": "2e8:1.2e9:60"}, "spacing_m"),
         ("linear", {"count": 3, "frequency_hz": "2e8:1.2e9:60", "amplitude_only": True}, "half_length_m"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "ground_distance_m": 0.16}, "ground_distance_m"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "stray_offsets_m": [0.3, -2.0]}, "spacing_m"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "scatter": True}, "spacing_m"),
         ("ring", {"count": 40, "radius_m": 0.1}, "cover_thickness_m"),
     ],
 )
 def test_bound_with_priors_is_the_curvature_of_the_fitters_objective(geometry, settings, name):
     case = Case(geometry, settings | {"snr_db": 50.0}, {})
     clean = case.measure()
-    objective, point, _ = objective_at_truth(case, clean, "flat")
-    z = objective.locate(point | {"noise": np.sqrt(np.mean(np.abs(clean.values) ** 2) / 2e5)})
-    slopes, index = jacobian(objective, z, ~objective.is_noise), objective.names.index(name)
-    below, above = objective.parameters[name].prior.value(z[index] + np.array([-1e-4, 1e-4]))
-    deviation = np.sqrt(np.linalg.inv(slopes.T @ slopes)[index, index]) * (above - below) / 2e-4
+    objective, truth = objective_at_truth(case, clean, "flat")
+    z = objective.locate(truth.point | {"noise": np.sqrt(np.mean(np.abs(clean.values) ** 2) / 2e5)})
+    # A bound takes the model as exact.
+    held = np.array(objective.names) == "length_error"
+    slopes = objective.jacobian(z, free := ~(objective.is_noise | held))
+    steps = 1e-4 * np.eye(len(z))[free]
+    gradient = (objective.values(z + steps)[name] - objective.values(z - steps)[name]) / 2e-4
+    deviation = np.sqrt(gradient @ np.linalg.solve(slopes.T @ slopes, gradient))
     assert Bounds(case).assumed.bound({name: 1}) == pytest.approx(deviation, rel=0.02)
 
 
@@ -146,3 +153,60 @@ def test_a_constant_reactance_must_be_known():
     with pytest.raises(InputError, match='load = "known"'):
         bounds({"load": "50+20j"})
     assert bound("spacing_m", {"load": "50+20j"}, fit={"load": "known"}) < 1e-3
+
+
+def test_a_bistatic_pair_sees_the_spacing_foreshortened():
+    """The phase step goes as sin φ cos(β/2). Coupling, which does not, is weak between wires so far apart."""
+
+    def spacing(incidence_deg, bistatic_deg):
+        sweep = {"frequency_hz": "3e8:7e8:200", "incidence_deg": incidence_deg, "bistatic_deg": bistatic_deg}
+        return bound("spacing_m", {"count": 8, "spacing_m": 2.0, "load": 2000}, sweep | {"snr_db": 20})
+
+    bistatic = spacing(30, 120)
+    assert bistatic == pytest.approx(spacing(np.degrees(np.arcsin(0.25)), 0), rel=0.05)
+    assert bistatic > 1.5 * spacing(30, 0)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "settings"),
+    [
+        ("linear", {"bistatic_deg": 50.0, "elevation_deg": [0, 20], "range_m": 2.0}),
+        ("linear", {"azimuth_deg": [10, 70], "orientation_deg": 25.0, "mast_y_m": 0.1, "distance_m": 3.0}),
+        ("linear", {"azimuth_deg": 40, "elevation_deg": 15, "load": "parallel(R=200,C=1e-12)", "faulty": 1}),
+        ("linear", {"polarization_deg": [0, 50], "wire_direction_deg": 20.0, "scatter": True, "missing": 3}),
+        (
+            "planar",
+            {"rows": 2, "columns": 2, "theta_deg": 30, "phi_deg": 20, "polarization_deg": [0, 60], "ground": True},
+        ),
+        ("planar", {"rows": 2, "columns": 2, "theta_deg": 30, "reflection": 0.2, "model": "coupled"}),
+        ("planar", {"rows": 2, "columns": 3, "theta_deg": 30, "phi_deg": 40}),
+        ("ring", {"count": 24, "radius_m": 0.06, "frequency_hz": 9e9, "incidence_deg": "-90:90:31"}),
+    ],
+)
+def test_the_objective_at_the_truth_gives_the_simulated_data(geometry, settings):
+    case = Case(geometry, {"frequency_hz": "3e8:6e8:16", **settings}, {})
+    objective, truth = objective_at_truth(case, case.measure(seed=5), "flat", seed=5)
+    for channel, design in zip(objective.channels, objective.designs(batch(truth.point)), strict=True):
+        error = design.columns[0, 0] * design.level[0] / channel.scale - channel.data
+        assert np.sqrt(np.mean(np.abs(error) ** 2)) < 0.005
+
+
+def test_a_part_of_the_scene_has_a_bound_and_can_be_varied():
+    scene, grid = {"ground_distance_m": 0.15}, {"ground": [False, True], "snr_db": [20, 40]}
+    depth = bounds(scene=scene, grid=grid).table.query("quantity == 'ground_distance_m'")
+    assert depth[["ground", "role", "truth"]].values.tolist() == [[True, "target", 0.15]] * 2
+    assert depth.bound.iloc[0] / depth.bound.iloc[1] == pytest.approx(10, rel=0.1)
+
+
+def test_a_grid_swept_in_frequency_has_a_bound_on_its_resonance():
+    array = {"geometry": "planar", "rows": 2, "columns": 2, "model": "coupled"}
+    sweep = {"frequency_hz": "3e8:7e8:20", "theta_deg": 35, "snr_db": 20}
+    assert bound("resonance_hz", array, sweep, fit={"load": "known"}) < bound("resonance_hz", array, sweep) < 2e7
+
+
+def test_the_printout_leads_with_the_best_point_and_gives_each_point_one_row():
+    result = bounds(grid={"incidence_deg": [10, 60], "snr_db": [10, 30]})
+    _, answer, points, _ = str(result).split("\n\n")
+    assert answer.splitlines()[2].startswith("Spacing")
+    assert "incidence_deg = 60, snr_db = 30" in answer.splitlines()[2]
+    assert len(points.splitlines()) == 2 + 4

@@ -5,6 +5,8 @@ import pytest
 
 import forward
 import invscat
+from invscat.model.options import Options
+from invscat.study import prior_draws
 
 KNOWN = {"count": (3, 6), "load": "resistive", "priors": {"spacing_m": "0.25..0.35", "half_length_m": "0.14..0.16"}}
 ARRAY = forward.LinearArray(4, 0.3, 0.15, 3e-4, 72)
@@ -33,6 +35,15 @@ def test_from_priors_the_oblique_view_beats_broadside_which_teaches_nothing():
     assert replace(result, tables={"table": result.table.query("quantity == 'count'")}).to_html().count("<img") == 1
 
 
+def test_a_plan_from_priors_holds_the_parts_that_are_stated():
+    limits = {"band_hz": [4e8, 9e8], "sweep_width_hz": 5e8, "angle_deg": [50, 50]}
+    known = KNOWN | {"count": 3, "parts": {"ground": True}}
+    draws = prior_draws.from_priors(Options("linear", **known), limits["band_hz"], 2, seed=0).draws
+    assert len({draw.truth.start["ground_distance_m"] for draw in draws}) == 2
+    spacing = plan(limits, fit=known).table.query("quantity == 'spacing_m'")
+    assert spacing.value.item() < spacing.now.item() / 2
+
+
 def test_from_a_saved_result_the_advice_settles_the_count(doubtful, tmp_path):
     limits = {"band_hz": [1e8, 9e8], "sweep_width_hz": 3e8, "bands": 2, "angle_deg": [50, 50]}
     limits |= {"result": doubtful, "goal": "count"}
@@ -58,6 +69,7 @@ def test_from_a_saved_result_the_advice_settles_the_count(doubtful, tmp_path):
         ({"band_hz": [9e8, 2e8]}, KNOWN, "lowest and the highest"),
         ({"sweep_width_hz": 1e9}, KNOWN, "within band_hz"),
         ({"goal": "spacing"}, KNOWN, "did you mean 'spacing_m'"),
+        ({}, KNOWN | {"parts": {"fault": True}}, "for fault, plan from a saved result"),
         ({"result": "nowhere"}, None, "holds no saved result"),
         ({"result": "nowhere"}, KNOWN, r"remove \[fit\]"),
     ],

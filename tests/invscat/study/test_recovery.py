@@ -64,9 +64,9 @@ def test_tolerances_scatter_the_wires_and_move_the_truth_with_them():
     tolerances = {"position_tolerance_m": 0.01, "length_tolerance_m": 0.002, "load_tolerance": 0.1}
     case = Case("linear", {"count": 300, "load": "series(R=50,C=1e-12)", **tolerances}, {})
     array = case.built(np.random.default_rng(1))
-    shifts = [wire.y for wire in array.wires] - case.scene[0].positions
+    shifts = [wire.y for wire in array.wires] - case.design[0].positions
     lengths = [wire.half_length for wire in array.wires]
-    loads = np.log([wire.load(1e9) / case.scene[0].load(1e9) for wire in array.wires])
+    loads = np.log([wire.load(1e9) / case.design[0].load(1e9) for wire in array.wires])
     assert [np.std(shifts), np.std(lengths), np.std(loads)] == pytest.approx(list(tolerances.values()), rel=0.15)
     assert np.abs(loads.imag).max() < 1e-12
     pair = case.varied({"count": 2}).built(np.random.default_rng(1))
@@ -103,3 +103,11 @@ def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fi
     result = run_study(study | {"recovery": {"trials": 2}}, workers=1)
     assert statistic(result, "count", "right").value.item() == 1
     assert 0.05 < statistic(result, name, "rmse_over_bound").value.item() < 4
+
+
+def test_a_stated_part_is_recovered_with_the_array(small_recovery):
+    fit = small_recovery["fit"] | {"parts": {"ground": True, "mast": False, "reflector": False}}
+    changes = {"scene": {"ground": True}, "fit": fit, "grid": {"snr_db": [30]}, "recovery": {"trials": 2}}
+    depth = run_study(small_recovery | changes, workers=1).tables["trials"].query("quantity == 'ground_distance_m'")
+    assert list(depth.value) == pytest.approx(list(depth.truth), rel=0.03)
+    assert list(depth.truth) == pytest.approx([0.15 * np.sqrt(0.3 * 4)] * 2)

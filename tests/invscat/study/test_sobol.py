@@ -48,6 +48,7 @@ def test_a_planar_lobe_follows_braggs_law():
             {"cover_thickness_m": "0.001..0.006", "range_m": "1..2"},
             "level_db",
         ),
+        ({"count": 2}, {"frequency_hz": 5e8}, {"ground_distance_m": "0.05..0.15", "distance_m": "50..60"}, "rcs_dbsm"),
         (
             {"geometry": "bound"},
             {"incidence_deg": 0, "frequency_hz": 5e8},

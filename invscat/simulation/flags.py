@@ -1,7 +1,8 @@
 """The flags of `invscat simulate` as an array and the arguments that measure it, with defaults that suit each other."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,16 @@ from invscat.errors import InputError
 from invscat.simulation.networks import NetworkArray
 from invscat.text.loads import parse_load
 
-Scene = tuple[Any, dict[str, Any]]
+ArrayAndArguments = tuple[Any, dict[str, Any]]
 Samples = RealArray | None
 
 _MOST_IN_A_ROW = 4096
 
 
-def scene(geometry: str, flags: Mapping[str, Any]) -> Scene:
+def from_flags(geometry: str, flags: Mapping[str, Any]) -> ArrayAndArguments:
     """Flags are named as on the command line, with underscores. One that the geometry would ignore is refused."""
-    if geometry not in _SCENES:
-        raise InputError(f"--geometry is one of {', '.join(_SCENES)}; not {geometry!r}")
+    if geometry not in _BUILDERS:
+        raise InputError(f"--geometry is one of {', '.join(_BUILDERS)}; not {geometry!r}")
     for name in flags:
         takers = [other for other, names in _FLAGS.items() if name in names]
         if geometry not in takers:
@@ -31,7 +32,7 @@ def scene(geometry: str, flags: Mapping[str, Any]) -> Scene:
     most = _MOST_IN_A_ROW if geometry != "ring" else np.inf
     if too_many := [name for name in ("count", "rows", "columns") if flags.get(name, 0) > most]:
         raise InputError(f"--{too_many[0]} is at most {most}, not {flags[too_many[0]]}")
-    return _SCENES[geometry](**flags)
+    return _BUILDERS[geometry](**flags)
 
 
 def parse_complex(flag: str, text: str) -> complex:
@@ -40,6 +41,24 @@ def parse_complex(flag: str, text: str) -> complex:
         return complex(text.replace(" ", ""))
     except ValueError:
         raise InputError(f"{flag} takes a number such as 0.01 or 0.3+0.1j, not {text!r}") from None
+
+
+def parse_scene(entries: Iterable[str]) -> dict[str, Any]:
+    """Each NAME=VALUE; a name alone is true, and a list has commas."""
+    scene: dict[str, Any] = {}
+    for name, has_value, text in (entry.partition("=") for entry in entries):
+        if (name := name.strip()) in scene:
+            raise InputError(f"--scene {name} is given twice; keep one")
+        values = [_scene_value(item.strip()) for item in text.split(",")] if has_value else [True]
+        scene[name] = values if len(values) > 1 else values[0]
+    return scene
+
+
+def _scene_value(text: str) -> Any:
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def _either(given: Any, default: Any) -> Any:
@@ -58,11 +77,13 @@ def _linear(
     frequency: Samples = None,
     time: Samples = None,
     incidence: Samples = None,
+    elevation: Samples = None,
     polarization: Samples = None,
     bistatic: float | None = None,
     excitation: str | None = None,
     edge: float | None = None,
-) -> Scene:
+    scene: Mapping[str, Any] | None = None,
+) -> ArrayAndArguments:
     if excitation not in (None, "step", "pulse"):
         raise InputError(f"--excitation is step or pulse, not {excitation!r}")
     if time is None and (excitation, edge) != (None, None):
@@ -76,11 +97,13 @@ def _linear(
         "frequency_hz": _either(frequency, sweep if time is None else None),
         "time_s": time,
         "incidence_deg": _either(incidence, -40.0),
+        "elevation_deg": elevation,
         "waveform": forward.GaussianPulse(width) if excitation == "pulse" else forward.Step(width),
         "bistatic_deg": bistatic,
         "polarization_deg": polarization,
         "wire_direction_deg": wire_direction,
         "model": model,
+        "scene": scene,
     }
 
 
@@ -95,12 +118,13 @@ def _planar(
     radius: float | None = None,
     load: str | None = None,
     reflection: str | None = None,
-    model: str = "factorised",
+    model: str | None = None,
     frequency: Samples = None,
     theta: Samples = None,
     phi: Samples = None,
     polarization: Samples = None,
-) -> Scene:
+    scene: Mapping[str, Any] | None = None,
+) -> ArrayAndArguments:
     array = forward.PlanarArray(
         rows,
         columns,
@@ -115,7 +139,8 @@ def _planar(
         "theta_deg": _either(theta, np.linspace(-90, 90, 361)),
         "phi_deg": _either(phi, [0.0, 90.0]),
         "polarization_deg": polarization,
-        "model": model,
+        "model": model if scene else _either(model, "factorised"),
+        "scene": scene,
     }
 
 
@@ -128,7 +153,7 @@ def _ring(
     permittivity: float = 2.56,
     frequency: Samples = None,
     incidence: Samples = None,
-) -> Scene:
+) -> ArrayAndArguments:
     require_count(count=count)
     require_positive(radius=radius)
     pitch = 2 * np.pi * radius / count
@@ -148,7 +173,7 @@ def _bound(
     element: Any = "dipole",
     frequency: Samples = None,
     incidence: Samples = None,
-) -> Scene:
+) -> ArrayAndArguments:
     impedances = None if network is None else _parse_network(network)
     return NetworkArray(count, spacing, network=impedances, tuned_deg=tuned, element=element), {
         "frequency_hz": _either(frequency, 0.75 * SPEED_OF_LIGHT / (spacing or 1)),
@@ -167,5 +192,10 @@ def _parse_network(text: str) -> Any:
     return np.squeeze(rows).tolist()
 
 
-_SCENES: dict[str, Callable[..., Scene]] = {"linear": _linear, "planar": _planar, "ring": _ring, "bound": _bound}
-_FLAGS = {geometry: inspect.signature(build).parameters for geometry, build in _SCENES.items()}
+_BUILDERS: dict[str, Callable[..., ArrayAndArguments]] = {
+    "linear": _linear,
+    "planar": _planar,
+    "ring": _ring,
+    "bound": _bound,
+}
+_FLAGS = {geometry: inspect.signature(build).parameters for geometry, build in _BUILDERS.items()}

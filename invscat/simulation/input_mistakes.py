@@ -1,4 +1,4 @@
-"""Samples that a model can compute but nobody means: a slip of units, or a trace that misses its echo."""
+"""Samples that a model can compute but nobody means: the wrong units, or a trace that misses its echo."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,8 +15,8 @@ _LONGEST_IN_TRANSITS = 100
 """A step between samples or an edge, in units of h/c, beyond which nothing of a wire's echo is left."""
 
 
-def refuse_slips(array: Any, arguments: Mapping[str, Any], range_m: float) -> None:
-    """Check a `scene` before it is simulated. What is not finite or not positive is left to the models."""
+def refuse_input_mistakes(array: Any, arguments: Mapping[str, Any], range_m: float) -> None:
+    """Check what `from_flags` gives. What is not finite or not positive is left to the models."""
     if (time := arguments.get("time_s")) is not None:
         _check_transient(array, time, arguments["waveform"], range_m)
     elif 0 < (highest := np.max(arguments["frequency_hz"])) < _LOWEST_HZ:
