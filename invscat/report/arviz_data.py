@@ -15,7 +15,7 @@ def as_arviz(result: Answer) -> Any:
             raise
         raise ModuleNotFoundError("to_arviz needs ArviZ: pip install 'invscat[arviz]'", name="arviz") from None
     chain = max((chain for chain in result.chains if chain.state.size), key=lambda chain: chain.probability)
-    groups = {"posterior": posterior, "sample_stats": {"lp": chain.log_posterior}}
+    groups: Any = {"posterior": posterior, "sample_stats": {"lp": chain.log_posterior}}
     data = arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
     data.posterior.attrs.update(explanation=chain.label, probability=chain.probability, inference_library="emcee")
     return data

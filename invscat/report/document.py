@@ -53,7 +53,8 @@ def _answer(result: Characterization) -> list[Block]:
         Bullets("Found in the scene", scene_lines(result)),
         *_drawing(result),
         *_drawn(plots.plot_transmit_pattern, result, transmits, height=2.6),
-        tables.elements(result),
+        tables.positions(result),
+        tables.half_lengths(result),
         Bullets("Not determined", summary.undetermined(result)),
         Bullets("Measure next", list(map(summary.sentence, result.advice))),
     ]

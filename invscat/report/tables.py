@@ -1,6 +1,6 @@
 """The report's tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from invscat.estimate.interval import Estimate
 from invscat.model.priors import prior_text
@@ -43,18 +43,22 @@ def recipes(result: Characterization) -> Table:
     return Table(("Rule", "Recipe", "Fit"), rows)
 
 
-def elements(result: Characterization) -> Table:
-    """Each element's place and half-length, unless the spacing and the one half-length already say so."""
+def positions(result: Characterization) -> Table:
+    """Where each element stands, unless the spacing already says so."""
     spacing = result.estimates.get("spacing_m", Estimate(None)).value
     is_even = not spacing or all(abs((p.value or 0) / spacing - i) < 1e-3 for i, p in enumerate(result.positions_m))
-    columns = {"position_m": () if is_even else result.positions_m, "half_length_m": result.half_lengths_m}
-    columns = {key: estimates for key, estimates in columns.items() if estimates}
-    slots = slot_numbers(result, min(map(len, columns.values()), default=0))
-    rows = [
-        (str(slot), *(text(key, column[i]) for key, column in columns.items() for text in (value_text, interval_text)))
-        for i, slot in enumerate(slots)
-    ]
-    return Table(("Element", *(title for key in columns for title in (label_of(key), "95 % interval"))), rows)
+    return _by_element(result, "position_m", () if is_even else result.positions_m)
+
+
+def half_lengths(result: Characterization) -> Table:
+    """Each element's, where they differ."""
+    return _by_element(result, "half_length_m", result.half_lengths_m)
+
+
+def _by_element(result: Characterization, key: str, estimates: Sequence[Estimate]) -> Table:
+    pairs = zip(slot_numbers(result, len(estimates)), estimates, strict=True)
+    rows = [(str(slot), value_text(key, estimate), interval_text(key, estimate)) for slot, estimate in pairs]
+    return Table(("Element", label_of(key), "95 % interval"), rows)
 
 
 def chains(result: Characterization) -> Table:

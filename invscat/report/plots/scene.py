@@ -113,7 +113,11 @@ def _bodies(result: Characterization, ax: "Axes", view: _Projection, labelled: b
             path = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
             ax.plot(*path.T, color=colour, zorder=layer, solid_capstyle="butt", **{"linewidth": size / 3, **line})
         if not is_line or layer > 2:
-            shown = {"color": colour, "zorder": layer, "markersize": size * (1 if marker == "o" else 1.6)}
+            shown: dict[str, Any] = {
+                "color": colour,
+                "zorder": layer,
+                "markersize": size * (1 if marker == "o" else 1.6),
+            }
             ax.plot(*ends.mean(axis=1).T, marker, label=label if labelled else None, **shown)
         elif labelled:
             ax.plot([], [], color=colour, label=label)

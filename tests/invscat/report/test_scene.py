@@ -124,7 +124,8 @@ def test_the_summary_the_notebook_and_the_report_name_each_part(row, monkeypatch
     assert "to scale" in page
     for text in (words(row), row._repr_html_().replace("&#x27;", "'"), page.replace("&#39;", "'")):
         assert [phrase for phrase in SAID if phrase not in text] == []
-    assert [cells[0] for cells in tables.elements(row).rows] == ["1", "3", "4", "5"]
+    for table in (tables.positions(row), tables.half_lengths(row)):
+        assert [cells[0] for cells in table.rows] == ["1", "3", "4", "5"]
 
 
 def test_the_dataframe_holds_the_scene(row):
