@@ -99,7 +99,7 @@ def _strays(request: PartRequest) -> tuple[Part, Point]:
     if not 0 < count <= _MOST_STRAYS:
         raise InputError(f"a scene has from 1 to {_MOST_STRAYS} strays, not {count}")
     if offsets is None:
-        offsets = (request.random.uniform(-0.5, 0.5, count) * channels[0].unambiguous_range).tolist()
+        offsets = request.random.uniform(-0.5, 0.5, int(count)) * channels[0].unambiguous_range
     if len(offsets) != count:
         raise InputError(f"strays is {count}, but stray_offsets_m lists {len(offsets)}; drop one or the other")
     if abs(scene.get("stray_level_db", 0)) > _WIDEST_LEVEL_DB:

@@ -18,7 +18,7 @@ from invscat.model.channels import Channel, make_channels
 from invscat.model.model import Model
 from invscat.model.moves import Candidate
 from invscat.model.options import Options
-from invscat.model.part import Part
+from invscat.model.part import Part, Stage
 from invscat.model.parts.gain import FLAT
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad
@@ -100,7 +100,7 @@ def from_priors(options: Options, band_hz: Sequence[float], size: int, seed: int
 
 
 def from_result(result: Characterization, size: int, seed: int) -> PriorDraws:
-    """The saved data's explanations, weighed again, since a result keeps only a summary of them."""
+    """The saved data's hypotheses and their evidence, computed again, since a result keeps only a summary of them."""
     if result.options.geometry != "linear":
         raise InputError(f'plans are made for linear arrays; compare {result.options.geometry} ones by kind = "bounds"')
     if result.verdict in ("none", "unexplained"):
@@ -160,8 +160,8 @@ def _medians(problem: Problem, model: Model, start: Point) -> dict[str, float]:
 
 
 def _stated_parts(options: Options) -> list[Part]:
-    """Priors say nothing of a part's discrete choices, such as which element has failed."""
-    plain = {kind.name: kind for kind in optional_kinds() if not fields(kind)}
+    """Priors say nothing of a part's discrete choices, such as which element has failed, or of the next instrument."""
+    plain = {kind.name: kind for kind in optional_kinds() if not fields(kind) and kind.stage < Stage.INSTRUMENT}
     if others := sorted(options.stated_parts - plain.keys()):
         raise InputError(f"a plan from priors can hold {', '.join(plain)}; for {others[0]}, plan from a saved result")
     return [plain[name]() for name in options.stated_parts]
