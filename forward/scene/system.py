@@ -47,6 +47,22 @@ class System:
         tolerance = 1e-12 * np.abs(group.centres).max()
         return not steps[..., ::2].any() and bool((np.abs(steps - steps[:, :1]) <= tolerance).all())
 
+    def work(self, views: int) -> float:
+        """About how many microseconds one member of the batch takes, for planning without a clock."""
+        unknowns, total = sum(group.unknowns for group in self.groups), 0.0
+        for index, one in enumerate(self.groups):
+            a, variants = one.resolution, one.half_length.shape[1]
+            total += variants * (0.3 + 0.04 * a.pairs * len(a.parities))
+            for other in self.groups[: index + 1]:
+                b, pairs = other.resolution, len(one.variant) * len(other.variant) / 2
+                links = len(one.variant) if other is one and variants < 3 else pairs
+                blocks = len(a.parities) * len(b.parities)
+                terms = links * (1 + (self.ground is not None)) * (2 + blocks)
+                overlaps = min(variants * other.half_length.shape[1], links) * blocks * a.pairs * (b.pairs + 3) / 2
+                total += 0.003 * max(a.separations, b.separations) * (1 + bool(a.odd)) * (terms + overlaps)
+        factorising = 0.004 * unknowns**2 if self.is_toeplitz else unknowns**2 * (0.005 + 0.00025 * unknowns)
+        return len(self.wavenumber) * (total + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
+
     def echo(self, transmitter: Antenna, receiver: Antenna | None = None) -> ComplexArray:
         """√σ in metres, as (batch, view, frequency). Without a `receiver`, the backscatter."""
         sent = self.excitation(transmitter)
@@ -72,7 +88,8 @@ class System:
             )
             return _joined(parts)
         entries, index = self._matrix()
-        if unknowns < _FEWEST_HALVED_UNKNOWNS or (mirror := self._mirror()) is None:
+        mirror = self._mirror() if unknowns >= _FEWEST_HALVED_UNKNOWNS else None
+        if mirror is None or np.mean(mirror == np.arange(unknowns)) > 0.5:
             return _solve_dense(entries, index[None], 0, v)
         # The even and the odd currents are two problems of half the size.
         x = np.zeros_like(v)

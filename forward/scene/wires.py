@@ -58,7 +58,7 @@ class Resolution:
         even = 2 + ((x > 4.2 and spread > 4.2) or axial > 2) + (x > LOWEST_REACH and spread > 8) + (clearance < 1)
         odd = sum(int(axial > limit) for limit in (0, 0.7, 3, 6))
         even = min(int(even), MOST_FUNCTIONS)
-        pairs = min(max(even + 1, odd + 1, round(0.5 * x + 1 + 1.6 / min(clearance, 2))), table_pairs(reach))
+        pairs = min(max(even + 1, odd + 1, round(0.5 * x + 1 + 1.6 / min(max(clearance, 0.1), 2))), table_pairs(reach))
         return cls(even, odd, pairs, int(4 + 0.6 * spread + 2.5 / min(max(clearance, 0.1), 2)), near, reach)
 
     @property

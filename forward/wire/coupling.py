@@ -23,7 +23,7 @@ def dipole_kernel(wavenumber: float, across: RealArray, along: RealArray) -> Com
 
 
 @dataclass(frozen=True)
-class Lattice:
+class RegularGrid:
     """Each wire's place on a regular grid in the y-z plane, and the grid's pitch in metres."""
 
     column: IndexArray
@@ -31,7 +31,7 @@ class Lattice:
     pitch: tuple[float, float]
 
 
-def find_lattice(centres: RealArray) -> Lattice | None:
+def find_lattice(centres: RealArray) -> RegularGrid | None:
     """The grid that holds the centres (wire, xyz), if at least a quarter of it is filled."""
     tolerance = 1e-9 * np.ptp(centres, axis=0).max()
     if np.ptp(centres[:, 0]) > tolerance:
@@ -47,7 +47,7 @@ def find_lattice(centres: RealArray) -> Lattice | None:
         pitches.append(float(pitch))
     if (places[0].max() + 1.0) * (places[1].max() + 1.0) > 4 * len(centres):
         return None
-    return Lattice(places[0], places[1], (pitches[0], pitches[1]))
+    return RegularGrid(places[0], places[1], (pitches[0], pitches[1]))
 
 
 def neighbours_field(
@@ -89,7 +89,7 @@ def _solve_directly(
 
 
 def _solve_by_fft(
-    wavenumber: float, lattice: Lattice, heights: RealArray, polarizability: ComplexArray, moments: ComplexArray
+    wavenumber: float, lattice: RegularGrid, heights: RealArray, polarizability: ComplexArray, moments: ComplexArray
 ) -> ComplexArray:
     """GMRES, with the block-Toeplitz product by FFT and T. Chan's circulant as the preconditioner."""
     from scipy import fft

@@ -16,9 +16,9 @@ from invscat.inference.objective import Design, Objective
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Misfit
 from invscat.model.problem import Point, Problem, batch, batch_size, member
-from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION
+from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, SEARCH_BUDGET
 
-_MOST_RANKED_AT_ONCE = 400
+_MOST_RANKED_AT_ONCE = 250
 _FEW_PARAMETERS = 12
 # A correction this large no longer holds across the posterior.
 _LARGEST_CORRECTION = 0.03
@@ -90,7 +90,10 @@ class Fit:
         found = []
         for index, channel in enumerate(self.problem.channels):
             added = slice(len(self.model.gain.basis(channel)), None)
-            found.append(self.residuals[index] + self.matches[index].coefficients[0, added] @ self.designs[index].columns[0, added])
+            found.append(
+                self.residuals[index]
+                + self.matches[index].coefficients[0, added] @ self.designs[index].columns[0, added]
+            )
         return found
 
     @cached_property
@@ -133,8 +136,10 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
     trials = candidate.trials or {}
     size = batch_size(trials) if trials else 1
     z = objective.parameters.standardise({**{n: np.full(size, v) for n, v in start.items()}, **trials})
-    found = []
+    found, allowed = [], problem.work + SEARCH_BUDGET / 5
     for first in range(0, size, _MOST_RANKED_AT_ONCE):
+        if problem.work > allowed:
+            break
         some = z[first : first + _MOST_RANKED_AT_ONCE]
         values = objective.values(some)
         fields = objective.fields(values)
@@ -210,7 +215,9 @@ def with_evidence(objective: Objective, z: RealArray) -> Fit:
 
 def with_other_parts(fit: Fit, model: Model) -> Fit:
     """A refined fit under other priors: those of a model with the same target."""
-    objective = Objective(fit.problem, model, fit.objective.start, fit.objective.modes, fit.objective.solver.converged)
+    objective = Objective(
+        fit.problem, model, {**fit.point, **fit.objective.start}, fit.objective.modes, fit.objective.solver.converged
+    )
     objective.share_solution(fit.objective)
     return with_evidence(objective, objective.locate({k: v for k, v in fit.point.items() if k != "model_error"}))
 

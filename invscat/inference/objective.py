@@ -4,6 +4,7 @@ Its argument z is a batch (rows) of the free parameters, each in units of its pr
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,10 +13,12 @@ from numpy.typing import NDArray
 
 from forward.constants import ComplexArray, RealArray
 from invscat.inference.likelihood import ErrorModes, Match, match
+from invscat.inference.surrogate import Surrogate
 from invscat.model.arrangement import Solver
 from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.parameters import Parameter, Parameters
+from invscat.model.part import Stage
 from invscat.model.priors import LogNormal
 from invscat.model.problem import Point, Problem, Values, batch_size
 
@@ -67,7 +70,7 @@ class Objective:
         self.steps = np.array([parameter.step for parameter in free])
         self.solver = Solver(converged)
         self._corrections: list[ComplexArray] | None = None
-        self._tangent: tuple[RealArray, list[ComplexArray]] | None = None
+        self._surrogate: Surrogate | None = None
 
     @property
     def cost(self) -> float:
@@ -98,11 +101,22 @@ class Objective:
         """Solve the target as another objective does."""
         self.solver, self._corrections = other.solver, other._corrections
 
-    def linearise(self, z: RealArray) -> None:
-        """From now on, take the target's field to be linear in z about that point."""
-        steps = self.steps[self.is_physical, None]
-        fields = self._nearby_fields(self.values(self._stencil(z, self.is_physical)))
-        self._tangent = z, [np.vstack([field[0], (field[1:] - field[0]) / steps]) for field in fields]
+    def with_surrogate(self, z: RealArray) -> "Objective":
+        """The same with a cheap stand-in for the target's field, which is exact to first order at `z`."""
+        values = self.values(self._stencil(z, self.is_physical))
+        loads = [part for part in self.model.parts if part.stage is Stage.TERMINATION]
+        of_the_load = [name for part in loads for name in part.parameters(self.problem, self.model, self.start)]
+        own, cheap = self.is_physical, copy(self)
+        cheap._surrogate = Surrogate(
+            self.problem,
+            self.model,
+            z[own],
+            self.steps[own],
+            values,
+            self._nearby_fields(values),
+            np.isin(self.names, of_the_load)[own],
+        )
+        return cheap
 
     def fields(self, values: Values) -> list[ComplexArray]:
         """The target's field (batch, point) in each channel."""
@@ -134,12 +148,8 @@ class Objective:
         return designs
 
     def designs_at(self, z: RealArray, values: Values) -> list[Design]:
-        """The same, from the tangent if the model has been linearised."""
-        if self._tangent is None:
-            return self.designs(values)
-        origin, tangents = self._tangent
-        offsets = np.column_stack([np.ones(len(z)), (z - origin)[:, self.is_physical]])
-        return self.designs(values, [(offsets @ tangent.view(float)).view(complex) for tangent in tangents])
+        """The same, from the surrogate if there is one."""
+        return self.designs(values, self._surrogate and self._surrogate.fields(z[:, self.is_physical], values))
 
     def noise(self, channel: Channel, values: Values) -> RealArray:
         """The noise in each real part, in the units of the channel's data."""
@@ -178,7 +188,7 @@ class Objective:
         """The residuals at one z, and their derivatives. The target is solved only for its own parameters."""
         stencil = self._stencil(z, free)
         values, designs = self.values(stencil), None
-        if self._tangent is None:
+        if self._surrogate is None:
             is_physical = np.append(True, self.is_physical[free])
             fields = self._nearby_fields({name: column[is_physical] for name, column in values.items()})
             rows = np.where(is_physical, np.cumsum(is_physical) - 1, 0)

@@ -74,10 +74,11 @@ def sample(
     log_evidence = np.array([fit.log_evidence for fit in fits])
     # A rival has nothing to estimate.
     is_target = [not fit.model.is_rival for fit in fits]
-    chosen = np.flatnonzero((softmax(log_evidence) > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
+    first = softmax(log_evidence)
+    chosen = np.flatnonzero((first > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
     samplers: dict[int, Sampler] = {}
     for index in chosen[[len(fits[index].z) > 0 for index in chosen]]:
-        samplers[index] = Sampler(fits[index], (seed, int(index)))
+        samplers[index] = Sampler(fits[index], (seed, int(index)), first[index] > MAJOR_PROBABILITY)
         log_evidence[index] = samplers[index].log_evidence
         yield (
             0.3 * len(samplers) / len(chosen),
@@ -86,14 +87,14 @@ def sample(
     resumed = [sampler.resume(chain) for sampler, chain in zip(samplers.values(), earlier, strict=False)]
     probability = softmax(log_evidence)
     major = [sampler for index, sampler in samplers.items() if probability[index] > MAJOR_PROBABILITY]
-    notes = [Note("sampled_afresh")] * (not all(resumed)) + [Note("linearised")] * any(s.is_linearised for s in major)
+    notes = [Note("sampled_afresh")] * (not all(resumed)) + [Note("linearised")] * any(s.is_approximate for s in major)
     # An unchecked evidence matters only where something else is in the running.
-    notes += [Note("evidence_unchecked")] * (
+    notes += [Note("evidence_unchecked")] * bool(
         any(not s.is_evidence_checked for s in major) and probability.max() < 0.999
     )
     # With effective samples in proportion to its weight in every chain, the mixture has their sum.
     wanted = effective_samples * probability / probability[list(samplers)].sum()
-    fewest_times = np.where(probability > MAJOR_PROBABILITY, 25, 10)
+    fewest_times = np.where(probability > MAJOR_PROBABILITY, 20, 1)
     done = {index: sampler.progress(wanted[index], fewest_times[index]) for index, sampler in samplers.items()}
 
     def so_far() -> Posterior:

@@ -5,11 +5,12 @@ lines fall off such a ridge, so the sampler works in sheared coordinates, which 
 """
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from forward.constants import RealArray
+from forward.constants import IndexArray, RealArray
 from invscat.inference.fit import Fit
 
 _MOST_LOOSE = 4
@@ -67,4 +68,9 @@ def _terms(steps: RealArray) -> RealArray:
     """Monomials of steps that level off far out, as a bounded prior does."""
     eased = 4 * np.tanh(steps / 4)
     padded = np.concatenate([np.ones((*steps.shape[:-1], 1)), eased], axis=-1)
-    return padded[..., list(combinations_with_replacement(range(padded.shape[-1]), _DEGREE))].prod(axis=-1)
+    return padded[..., _factors(padded.shape[-1])].prod(axis=-1)
+
+
+@cache
+def _factors(count: int) -> IndexArray:
+    return np.array(list(combinations_with_replacement(range(count), _DEGREE)))

@@ -4,7 +4,6 @@ The chain advances in blocks, each with its own seed, so a stopped or extended r
 """
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +11,10 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.inference.evidence import importance_evidence
 from invscat.inference.fit import Fit
+from invscat.inference.objective import Objective
 from invscat.inference.proposal import Proposal
 from invscat.inference.ridge import Ridge
-from invscat.model.tuning import COSTLY_SAMPLING_STEP, FEWEST_EFFECTIVE_DRAWS
+from invscat.model.tuning import CHEAP_EVALUATION, COSTLY_SAMPLING_STEP, FEWEST_EFFECTIVE_DRAWS, LARGEST_SURROGATE_ERROR
 
 BLOCK_STEPS = 40
 
@@ -26,6 +26,7 @@ _BATCH = 32
 # The worst of several variances, each from a few dozen walkers, is about half as large again by chance.
 _SIGNIFICANT_DRIFT = 2 / 3
 _MOST_IMPORTANCE_ROUNDS = 4
+_CHECKED_WALKERS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +57,26 @@ class Chain:
 class Sampler:
     """The chain of one fit. Creating it warms it up, which also gives a better evidence than Laplace's.
 
-    The walkers, the proposal and the stored steps are in the ridge's sheared coordinates. A costly model is linearised.
+    The walkers, the proposal and the stored steps are in the ridge's sheared coordinates.
+    It samples a surrogate, unless that proves too far from a model that is itself affordable.
     """
 
     position: RealArray
+    objective: Objective
+    ridge: Ridge
 
-    def __init__(self, fit: Fit, seed: tuple[int, int]) -> None:
+    def __init__(self, fit: Fit, seed: tuple[int, int], is_major: bool = True) -> None:
         self.walkers = max(24, 2 * len(fit.z) + 4)
-        self.is_linearised = fit.objective.cost * self.walkers > COSTLY_SAMPLING_STEP
-        self.fit, self.objective, self.seed = fit, copy(fit.objective), seed
-        if self.is_linearised:
-            self.objective.linearise(fit.z)
-        self._covariance = (fit.covariance + fit.covariance.T) / 2
-        self.ridge = Ridge.through(Fit(self.objective, fit.z, fit.covariance), self._random(-3))
-        self._warm_up()
+        self.fit, self.seed, self._covariance = fit, seed, (fit.covariance + fit.covariance.T) / 2
+        self.is_approximate = False
+        if is_cheap := fit.objective.cost < CHEAP_EVALUATION:
+            self._warm_up(fit.objective)
+        else:
+            self._warm_up(fit.objective.with_surrogate(fit.z))
+        if is_major and not is_cheap and self._surrogate_error() > LARGEST_SURROGATE_ERROR:
+            self.is_approximate = fit.objective.cost * self.walkers > COSTLY_SAMPLING_STEP
+            if not self.is_approximate:
+                self._warm_up(fit.objective)
         self.log_evidence, self.is_evidence_checked = self._evidence()
         self.steps = np.empty((0, *self.position.shape))
         self.log_posterior = np.empty((0, self.walkers))
@@ -134,7 +141,14 @@ class Sampler:
         log_posterior, z = self.objective.log_posterior, self.ridge.bend(straight)
         return np.concatenate([log_posterior(z[start : start + _BATCH]) for start in range(0, len(z), _BATCH)])
 
-    def _warm_up(self) -> None:
+    def _surrogate_error(self) -> float:
+        """The scatter in log posterior between the surrogate and the model, over some walkers."""
+        z = self.ridge.bend(self.position[:_CHECKED_WALKERS])
+        return float(np.std(self.fit.objective.log_posterior(z) - self.objective.log_posterior(z)))
+
+    def _warm_up(self, objective: Objective) -> None:
+        self.objective = objective
+        self.ridge = Ridge.through(Fit(objective, self.fit.z, self.fit.covariance), self._random(-3))
         random = self._random(-1)
         laplace = Proposal.around(self.fit.z, self._covariance)
         # A walker sticks wherever the posterior's tail is heavier than the proposal's.

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -57,7 +57,9 @@ class Search:
         if not self.fits or not self.has_echo():
             return
         self.pursue(Effort.LOCAL, 1, rigid=True)
-        if self._leaders(1, rigid=True)[0].misfit.least < SUPPORTED_WITHIN and not self.space.is_ambiguous(self.fits[0]):
+        if self._leaders(1, rigid=True)[0].misfit.least < SUPPORTED_WITHIN and not self.space.is_ambiguous(
+            self.fits[0]
+        ):
             self.pursue(Effort.PARTS, 1, rigid=True)
         if not self._is_settled():
             self.start(Effort.PARTS)
@@ -108,10 +110,13 @@ class Search:
         many = len(candidates) > 3 or any(c.trials and batch_size(c.trials) > 3 for c in candidates)
         judge = self.problem.thinned if many and not any(c.unplaced for c in candidates) else self.problem
         most = move.keep if len(candidates) < 4 else 1
-        ranked = sorted((pair for c in candidates for pair in rank(judge, c, most)), key=lambda pair: pair[0])
+        ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
+        for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
+            ranked += rank(judge, candidate, most)
+        ranked.sort(key=lambda pair: pair[0])
         limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
         for loss, candidate in ranked[: move.keep]:
-            if loss < limit and not self._is_known(candidate):
+            if loss < limit and self.problem.work < allowed + SEARCH_BUDGET / 5 and not self._is_known(candidate):
                 fit = self._fitted(candidate, move.steps, judge is self.problem)
                 _log.debug(
                     "%.0f %s: %s, misfit %.3f, %.1f",
@@ -138,6 +143,9 @@ class Search:
         is_swept = all(channel.views == 1 for channel in self.problem.channels)
         stated = self.problem.options.stated_parts
         return is_swept and any(part.is_flexible and part.name not in stated for part in model.parts)
+
+    def _is_bare(self, fit: Fit) -> bool:
+        return not self._is_flexible(fit.model) and not any(part.name for part in fit.model.parts)
 
     def _has_rigid_support(self, fit: Fit) -> bool:
         """Whether the fit's layout also leads without flexible parts, and then holds most of the echo."""
@@ -169,7 +177,8 @@ class Search:
         """The mean square residual of a fit that is far behind the best that can be trusted."""
         if not self.fits or self.lacks(self.fits[0]):
             return np.inf
-        misfit, samples = (self._leaders(1, rigid=not self._is_settled())[0].misfit,
+        misfit, samples = (
+            self._leaders(1, rigid=not self._is_settled())[0].misfit,
             sum(len(channel.data) * channel.parts for channel in self.problem.channels),
         )
         chance = min(DISCREPANCY_SAMPLES / samples, 1) * misfit.mean_square
@@ -253,7 +262,12 @@ class Search:
                 continue
             if self._explains(leaders[0]) or self._is_settled():
                 return
-            if not any(self._expand(fit, Effort(level)) for level in range(effort + 1) for fit in leaders):
+            # The part that fitted best alone may stand in for another, which only the bare layout would be offered.
+            layout = leaders[0].model.roles.get("layout")
+            bare = (fit for fit in self.fits if fit.model.roles.get("layout") == layout and self._is_bare(fit))
+            plan = [(fit, Effort(level)) for level in range(effort + 1) for fit in leaders]
+            plan[len(leaders) * 2 : len(leaders) * 2] = [(fit, Effort.PARTS) for fit in islice(bare, min(effort, 1))]
+            if not any(self._expand(fit, level) for fit, level in plan):
                 return
 
     def _vary(self) -> None:
@@ -265,7 +279,13 @@ class Search:
             close = [fit for fit in self._leaders(BEAM) if fit.log_evidence > best.log_evidence - WORTH_VARYING]
             # Other elements in the same layout may yet overtake the best, with another load.
             others = (fit for fit in self.fits if type(fit.model.element) is not type(best.model.element))
-            close += [fit for fit in islice(others, 1) if fit.log_evidence > best.log_evidence - 2 * WORTH_VARYING and "termination" in fit.model.roles and best.model.element.name]
+            close += [
+                fit
+                for fit in islice(others, 1)
+                if fit.log_evidence > best.log_evidence - 2 * WORTH_VARYING
+                and "termination" in fit.model.roles
+                and best.model.element.name
+            ]
             new = next((fit for fit in close if _scene(fit) not in varied), None)
             if new is None:
                 return

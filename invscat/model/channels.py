@@ -92,12 +92,17 @@ class Channel:
         """Metres after which the samples repeat."""
         return float(SPEED_OF_LIGHT / (2 * np.median(np.diff(self.grid.frequency_hz))))
 
+    @cached_property
+    def degrees_of_freedom(self) -> int:
+        """About how many independent real numbers the echo holds above the noise."""
+        power = periodogram(self.data)
+        return max(int(np.sum(power > max(5 * white_floor(power), 1e-3 * power.max()))), 4) * self.parts
+
     def thinned(self) -> "Channel":
         """As few of the frequencies as still hold the echo, chosen unevenly so that no range aliases."""
-        frequencies, power = len(self.grid.frequency_hz), periodogram(self.data)
-        cells = np.sum(power > max(8 * white_floor(power), 2e-3 * power.max()))
+        frequencies, cells = len(self.grid.frequency_hz), self.degrees_of_freedom / self.parts
         # Thinning throws signal away, which only a clean record can spare.
-        points = max(_FEWEST_THINNED, 2.5 * cells, 1500 * self.noise_floor**2) * (1 + (self.kind == "amplitude"))
+        points = max(_FEWEST_THINNED, 2 * cells, 1500 * self.noise_floor**2) * (1 + (self.kind == "amplitude"))
         wanted = max(int(min(points, 700) * frequencies / len(self.data)), 4 if self.views > 1 else _FEWEST_THINNED)
         if self.kind == "transient" or 1.5 * wanted > frequencies:
             return self

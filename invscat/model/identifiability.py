@@ -116,12 +116,10 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
     # Coupling marks the spacing of wires even so, if they fit closely.
     is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3
     is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else CLOSE_FIT)
-    if (
-        model.element.kind == "wire"
-        and is_coupled(model)
-        and is_close
-        and (not is_dense or count <= 12 or probability > SURE)
-    ):
+    # A pattern gives the width whatever the count, so that many counts share its probability.
+    is_swept = all(channel.views == 1 for channel in problem.channels)
+    is_sure = probability > SURE or count <= 3 or (is_swept and (not is_dense or count <= 12))
+    if model.element.kind == "wire" and is_coupled(model) and is_close and is_sure:
         return None
     return Note("no_lobe_along" if is_grid else "no_lobe", size=size, **facts)
 

@@ -43,8 +43,10 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)
     if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
         yield Move("empty slot", lambda: _with_an_empty_slot(fitted), keep=2)
-    if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
-        yield Move("coupled scan", lambda: _scan(fitted), keep=10, steps=10)
+    # Many views show a row's lobes to the filter bank however coupling reshapes them.
+    is_swept = all(channel.views == 1 for channel in problem.channels)
+    if effort is Effort.WIDE and is_swept and model.find(LumpedLoad) and len(layout.counts) == 1:
+        yield Move("coupled scan", lambda: _scan(fitted), keep=8, steps=10)
     if effort is Effort.VARIANTS:
         if is_one_oblique_cut(problem) and layout.slots > 1:
             yield Move("transposed", lambda: _transposed(fitted))

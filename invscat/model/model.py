@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
@@ -125,7 +125,7 @@ class Model:
     def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray:
         """The factor (batch or 1, point or 1) by which the instrument multiplies the field, apart from the gain."""
         factors = _given(part.transfer(problem, channel, values) for part in self.parts)
-        return factors[0] * np.prod(factors[1:], axis=0) if factors else np.ones((1, 1), dtype=complex)
+        return reduce(np.multiply, factors) if factors else np.ones((1, 1), dtype=complex)
 
     def additions(self, problem: Problem, channel: Channel, values: Values) -> list[ComplexArray]:
         """Signals that join the record."""

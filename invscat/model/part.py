@@ -146,12 +146,14 @@ class Element(EssentialPart):
     Attributes:
         kind: What the result calls such elements.
         resemblance: The misfit at which something else is expected to pass for them.
+        mimicry: The part of the model's error that is taken to look like a change of their spacing.
     """
 
     role = "element"
     stage = Stage.ELEMENT
     kind: ClassVar[str | None] = "unknown"
-    resemblance: ClassVar[float] = 0.6
+    resemblance: ClassVar[float] = 0.9
+    mimicry: ClassVar[float] = 0.3
 
     def noun(self, plural: bool) -> str:
         """What the elements are, in words."""
@@ -168,6 +170,10 @@ class Element(EssentialPart):
     def scatter(self, arrangement: "Arrangement") -> ComplexArray:
         """√σ in metres, as (batch, point)."""
         raise NotImplementedError
+
+    def alone(self, problem: Problem, model: "Model", frequency_hz: RealArray, values: Values) -> ComplexArray | None:
+        """√σ (batch, frequency) of one element in free space at broadside, if it has a response of its own."""
+        return None
 
     def error_coordinates(self, arrangement: "Arrangement") -> RealArray:
         """Coordinates (axis, point), scaled so that the echo of a small defect in the target changes over one unit."""

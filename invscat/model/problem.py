@@ -37,16 +37,21 @@ def batch_size(values: Values) -> int:
 
 
 class Problem:
-    """Channels to be fitted jointly. `work` counts the nominal microseconds that have been spent on them."""
+    """Channels to be fitted jointly."""
 
     def __init__(self, channels: Sequence[Channel], options: "Options") -> None:
-        self.work, self._whole = 0.0, self
+        self._work, self._whole = 0.0, self
         self.channels, self.options = list(channels), options
         self.band_hz = (min(c.band_hz[0] for c in channels), max(c.band_hz[1] for c in channels))
 
     def spend(self, work: float) -> None:
         """Add to the count of work."""
-        self._whole.work += work
+        self._whole._work += work
+
+    @property
+    def work(self) -> float:
+        """The nominal microseconds that have been spent on these data."""
+        return self._whole._work
 
     @cached_property
     def thinned(self) -> "Problem":

@@ -15,7 +15,7 @@ ROUGH_FIT = 0.1
 SUPPORTED_WITHIN = 0.35
 """A layout that fits this well with no flexible part holds nine tenths of the power, so such a part does not excuse it."""
 
-PHASE_FAILS_ABOVE = 0.3
+PHASE_FAILS_ABOVE = 0.5
 """The misfit of a pattern at which its phase is suspected of drifting, and magnitudes alone are tried."""
 
 COARSE_ERROR = 0.03
@@ -38,12 +38,17 @@ MOST_REFINED = 12
 
 SEARCH_BUDGET = 15e6
 REFINING_BUDGET = 3e6
+CHEAP_EVALUATION = 200.0
 COSTLY_EVALUATION = 700.0
-COSTLY_SAMPLING_STEP = 60e3
+COSTLY_SAMPLING_STEP = 40e3
 """Work, counted in nominal microseconds and never by the clock, so that the answer does not depend on the machine.
 
-The first two end a stage. A costly model is first fitted to fewer frequencies, and is sampled linearised.
+The first two end a stage. A costly model is first fitted to fewer frequencies. Only a cheap one is
+sampled without a surrogate, and only one whose steps are not costly falls back from it.
 """
+
+LARGEST_SURROGATE_ERROR = 0.7
+"""A scatter in log posterior that changes the weights of draws about twofold, and moves intervals by a few per cent."""
 
 FEWEST_EFFECTIVE_DRAWS = 25
 """An importance-sampled evidence from this many is good to 0.2; from fewer it is not used."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
-from forward.wire.mesh import HIGHEST_REACH, LOWEST_REACH
+from forward.wire.mesh import HIGHEST_REACH, LOWEST_REACH, reach_for
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 
@@ -35,10 +35,11 @@ def isolated_echo(
 
     k, size = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT, len(half_length)
     loads = np.broadcast_to(load, (size, len(k)))[:, None]
-    resolution = Resolution.coarse(min(half_length.max() * k.max(), 2 * LOWEST_REACH))
+    # At broadside only the current's total moment matters, which one dipole carries.
+    resolution = Resolution(pairs=1, reach=reach_for(min(half_length.max() * k.max(), 2 * LOWEST_REACH)))
     wire = WireGroup(np.zeros((size, 1, 3)), half_length[:, None], radius[:, None], loads, np.zeros(1, int), resolution)
     system = System([wire], k)
-    return system.radiation * system.currents[0].moments[:, 0, 0].sum(axis=1) * half_length[:, None]
+    return system.currents[0].impedance[:, 0, 0, 0] * (system.radiation * half_length[:, None] ** 2)
 
 
 def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray:
@@ -51,8 +52,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
     system = System(_groups(arrangement, half_length, coupled, antennas), k, arrangement.ground)
     views = antennas[0].direction.shape[2]
     unknowns = sum(group.unknowns for group in system.groups)
-    factorising = 0.004 * unknowns**2 if system.is_toeplitz else unknowns**2 * (0.015 + 0.00015 * unknowns)
-    cost = solver.cost[channel] = len(k) * (0.6 + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
+    cost = solver.cost[channel] = system.work(views) * (1 + 0.5 * bool(arrangement.distances))
     if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not system.is_toeplitz:
         echo = _linearised(system, antennas)
         arrangement.problem.spend(15000 + cost * _SOLVES_PER_ADJOINT)
@@ -63,7 +63,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
             echo = np.concatenate([some.echo(*theirs) for some, theirs in parts])
         else:
             echo = system.echo(*antennas)
-        arrangement.problem.spend(1500 + 1.3 * cost * arrangement.size)
+        arrangement.problem.spend(1500 * len(system.groups) + cost * arrangement.size)
     echo = echo[:, channel.grid.view if views > 1 else 0, channel.grid.column]
     return echo if coupled else echo * arrangement.model.layout.array_factor(arrangement)
 

@@ -109,7 +109,7 @@ _WARNINGS = {
     "model's is",
     "not_converged": "the chains have not converged, so the intervals are rough; ask for more effective samples",
     "sampled_afresh": "the saved chains are of another model than this version fits, so sampling began afresh",
-    "linearised": "this scene is costly, so it was sampled with its echo linearised about the best fit",
+    "linearised": "this scene is costly, so a surrogate was sampled in its place, and the intervals are somewhat rough",
     "evidence_unchecked": "importance sampling had too few effective draws to check a leading hypothesis's evidence, "
     "so the probabilities rest on the fit's curvature",
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from forward.constants import RealArray
 from invscat.estimate.interval import Estimate
-from invscat.estimate.recipes.curves import MIN_SAMPLES, Curve
+from invscat.estimate.recipes.curves import MIN_SAMPLES, Series
 from invscat.estimate.recipes.ladders import SCATTER, Ladder, find_ladders
 
 _SMOOTHING_WIDTHS = (0, 1, 2, 4, 8, 16, 32)
@@ -35,7 +35,7 @@ class Comb:
         return cls(Estimate(None, reason=reason), Estimate(None, reason=reason))
 
 
-def read_comb(curve: Curve, remedy: str, *, smooth: bool = True) -> Comb:
+def read_comb(curve: Series, remedy: str, *, smooth: bool = True) -> Comb:
     """Find the count and the period. `remedy` says what to measure if too little of the comb is seen."""
     if len(curve.axis) < MIN_SAMPLES:
         return Comb.unreadable(f"{len(curve.axis)} samples are too few to show lobes and minima")

@@ -14,7 +14,7 @@ MAX_SAMPLES = 2048
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Series:
     """Magnitudes along a strictly increasing axis, and the standard deviation of their noise."""
 
     axis: RealArray
@@ -22,7 +22,7 @@ class Curve:
     noise: float
 
     @classmethod
-    def from_samples(cls, axis: RealArray, level: RealArray, noise: float | None = None) -> "Curve":
+    def from_samples(cls, axis: RealArray, level: RealArray, noise: float | None = None) -> "Series":
         """Sort the samples, average repeats and surplus ones, and estimate the noise unless it is given."""
         # Angles either side of endfire give the same position but for rounding.
         resolution = 1e-9 * np.ptp(axis) or 1.0
@@ -36,7 +36,7 @@ class Curve:
         """The level at any positions; NaN outside the axis."""
         return np.interp(position, self.axis, self.level, left=np.nan, right=np.nan)
 
-    def smoothed(self, width: float) -> "Curve":
+    def smoothed(self, width: float) -> "Series":
         """The curve under a Gaussian window with a standard deviation of `width` samples."""
         reach = int(3 * width)
         if not reach:
@@ -44,7 +44,7 @@ class Curve:
         window = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
         window /= window.sum()
         level = np.convolve(np.pad(self.level, reach, mode="reflect"), window, mode="valid")
-        return Curve(self.axis, level, self.noise * float(np.linalg.norm(window)))
+        return Series(self.axis, level, self.noise * float(np.linalg.norm(window)))
 
     def minima(self, rise: float, ratio: float) -> RealArray:
         """Positions of the dips with, on both sides, a level `rise` above theirs and `ratio` times theirs."""

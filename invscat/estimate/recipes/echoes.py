@@ -8,7 +8,7 @@ from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.comb import Comb, read_comb
-from invscat.estimate.recipes.curves import MAX_SAMPLES, MIN_SAMPLES, Curve, noise_level
+from invscat.estimate.recipes.curves import MAX_SAMPLES, MIN_SAMPLES, Series, noise_level
 from invscat.estimate.recipes.spacing import spacing_from_period
 from invscat.estimate.recipes.traces import SETTINGS, require_constant, scaled, setting
 from invscat.measurement import Measurement
@@ -78,7 +78,7 @@ def _is_cut_off(field: RealArray, noise: float) -> bool:
     return bool(ends.max() > 0.2 * np.abs(field).max() + 3 * noise)
 
 
-def _spectrum(time: RealArray, field: RealArray, noise: float) -> Curve:
+def _spectrum(time: RealArray, field: RealArray, noise: float) -> Series:
     size = _PADDING << int(np.ceil(np.log2(len(field))))
     level = np.abs(np.fft.rfft(field, size))
     frequency = np.fft.rfftfreq(size, time[1] - time[0])
@@ -86,7 +86,7 @@ def _spectrum(time: RealArray, field: RealArray, noise: float) -> Curve:
     floor = max(noise * np.sqrt(len(field) / 2), 1e-3 * level.max())
     top = np.flatnonzero(level >= min(6 * floor, level.max()))[-1]
     band = slice(1, int(1.1 * top) + 2)
-    return Curve.from_samples(frequency[band], level[band], floor)
+    return Series.from_samples(frequency[band], level[band], floor)
 
 
 def _first_peak(time: RealArray, field: RealArray) -> float:

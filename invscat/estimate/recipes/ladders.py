@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forward.constants import IndexArray, RealArray
-from invscat.estimate.recipes.curves import SIGNIFICANCE, Curve
+from invscat.estimate.recipes.curves import SIGNIFICANCE, Series
 
 SCATTER = 0.09
 """How far, in steps, coupling and noise usually move a minimum."""
@@ -37,7 +37,7 @@ class Ladder:
     fill: float
 
 
-def find_ladders(curve: Curve, finest_step: float) -> list[Ladder]:
+def find_ladders(curve: Series, finest_step: float) -> list[Ladder]:
     """The ladders, no finer than `finest_step`, that most of the curve's minima lie on."""
     minima = curve.minima(SIGNIFICANCE * curve.noise, _DEPTH)
     if len(minima) < 2:
@@ -70,7 +70,7 @@ def _steps(minima: RealArray) -> RealArray:
     return 1 / rates[summits[np.argsort(-score[summits])][:6]]
 
 
-def _with_each_count(curve: Curve, step: float, minima: RealArray, score: float) -> list[Ladder]:
+def _with_each_count(curve: Series, step: float, minima: RealArray, score: float) -> list[Ladder]:
     """The ladder without lobes, and with each count that puts a lobe where one is seen."""
     rungs = np.arange(np.ceil(curve.axis[0] / step), np.floor(curve.axis[-1] / step) + 1).astype(int)
     probed = curve.at((rungs + _PROBES) * step)

@@ -8,7 +8,7 @@ from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.comb import read_comb
-from invscat.estimate.recipes.curves import SIGNIFICANCE, Curve
+from invscat.estimate.recipes.curves import SIGNIFICANCE, Series
 from invscat.estimate.recipes.traces import SETTINGS, require_constant, scaled
 from invscat.measurement import Measurement
 
@@ -47,7 +47,7 @@ def read_pattern(pattern: Measurement) -> PatternReading:
     # Behind the row the pattern repeats, but never exactly, and the two copies would interleave as noise.
     in_front = np.cos(np.radians(pattern.angle_deg - normal)) >= 0
     rows = in_front if in_front.mean() > 0.3 else ~in_front
-    curve = Curve.from_samples(per_metre[rows], np.abs(pattern.values[rows]))
+    curve = Series.from_samples(per_metre[rows], np.abs(pattern.values[rows]))
     comb = read_comb(curve, "raise the frequency, widen the range of angles or take finer steps")
     lobes, minima = (_angles(pattern.angle_deg, per_metre, marks) for marks in (comb.lobes, comb.minima))
     return PatternReading(comb.count, scaled(comb.period, 1.0, -1), lobes, minima)
@@ -57,7 +57,7 @@ def _normal(azimuth_deg: RealArray, level: RealArray) -> float | None:
     """The highest of the main lobes that the pattern is symmetric about."""
     if np.ptp(azimuth_deg) < _LEAST_TURN_DEG:
         return None
-    curve = Curve.from_samples(azimuth_deg, level)
+    curve = Series.from_samples(azimuth_deg, level)
     peaks = curve.peaks(SIGNIFICANCE * curve.noise, 2.0)
     heights = curve.at(peaks)
     offsets = np.linspace(0, 90, 181)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invscat.estimate.interval import Estimate
-from invscat.estimate.recipes.curves import MIN_SAMPLES, SIGNIFICANCE, Curve
+from invscat.estimate.recipes.curves import MIN_SAMPLES, SIGNIFICANCE, Series
 from invscat.estimate.recipes.traces import SETTINGS, strongest, well_sampled
 from invscat.measurement import Measurement
 
@@ -58,7 +58,7 @@ def read_resonance(measurements: Measurement | Sequence[Measurement]) -> Resonan
     return ResonanceReading(estimate, peaks, changes, peaks[steadiest])
 
 
-def reflected_curves(measurements: Sequence[Measurement]) -> dict[float, Curve]:
+def reflected_curves(measurements: Sequence[Measurement]) -> dict[float, Series]:
     """A few sweeps in the reflected direction, by the size of their angle of incidence in degrees."""
     curves = {}
     for measurement in measurements:
@@ -69,13 +69,13 @@ def reflected_curves(measurements: Sequence[Measurement]) -> dict[float, Curve]:
         angles = well_sampled(bistatic[reflected], MIN_SAMPLES)
         for angle in angles[np.linspace(0, len(angles) - 1, min(len(angles), _MOST_ANGLES)).astype(int)]:
             sweep = strongest(measurement.select(reflected & (bistatic == angle)), *SETTINGS)
-            curve = Curve.from_samples(sweep.axis, np.abs(sweep.values))
+            curve = Series.from_samples(sweep.axis, np.abs(sweep.values))
             if len(curve.axis) >= MIN_SAMPLES:
                 curves[abs(float(angle)) / 2] = curve.smoothed(len(curve.axis) / 300)
     return curves
 
 
-def _tracks(curves: list[Curve]) -> list[tuple[list[float], list[float]]]:
+def _tracks(curves: list[Series]) -> list[tuple[list[float], list[float]]]:
     """The frequency and height, in each curve, of every peak that all of them show."""
     peaks = [curve.peaks(1.5 * SIGNIFICANCE * curve.noise, _PROMINENCE) for curve in curves]
     tracks = []

@@ -7,7 +7,7 @@ import numpy as np
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.comb import read_comb
-from invscat.estimate.recipes.curves import Curve
+from invscat.estimate.recipes.curves import Series
 from invscat.estimate.recipes.traces import SETTINGS, require_constant
 from invscat.measurement import Measurement
 
@@ -27,6 +27,6 @@ def read_sweep(sweep: Measurement) -> SweepReading:
     if sweep.frequency_hz is None:
         raise InputError(f"{sweep.name}: this is a transient; use read_echo_train")
     require_constant(sweep, "incidence_deg", "azimuth_deg", *SETTINGS)
-    curve = Curve.from_samples(sweep.frequency_hz, np.abs(sweep.values))
+    curve = Series.from_samples(sweep.frequency_hz, np.abs(sweep.values))
     comb = read_comb(curve, "widen the band, average longer or turn the array farther from broadside")
     return SweepReading(comb.count, comb.period, tuple(comb.lobes.tolist()), tuple(comb.minima.tolist()))

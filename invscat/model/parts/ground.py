@@ -1,7 +1,7 @@
 """An infinite conducting plane behind the elements."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,4 +56,15 @@ class Ground(Part):
         )
         trials["ground_distance_m"] *= trials["half_length_m"]
         candidates = [with_plain_wires(side, cls(), trials) for side in from_the_front(fitted)]
-        yield one_move(cls.name, *candidates, keep=1 if few else 2, steps=9)
+        # Where the plane's null falls on a grating lobe, a short row's spacing is off too.
+        if (
+            "spacing_m" in fitted.point
+            and not few
+            and len(fitted.problem.channels[0].directions.get("incidence_deg", ())) == 1
+        ):
+            stretches = 1 + np.array([-0.25, 0.25]) / max(fitted.model.layout.slots, 4)
+            candidates += [
+                replace(candidates[0], start={**candidates[0].start, "spacing_m": fitted.point["spacing_m"] * one})
+                for one in stretches
+            ]
+        yield one_move(cls.name, *candidates, keep=1 if few else 3, steps=9)

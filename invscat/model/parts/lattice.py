@@ -102,7 +102,7 @@ class Lattice(EssentialPart):
                 parameters |= {f"edge_{axis.letter}_{part}": Parameter(Normal(0, 0.3)) for part in ("real", "imag")}
             elif count > 1:
                 prior = LogUniform(*(limit * wavelength for limit in axis.spacing_wavelengths))
-                parameters[axis.spacing] = Parameter(prior, mimicked=0.25)
+                parameters[axis.spacing] = Parameter(prior, mimicked=model.element.mimicry)
         return parameters
 
     def pitch(self, axis: int, values: Values) -> RealArray:

@@ -86,10 +86,20 @@ class Mast(Part):
                 candidate = with_plain_wires(side, cls(), trials)
                 sizes = {"mast_half_length_m": 2.8 * h, "mast_radius_m": 0.04 * h}
                 # Stray echoes may have stood in for it.
-                model_ = candidate.model.without("strays") if sum(n.startswith("stray") for n in point) < 3 else candidate.model
+                model_ = (
+                    candidate.model.without("strays")
+                    if sum(n.startswith("stray") for n in point) < 3
+                    else candidate.model
+                )
                 yield Candidate(model_, {**candidate.start, **sizes}, candidate.trials)
 
-        yield Move(cls.name, candidates, keep=1, steps=8, to_beat=None if cls.name in problem.options.stated_parts else Candidate(model.without("strays"), point))
+        yield Move(
+            cls.name,
+            candidates,
+            keep=1,
+            steps=8,
+            to_beat=None if cls.name in problem.options.stated_parts else Candidate(model.without("strays"), point),
+        )
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point, h = fitted.point, fitted.point["half_length_m"]

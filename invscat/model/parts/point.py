@@ -27,6 +27,8 @@ _COUPLING = 0.2
 class PointElement(Element):
     """They do not interact, unless `NeighbourCoupling` is there."""
 
+    mimicry = 0.8
+
     def noun(self, plural: bool) -> str:
         return "identical scatterers of unknown kind" if plural else "scatterer of unknown kind"
 

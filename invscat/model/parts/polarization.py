@@ -28,7 +28,7 @@ class Polarized(Part):
     turn_deg: float = 0.0
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return 0.0
+        return 0.0 if is_stated(problem) or not _is_grid(problem) else float(np.log(0.25))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         if _is_grid(problem) and "termination" in model.roles:

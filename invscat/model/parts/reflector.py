@@ -90,16 +90,27 @@ class Reflector(Part):
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, point = fitted.problem, fitted.model, fitted.point
         is_stated = cls.name in problem.options.stated_parts
-        if effort is not (Effort.PARTS if is_stated or cls.role in model.roles else Effort.WIDE) or model.find(cls) or not cls().suits(problem, model):
+        if (
+            effort is not (Effort.PARTS if is_stated or cls.role in model.roles else Effort.WIDE)
+            or model.find(cls)
+            or not cls().suits(problem, model)
+        ):
             return
         (across, along), h = half_extents(problem, model, point), point["half_length_m"]
         is_too_large = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
         # It costs too much to try on a layout that explains little.
-        if is_too_large or 2 * across / h > _MOST_RODS * _USUAL_PITCH or (fitted.misfit.least > 2 * SUPPORTED_WITHIN and not is_stated):
+        if (
+            is_too_large
+            or 2 * across / h > _MOST_RODS * _USUAL_PITCH
+            or (fitted.misfit.least > 2 * SUPPORTED_WITHIN and not is_stated)
+        ):
             return
         ratios = combinations(length=(0.88, 1.0, 1.14), depth=(0.65, 0.9, 1.25), height=(1.3, 1.65))
         trials = {"half_length_m": h * ratios["length"]}
-        trials |= {f"reflector_{name}_m": trials["half_length_m"] * ratios[key] for name, key in (("distance", "depth"), ("height", "height"))}
+        trials |= {
+            f"reflector_{name}_m": trials["half_length_m"] * ratios[key]
+            for name, key in (("distance", "depth"), ("height", "height"))
+        }
 
         def candidates() -> Iterator[Candidate]:
             for side in from_the_front(fitted):
@@ -108,7 +119,10 @@ class Reflector(Part):
                         start = {**row.start, "reflector_overhang_m": overhang, "reflector_loss_ohm": 15}
                         screen = cls.spanning(problem, row.model, start, _USUAL_PITCH * h)
                         plain = with_plain_wires(side, screen, trials)
-                        start |= {"reflector_radius_m": 0.012 * h, "resistance_ohm": plain.start.get("resistance_ohm", 0)}
+                        start |= {
+                            "reflector_radius_m": 0.012 * h,
+                            "resistance_ohm": plain.start.get("resistance_ohm", 0),
+                        }
                         yield Candidate(plain.model.with_(row.model.layout).tidied(problem), start, plain.trials)
 
         yield Move(cls.name, candidates, keep=3, steps=7)
@@ -124,7 +138,11 @@ class Reflector(Part):
             others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3)} | {self.rods - 1, self.rods + 1}
             heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.97, 1.03, 7))
             screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
-            yield one_move("reflector's rods", *(with_parts(fitted, one, trials=heights, reflector_loss_ohm=3) for one in screens), steps=9)
+            yield one_move(
+                "reflector's rods",
+                *(with_parts(fitted, one, trials=heights, reflector_loss_ohm=3) for one in screens),
+                steps=9,
+            )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         """The screen keeps its pitch; and its width, unless the elements would then stand beyond it."""

@@ -35,6 +35,7 @@ class Resonator(DipoleElement):
 
     kind = "equivalent dipole"
     name = "resonator"
+    mimicry = 0.5
 
     def noun(self, plural: bool) -> str:
         return f"resonator{'s' * plural} of unknown shape"
@@ -82,7 +83,11 @@ class WideDipole(Resonator):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         wider = {"radius_m": Parameter(LogUniform(*_EQUIVALENT_RADII), per="half_length_m")}
-        return super().parameters(problem, model, start) | wider | {"model_error": Parameter(LogNormal(0.01, 1.0), discrepancy=True)}
+        return (
+            super().parameters(problem, model, start)
+            | wider
+            | {"model_error": Parameter(LogNormal(0.01, 1.0), discrepancy=True)}
+        )
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

@@ -42,7 +42,7 @@ class RingElement(Element):
 
     kind = None
     # Element patterns are so alike that a quite wrong cover can come within a tenth of one.
-    resemblance = 0.11
+    resemblance = 0.13
     signed = ("orientation_deg", "incidence_error_deg")
     takes_priors = ("radius_m", "aperture_m", *COVER, "higher_modes", *signed)
 
@@ -112,8 +112,8 @@ class RingElement(Element):
             pattern[:, channel.grid.column == column] = (
                 own - _product(series * np.sin(order * shift), sine) if shift.any() else own
             )
-        arrangement.solver.cost[channel] = 150.0 * len(channel.grid.frequency_hz)
-        arrangement.problem.spend(arrangement.size * arrangement.solver.cost[channel])
+        arrangement.solver.cost[channel] = 150.0
+        arrangement.problem.spend(150 * arrangement.size * len(channel.grid.frequency_hz))
         if channel.kind == "amplitude":
             return pattern
         return pattern * np.exp(-1j * channel.wavenumber * radius * np.cos(np.radians(channel.angle_deg) + shift))

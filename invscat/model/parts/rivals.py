@@ -10,10 +10,10 @@ from invscat.model.model import Model
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Part, Stage
 from invscat.model.priors import LogNormal
-from invscat.model.problem import Point, Problem
+from invscat.model.problem import Point, Problem, batch
 
-# Factors on the misfit at which something else passes for a model, and the least that this misfit can be.
-_WITH_A_PART, _IN_A_SWEEP, _WITH_A_FLEXIBLE_PART, _CLOSEST = 0.8, 0.65, 0.6, 0.1
+# One sweep tests a model less than many views do; and however flexible a wrong model is, it leaves this much.
+_IN_A_SWEEP, _CLOSEST = 0.67, 0.04
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,17 @@ class Resemblance(Part):
         return "none of these, but something that resembles {}"
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        """Each optional part lets a wrong model come closer; one sweep tests it less than many views do."""
-        median = model.element.resemblance * _WITH_A_PART ** sum(bool(part.name) for part in model.parts)
-        if all(channel.views == 1 for channel in problem.channels):
-            median *= _IN_A_SWEEP * _WITH_A_FLEXIBLE_PART ** sum(part.is_flexible for part in model.parts)
+        """The more unknowns a model has for the detail that the data hold, the closer a wrong one can come."""
+        plain = model.without(self.role)
+        unknowns = len(plain.parameters(problem, start).names) + 2 * len(
+            getattr(plain.roles.get("layout"), "missing", ())
+        )
+        for channel in problem.channels:
+            signals = plain.additions(problem, channel, batch(start))
+            unknowns += channel.parts * (len(plain.gain.basis(channel)) + sum(one.shape[1] for one in signals))
+        left = max(1 - unknowns / sum(channel.degrees_of_freedom for channel in problem.channels), 0)
+        is_swept = all(channel.views == 1 for channel in problem.channels)
+        median = model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         return {"model_error": Parameter(LogNormal(max(median, _CLOSEST), 0.6), discrepancy=True)}
 
 

@@ -1,7 +1,7 @@
 """Thin, centre-loaded wires, coupled to each other and to whatever stands near them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -19,9 +19,10 @@ from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Quantiles
 from invscat.model.parts.gain import FLAT, SMOOTH
-from invscat.model.parts.load import CIRCUIT, LumpedLoad, Termination, plain_load, with_load
+from invscat.model.parts.load import CIRCUIT, LumpedLoad, Termination, plain_load, wire_trials, with_load
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
+from invscat.model.tuning import ROUGH_FIT
 from invscat.model.wire_fields import coupled_echo, is_coupled, isolated_echo
 
 OF_THE_WIRE = ("resonance_hz", "half_length_m", "radius_m", *CIRCUIT)
@@ -91,6 +92,7 @@ class DipoleElement(Element):
         elif effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):
             for gain in (FLAT, SMOOTH)[: 1 + any(channel.is_wideband for channel in problem.channels)]:
                 wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
+                wires = wires.without("scatter") if model.element.kind == "unknown" else wires
                 yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
@@ -102,6 +104,8 @@ class DipoleElement(Element):
         problem = fitted.problem
         if name not in OF_THE_WIRE or "half_length_m" in problem.options.priors:
             return None
+        if fitted.misfit.least > 1.5 * ROUGH_FIT:
+            return Note("not_wires")
         if not has_band(problem):
             return Note("needs_a_sweep")
         (low, resonance, high), band = quantiles("resonance_hz"), problem.band_hz
@@ -130,9 +134,10 @@ def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
     from invscat.model.parts.end_to_end import EndToEnd
 
     models = [wires] if len(wires.layout.counts) == 1 else [wires.without(EndToEnd.role), wires.with_(EndToEnd())]
-    candidates = [with_load(fitted, plain_load(fitted.problem), False, model) for model in models]
     if len(models) == 1:
-        return candidates
+        return [with_load(fitted, plain_load(fitted.problem), False, wires)]
     # A grid's wires are costly, and near their resonance if they return much at all.
-    few = [replace(c, trials={name: column[::4] for name, column in (c.trials or {}).items()}) for c in candidates]
-    return [replace(c, start={k: v for k, v in c.start.items() if k != "polarization_deg"}) for c in few]
+    problem, radian = fitted.problem, SPEED_OF_LIGHT / (np.pi * sum(fitted.problem.band_hz))
+    trials = wire_trials(problem, wires, 14 if has_band(problem) else 36, (1.1 * radian, 2.1 * radian))
+    start = {name: value for name, value in fitted.point.items() if name != "polarization_deg"}
+    return [Candidate(model, start, trials) for model in models]

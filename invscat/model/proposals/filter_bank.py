@@ -204,7 +204,10 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
         if len(pitches) < _NEAR_PITCHES and all(abs(np.log(peak.pitch / other)) > 0.08 for other in pitches):
             pitches.append(peak.pitch)
     stride = max(len(cut.points) // 90, 1)
-    slope, coarse = cut.phase_per_metre.astype(np.float32), _most_different(np.abs(templates[:, ::stride]), _COARSE_TEMPLATES)
+    slope, coarse = (
+        cut.phase_per_metre.astype(np.float32),
+        _most_different(np.abs(templates[:, ::stride]), _COARSE_TEMPLATES),
+    )
 
     def factors(count: int, pitch: RealArray, nearness: RealArray, some: slice) -> NDArray:
         # Each element's range from the centre's, in lengths of the row.
@@ -220,7 +223,9 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
         offsets = 1 + np.linspace(-1, 1, 5) * min(0.07, 0.4 / count)
         grids = np.meshgrid(np.outer(pitches, offsets), np.linspace(0, 0.9, 5 + count // 2)[1:])
         pitch, nearness = (grid.ravel() for grid in grids)
-        score = magnitude_scores(factors(count, pitch, nearness, slice(None, None, stride)), cut.magnitude[::stride], coarse)
+        score = magnitude_scores(
+            factors(count, pitch, nearness, slice(None, None, stride)), cut.magnitude[::stride], coarse
+        )
         best = np.argsort(-score.max(axis=1))[:_NEAR_KEPT]
         kept = factors(count, pitch[best], nearness[best], slice(None))
         scores = magnitude_scores(kept, cut.magnitude, templates)

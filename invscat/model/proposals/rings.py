@@ -10,6 +10,7 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Move, one_move
 from invscat.model.parts.gain import FREE
+from invscat.model.parts.mount import Mount
 from invscat.model.parts.ring import COVER, RingElement
 from invscat.model.priors import Fixed
 from invscat.model.problem import Point, Problem, Values, batch, batch_size, member
@@ -35,7 +36,7 @@ def ring_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
 
 def _starts(problem: Problem, ring: RingElement, most: int) -> Iterator[Move]:
     """The peaks are widest at the lowest frequency."""
-    model, facing = Model().with_(ring, FREE), _orientation(problem)
+    model, facing = Model().with_(ring, Mount(), FREE), _orientation(problem)
     lowest = min(problem.channels, key=lambda channel: channel.band_hz)
     lowest = Channel(lowest.measurement.select(lowest.grid.column == 0))
     parameters = model.parameters(problem, facing)
@@ -49,7 +50,10 @@ def _starts(problem: Problem, ring: RingElement, most: int) -> Iterator[Move]:
     for index in np.argsort(-scores):
         if len(chosen) < most and all(np.abs(z[index] - z[other])[cover].max(initial=0) > _APART for other in chosen):
             chosen.append(index)
-    return (one_move("start", Candidate(model, member(parameters.values(z[[i]]), 0)), steps=10) for i in chosen)
+    return (
+        one_move("start", Candidate(model, member(parameters.values(z[[i]]), 0), unplaced=True), steps=10)
+        for i in chosen
+    )
 
 
 def _scores(problem: Problem, model: Model, channel: Channel, values: Values) -> RealArray:

@@ -99,7 +99,9 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
             for peak in search_near_field(cut, templates, rows, sine, bank.peaks[index])[:3]:
                 plain = _wires(problem, next(bank.starts_at(index, peak)), peak.layout, False)
                 distance = plain.start["spacing_m"] * (peak.layout.slots - 1) / peak.nearness
-                near = replace(plain, model=plain.model.with_(Distance()), start={**plain.start, "distance_m": distance})
+                near = replace(
+                    plain, model=plain.model.with_(Distance()), start={**plain.start, "distance_m": distance}
+                )
                 yield one_move("near start", near)
         if cut.channel.kind == "complex" and allowed.get(Mast.name, True) and (found := without_strongest_echo(cut)):
             strays = Strays(tuple(int(channel is cut.channel) for channel in problem.channels))
@@ -109,7 +111,9 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
                     plain = _wires(problem, start, start.layout, False)
                     values = {**plain.start, "stray_range_1_m" + cut.channel.suffix: found[1]}
                     beside = replace(plain, model=plain.model.with_(strays), start=values)
-                    yield Move("start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS))
+                    yield Move(
+                        "start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS)
+                    )
 
 
 def _starts_with_other_templates(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
@@ -117,20 +121,33 @@ def _starts_with_other_templates(bank: "FilterBank", index: int, rows: RowRange)
     problem, cut = bank.problem, bank.sweeps[index]
     plain = Model().with_(DipoleElement(), plain_load(problem), _SINGLE, View())
     wires = wire_trials(problem, plain, 40, usual_lengths(problem))
-    wires |= {"resistance_ohm": np.resize([8.0, 60, 150], 40)} if "resistance_ohm" not in problem.options.priors and "resistance_ohm" in wires else {}
-    variants = [(EndToEnd(), wires)] + [(Ground(), {**wires, "ground_distance_m": depth * wires["half_length_m"]}) for depth in (0.7, 1.1, 1.6)]
+    wires |= (
+        {"resistance_ohm": np.resize([8.0, 60, 150], 40)}
+        if "resistance_ohm" not in problem.options.priors and "resistance_ohm" in wires
+        else {}
+    )
+    variants = [(EndToEnd(), wires)] + [
+        (Ground(), {**wires, "ground_distance_m": depth * wires["half_length_m"]}) for depth in (0.7, 1.1, 1.6)
+    ]
     variants = [(part, trials) for part, trials in variants if problem.options.parts.get(part.name, True)]
     if not variants or cut.channel.kind == "transient" or not bank.known_sine(cut):
         return
-    templates = np.vstack([plain.with_(part).field(problem, cut.channel, trials)[:, cut.points] for part, trials in variants])
+    templates = np.vstack(
+        [plain.with_(part).field(problem, cut.channel, trials)[:, cut.points] for part, trials in variants]
+    )
     size, kept = len(templates) // len(variants), 0
     for peak in search_sweep(cut, templates * cut.channel.weight[cut.points], rows, False):
         part, trials = variants[peak.template // size]
-        geometry, wire = next(bank.starts_at(index, replace(peak, template=0))).geometry, member(trials, peak.template % size)
+        geometry, wire = (
+            next(bank.starts_at(index, replace(peak, template=0))).geometry,
+            member(trials, peak.template % size),
+        )
         candidate = _wires(problem, Start(peak.layout, geometry, plain_load(problem), wire), peak.layout, False)
         candidate = replace(candidate, model=candidate.model.with_(part))
         values = batch(candidate.start)
-        if not peak.layout.missing and not np.any(np.greater(candidate.model.element.penalties(problem, candidate.model, values), 3)):
+        if not peak.layout.missing and not np.any(
+            np.greater(candidate.model.element.penalties(problem, candidate.model, values), 3)
+        ):
             yield one_move(f"start {part.label}", candidate)
             if (kept := kept + 1) == 3:
                 return

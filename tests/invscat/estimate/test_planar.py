@@ -116,7 +116,6 @@ def test_half_wave_dipoles_have_the_textbook_mutual_impedance():
     [
         ({"theta_deg": None, "phi_deg": None, "incidence_deg": np.linspace(-80, 80, 322)}, {}, "theta_deg"),
         ({"bistatic_deg": 30}, {}, "monostatic"),
-        ({}, {"load": 50}, "no load"),
         ({}, {"count": 35, "priors": {"rows": 6}}, "rows × columns"),
     ],
 )

@@ -131,7 +131,8 @@ def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, level):
     result = quick(bench.sweep(echo + stray, snr_db=45))
     assert result.count.value == 5
     bench.assert_holds(result.spacing_m, bench.spacing, within=0.03)
-    assert any("the model is off by" in text for text in result.warnings)
+    assert result.scene["strays"].probability > 0.9
+    bench.assert_holds(result.scene["strays"].estimates["stray_1_m"], 4.5e-9 * 299792458 / 2, within=0.02)
 
 
 @pytest.mark.parametrize("tuned_hz", [0.9e9, 2.2e9])
