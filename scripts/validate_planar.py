@@ -3,13 +3,12 @@
 All but the 60 × 60 array, the solids and the noise are computed by nec2c, with full coupling.
 """
 
-import argparse
-import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import nec
 import numpy as np
+from family_scores import score_families
 from numpy.typing import ArrayLike
 from scipy.special import j1
 
@@ -133,7 +132,7 @@ def draw(family: str, index: int, seed: int, keep: Path | None = None) -> Case:
 
 def score(cases: list[Case], quick: bool) -> None:
     """Print each answer, then the totals over the axes of all the cases."""
-    right, wrong, sure, declined, errors, covered, start = 0, 0, 0, 0, [], [], time.process_time()
+    right, wrong, sure, declined, errors, covered = 0, 0, 0, 0, [], []
     for index, case in enumerate(cases):
         found = invscat.characterize(case.data, geometry="planar", quick=quick).to_dict()
         line = f"{index:3} {case.label:20} {case.data.kind:10} {found['verdict']:12}"
@@ -157,20 +156,7 @@ def score(cases: list[Case], quick: bool) -> None:
     if errors:
         print(f"Spacing error: median {np.median(errors):.3%}, worst {max(errors):.3%}; ", end="")
         print(f"{sum(covered)} of {len(covered)} intervals hold the truth.")
-    print(f"{(time.process_time() - start) / len(cases):.1f} s of CPU a fit.")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default=",".join(DRAWS_OF))
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--quick", action="store_true", help="take intervals from the curvature")
-    parser.add_argument("--keep", type=Path, help="a folder for the simulated files")
-    arguments = parser.parse_args()
-    for family in arguments.only.split(","):
-        print(family)
-        score([draw(family, i, arguments.seed, arguments.keep) for i in range(DRAWS_OF[family])], arguments.quick)
 
 
 if __name__ == "__main__":
-    main()
+    score_families(__doc__, DRAWS_OF, draw, score)

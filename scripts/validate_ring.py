@@ -3,12 +3,11 @@
 Only the family `series` comes from the model that is fitted.
 """
 
-import argparse
-import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from family_scores import score_families
 from ring_modes import mode_matched_pattern
 
 import invscat
@@ -74,7 +73,7 @@ def draw(family: str, index: int, seed: int, keep: Path | None = None) -> Case:
 def score(cases: list[Case], quick: bool) -> None:
     """Print each answer, then the totals."""
     scored: dict[str, list[tuple[float, bool]]] = {name: [] for name in COVER}
-    declined, start = 0, time.process_time()
+    declined = 0
     for index, case in enumerate(cases):
         ring = case.ring
         priors = {"radius_m": ring.radius} | ({"aperture_m": ring.aperture} if case.knows_aperture else {})
@@ -98,20 +97,7 @@ def score(cases: list[Case], quick: bool) -> None:
                 f"{name}: median error {np.median(error):.1%}; {holds.sum():.0f} of {len(rows)} intervals hold the "
                 f"truth; worst error of those that do not: {np.max(error * (1 - holds)):.1%}."
             )
-    print(f"{(time.process_time() - start) / len(cases):.1f} s of CPU a fit.")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", default=",".join(DRAWS_OF))
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--quick", action="store_true", help="take intervals from the curvature")
-    parser.add_argument("--keep", type=Path, help="a folder for the simulated files")
-    arguments = parser.parse_args()
-    for family in arguments.only.split(","):
-        print(family)
-        score([draw(family, i, arguments.seed, arguments.keep) for i in range(DRAWS_OF[family])], arguments.quick)
 
 
 if __name__ == "__main__":
-    main()
+    score_families(__doc__, DRAWS_OF, draw, score)
