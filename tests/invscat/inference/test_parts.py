@@ -1,0 +1,92 @@
+"""What every kind of part must do, and the words for what parts and the estimator note."""
+
+import ast
+import string
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import invscat
+from invscat.inference.likelihood import ErrorModes
+from invscat.inference.objective import Objective
+from invscat.model.catalogue import ARRAY_PARTS, GEOMETRIES
+from invscat.model.model import Model
+from invscat.model.parts.gain import FLAT, SMOOTH
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad
+from invscat.model.parts.mount import Mount
+from invscat.model.parts.point import PointElement
+from invscat.model.parts.reflector import Reflector
+from invscat.model.parts.strays import Strays
+from invscat.model.parts.view import View
+from invscat.model.parts.wire import DipoleElement
+from invscat.report.messages import MESSAGES
+
+# Narrow enough for every part to suit.
+FREQUENCY = np.linspace(4.4e8, 5.6e8, 16)
+START = {"spacing_m": 0.4, "half_length_m": 0.15}
+WIRES = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((4,)), View(), Mount(), FLAT)
+POINTS = WIRES.without("termination").with_(PointElement())
+# The kinds that need a choice made. Any other is built with its defaults.
+EXAMPLES = {type(p): p for p in (Lattice((5,), (1,)), SMOOTH, LumpedLoad("series"), Strays((2,)), Reflector(5))}
+
+
+@pytest.fixture(scope="module")
+def problem(make_problem, white_noise):
+    return make_problem(white_noise(np.random.default_rng(0), len(FREQUENCY)), FREQUENCY)
+
+
+@pytest.mark.parametrize("kind", ARRAY_PARTS, ids=lambda kind: kind.__name__)
+def test_every_part_keeps_the_contract(kind, problem):
+    part = EXAMPLES[kind] if kind in EXAMPLES else kind()
+    hosts = [host.with_(part).tidied(problem) for host in (WIRES, POINTS)]
+    model = next(host for host in hosts if part in host.parts)
+    objective = Objective(problem, model, START, [ErrorModes.none(channel) for channel in problem.channels])
+
+    z = np.random.default_rng(1).uniform(-3, 3, (20, len(objective.names)))
+    assert objective.parameters.standardise(objective.values(z)) == pytest.approx(z, abs=1e-6)
+
+    assert part.label in model.label
+    if part.name:
+        assert part.label or part.noun(True) in model.label
+        assert part.log_prior(problem, model) < 0
+    assert np.isfinite(objective.log_prior)
+
+    # A member's answer does not depend on the rest of its batch.
+    near = objective.locate(START) + 0.01 * z[:3]
+    together = objective.log_posterior(near)
+    assert np.isfinite(together).all()
+    assert together == pytest.approx([objective.log_posterior(one[None])[0] for one in near], rel=1e-6)
+
+    draws = objective.values(near)
+    known = draws | dict(part.quantities(problem, model, draws))
+    assert all(known[name].shape == (3,) and np.isfinite(known[name]).all() for name in part.reported)
+
+
+def keys_of(node):
+    """The keys that a Note's first argument can be."""
+    if isinstance(node, ast.IfExp):
+        return keys_of(node.body) + keys_of(node.orelse)
+    if isinstance(node, ast.JoinedStr):
+        return [node.values[0].value + geometry for geometry in GEOMETRIES]
+    return [node.value]
+
+
+def notes():
+    """Each key in the source, with the names of the facts that it is given; None stands for `**facts`."""
+    for package in ("model", "inference", "estimate"):
+        for path in (Path(invscat.__file__).parent / package).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Note":
+                    yield from ((key, {fact.arg for fact in node.keywords}) for key in keys_of(node.args[0]))
+
+
+def test_every_note_has_words_and_no_words_are_unused():
+    assert {key for key, _ in notes()} == set(MESSAGES)
+
+
+def test_every_note_is_given_the_facts_that_its_words_need():
+    for key, facts in notes():
+        needed = {name for _, name, _, _ in string.Formatter().parse(MESSAGES[key]) if name}
+        assert None in facts or needed <= facts, key
