@@ -65,6 +65,9 @@ def mutual_impedances(
     """
     one, other = groups
     a, b = one.centres[:, links.left], other.centres[:, links.right]
+    blocks = np.zeros((*a.shape[:2], len(currents[0].parities), len(currents[1].parities), 2, len(wavenumber)))
+    if ground is None and (a == b).all():
+        return blocks
     variants = np.column_stack([one.variant[links.left], other.variant[links.right]])
     starts = np.flatnonzero(np.append(True, (variants[1:] != variants[:-1]).any(axis=1)))
     lengths = one.half_length[:, variants[:, 0]], other.half_length[:, variants[:, 1]]
@@ -93,7 +96,6 @@ def mutual_impedances(
     else:
         terms = _kernel_terms(across, along)
     terms[..., 1:] *= strength[..., None, None]
-    blocks = np.zeros((*a.shape[:2], *weights.shape[2:4], 2, len(wavenumber)))
     left = split_parts(currents[0].moments)
     right = left if currents[1] is currents[0] else split_parts(currents[1].moments)
     bounds = np.append(starts, len(variants))

@@ -54,6 +54,8 @@ class System:
             a, variants = one.resolution, one.half_length.shape[1]
             total += variants * (0.3 + 0.04 * a.pairs * len(a.parities))
             for other in self.groups[: index + 1]:
+                if len(one.variant) == 1 and other is one and self.ground is None:
+                    continue
                 b, pairs = other.resolution, len(one.variant) * len(other.variant) / 2
                 links = len(one.variant) if other is one and variants < 3 else pairs
                 blocks = len(a.parities) * len(b.parities)

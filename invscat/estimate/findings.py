@@ -74,7 +74,9 @@ class Findings:
     @cached_property
     def best(self) -> Fit:
         """The likeliest hypothesis; of wires, if those are likely enough to be measured."""
-        are_wires = self.kinds.get("wire", 0) > max(_LIKELY_WIRES, self.kinds.get(None, 0))
+        are_wires = self.kinds.get("wire", 0) > max(
+            _LIKELY_WIRES, self.kinds.get(None, 0), self.kinds.get("unknown", 0)
+        )
         return next(c.fit for c in self.leading if not are_wires or c.fit.model.element.kind == "wire")
 
     def draws(self, component: Component) -> Draws:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from invscat.errors import InputError
@@ -53,7 +54,8 @@ def estimate(
         )
     report = progress or (lambda stage, share: None)
     # The matrices are small: threads would only slow them, and make the last digits depend on the machine.
-    with threadpool_limits(1):
+    # Trials far out in the priors overflow, and are discarded.
+    with threadpool_limits(1), np.errstate(all="ignore"):
         report("searching", 0.0)
         problem = problem_of(given, options)
         fits = weigh_hypotheses(problem)

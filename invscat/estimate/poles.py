@@ -19,6 +19,8 @@ from invscat.model.parts.wire import DipoleElement, has_band
 from invscat.model.problem import batch
 
 _DRAWS = 400
+# The share by which an element's pole may differ from that of the wire that echoes like it.
+_POLE_ERROR = 0.003
 _POINTS = np.cos(np.linspace(0, np.pi, 16))
 _NUMERATOR_TERMS = 6
 
@@ -37,7 +39,9 @@ def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequen
                 if len(near) < 0.8 * len(drawn):
                     break
                 found.append(
-                    NaturalFrequency(central_interval(near.imag), central_interval(-near.imag / (2 * near.real)))
+                    NaturalFrequency(
+                        central_interval(drawn.imag), central_interval(drawn.imag / np.abs(2 * drawn.real))
+                    )
                 )
     except ValueError:
         # A tabulated load says nothing beyond its band, and poles need more than that.
@@ -66,4 +70,5 @@ def _followed(component: Component, pole: complex) -> ComplexArray:
     squared, *others = ((echo * _POINTS**power) @ rest for power in (2, 1, 0))
     b, c = (np.linalg.pinv(np.stack(others, axis=2)) @ -squared[..., None])[..., 0].T
     roots = 1j * (pole.imag + half_width * (-b + np.array([[1], [-1]]) * np.sqrt(b**2 - 4 * c)) / 2)
-    return np.take_along_axis(roots, np.abs(roots - pole).argmin(axis=0)[None], 0)[0]
+    nearest = np.take_along_axis(roots, np.abs(roots - pole).argmin(axis=0)[None], 0)[0]
+    return nearest * np.exp(-_POLE_ERROR * draws.get("resonance_error", 0.0))

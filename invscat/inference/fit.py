@@ -115,8 +115,11 @@ class Fit:
         energy = sum(float(np.sum(np.abs(matched.prediction) ** 2)) for matched in self.matches)
         return measure_misfit(self.problem.channels, self.residuals, energy)
 
-    def holds(self, model: Model, point: Point, slack: float = 0.02) -> bool:
-        """Whether a point of that model lies in the peak that this fit stands for, or within `slack` of a prior of it."""
+    def holds(self, model: Model, point: Point, slack: float = 0.02, reach: float = 1.0) -> bool:
+        """Whether a point of that model lies in the peak that this fit stands for.
+
+        `slack`, in units of the priors, widens the peak, and `reach` scales the χ² at its edge.
+        """
         if model != self.model:
             return False
         kept = self.objective.is_physical & ~np.array(
@@ -124,7 +127,7 @@ class Fit:
         )
         offset = (self.objective.locate({**self.point, **point}) - self.z)[kept]
         covariance = self.covariance[np.ix_(kept, kept)] + slack**2 * np.eye(len(offset))
-        return bool(offset @ np.linalg.solve(covariance, offset) < 12 + 1.5 * len(offset))
+        return bool(offset @ np.linalg.solve(covariance, offset) < reach * (12 + 1.5 * len(offset)))
 
 
 def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[float, Candidate]]:

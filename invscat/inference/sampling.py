@@ -73,7 +73,7 @@ class Sampler:
             self._warm_up(fit.objective)
         else:
             self._warm_up(fit.objective.with_surrogate(fit.z))
-        if is_major and not is_cheap and self._surrogate_error() > LARGEST_SURROGATE_ERROR:
+        if is_major and not is_cheap and not self._surrogate_error() < LARGEST_SURROGATE_ERROR:
             self.is_approximate = fit.objective.cost * self.walkers > COSTLY_SAMPLING_STEP
             if not self.is_approximate:
                 self._warm_up(fit.objective)

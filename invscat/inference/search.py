@@ -45,6 +45,7 @@ class Search:
         self.fits: list[Fit] = []
         self._made: dict[Fit, set[object]] = {}
         self._is_explained: dict[Fit, bool] = {}
+        self._started: set[object] = set()
         self._costs: dict[Model, float] = {}
         self._limit = problem.work + SEARCH_BUDGET
 
@@ -63,6 +64,11 @@ class Search:
             self.pursue(Effort.PARTS, 1, rigid=True)
         if not self._is_settled():
             self.start(Effort.PARTS)
+            self.pursue(Effort.LOCAL, 1, rigid=True)
+        if not self._is_settled():
+            if not self._explains(self.fits[0]) or not self._has_rigid_support(self.fits[0]):
+                with self._spending(0.3):
+                    self._broaden()
             self.pursue(Effort.PARTS, 1, rigid=True)
         if not self._is_settled() and self._has_rigid_support(self.fits[0]):
             self.pursue(Effort.PARTS, 1)
@@ -74,7 +80,41 @@ class Search:
         if not self._explains(self.fits[0]) and self.fits[0].misfit.least > ROUGH_FIT / 2:
             self.start(Effort.WIDE)
             self.pursue(Effort.WIDE, BEAM)
+        if self._is_contrived(self.fits[0]):
+            self._challenge()
         self._vary()
+
+    def _is_contrived(self, fit: Fit) -> bool:
+        """Whether the fit is so unlikely beforehand that a plainer one of another layout may have been passed over."""
+        bare, layout = fit.model.bare, fit.model.roles.get("layout")
+        oddities = (
+            len(fit.model.parts) - len(bare.parts) + self._is_flexible(bare) + 2 * len(getattr(layout, "missing", ()))
+        )
+        return oddities > 1 and all(channel.views == 1 for channel in self.problem.channels)
+
+    def _challenge(self) -> None:
+        """Give other layouts their parts too, although the best fit may explain the echo."""
+        self._limit = max(self._limit, self.problem.work + SEARCH_BUDGET / 3)
+        self.start(Effort.PARTS, until_settled=False)
+        self._broaden()
+        self.pursue(Effort.PARTS, 1)
+
+    def _broaden(self) -> None:
+        """A missing part can put the right layout behind several wrong ones, so the common parts are tried on each."""
+        layouts: dict[object, Fit] = {}
+        for fit in self.fits:
+            layout = fit.model.roles.get("layout")
+            if not self._is_flexible(fit.model) and fit.model.count != 1 and not getattr(layout, "missing", ()):
+                layouts.setdefault(layout, fit)
+        bare = {fit.model.roles.get("layout"): fit for fit in reversed(self.fits) if self._is_bare(fit)}
+        for layout, fit in islice(layouts.items(), 2 * BEAM):
+            for start in dict.fromkeys((bare.get(layout, fit), fit)):
+                for move in self.space.moves(start, Effort.PARTS):
+                    if move.is_basic and (Effort.PARTS, move.name) not in self._made[start] and self._can_afford():
+                        self._made[start].add((Effort.PARTS, move.name))
+                        self.make(move)
+            if self._is_settled() and not self._is_contrived(self.fits[0]):
+                return
 
     def go_on(self) -> None:
         """Continue from the fits so far, with some more budget."""
@@ -82,19 +122,19 @@ class Search:
         self.pursue(Effort.PARTS, 1)
         self._vary()
 
-    def start(self, effort: Effort) -> None:
+    def start(self, effort: Effort, until_settled: bool = True) -> None:
         """Fit the starts of that effort, until an array among them leaves no doubt."""
-        for move in self.space.starts(self.problem, effort):
+        for number, move in enumerate(self.space.starts(self.problem, effort) if effort not in self._started else ()):
+            if (effort, number) in self._started:
+                continue
+            self._started.add((effort, number))
             if not self._can_afford():
                 return
             self.make(move)
-            if (
-                self.fits
-                and "layout" in self.fits[0].model.roles
-                and self.fits[0].model.count != 1
-                and self._is_settled()
-            ):
+            is_array = bool(self.fits) and "layout" in self.fits[0].model.roles and self.fits[0].model.count != 1
+            if until_settled and is_array and self._is_settled():
                 return
+        self._started.add(effort)
 
     def has_echo(self) -> bool:
         """Whether the best fit so far takes more from the data than fitting noise could."""
@@ -193,18 +233,25 @@ class Search:
         return self._costs[candidate.model]
 
     def _is_known(self, candidate: Candidate) -> bool:
-        return any(fit.holds(candidate.model, candidate.start, slack=0.002) for fit in self.fits)
+        return any(fit.holds(candidate.model, candidate.start, slack=0.002, reach=0.2) for fit in self.fits)
 
     def _keep(self, fit: Fit) -> None:
         if not np.isfinite(fit.log_evidence):
             return
         alike = [
-            other for other in self.fits if other.holds(fit.model, fit.point) or fit.holds(other.model, other.point)
+            other
+            for other in self.fits
+            if other.holds(fit.model, fit.point, reach=0.5) or fit.holds(other.model, other.point, reach=0.5)
         ]
         if all(fit.log_evidence > other.log_evidence for other in alike):
-            # A fit that has hardly improved has nothing new to offer.
+            # A fit that has hardly improved on another of its model has nothing new to offer.
             same = [other for other in alike if fit.misfit.mean_square > 0.8 * other.misfit.mean_square]
-            self._made[fit] = set().union(*(self._made[other] for other in same))
+            same += [
+                o
+                for o in self.fits
+                if o.model == fit.model and abs(fit.misfit.mean_square / o.misfit.mean_square - 1) < 0.03
+            ]
+            self._made[fit] = self._made[same[0]] if same else set()
             self._is_explained |= {fit: True for other in same if self._is_explained.get(other)}
             self.fits = sorted([fit, *(other for other in self.fits if other not in alike)], key=self._rank)
 
@@ -262,12 +309,7 @@ class Search:
                 continue
             if self._explains(leaders[0]) or self._is_settled():
                 return
-            # The part that fitted best alone may stand in for another, which only the bare layout would be offered.
-            layout = leaders[0].model.roles.get("layout")
-            bare = (fit for fit in self.fits if fit.model.roles.get("layout") == layout and self._is_bare(fit))
-            plan = [(fit, Effort(level)) for level in range(effort + 1) for fit in leaders]
-            plan[len(leaders) * 2 : len(leaders) * 2] = [(fit, Effort.PARTS) for fit in islice(bare, min(effort, 1))]
-            if not any(self._expand(fit, level) for fit, level in plan):
+            if not any(self._expand(fit, Effort(level)) for level in range(effort + 1) for fit in leaders):
                 return
 
     def _vary(self) -> None:

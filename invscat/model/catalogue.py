@@ -18,7 +18,7 @@ from invscat.model.parts.load import CIRCUIT, LumpedLoad
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mismatch import Mismatch
 from invscat.model.parts.mount import Mount
-from invscat.model.parts.point import NeighbourCoupling, PointElement
+from invscat.model.parts.point import NeighbourCoupling, PointElement, RingingPoint
 from invscat.model.parts.polarization import Polarized
 from invscat.model.parts.reflector import Reflector
 from invscat.model.parts.resonator import Resonator, WideDipole
@@ -54,6 +54,7 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
     Mast,
     Reflector,
     PointElement,
+    RingingPoint,
 )
 """What rows and grids are made of, in the order in which they are tried. A new kind of part is added here."""
 

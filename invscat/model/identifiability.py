@@ -10,7 +10,7 @@ from invscat.model.axes import counts_along, seen_axes
 from invscat.model.moves import Fitted, residual_image
 from invscat.model.notes import Note
 from invscat.model.problem import batch
-from invscat.model.tuning import CLOSE_FIT, SURE
+from invscat.model.tuning import CLOSE_FIT, ROUGH_FIT, SURE
 from invscat.model.wire_fields import is_coupled
 
 # Of the element's strongest echo: below it, a direction shows nothing of the layout.
@@ -115,11 +115,11 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
         return None
     # Coupling marks the spacing of wires even so, if they fit closely.
     is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3
-    is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else CLOSE_FIT)
+    is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else ROUGH_FIT)
     # A pattern gives the width whatever the count, so that many counts share its probability.
     is_swept = all(channel.views == 1 for channel in problem.channels)
     is_sure = probability > SURE or count <= 3 or (is_swept and (not is_dense or count <= 12))
-    if model.element.kind == "wire" and is_coupled(model) and is_close and is_sure:
+    if model.element.kind != "unknown" and is_coupled(model) and is_close and is_sure:
         return None
     return Note("no_lobe_along" if is_grid else "no_lobe", size=size, **facts)
 

@@ -15,6 +15,7 @@ from invscat.model.part import Stage
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials
 from invscat.model.parts.point import PointElement, usual_response
+from invscat.model.parts.scatter import UNEVEN
 from invscat.model.problem import batch, batch_size
 from invscat.model.proposals.folding import Pattern, fold
 from invscat.model.proposals.rows import row_range
@@ -22,6 +23,7 @@ from invscat.model.tuning import ROUGH_FIT
 
 _NOISY = 0.15
 _MOST_EMPTY = 5
+_MOST_UNEVEN = 16
 _MOST_SCANNED_LAYOUTS = 24
 _MOST_SCANNED_TRIALS = 1500
 
@@ -47,6 +49,9 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     is_swept = all(channel.views == 1 for channel in problem.channels)
     if effort is Effort.WIDE and is_swept and model.find(LumpedLoad) and len(layout.counts) == 1:
         yield Move("coupled scan", lambda: _scan(fitted), keep=8, steps=10)
+    if effort is Effort.WIDE and len(layout.counts) == 1 and fitted.misfit.least > ROUGH_FIT and model.find(LumpedLoad):
+        if problem.options.parts.get(UNEVEN.name, True):
+            yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12)
     if effort is Effort.VARIANTS:
         if is_one_oblique_cut(problem) and layout.slots > 1:
             yield Move("transposed", lambda: _transposed(fitted))
@@ -155,6 +160,15 @@ def _with_an_empty_slot(fitted: Fitted) -> Iterator[Candidate]:
         has_neighbours = len(new.counts) > 1 or (len(new.occupied) > 1 and np.diff(new.occupied).min() == 1)
         if new != layout and has_neighbours and _is_usable(fitted, candidate):
             yield candidate
+
+
+def _uneven_rows(fitted: Fitted) -> Iterator[Candidate]:
+    """Full rows of about the same length, free to leave their slots. A lattice makes up for that with other counts."""
+    slots = fitted.model.layout.slots
+    for count in range(max(slots - 2, 3), min(slots + 2, _MOST_UNEVEN) + 1) if slots > 1 else ():
+        row = _resized(fitted, 0, count, (slots - 1) / (count - 1))
+        if _is_usable(fitted, row):
+            yield replace(row, model=row.model.bare.with_(UNEVEN, plain_load(fitted.problem)))
 
 
 def _solids(fitted: Fitted) -> Iterator[Candidate]:

@@ -39,6 +39,11 @@ class Model:
         """Without the parts of these roles."""
         return Model(tuple(part for part in self.parts if part.role not in roles))
 
+    @property
+    def bare(self) -> "Model":
+        """Without the optional parts."""
+        return Model(tuple(part for part in self.parts if not part.name or part.role == "element"))
+
     def tidied(self, problem: Problem) -> "Model":
         """Without the parts that no longer mean anything in it."""
         kept = Model(tuple(part for part in self.parts if part.suits(problem, self)))

@@ -91,6 +91,7 @@ class Move:
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
         then: Moves to make from each result, however poor it is.
+        is_basic: Whether it adds a common part cheaply, and so is worth making from many layouts.
     """
 
     name: str
@@ -98,6 +99,7 @@ class Move:
     keep: int = 1
     steps: int = 7
     to_beat: Candidate | None = None
+    is_basic: bool = False
     then: Callable[[Fitted], Iterable["Move"]] | None = None
 
 
@@ -116,9 +118,9 @@ def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, **sta
     return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **start}, trials)
 
 
-def one_move(name: str, *candidates: Candidate, keep: int = 1, steps: int = 7) -> Move:
+def one_move(name: str, *candidates: Candidate, keep: int = 1, steps: int = 7, is_basic: bool = False) -> Move:
     """A move whose candidates cost nothing to make."""
-    return Move(name, lambda: candidates, keep, steps)
+    return Move(name, lambda: candidates, keep, steps, is_basic=is_basic)
 
 
 def combinations(**axes: Iterable[float]) -> dict[str, RealArray]:
@@ -136,7 +138,7 @@ def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexA
         missing = channel.transform(fitted.unexplained[index]) * fitted.carriers[index].conj()
         arrangement = fitted.model.arrangement(fitted.problem, channel, batch(fitted.point))
         matched = missing * (np.conj(arrangement.factor) if weights is None else weights[index].conj()).ravel()
-        for some in _chunks(len(places), 500_000 // len(missing)):
+        for some in _chunks(len(places), max(500_000 // len(missing), 1)):
             power[some] += np.abs(phasor(-places[some] @ arrangement.slopes[:, 0]) @ matched) ** 2
     return power
 

@@ -139,7 +139,9 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
         Resolution.converged if converged else Resolution.coarse,
     )
     reaches = [_reach(k * float(group.half_length.max())) for group in groups]
-    return [choose(x, float(own.min()), x * slope) for x, own in zip(reaches, nearest, strict=True)]
+    # No wave runs along a lone conductor's neighbours, so it needs no more currents for being close to them.
+    gaps = [float(own.min()) if len(own) > 1 or converged else max(float(own[0]), 0.5) for own in nearest]
+    return [choose(x, gap, x * slope) for x, gap in zip(reaches, gaps, strict=True)]
 
 
 def _reach(x: float) -> float:

@@ -60,7 +60,7 @@ _WHY_NO_VALUE = {
     "add_azimuth": "add a view at another azimuth",
     "not_wires": "thin wires do not explain the echo; if the elements are wires, calibrate against a sphere",
     "not_wires_but_resonant": "the elements ring and couple as dipoles do, but are not thin wires; "
-    "natural_frequencies has their resonance",
+    "see their resonance and natural frequency",
     "needs_a_sweep": "needs a sweep across the resonance, not a single frequency",
     "resonance_out_of_band": "the wires resonate outside the band; sweep to {side} frequencies",
     "length_trades": "length, load and gain trade against each other here; state the load, or calibrate",

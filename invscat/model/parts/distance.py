@@ -74,7 +74,7 @@ class Distance(Part):
             count = 2 if effort is Effort.VARIANTS else int(np.clip(farthest / nearest / 3, 6, 40))
             closest = farthest / 12 if effort is Effort.VARIANTS else nearest
             trials = combinations(distance_m=1 / np.linspace(2 / farthest, 0.9 / max(closest, nearest), count))
-            yield one_move(cls.name, with_parts(fitted, cls(), trials=trials), steps=9)
+            yield one_move(cls.name, with_parts(fitted, cls(), trials=trials), steps=9, is_basic=True)
 
 
 def _bounds(problem: Problem, model: Model, point: Point) -> tuple[float, float]:

@@ -9,11 +9,14 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.identifiability import suspect_slots
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, with_parts
+from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
+from invscat.model.parts.load import PERMITTIVITY
+from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem
 from invscat.model.wire_fields import is_coupled
 
-_OHMS = {"open": 1e12, "shorted": 0.0}
+STATES = ("open", "shorted")
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,23 @@ class Fault(Part):
         return has_others and is_coupled(model) and self.slot in model.layout.occupied
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return super().log_prior(problem, model) - float(np.log(len(_OHMS) * model.layout.slots))
+        return super().log_prior(problem, model) - float(np.log(len(STATES) * model.layout.slots))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        """The two halves of an open element resonate where the capacitance across the break puts them."""
+        across = Parameter(Normal(0, 0.04 * PERMITTIVITY), per="half_length_m")
+        return {"fault_capacitance_f": across} if self.state == "open" else {}
 
     def arrange(self, arrangement: Arrangement) -> None:
         element = int(np.searchsorted(arrangement.model.layout.occupied, self.slot))
-        arrangement.other_loads[element] = np.full((1, 1), _OHMS[self.state], dtype=complex)
+        omega, capacitance = (
+            2 * np.pi * arrangement.channel.grid.frequency_hz,
+            arrangement.values.get("fault_capacitance_f"),
+        )
+        ohms = (
+            np.zeros((1, 1), dtype=complex) if capacitance is None else 1 / (1e-9 + 1j * omega * capacitance[:, None])
+        )
+        arrangement.other_loads[element] = ohms
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -51,7 +66,7 @@ class Fault(Part):
         if not cls(int(model.layout.occupied[0])).suits(fitted.problem, model):
             return
 
-        problem_stated = cls.name in fitted.problem.options.stated_parts
+        is_stated = cls.name in fitted.problem.options.stated_parts
 
         def candidates() -> Iterator[Candidate]:
             # An open element returns so little at resonance that it may have passed for an empty slot.
@@ -59,9 +74,14 @@ class Fault(Part):
                 emptied = tuple(other for other in model.layout.missing if other != slot)
                 yield with_parts(fitted, type(model.layout)(model.layout.counts, emptied), cls(slot))
             for slot in suspect_slots(fitted, 3):
-                yield from (with_parts(fitted, cls(slot, state)) for state in _OHMS)
+                yield from (with_parts(fitted, cls(slot, state)) for state in STATES)
 
-        yield Move(cls.name, candidates, to_beat=None if model.layout.missing or problem_stated else with_parts(fitted))
+        yield Move(
+            cls.name,
+            candidates,
+            is_basic=True,
+            to_beat=None if model.layout.missing or is_stated else with_parts(fitted),
+        )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return (Fault(change.slots[self.slot], self.state) if self.slot in change.slots else None), {}

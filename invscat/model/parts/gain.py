@@ -88,9 +88,9 @@ class Gain(Part):
 
 FLAT = Gain("flat gain", (1.0,), 0.7, calibrated=True)
 MISCALIBRATED = Gain("flat gain, calibration off", (1.0,), 0.03)
-GENTLE = Gain("gently sloping gain", (1.0, 0.08, 0.04, 0.02), 0.15)
-SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.14)
-EACH_FREQUENCY = Gain("a gain for each frequency", (1.0,), 0.05, free=True)
+GENTLE = Gain("gently sloping gain", (1.0, 0.08, 0.04, 0.02), 0.13)
+SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.12)
+EACH_FREQUENCY = Gain("a gain for each frequency", (1.0,), 0.02, free=True)
 _OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, SMOOTH)
 
 FREE = Gain("", (1.0,), 1.0, free=True)

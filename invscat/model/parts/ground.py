@@ -67,4 +67,4 @@ class Ground(Part):
                 replace(candidates[0], start={**candidates[0].start, "spacing_m": fitted.point["spacing_m"] * one})
                 for one in stretches
             ]
-        yield one_move(cls.name, *candidates, keep=1 if few else 3, steps=9)
+        yield one_move(cls.name, *candidates, keep=1 if few else 2, steps=9, is_basic=True)

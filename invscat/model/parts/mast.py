@@ -53,13 +53,14 @@ class Mast(Part):
         across = half_extents(problem, model, start)[0] / start.get("half_length_m", np.inf)
         # Behind a ground plane it would not be seen.
         before_ground = Parameter(Uniform(-0.9, -0.2), per="ground_distance_m")
+        is_plain = model.element.kind == "wire" and not any(part.is_equivalent for part in model.parts)
         is_grounded = any(part.name == "ground" for part in model.parts)
         return {
             "mast_x_m": before_ground if is_grounded else Parameter(Uniform(*_DEPTHS), per="half_length_m"),
             "mast_y_m": Parameter(Normal(0, 1 + round(0.5 * across)), per="half_length_m"),
             "mast_half_length_m": Parameter(LogUniform(*_LENGTHS), per="half_length_m"),
             "mast_radius_m": Parameter(LogUniform(1e-3, 0.06), per="mast_half_length_m"),
-            "model_error": Parameter(LogNormal(0.015, 1.0), discrepancy=True),
+            "model_error": Parameter(LogNormal(0.015 if is_plain else 0.03, 1.0), discrepancy=True),
         }
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -86,12 +87,12 @@ class Mast(Part):
                 candidate = with_plain_wires(side, cls(), trials)
                 sizes = {"mast_half_length_m": 2.8 * h, "mast_radius_m": 0.04 * h}
                 # Stray echoes may have stood in for it.
-                model_ = (
+                kept = (
                     candidate.model.without("strays")
                     if sum(n.startswith("stray") for n in point) < 3
                     else candidate.model
                 )
-                yield Candidate(model_, {**candidate.start, **sizes}, candidate.trials)
+                yield Candidate(kept, {**candidate.start, **sizes}, candidate.trials)
 
         yield Move(
             cls.name,
@@ -109,7 +110,7 @@ class Mast(Part):
         lengths = h * np.geomspace(1.5, 5.6, 22)
         radii = np.minimum(point["mast_radius_m"], 0.05 * lengths)
         yield one_move(
-            "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii})
+            "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii}), keep=2
         )
         # One view fixes the mast's delay, and only coupling its place across the line of sight.
         channel = fitted.problem.channels[0]
@@ -119,7 +120,9 @@ class Mast(Part):
             if abs(toward[1]) > 0.1 * abs(toward[0]):
                 depths = h * np.arange(-4.5, -0.4, 0.17)
                 across = point["mast_y_m"] - (depths - point["mast_x_m"]) * toward[0] / toward[1]
-                yield one_move("mast's depth", with_parts(fitted, trials={"mast_x_m": depths, "mast_y_m": across}))
+                yield one_move(
+                    "mast's depth", with_parts(fitted, trials={"mast_x_m": depths, "mast_y_m": across}), keep=2
+                )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self, {"mast_y_m": fitted.point["mast_y_m"] - change.shift[2 if "axis" in change.model.roles else 1]}

@@ -9,14 +9,14 @@ from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.axes import seen_axes
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, one_move, with_parts
+from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, with_parts
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Part, Quantiles, Stage
-from invscat.model.parts.gain import Gain, unknown_responses
+from invscat.model.parts.gain import SMOOTH, Gain, unknown_responses
 from invscat.model.parts.scatter import STRENGTH_PER_SIZE
 from invscat.model.parts.wire import OF_THE_WIRE
-from invscat.model.priors import LogNormal, Normal
+from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 
 # A pair's echo over one element's: about twice the mutual impedance over the loaded element's own.
@@ -33,7 +33,7 @@ class PointElement(Element):
         return "identical scatterers of unknown kind" if plural else "scatterer of unknown kind"
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return float(np.log(0.2))
+        return float(np.log(0.12))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         return pattern_parameters(problem, model, 1.0) | {
@@ -78,6 +78,36 @@ class PointElement(Element):
 
 
 @dataclass(frozen=True)
+class RingingPoint(PointElement):
+    """One with a resonance. Under an unknown gain, only their coupling tells wires from these."""
+
+    def noun(self, plural: bool) -> str:
+        return f"uncoupled resonator{'s' * plural} of unknown kind"
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return float(np.log(0.08))
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        pole = {
+            "ringing_hz": LogUniform(0.8 * problem.band_hz[0], 1.2 * problem.band_hz[1]),
+            "ringing_q": LogUniform(0.5, 60),
+        }
+        return super().parameters(problem, model, start) | {name: Parameter(prior) for name, prior in pole.items()}
+
+    def scatter(self, arrangement: Arrangement) -> ComplexArray:
+        tuning = arrangement.channel.frequency_hz / arrangement.values["ringing_hz"][:, None]
+        response = tuning**2 / (1 - tuning**2 + 1j * tuning / arrangement.values["ringing_q"][:, None])
+        return super().scatter(arrangement) * response
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model = fitted.problem, fitted.model
+        if effort is Effort.VARIANTS and "termination" in model.roles and model.gain == SMOOTH:
+            trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 12), ringing_q=(1, 2.5, 6))
+            yield one_move("uncoupled resonators", with_parts(fitted, cls(), trials=trials), keep=2, steps=10)
+
+
+@dataclass(frozen=True)
 class NeighbourCoupling(Part):
     """To first order, coupling adds an echo from midway between each two neighbours. Its phase holds in a narrow band."""
 
@@ -119,7 +149,7 @@ def pattern_parameters(problem: Problem, model: Model, spread: float) -> dict[st
     """Coefficients of the logarithm of a pattern, along each axis from which the data see several directions."""
     if all(channel.views == 1 for channel in problem.channels if channel not in problem.without_angle):
         return {}
-    if model.count == 1 and problem.on_turntable:
+    if model.layout.count == 1 and problem.on_turntable:
         return {}
     priors = {"taper": Normal(0.4 * spread, spread), "grazing_taper": Normal(0.2 * spread, 0.5 * spread)}
     priors["tilt"] = Normal(0, 0.15 * spread)

@@ -18,8 +18,8 @@ from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
 
 _MOST_RODS = 72
 _LONGEST_BETA_H = 12.0
-# In half-lengths, about an eighth of a wavelength: close enough to reflect over an octave.
-_USUAL_PITCH = 0.52
+# In shortest wavelengths: close enough to reflect over the whole band.
+_USUAL_PITCH = 0.25
 # The numbers of rods that are told apart, for the prior.
 _CHOICES = 8
 
@@ -101,11 +101,13 @@ class Reflector(Part):
         # It costs too much to try on a layout that explains little.
         if (
             is_too_large
-            or 2 * across / h > _MOST_RODS * _USUAL_PITCH
+            or 2 * across / problem.shortest_wavelength > _MOST_RODS * _USUAL_PITCH
             or (fitted.misfit.least > 2 * SUPPORTED_WITHIN and not is_stated)
         ):
             return
-        ratios = combinations(length=(0.88, 1.0, 1.14), depth=(0.65, 0.9, 1.25), height=(1.3, 1.65))
+        # Wires that were fitted alone may have taken the rods' longer length.
+        pitch = _USUAL_PITCH * problem.shortest_wavelength
+        ratios = combinations(length=(0.7, 0.85, 1.0, 1.15), depth=(0.65, 0.9, 1.25), height=(1.3, 1.65))
         trials = {"half_length_m": h * ratios["length"]}
         trials |= {
             f"reflector_{name}_m": trials["half_length_m"] * ratios[key]
@@ -115,17 +117,17 @@ class Reflector(Part):
         def candidates() -> Iterator[Candidate]:
             for side in from_the_front(fitted):
                 for row in _with_fewer_elements(side):
-                    for overhang in (0.8 * h, 1.7 * h):
+                    for overhang in (1.6 * pitch, 3.2 * pitch):
                         start = {**row.start, "reflector_overhang_m": overhang, "reflector_loss_ohm": 15}
-                        screen = cls.spanning(problem, row.model, start, _USUAL_PITCH * h)
+                        screen = cls.spanning(problem, row.model, start, pitch)
                         plain = with_plain_wires(side, screen, trials)
                         start |= {
-                            "reflector_radius_m": 0.012 * h,
+                            "reflector_radius_m": 0.024 * pitch,
                             "resistance_ohm": plain.start.get("resistance_ohm", 0),
                         }
                         yield Candidate(plain.model.with_(row.model.layout).tidied(problem), start, plain.trials)
 
-        yield Move(cls.name, candidates, keep=3, steps=7)
+        yield Move(cls.name, candidates, keep=2, steps=7)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point = fitted.point
@@ -163,6 +165,6 @@ def _with_fewer_elements(fitted: Fitted) -> Iterator[Candidate]:
     layout = fitted.model.layout
     yield Candidate(fitted.model, fitted.point)
     is_one_view = all(channel.views == 1 for channel in fitted.problem.channels)
-    for count in range(layout.slots - 3, layout.slots) if len(layout.counts) == 1 and is_one_view else ():
+    for count in range(layout.slots - 1, layout.slots - 4, -1) if len(layout.counts) == 1 and is_one_view else ():
         if count > 1 and (row := replace(layout, counts=(count,), missing=())).is_allowed(fitted.problem):
             yield Candidate(fitted.model.with_(row), fitted.point)

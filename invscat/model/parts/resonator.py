@@ -31,7 +31,7 @@ _EQUIVALENT_RADII = (0.008, 0.06)
 
 @dataclass(frozen=True)
 class Resonator(DipoleElement):
-    """Its length and radius are the equivalent dipole's, and are not reported."""
+    """Its resonance is the equivalent dipole's. That dipole's length and radius are not reported."""
 
     kind = "equivalent dipole"
     name = "resonator"
@@ -67,10 +67,9 @@ class Resonator(DipoleElement):
         )
         yield one_move(cls.name, with_parts(fitted, cls(), _Shape(), gain, trials=trials), steps=12)
 
-    def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        return {}
-
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
+        if name == "resonance_hz":
+            return super().obstacle(fitted, name, quantiles)
         return Note("not_wires_but_resonant") if name in OF_THE_WIRE else None
 
 

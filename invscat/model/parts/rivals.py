@@ -12,8 +12,8 @@ from invscat.model.part import Element, Part, Stage
 from invscat.model.priors import LogNormal
 from invscat.model.problem import Point, Problem, batch
 
-# One sweep tests a model less than many views do; and however flexible a wrong model is, it leaves this much.
-_IN_A_SWEEP, _CLOSEST = 0.67, 0.04
+# One sweep tests a model less than many views do.
+_IN_A_SWEEP = 0.67
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,11 @@ class Resemblance(Part):
             signals = plain.additions(problem, channel, batch(start))
             unknowns += channel.parts * (len(plain.gain.basis(channel)) + sum(one.shape[1] for one in signals))
         left = max(1 - unknowns / sum(channel.degrees_of_freedom for channel in problem.channels), 0)
+        # With nothing left to test it, a wrong model fits as well as the right one.
+        own = float(plain.defaults(problem, start)["model_error"].prior.value(0.0))
         is_swept = all(channel.views == 1 for channel in problem.channels)
         median = model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
-        return {"model_error": Parameter(LogNormal(max(median, _CLOSEST), 0.6), discrepancy=True)}
+        return {"model_error": Parameter(LogNormal(max(median, own), 0.6), discrepancy=True, is_firm=True)}
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Diffuse(Element):
         return float(np.log(0.05 / self.choices))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return {"model_error": Parameter(LogNormal(0.7, 0.4), discrepancy=True)}
+        return {"model_error": Parameter(LogNormal(0.7, 0.4), discrepancy=True, is_firm=True)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         return self.levels[arrangement.channel.suffix][None]

@@ -65,7 +65,7 @@ class Scatter(Part):
         return super().log_prior(problem, model) + float(np.log(self.share))
 
     def _names(self, model: Model) -> dict[str, list[str]]:
-        count, layout = model.count or 0, model.layout
+        count, layout = model.layout.count or 0, model.layout
         kinds = {f"shift_{axis}": count - 2 * self.uneven for axis, n in enumerate(layout.counts) if n != 1}
         kinds |= {"size": count * bool(self.sizes), "depth": count * bool(self.depths)}
         return {kind: [f"{kind}_{number + 1}" for number in range(size)] for kind, size in kinds.items() if size}
@@ -104,10 +104,10 @@ class Scatter(Part):
             kinds = [kind for kind in (_FINE, _USUAL, _LOOSE, _SHIFTED) if own and kind != own and not own.depths]
             kinds += [_FINE] * (not own and misfit.least > 0.01)
         elif own:
-            kinds = [_UNEVEN] * (own != _UNEVEN and misfit.least > ROUGH_FIT and effort is Effort.PARTS)
+            kinds = [UNEVEN] * (own != UNEVEN and misfit.least > ROUGH_FIT and effort is Effort.PARTS)
         elif effort is Effort.PARTS:
             kinds = [_USUAL if "termination" in model.roles else _ROUGH] * (misfit.least < 4 * ROUGH_FIT)
-            kinds += [_UNEVEN] * (misfit.least > ROUGH_FIT)
+            kinds += [UNEVEN] * (misfit.least > ROUGH_FIT)
         else:
             kinds = [_ROUGH if "termination" not in model.roles else _LOOSE]
         # Without a grating lobe in view, free places would only excuse a wrong count.
@@ -118,7 +118,12 @@ class Scatter(Part):
                     if own and own.uneven == kind.uneven
                     else dict.fromkeys(kind._names(model).get("shift_0", ()), 0.0)
                 )
-                yield one_move(kind.label, with_parts(fitted, kind, **afresh), steps=12 if kind.uneven else 6)
+                yield one_move(
+                    kind.label,
+                    with_parts(fitted, kind, **afresh),
+                    steps=12 if kind.uneven else 6,
+                    is_basic=kind == UNEVEN and model == model.bare and model.layout.slots <= 12,
+                )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self, {name: 0.0 for names in self._names(fitted.model).values() for name in names}
@@ -138,5 +143,5 @@ class Scatter(Part):
 
 
 _FINE, _USUAL, _LOOSE = Scatter(0.004, 0.004, share=0.3), Scatter(share=0.35), Scatter(0.025, 0.025, share=0.1)
-_SHIFTED, _UNEVEN = Scatter(0.025, 0.0, share=0.1), Scatter(0.12, 0.0, share=0.15)
-_ROUGH = Scatter(0.015, 0.02, 0.02, share=0.5)
+_SHIFTED, UNEVEN = Scatter(0.025, 0.0, share=0.1), Scatter(0.12, 0.0, share=0.15)
+_ROUGH = Scatter(0.015, 0.02, 0.02, share=0.85)  # For unknown elements, in place of all but the last.

@@ -46,8 +46,8 @@ def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
 
 
 def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
-    """The fit with a new part. A tuned load, or an extreme one, has bent itself to the part's absence, so it is reset."""
-    model, start = fitted.model.with_(part), dict(fitted.point)
+    """The fit with a new part. A tuned load, or an extreme one, has bent itself to the part's absence, so it is reset; and scatter likewise."""
+    model, start = fitted.model.without("scatter").with_(part), dict(fitted.point)
     if model.find(LumpedLoad):
         model = model.with_(plain_load(fitted.problem))
         is_usual = model.roles["termination"] == fitted.model.roles["termination"]

@@ -55,6 +55,7 @@ class DipoleElement(Element):
             "half_length_m": Parameter(LogUniform(0.6 * radian, _LONGEST_BETA_H * radian), mimicked=1.5),
             "radius_m": Parameter(LogUniform(1e-4, 0.03), per="half_length_m"),
             "length_error": Parameter(Normal(0, 1), discrepancy=True),
+            "resonance_error": Parameter(Normal(0, 1), instrumental=True, discrepancy=True),
             "model_error": Parameter(error, discrepancy=True),
         }
 
@@ -72,7 +73,7 @@ class DipoleElement(Element):
         h = values["half_length_m"]
         if "length_error" not in values:
             return h
-        return h * np.exp(values["length_error"] * np.hypot(_LENGTH_ERROR, _END_ERROR * values["radius_m"] / h))
+        return h * np.exp(values["length_error"] * _length_spread(values))
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         return coupled_echo(arrangement, self.electrical_half_length(arrangement.values))
@@ -96,7 +97,9 @@ class DipoleElement(Element):
                 yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        h, table = draws["half_length_m"], response_table(DEFAULT_GAP_RATIO, LOWEST_REACH)
+        h, table = self.electrical_half_length(draws), response_table(DEFAULT_GAP_RATIO, LOWEST_REACH)
+        # The reactance at the feed differs between solvers, and between real feeds, in a way that no echo shows.
+        h = h * np.exp(draws.get("resonance_error", 0.0) * _length_spread(draws))
         x = first_resonance(table, draws["radius_m"] / h)
         return {"resonance_hz": np.where(np.isnan(x), 1.4, x) * SPEED_OF_LIGHT / (2 * np.pi * h)}
 
@@ -122,6 +125,10 @@ class DipoleElement(Element):
             low, _, high = quantiles("resonance_hz")
             if high > 1.1 * low:
                 yield Note("sharpen_resonance")
+
+
+def _length_spread(values: Values) -> RealArray:
+    return np.hypot(_LENGTH_ERROR, _END_ERROR * values["radius_m"] / values["half_length_m"])
 
 
 def has_band(problem: Problem) -> bool:

@@ -14,6 +14,7 @@ from invscat.measurement import BROADSIDE_SINE
 from invscat.model.axes import why_unresolved
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Move, one_move
+from invscat.model.part import Part
 from invscat.model.parts.distance import Distance
 from invscat.model.parts.end_to_end import EndToEnd
 from invscat.model.parts.gain import FLAT, unknown_responses
@@ -27,7 +28,7 @@ from invscat.model.parts.polarization import Polarized
 from invscat.model.parts.strays import Strays
 from invscat.model.parts.view import WIDEST_SPACING_WAVELENGTHS, View, facing, spacing_trials
 from invscat.model.parts.wire import DipoleElement
-from invscat.model.problem import Point, Problem, batch, batch_size, member
+from invscat.model.problem import Point, Problem, Values, batch, batch_size, member
 from invscat.model.proposals.cuts import Cut, likely_directions, pattern_cut, sweep_cuts, whole_cut
 from invscat.model.proposals.filter_bank import (
     Peak,
@@ -49,6 +50,7 @@ _ORIENTATIONS_DEG = np.arange(0.0, 180, 0.15)
 _BANK_SIZES = {"short": 28, "resistive": 48, "series": 64, "parallel": 12, "open": 6, "given": 40}
 # A sharply tuned load makes a narrow line, which only a dense bank meets.
 _THOROUGH = {"series": 16, "parallel": 8}
+_OTHER_TEMPLATES = 40
 _SINGLE = Lattice((1,))
 
 
@@ -88,69 +90,65 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
 
 
 def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
-    """For the parts that hide a row from the plain bank: a near antenna, and one echo as strong as the row's."""
+    """For the parts that hide a row from the plain bank. Any template goes with a near antenna, or with a strong echo."""
     problem, allowed = bank.problem, bank.problem.options.parts
     usable = [i for i, cut in enumerate(bank.sweeps) if (bank.known_sine(cut) or 1) > BROADSIDE_SINE]
-    for index in usable[:1] if not bank.patterns else ():
-        cut, templates, sine = bank.sweeps[index], bank.templates[index], bank.known_sine(bank.sweeps[index])
-        rows = row_range(problem, sine, False)
-        yield from _starts_with_other_templates(bank, index, rows)
-        if sine and allowed.get(Distance.name, True):
-            for peak in search_near_field(cut, templates, rows, sine, bank.peaks[index])[:3]:
-                plain = _wires(problem, next(bank.starts_at(index, peak)), peak.layout, False)
-                distance = plain.start["spacing_m"] * (peak.layout.slots - 1) / peak.nearness
-                near = replace(
-                    plain, model=plain.model.with_(Distance()), start={**plain.start, "distance_m": distance}
-                )
-                yield one_move("near start", near)
-        if cut.channel.kind == "complex" and allowed.get(Mast.name, True) and (found := without_strongest_echo(cut)):
-            strays = Strays(tuple(int(channel is cut.channel) for channel in problem.channels))
-            peaks = [peak for peak in search_sweep(found[0], templates, rows, False) if not peak.layout.missing]
-            for start in (next(bank.starts_at(index, peak), None) for peak in peaks[:4]):
-                if start:
-                    plain = _wires(problem, start, start.layout, False)
-                    values = {**plain.start, "stray_range_1_m" + cut.channel.suffix: found[1]}
-                    beside = replace(plain, model=plain.model.with_(strays), start=values)
-                    yield Move(
-                        "start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS)
-                    )
+    if bank.patterns or not usable:
+        return
+    index, cut = usable[0], bank.sweeps[usable[0]]
+    sine, plain, (others, echoes) = bank.known_sine(cut), len(bank.templates[index]), _other_templates(bank, cut)
+    rows = row_range(problem, sine, False)
+
+    def candidates(peaks: list[Peak], first: int) -> Iterator[tuple[Peak, Candidate]]:
+        for peak in (replace(peak, template=first + peak.template) for peak in peaks if not peak.layout.missing):
+            start = next(bank.starts_at(index, replace(peak, template=min(peak.template, plain - 1))), None)
+            if start and peak.template < plain:
+                yield peak, _wires(problem, start, peak.layout, False)
+            elif start:
+                part, wire = others[peak.template - plain]
+                one = _wires(problem, replace(start, load=plain_load(problem), wire=wire), peak.layout, False)
+                model = one.model.with_(part)
+                if np.max(model.element.penalties(problem, model, batch(one.start))) < 3:
+                    yield peak, replace(one, model=model)
+
+    found = search_sweep(cut, echoes, rows, False) if others else []
+    yield from (one_move("start with a part", one) for _, one in islice(candidates(found, plain), 3))
+    # Searched together, the more numerous kind of template would crowd out the other.
+    kinds = [(0, bank.templates[index], 3)] + [(plain, echoes, 2)] * bool(others)
+    rest = without_strongest_echo(cut) if cut.channel.kind == "complex" and allowed.get(Mast.name, True) else None
+    for first, templates, most in kinds if sine and allowed.get(Distance.name, True) else ():
+        near = search_near_field(cut, templates, rows, sine or 1, found if first else bank.peaks[index])
+        for peak, one in islice(candidates(near, first), most):
+            start = {**one.start, "distance_m": one.start["spacing_m"] * (peak.layout.slots - 1) / peak.nearness}
+            yield one_move("near start", replace(one, model=one.model.with_(Distance()), start=start))
+    for first, templates, most in kinds if rest else ():
+        assert rest
+        strays = Strays(tuple(int(channel is cut.channel) for channel in problem.channels))
+        for _, one in islice(candidates(search_sweep(rest[0], templates, rows, False), first), most + 1 - bool(first)):
+            start = {**one.start, "stray_range_1_m" + cut.channel.suffix: rest[1]}
+            beside = replace(one, model=one.model.with_(strays), start=start)
+            yield Move("start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS))
 
 
-def _starts_with_other_templates(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
-    """One wire echoes quite differently end on, or over a ground plane."""
-    problem, cut = bank.problem, bank.sweeps[index]
+def _other_templates(bank: "FilterBank", cut: Cut) -> tuple[list[tuple[Part, Point]], ComplexArray]:
+    """One wire echoes quite differently end on, or over a ground plane: each such part and wire, and their echoes."""
+    problem = bank.problem
     plain = Model().with_(DipoleElement(), plain_load(problem), _SINGLE, View())
-    wires = wire_trials(problem, plain, 40, usual_lengths(problem))
-    wires |= (
-        {"resistance_ohm": np.resize([8.0, 60, 150], 40)}
-        if "resistance_ohm" not in problem.options.priors and "resistance_ohm" in wires
-        else {}
-    )
-    variants = [(EndToEnd(), wires)] + [
+    wires = wire_trials(problem, plain, _OTHER_TEMPLATES, usual_lengths(problem))
+    if "resistance_ohm" in wires and "resistance_ohm" not in problem.options.priors:
+        wires["resistance_ohm"] = np.resize([8.0, 60, 150], batch_size(wires))
+    variants: list[tuple[Part, Values]] = [(EndToEnd(), wires)]
+    variants += [
         (Ground(), {**wires, "ground_distance_m": depth * wires["half_length_m"]}) for depth in (0.7, 1.1, 1.6)
     ]
-    variants = [(part, trials) for part, trials in variants if problem.options.parts.get(part.name, True)]
-    if not variants or cut.channel.kind == "transient" or not bank.known_sine(cut):
-        return
-    templates = np.vstack(
-        [plain.with_(part).field(problem, cut.channel, trials)[:, cut.points] for part, trials in variants]
-    )
-    size, kept = len(templates) // len(variants), 0
-    for peak in search_sweep(cut, templates * cut.channel.weight[cut.points], rows, False):
-        part, trials = variants[peak.template // size]
-        geometry, wire = (
-            next(bank.starts_at(index, replace(peak, template=0))).geometry,
-            member(trials, peak.template % size),
-        )
-        candidate = _wires(problem, Start(peak.layout, geometry, plain_load(problem), wire), peak.layout, False)
-        candidate = replace(candidate, model=candidate.model.with_(part))
-        values = batch(candidate.start)
-        if not peak.layout.missing and not np.any(
-            np.greater(candidate.model.element.penalties(problem, candidate.model, values), 3)
-        ):
-            yield one_move(f"start {part.label}", candidate)
-            if (kept := kept + 1) == 3:
-                return
+    is_known = cut.channel.kind != "transient" and bank.known_sine(cut)
+    variants = [(part, trials) for part, trials in variants if is_known and problem.options.parts.get(part.name, True)]
+    echoes = [
+        (plain.with_(part).field(problem, cut.channel, trials) * cut.channel.weight)[:, cut.points]
+        for part, trials in variants
+    ]
+    others = [(part, member(trials, index)) for part, trials in variants for index in range(batch_size(trials))]
+    return others, np.vstack([np.zeros((0, len(cut.points))), *echoes])
 
 
 def _base(problem: Problem, layout: Lattice) -> Model:
