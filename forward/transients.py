@@ -78,7 +78,8 @@ def _response(array: Wires, incidence_deg: float, observation_deg: float, model:
 
     def echoes(frequency: RealArray) -> ComplexArray:
         copies = sum(np.exp(2j * np.pi * frequency * advance) for advance in advances)
-        return bistatic(array, frequency, incidence_deg, -incidence_deg, model=model) * copies / array.count
+        echo = bistatic(array, frequency, incidence_deg, -incidence_deg, model=model)
+        return np.asarray(echo * copies / array.count, dtype=complex)
 
     return echoes
 

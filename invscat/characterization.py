@@ -86,5 +86,5 @@ def run(
     checkpoint: Callable[[Characterization], None] | None = None,
 ) -> Characterization:
     """`characterize`, going on from `earlier` chains, and handing `checkpoint` an incomplete result now and then."""
-    keep = checkpoint and (lambda answer: checkpoint(worded(answer, Characterization)))
+    keep = None if checkpoint is None else lambda answer: checkpoint(worded(answer, Characterization))
     return worded(estimate(measurements, options, earlier, progress, keep), Characterization)

@@ -55,7 +55,7 @@ def _fill_phasors(phase: RealArray, parts: RealArray) -> None:
 def phasor(phase: RealArray) -> ComplexArray:
     """exp(j phase), about ten times as fast as NumPy's."""
     result = np.empty(np.shape(phase), dtype=complex)
-    _fill_phasors(np.require(phase, float, "CW").ravel(), result.ravel().view(float))
+    _fill_phasors(np.require(phase, float, ["C", "W"]).ravel(), result.ravel().view(float))
     return result
 
 

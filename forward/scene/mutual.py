@@ -87,7 +87,7 @@ def mutual_impedances(
         imaged = apart.copy()
         imaged[:, :, 0, 0] = a[..., 0] + b[..., 0] + 2 * ground[:, None]
         apart, strength = np.concatenate([apart, imaged], 2), np.concatenate([strength, 0 * strength - 1], 2)
-        rates = np.vstack([rates, rates + [2 * motion[3] if motion else 0, 0, 0]])
+        rates = np.vstack([rates, rates + np.array([2 * motion[3] if motion else 0, 0, 0])])
     across = np.where(strength == 0, 1.0, apart[..., 0] ** 2 + apart[..., 1] ** 2)[..., None]
     along = apart[..., 2:] + (lengths[0] + lengths[1])[:, :, None, None] * nodes
     if motion:
@@ -170,4 +170,4 @@ def _separation_rule(
 @lru_cache(maxsize=32)
 def _interpolation(count: int) -> tuple[RealArray, RealArray]:
     points = legendre.leggauss(count)[0]
-    return points, np.linalg.inv(chebyshev.chebvander(points, count - 1))
+    return points, np.linalg.inv(chebyshev.chebvander(points, count - 1)).astype(float)

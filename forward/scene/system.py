@@ -141,8 +141,8 @@ class System:
                 pairs = Links(*np.nonzero(np.tri(*shape) if one == other else np.ones(shape)))
                 links, link_of = distinct_links(left, right, pairs, self.ground is not None)
                 entries.append(self._blocks(one, other, links))
-                block = np.arange(len(self.currents[one].parities) * len(self.currents[other].parities))
-                block = block.reshape(len(self.currents[one].parities), 1, -1)
+                rows, columns = len(self.currents[one].parities), len(self.currents[other].parities)
+                block = np.arange(rows * columns).reshape(rows, 1, columns)
                 places = np.zeros(shape, dtype=np.intp)
                 places[pairs.left, pairs.right] = used + link_of * block.size
                 own = (places[:, None, :, None] + block).reshape(left.unknowns, right.unknowns)

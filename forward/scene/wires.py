@@ -151,7 +151,7 @@ def characteristic_currents(group: WireGroup, wavenumber: RealArray) -> Currents
             impedance[:, own, own] = (fields @ block[:, :, :pairs].view(float)).view(complex)
     currents[:, resolution.even :, pairs] = 0
     currents, impedance = (array.reshape(*h.shape, *array.shape[1:]) for array in (currents, impedance))
-    moments = currents[:, :, :, :pairs] * h[:, :, None, None, None]
+    moments = np.asarray(currents[:, :, :, :pairs] * h[:, :, None, None, None], dtype=complex)
     return Currents(moments, currents[:, :, :, pairs], impedance, resolution.parities)
 
 

@@ -24,7 +24,7 @@ _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR], packed=True)
 _ZERO = ir.Constant(_VECTOR, None)
 _FAST = ("fast",)
 _OPTIONS: dict[str, Any] = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 Lanes = Any
 LanesArray = Any

@@ -80,7 +80,7 @@ class Findings:
         return next(c.fit for c in self.leading if not are_wires or c.fit.model.element.kind == "wire")
 
     def draws(self, component: Component) -> Draws:
-        """A hypothesis's parameters and quantities. An equivalent dipole's sizes are not a wire's, so they are left out."""
+        """A hypothesis's parameters and quantities. An equivalent dipole's sizes are no wire's, and are left out."""
         if (fit := component.fit) not in self._draws:
             draws = dict(component.draws)
             for part in fit.model.parts:
@@ -163,9 +163,10 @@ class Findings:
         names = {
             name: None for name in names if name != "custom" and not (name == "end_to_end" and self.judgement.sides)
         }
-        return {
-            name: min(shares(self.targets, lambda fit, n=name: _part(fit, n) is not None)[True], 1.0) for name in names
-        }  # type: ignore[misc]
+        return {name: self._share_with(name) for name in names}
+
+    def _share_with(self, name: str) -> float:
+        return min(shares(self.targets, lambda fit: _part(fit, name) is not None)[True], 1.0)
 
     def _have(self, name: str, components: Sequence[Component]) -> list[Draws]:
         return [draws for draws in map(self.draws, components) if name in draws]

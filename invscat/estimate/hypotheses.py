@@ -25,7 +25,7 @@ _UNIT_GAIN = Gain("", (1.0,), 1.0)
 
 
 def weigh_hypotheses(problem: Problem) -> list[Fit]:
-    """Every hypothesis with its evidence, best first. They may be of the magnitudes alone, if no model follows the phase."""
+    """Every hypothesis with its evidence, best first. They are of magnitudes alone if no model follows the phase."""
     # First, so that a mistake in a user's function shows at once.
     own = _custom_fits(problem)
     search = _search(problem)
@@ -113,12 +113,14 @@ def _refined(coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> lis
     close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
     firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
     close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))
-    problem, fits = coarse[0].problem, []
+    problem = coarse[0].problem
+    fits: list[Fit] = []
     limit = problem.work + REFINING_BUDGET
     for rough in close[:MOST_REFINED]:
-        if problem.work < limit or all(fit.model.count != rough.model.count for fit in fits) and len(fits) < 3:
-            if not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits):
-                fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
+        is_a_rival_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
+        is_new = not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits)
+        if is_new and (problem.work < limit or is_a_rival_count):
+            fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
         if not any(better.holds(fit.model, fit.point) or fit.holds(better.model, better.point) for better in kept):

@@ -105,7 +105,7 @@ class Answer:
         faulty: The elements whose termination has failed, numbered as `missing` is.
         half_lengths_m: Each element's, where they differ.
         outline: The likeliest scene, for drawing. "elements", and any conductors by their part's name, are
-            (wire, end, xyz) in metres; "looks" (view, xyz) point toward the antennas. Rows run along y; the normal is x.
+            (wire, end, xyz) in metres; "looks" (view, xyz) point toward the antennas. Rows run along y, facing x.
     """
 
     verdict: Verdict

@@ -90,7 +90,9 @@ def _prior_conflicts(best: Fit) -> Iterator[Note]:
     if (
         given
         and "layout" in best.model.roles
-        and (best.misfit.least > CLOSE_FIT or best.model.element.kind != "wire" and len(best.model.layout.counts) == 1)
+        and (
+            best.misfit.least > CLOSE_FIT or (best.model.element.kind != "wire" and len(best.model.layout.counts) == 1)
+        )
     ):
         yield Note("poor_fit_from_stated", given=given)
 

@@ -1,8 +1,8 @@
 """The shapes that the model's error may take. docs/statistics.md gives the covariance that they make.
 
 The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small defects
-anywhere on the target, which also fills its nulls; and a slow drift of the elements' tuning, which matters most at sharp
-resonances. To these is added an error that mimics a change of the reported parameters, and so leaves no residual.
+anywhere on the target, which also fills its nulls; and a slow drift of the elements' tuning, which matters most at
+sharp resonances. To these is added an error that mimics a change of the reported parameters, and leaves no residual.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _SMOOTH_ANGLE_DEG = 25
 
 @dataclass(frozen=True)
 class Discrepancy:
-    """For each channel: the modes that all hypotheses share, and those of an irregular object with its smooth `levels`."""
+    """For each channel: the modes that all hypotheses share, and an irregular object's, with its smooth `levels`."""
 
     modes: list[ErrorModes]
     irregular: list[ErrorModes]
@@ -67,7 +67,7 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
 
 
 def _mimicked_slopes(pilot: Fit) -> tuple[RealArray, list[ComplexArray]]:
-    """The strength of each mimicking error, weakest first, and in each channel the field's change with its parameter."""
+    """The strength of each mimicking error, weakest first, and in each channel the field's slope in its parameter."""
     objective = pilot.objective
     strengths = np.array([objective.parameters.all[name].mimicked for name in objective.names])
     order = [index for index in np.argsort(strengths, kind="stable") if strengths[index]]

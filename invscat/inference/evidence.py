@@ -40,7 +40,8 @@ def coarse_log_evidence(
     prior = objective.model.log_prior(objective.problem) - np.sum(np.minimum(z[free] ** 2, 9)) / 2
     prior -= sum(float(penalty[0]) ** 2 for penalty in objective.model.penalties(objective.problem, values)) / 2
     total = log_likelihood + prior - np.linalg.slogdet(precision)[1] / 2
-    return np.linalg.pinv(precision, hermitian=True, rtol=0), float(total) if np.isfinite(total) else -np.inf
+    covariance = np.linalg.pinv(precision, hermitian=True, rtol=0).astype(float)
+    return covariance, float(total) if np.isfinite(total) else -np.inf
 
 
 def laplace(objective: Objective, z: RealArray) -> tuple[RealArray, RealArray, float]:

@@ -79,10 +79,10 @@ class Objective:
 
     @cached_property
     def log_prior(self) -> float:
-        """The logarithm of the model's probability before the data, with the mass that its penalties cut off restored."""
+        """The model's log probability before the data, with the mass that its penalties cut off restored."""
         z = np.random.default_rng(0).standard_normal((_PRIOR_DRAWS, len(self.names)))
         penalties = self.model.penalties(self.problem, self.values(z)) if self.model.parts else ()
-        mass = np.mean(np.exp(-sum(penalty**2 for penalty in penalties) / 2))
+        mass = float(np.mean(np.exp(-sum(penalty**2 for penalty in penalties) / 2)))
         return self.model.log_prior(self.problem) - float(np.log(max(mass, 0.01)))
 
     def correct(self, z: RealArray) -> float:
@@ -149,7 +149,8 @@ class Objective:
 
     def designs_at(self, z: RealArray, values: Values) -> list[Design]:
         """The same, from the surrogate if there is one."""
-        return self.designs(values, self._surrogate and self._surrogate.fields(z[:, self.is_physical], values))
+        fields = self._surrogate.fields(z[:, self.is_physical], values) if self._surrogate else None
+        return self.designs(values, fields)
 
     def noise(self, channel: Channel, values: Values) -> RealArray:
         """The noise in each real part, in the units of the channel's data."""

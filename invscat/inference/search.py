@@ -12,6 +12,7 @@ from invscat.inference.fit import Fit, aligned, coarse_fit, rank, with_evidence
 from invscat.inference.objective import Objective
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move
+from invscat.model.part import Part
 from invscat.model.problem import Problem, batch_size
 from invscat.model.tuning import (
     BEAM,
@@ -101,7 +102,7 @@ class Search:
 
     def _broaden(self) -> None:
         """A missing part can put the right layout behind several wrong ones, so the common parts are tried on each."""
-        layouts: dict[object, Fit] = {}
+        layouts: dict[Part | None, Fit] = {}
         for fit in self.fits:
             layout = fit.model.roles.get("layout")
             if not self._is_flexible(fit.model) and fit.model.count != 1 and not getattr(layout, "missing", ()):
@@ -172,7 +173,7 @@ class Search:
                     self.make(following)
 
     def _leaders(self, most: int, rigid: bool = False) -> list[Fit]:
-        """The best fit of each layout, best first; if `rigid`, among those without flexible parts where there are any."""
+        """The best fit of each layout, best first; if `rigid`, among those without flexible parts, if any."""
         best: dict[object, Fit] = {}
         for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit.model))] or self.fits:
             best.setdefault(fit.model.roles.get("layout"), fit)
@@ -252,7 +253,8 @@ class Search:
                 if o.model == fit.model and abs(fit.misfit.mean_square / o.misfit.mean_square - 1) < 0.03
             ]
             self._made[fit] = self._made[same[0]] if same else set()
-            self._is_explained |= {fit: True for other in same if self._is_explained.get(other)}
+            if any(self._is_explained.get(other) for other in same):
+                self._is_explained[fit] = True
             self.fits = sorted([fit, *(other for other in self.fits if other not in alike)], key=self._rank)
 
     def _rank(self, fit: Fit) -> tuple[int, float]:
@@ -282,7 +284,7 @@ class Search:
         return self._explains(best) and self._has_rigid_support(best) and not self.space.is_ambiguous(best)
 
     def _expand(self, fit: Fit, effort: Effort) -> bool:
-        """Make the fit's moves of that effort, and return whether it had any left. A much better fit cuts them short."""
+        """Make the fit's moves of that effort, and return whether it had any. A much better fit cuts them short."""
         made, rigid = self._made[fit], not self._is_flexible(fit.model)
         if effort in made:
             return False

@@ -15,7 +15,7 @@ from invscat.model.problem import Problem, Values
 
 
 class Surrogate:
-    """Built from `fields` (1 + parameter, point) at `origin` and one step along each parameter, whose `values` those are.
+    """Built from `fields` (1 + parameter, point) and their `values`, at `origin` and one step along each parameter.
 
     Args:
         of_the_load: Which of the parameters act only through the single element's echo.
@@ -50,8 +50,8 @@ class Surrogate:
         offsets, fields = np.column_stack([np.ones(len(z)), z - self.origin]), []
         for channel, tangent, sensitivity in zip(self.problem.channels, self.tangents, self.sensitivities, strict=True):
             fields.append((offsets @ tangent.view(float)).view(complex))
-            if sensitivity is not None:
-                fields[-1] += sensitivity * self._single(channel, values)
+            if sensitivity is not None and (single := self._single(channel, values)) is not None:
+                fields[-1] += sensitivity * single
         return fields
 
     def _single(self, channel: Channel, values: Values) -> ComplexArray | None:

@@ -109,9 +109,9 @@ def allows(problem: Problem, counts: tuple[int | None, ...], missing: int = 0) -
     total = int(np.prod(known)) - missing
     if len(counts) == 1:
         return not known or total in counts_along(problem, 0)
-    if problem.options.count is not None and len(seen_axes(problem)) == len(known) == 2:
-        if total not in problem.options.counts:
-            return False
+    has_a_total = problem.options.count is not None and len(seen_axes(problem)) == len(known) == 2
+    if has_a_total and total not in problem.options.counts:
+        return False
     return all(count is None or count in counts_along(problem, axis) for axis, count in enumerate(counts))
 
 

@@ -83,7 +83,7 @@ def has_lobe_in_view(fitted: Fitted) -> bool:
 
 @lru_cache(maxsize=16)
 def is_ambiguous(fitted: Fitted) -> bool:
-    """Whether very different layouts may fit almost alike: the echo is faint, or spans under one period of the lobes."""
+    """Whether very different layouts may fit almost alike: the echo is faint, or spans under one lobe period."""
     problem = fitted.problem
     if "layout" not in fitted.model.roles or not seen_axes(problem):
         return False
@@ -93,7 +93,7 @@ def is_ambiguous(fitted: Fitted) -> bool:
     if fitted.model.count == 1:
         return narrow and all(channel.views == 1 for channel in problem.channels)
     spans = [np.ptp(turns) for axis in seen_axes(problem) for turns in turns_in_view(fitted, axis)]
-    return (narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
+    return bool(narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
 
 
 def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:

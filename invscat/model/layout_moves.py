@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -36,21 +37,19 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         return
     if effort is Effort.LOCAL:
         for axis in axes:
-            yield Move(
-                f"neighbours {axis}", lambda axis=axis: _neighbours(fitted, axis), keep=2 + _is_noisy(fitted) * 3
-            )  # type: ignore[misc]
+            yield Move(f"neighbours {axis}", partial(_neighbours, fitted, axis), keep=2 + _is_noisy(fitted) * 3)
             if len(layout.counts) > 1 and model.find(PointElement):
-                yield Move(f"fold {axis}", lambda axis=axis: _folded_again(fitted, axis), keep=2)  # type: ignore[misc]
+                yield Move(f"fold {axis}", partial(_folded_again, fitted, axis), keep=2)
     # One empty slot takes about this much from the echo.
     could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)
     if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
         yield Move("empty slot", lambda: _with_an_empty_slot(fitted), keep=2)
     # Many views show a row's lobes to the filter bank however coupling reshapes them.
     is_swept = all(channel.views == 1 for channel in problem.channels)
-    if effort is Effort.WIDE and is_swept and model.find(LumpedLoad) and len(layout.counts) == 1:
-        yield Move("coupled scan", lambda: _scan(fitted), keep=8, steps=10)
-    if effort is Effort.WIDE and len(layout.counts) == 1 and fitted.misfit.least > ROUGH_FIT and model.find(LumpedLoad):
-        if problem.options.parts.get(UNEVEN.name, True):
+    if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
+        if is_swept:
+            yield Move("coupled scan", lambda: _scan(fitted), keep=8, steps=10)
+        if fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True):
             yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12)
     if effort is Effort.VARIANTS:
         if is_one_oblique_cut(problem) and layout.slots > 1:
@@ -198,7 +197,7 @@ def _transposed(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _scan(fitted: Fitted) -> Iterator[Candidate]:
-    """Every small row at every spacing, with the coupled model, for echoes that coupling reshapes beyond the filter bank."""
+    """Every small row at every spacing, with coupling, for echoes that it reshapes beyond the filter bank's reach."""
     problem, point, layout = fitted.problem, fitted.point, fitted.model.layout
     if "spacing_m" not in point:
         return
@@ -211,8 +210,8 @@ def _scan(fitted: Fitted) -> Iterator[Candidate]:
     layouts = [one for one in rows.layouts if not one.missing or one.slots <= 5][:_MOST_SCANNED_LAYOUTS]
     own = {name: point[name] for name in wire_trials(problem, plain, 1, (1, 1))}
     batches = [(plain, batch(own), layouts)]
-    # A narrow band says little of its element until the row is right. In a wide one a tuned load may have bent itself to
-    # a wrong row, while the plain wire is of about the length that fits.
+    # A narrow band says little of its element until the row is right. In a wide one a tuned load may have bent itself
+    # to a wrong row, while the plain wire is of about the length that fits.
     narrow, plainer = problem.fractional_bandwidth < 0.8, plain.with_(plain_load(problem))
     unit = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)) if narrow else point["half_length_m"]
     wires = wire_trials(

@@ -44,6 +44,8 @@ class Misfit:
 class Fitted(Protocol):
     """A model at its best values."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def problem(self) -> Problem: ...
 
@@ -113,9 +115,9 @@ class LayoutChange:
     slots: Mapping[int, int]
 
 
-def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, **start: float) -> Candidate:
+def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, start: Point | None = None) -> Candidate:
     """The fitted model with these parts and values."""
-    return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **start}, trials)
+    return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **(start or {})}, trials)
 
 
 def one_move(name: str, *candidates: Candidate, keep: int = 1, steps: int = 7, is_basic: bool = False) -> Move:
@@ -130,7 +132,7 @@ def combinations(**axes: Iterable[float]) -> dict[str, RealArray]:
 
 
 def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexArray] | None = None) -> RealArray:
-    """The power that the residual holds from each of the `places` (place, xyz), for a scatterer that echoes `weights`."""
+    """The residual's power from each of the `places` (place, xyz), for a scatterer that echoes `weights`."""
     from forward.scene.kernels import phasor
 
     power = np.zeros(len(places))

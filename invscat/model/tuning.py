@@ -13,7 +13,7 @@ ROUGH_FIT = 0.1
 """More misfit than any change of load can mend, so the layout or a part must be wrong."""
 
 SUPPORTED_WITHIN = 0.35
-"""A layout that fits this well with no flexible part holds nine tenths of the power, so such a part does not excuse it."""
+"""A layout that fits this well with no flexible part holds nine tenths of the power, so none excuses it."""
 
 PHASE_FAILS_ABOVE = 0.5
 """The misfit of a pattern at which its phase is suspected of drifting, and magnitudes alone are tried."""

@@ -1,5 +1,6 @@
 """An arrangement of wires as the solver's system, and its echo."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -79,7 +80,7 @@ def _antennas(arrangement: Arrangement) -> "list[Antenna]":
     def tabulated(points: RealArray) -> RealArray:
         return points[..., None] if points.shape[-1] == 1 else points[..., arrangement.channel.view_table]
 
-    distances = arrangement.distances or [None] * len(arrangement.looks)
+    distances: Sequence[RealArray | None] = arrangement.distances or [None for _ in arrangement.looks]
     return [
         Antenna(tabulated(look[_solver_axes(arrangement)]), None if distance is None else tabulated(distance))
         for look, distance in zip(arrangement.looks, distances, strict=True)
@@ -183,8 +184,11 @@ def _linearised(system: "System", antennas: "list[Antenna]") -> ComplexArray:
     for member in range(1, len(echo)):
         moved = _members(replace(system, groups=[]), antennas, slice(member, member + 1))[1]
         pairs = zip(moved, theirs, strict=True)
-        if not all(
-            np.array_equal(a.direction, b.direction) and np.array_equal(a.distance, b.distance) for a, b in pairs
-        ):  # type: ignore[arg-type]
+        if not all(_same_place(a, b) for a, b in pairs):
             echo[member] += adjoint.with_antennas(*moved)
     return echo
+
+
+def _same_place(one: Antenna, other: Antenna) -> bool:
+    first, second = (np.inf if antenna.distance is None else antenna.distance for antenna in (one, other))
+    return np.array_equal(one.direction, other.direction) and np.array_equal(first, second)

@@ -36,7 +36,8 @@ class EndToEnd(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         model, point = fitted.model, fitted.point
-        if effort in (Effort.PARTS, Effort.VARIANTS) and cls.role not in model.roles and "spacing_m" in point:
-            if model.find(LumpedLoad) and point["spacing_m"] > 1.6 * point["half_length_m"]:
-                plain = model.without("scatter").with_(cls()).tidied(fitted.problem)
-                yield one_move(cls.name, with_load(fitted, plain_load(fitted.problem), False, plain), is_basic=True)
+        if effort not in (Effort.PARTS, Effort.VARIANTS) or cls.role in model.roles or "spacing_m" not in point:
+            return
+        if model.find(LumpedLoad) and point["spacing_m"] > 1.6 * point["half_length_m"]:
+            plain = model.without("scatter").with_(cls()).tidied(fitted.problem)
+            yield one_move(cls.name, with_load(fitted, plain_load(fitted.problem), False, plain), is_basic=True)

@@ -49,14 +49,10 @@ class Fault(Part):
 
     def arrange(self, arrangement: Arrangement) -> None:
         element = int(np.searchsorted(arrangement.model.layout.occupied, self.slot))
-        omega, capacitance = (
-            2 * np.pi * arrangement.channel.grid.frequency_hz,
-            arrangement.values.get("fault_capacitance_f"),
-        )
-        ohms = (
-            np.zeros((1, 1), dtype=complex) if capacitance is None else 1 / (1e-9 + 1j * omega * capacitance[:, None])
-        )
-        arrangement.other_loads[element] = ohms
+        omega = 2 * np.pi * arrangement.channel.grid.frequency_hz
+        capacitance = arrangement.values.get("fault_capacitance_f")
+        ohms = np.zeros((1, 1)) if capacitance is None else 1 / (1e-9 + 1j * omega * capacitance[:, None])
+        arrangement.other_loads[element] = ohms.astype(complex)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

@@ -166,8 +166,8 @@ class Lattice(EssentialPart):
                     axis=self.axes[axis].count,
                 )
         is_even = not self.missing and not {"scatter", "fault"} & set(fitted.model.roles)
-        if not is_even and all(c in problem.without_angle or c.kind == "amplitude" for c in problem.channels):
-            if not any("incidence_deg" in channel.directions for channel in problem.channels):
-                yield Note("either_end")
+        has_no_sign = all(c in problem.without_angle or c.kind == "amplitude" for c in problem.channels)
+        if not is_even and has_no_sign and not any("incidence_deg" in c.directions for c in problem.channels):
+            yield Note("either_end")
         if self.slots == 1 and problem.without_angle:
             yield Note("single_may_be_broadside")

@@ -93,7 +93,8 @@ class LumpedLoad(Termination):
             return 1 / (1 / (resistance + 1e-9) + 1j * (omega * capacitance - 1 / (omega * inductance)))
         if self.family == "given":
             return load_impedance(problem.options.load, frequency_hz)[None]  # type: ignore[arg-type]
-        return {"resistive": resistance, "open": np.full((1, 1), 1e12), "short": np.zeros((1, 1))}[self.family] + 0j
+        ohms = {"resistive": resistance, "open": np.full((1, 1), 1e12), "short": np.zeros((1, 1))}[self.family]
+        return np.asarray(ohms, dtype=complex)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         families = fitted.problem.options.load_families
@@ -106,7 +107,7 @@ class LumpedLoad(Termination):
             return
         if effort is not Effort.VARIANTS:
             searched = ("resistive", "given", *["series"] * (not is_built_up or self.family == "series"))
-            families = [family for family in families if family in searched] or families
+            families = tuple(family for family in families if family in searched) or families
         for family in families:
             # Length trades against reactance, which gives a tuned load several optima.
             keep = 1 + (family == "series" and effort is not Effort.LOCAL and not is_built_up)
@@ -121,7 +122,7 @@ def plain_load(problem: Problem) -> LumpedLoad:
 
 
 def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, float]:
-    """Half-lengths (m) to search: first wires up to two wavelengths long at the top of the band, then longer ones too."""
+    """Half-lengths (m) to search: wires up to two wavelengths long at the top of the band; if `thorough`, longer."""
     radian = problem.shortest_wavelength / (2 * np.pi)
     return (0.6 * radian, 12.5 * radian) if thorough else (radian, 6 * radian)
 

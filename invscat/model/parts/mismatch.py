@@ -1,4 +1,4 @@
-"""A second trip between two mismatches in the antenna's feed, which repeats the whole echo later and ripples the gain."""
+"""A second trip between two mismatches in the antenna's feed: it repeats the echo later, and ripples the gain."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -81,7 +81,7 @@ class Mount(EssentialPart):
         return found
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
-        moved = {}
+        moved: dict[str, float] = {}
         for channel in fitted.problem.channels:
             shift = turned(fitted.problem, channel, fitted.point, change.shift)
             moved |= {name: fitted.point[name] + shift[axis] for axis, name in centre_names(channel).items()}

@@ -109,7 +109,7 @@ class RingingPoint(PointElement):
 
 @dataclass(frozen=True)
 class NeighbourCoupling(Part):
-    """To first order, coupling adds an echo from midway between each two neighbours. Its phase holds in a narrow band."""
+    """To first order, coupling adds an echo from midway between neighbours. Its phase holds in a narrow band."""
 
     role = "coupling"
     stage = Stage.DEFECTS
@@ -136,7 +136,8 @@ class NeighbourCoupling(Part):
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if effort is Effort.LOCAL and cls.role not in fitted.model.roles and cls().suits(fitted.problem, fitted.model):
             # Magnitudes do not change with the imaginary part at zero, so the fit starts beside it.
-            yield one_move("coupling", with_parts(fitted, cls(), coupling_0_imag=0.05, coupling_1_imag=0.05))
+            start = {"coupling_0_imag": 0.05, "coupling_1_imag": 0.05}
+            yield one_move("coupling", with_parts(fitted, cls(), start=start))
 
 
 def usual_response(problem: Problem) -> Gain:

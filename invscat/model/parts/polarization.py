@@ -62,7 +62,9 @@ class Polarized(Part):
             turns = np.unique(np.concatenate([c.measurement.polarization_deg for c in fitted.problem.polarized]) % 180)
             if len(turns) == 2:
                 mirrors = (2 * turn - fitted.point["polarization_deg"] for turn in turns)
-                yield one_move("mirror direction", *(with_parts(fitted, polarization_deg=m % 180) for m in mirrors))
+                yield one_move(
+                    "mirror direction", *(with_parts(fitted, start={"polarization_deg": m % 180}) for m in mirrors)
+                )
         elif effort is Effort.LOCAL and _is_grid(fitted.problem) and not is_stated(fitted.problem):
             yield one_move("aligned", replace(with_parts(fitted), model=fitted.model.without(self.role)))
 

@@ -134,7 +134,9 @@ class Reflector(Part):
         if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:
             # Without loss, the screen's sharp resonances lie where only a close trial finds them.
             heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.93, 1.07, 29))
-            yield one_move("reflector's height", with_parts(fitted, trials=heights, reflector_loss_ohm=2), steps=9)
+            yield one_move(
+                "reflector's height", with_parts(fitted, trials=heights, start={"reflector_loss_ohm": 2}), steps=9
+            )
         if effort is Effort.PARTS:
             # They move with the pitch too.
             others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3)} | {self.rods - 1, self.rods + 1}
@@ -142,7 +144,7 @@ class Reflector(Part):
             screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
             yield one_move(
                 "reflector's rods",
-                *(with_parts(fitted, one, trials=heights, reflector_loss_ohm=3) for one in screens),
+                *(with_parts(fitted, one, trials=heights, start={"reflector_loss_ohm": 3}) for one in screens),
                 steps=9,
             )
 

@@ -90,10 +90,10 @@ class WideDipole(Resonator):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        point = fitted.point
-        if effort is Effort.VARIANTS and fitted.model.element.kind == "wire" and _may_be_shaped(fitted.problem):
-            if point["radius_m"] > 0.7 * _EQUIVALENT_RADII[0] * point["half_length_m"]:
-                yield one_move("wide dipoles", with_parts(fitted, cls()), steps=3)
+        if effort is not Effort.VARIANTS or fitted.model.element.kind != "wire" or not _may_be_shaped(fitted.problem):
+            return
+        if fitted.point["radius_m"] > 0.7 * _EQUIVALENT_RADII[0] * fitted.point["half_length_m"]:
+            yield one_move("wide dipoles", with_parts(fitted, cls()), steps=3)
 
 
 def _may_be_shaped(problem: Problem) -> bool:

@@ -120,7 +120,7 @@ class Scatter(Part):
                 )
                 yield one_move(
                     kind.label,
-                    with_parts(fitted, kind, **afresh),
+                    with_parts(fitted, kind, start=afresh),
                     steps=12 if kind.uneven else 6,
                     is_basic=kind == UNEVEN and model == model.bare and model.layout.slots <= 12,
                 )

@@ -25,7 +25,7 @@ _ANOTHER = 0.8
 
 @dataclass(frozen=True)
 class Strays(Part):
-    """`counts` echoes in each channel, flat in frequency. Each part of an amplitude is normal, of `level` times the data's."""
+    """`counts` echoes in each channel, flat in frequency. Their amplitudes are normal, of `level` times the data's."""
 
     role = "strays"
     stage = Stage.INSTRUMENT
@@ -80,7 +80,7 @@ class Strays(Part):
         for index, channel in enumerate(fitted.problem.channels):
             names = self._names(fitted.problem, channel)
             fewer = Strays(tuple(count - (i == index) for i, count in enumerate(self.counts)))
-            yield from (with_parts(fitted, fewer, **{name: fitted.point[names[-1]]}) for name in names)
+            yield from (with_parts(fitted, fewer, start={name: fitted.point[names[-1]]}) for name in names)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         """How far each lies behind the target's centre, in order of range."""
@@ -130,4 +130,4 @@ def _with_more(fitted: Fitted) -> Candidate | None:
                 break
             counts[index] += 1
             start[f"stray_range_{counts[index]}_m{channel.suffix}"] = float(distance[0])
-    return with_parts(fitted, Strays(tuple(counts)), **start) if start else None
+    return with_parts(fitted, Strays(tuple(counts)), start=start) if start else None

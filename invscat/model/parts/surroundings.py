@@ -46,7 +46,7 @@ def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
 
 
 def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
-    """The fit with a new part. A tuned load, or an extreme one, has bent itself to the part's absence, so it is reset; and scatter likewise."""
+    """The fit with a new part. Load and scatter have bent themselves to the part's absence, so they are reset."""
     model, start = fitted.model.without("scatter").with_(part), dict(fitted.point)
     if model.find(LumpedLoad):
         model = model.with_(plain_load(fitted.problem))

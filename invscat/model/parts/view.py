@@ -57,7 +57,9 @@ class View(EssentialPart):
         # One view alone cannot tell a row from its mirror image in that view.
         mirrors = [2 * c.angle_deg[0] - fitted.point["orientation_deg"] for c in problem.on_turntable if c.views == 1]
         if mirrors:
-            yield one_move("mirror", *(with_parts(fitted, orientation_deg=facing(problem, one)) for one in mirrors))
+            yield one_move(
+                "mirror", *(with_parts(fitted, start={"orientation_deg": facing(problem, one)}) for one in mirrors)
+            )
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         if not problem.without_angle or model.count == 1:

@@ -30,7 +30,7 @@ OF_THE_WIRE = ("resonance_hz", "half_length_m", "radius_m", *CIRCUIT)
 _LONGEST_BETA_H = 2 * LOWEST_REACH
 # In half-lengths: side by side one current starts to fail here, and end to end wires would touch.
 _CROWDED, _TOUCHING = 0.7, 2.03
-# Solvers, and real wires with their end caps, differ in a wire's electrical length: by this share, and this of a radius.
+# Solvers, and real wires with their end caps, differ in electrical length: by this share, and this of a radius.
 _LENGTH_ERROR, _END_ERROR = 0.0025, 0.3
 _NARROWEST_BAND = 0.1
 

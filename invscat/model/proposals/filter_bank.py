@@ -236,7 +236,7 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
 
 
 def without_strongest_echo(cut: Cut) -> tuple[Cut, float] | None:
-    """The sweep less its strongest broadband echo, and that echo's range (m); None unless it holds much of the power."""
+    """The sweep less its strongest broadband echo, and that echo's range (m); None unless that echo is strong."""
     transform, position = DelayTransform.of(cut.frequency_hz, oversampling=16), np.linspace(-1, 1, len(cut.points))
     # Phase alone shows an echo that is there at all frequencies, however strong the lobes are.
     profile = np.abs(transform(cut.values / np.sqrt(np.abs(cut.values) + 1e-30)))

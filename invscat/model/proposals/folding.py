@@ -18,7 +18,7 @@ _SPACING_WAVELENGTHS = (0.15, 10.0)
 
 @dataclass(frozen=True)
 class Pattern:
-    """Magnitudes, the phase (rad) that a metre along the axis adds to each, and guesses at what else multiplies them."""
+    """Magnitudes, the phase (rad) that a metre along the axis adds to each, and guesses at their envelope."""
 
     magnitude: RealArray
     slope: RealArray
@@ -26,7 +26,7 @@ class Pattern:
 
     @classmethod
     def of(
-        cls, values: np.ndarray, frequency_hz: RealArray, slope: RealArray, envelopes: Sequence[RealArray]
+        cls, values: np.ndarray, frequency_hz: RealArray, slope: RealArray, envelopes: Sequence[np.ndarray]
     ) -> "Pattern":
         """With every frequency brought to the same level, since each may have a gain of its own."""
         column = np.unique(frequency_hz, return_inverse=True)[1]

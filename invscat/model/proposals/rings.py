@@ -46,7 +46,8 @@ def _starts(problem: Problem, ring: RingElement, most: int) -> Iterator[Move]:
     z = parameters.standardise({**{n: np.repeat(c, size) for n, c in batch({**facing, "": 0}).items()}, **trials})
     chunks = (parameters.values(z[start : start + _AT_ONCE]) for start in range(0, len(z), _AT_ONCE))
     scores = np.concatenate([_scores(problem, model, lowest, values) for values in chunks])
-    cover, chosen = np.isin(parameters.names, COVER), []
+    cover = np.isin(parameters.names, COVER)
+    chosen: list[int] = []
     for index in np.argsort(-scores):
         if len(chosen) < most and all(np.abs(z[index] - z[other])[cover].max(initial=0) > _APART for other in chosen):
             chosen.append(index)
@@ -63,7 +64,7 @@ def _scores(problem: Problem, model: Model, channel: Channel, values: Values) ->
 
 
 def _orientation(problem: Problem) -> Point:
-    """Where the turntable's zero is unknown, the direction in the bright half about which the magnitudes mirror best."""
+    """Where the turntable's zero is unknown, the direction in the bright half about which magnitudes mirror best."""
     turned = [channel for channel in problem.channels if "azimuth_deg" in channel.directions]
     if not turned or "orientation_deg" in problem.options.priors:
         return {}

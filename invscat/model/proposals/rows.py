@@ -1,4 +1,4 @@
-"""Starts for a row: from the filter bank's matches in single cuts to whole arrays that every channel can be fitted with."""
+"""Starts for a row: from the filter bank's matches in single cuts to whole arrays for every channel."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -84,13 +84,13 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
         if start.load or start.layout.slots == 1 or place < first or not bank.patterns:
             yield one_move("start", *(_wires(problem, start, one, bank.thorough) for one in layouts), keep=len(layouts))
-        if not start.load and bank.patterns or (effort is Effort.WIDE and place < 6):
+        if (not start.load and bank.patterns) or (effort is Effort.WIDE and place < 6):
             points = [_base(problem, one).with_(PointElement(), usual_response(problem)) for one in layouts]
             yield one_move("start", *(Candidate(model, start.geometry, unplaced=True) for model in points))
 
 
 def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
-    """For the parts that hide a row from the plain bank. Any template goes with a near antenna, or with a strong echo."""
+    """For the parts that hide a row from the plain bank. Any template goes with a near antenna or a strong echo."""
     problem, allowed = bank.problem, bank.problem.options.parts
     usable = [i for i, cut in enumerate(bank.sweeps) if (bank.known_sine(cut) or 1) > BROADSIDE_SINE]
     if bank.patterns or not usable:
@@ -147,7 +147,9 @@ def _other_templates(bank: "FilterBank", cut: Cut) -> tuple[list[tuple[Part, Poi
         (plain.with_(part).field(problem, cut.channel, trials) * cut.channel.weight)[:, cut.points]
         for part, trials in variants
     ]
-    others = [(part, member(trials, index)) for part, trials in variants for index in range(batch_size(trials))]
+    others: list[tuple[Part, Point]] = [
+        (part, member(trials, index)) for part, trials in variants for index in range(batch_size(trials))
+    ]
     return others, np.vstack([np.zeros((0, len(cut.points))), *echoes])
 
 
@@ -165,7 +167,7 @@ def _wires(problem: Problem, start: Start, layout: Lattice, thorough: bool) -> C
 
 
 class FilterBank:
-    """One pass over the data, with single wires' echoes as templates. A `thorough` one tries longer rows and more wires."""
+    """One pass over the data, with single wires' echoes as templates. A `thorough` one tries more rows and wires."""
 
     def __init__(self, problem: Problem, thorough: bool) -> None:
         self.problem, self.thorough = problem, thorough
