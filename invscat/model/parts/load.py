@@ -88,9 +88,10 @@ class LumpedLoad(Termination):
         omega = 2 * np.pi * frequency_hz
         resistance, inductance, capacitance = (values.get(name, np.zeros(1))[:, None] for name in CIRCUIT)
         if self.family == "series":
-            return resistance + 1j * (omega * inductance - 1 / (omega * capacitance))
+            return np.asarray(resistance + 1j * (omega * inductance - 1 / (omega * capacitance)), dtype=complex)
         if self.family == "parallel":
-            return 1 / (1 / (resistance + 1e-9) + 1j * (omega * capacitance - 1 / (omega * inductance)))
+            susceptance = omega * capacitance - 1 / (omega * inductance)
+            return np.asarray(1 / (1 / (resistance + 1e-9) + 1j * susceptance), dtype=complex)
         if self.family == "given":
             return load_impedance(problem.options.load, frequency_hz)[None]  # type: ignore[arg-type]
         ohms = {"resistive": resistance, "open": np.full((1, 1), 1e12), "short": np.zeros((1, 1))}[self.family]

@@ -66,7 +66,7 @@ class Mismatch(Part):
         is_there = abs(level) ** 2 * np.vdot(echo, echo).real > _LEAST_SHARE * np.vdot(residual, residual).real
         if is_there or cls.name in problem.options.stated_parts:
             start = {"mismatch_range_m": behind[0], "mismatch_real": level.real, "mismatch_imag": level.imag}
-            yield one_move(cls.name, with_parts(fitted, cls(), **start))
+            yield one_move(cls.name, with_parts(fitted, cls(), start=start))
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         return {"mismatch_level": np.hypot(draws["mismatch_real"], draws["mismatch_imag"])}
