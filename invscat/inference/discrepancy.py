@@ -21,6 +21,8 @@ _MOST_MODES, _FEWEST_MODES = 200, 40
 _MODE_BUDGET = 300_000
 _SMOOTH_SCALES_IN_BAND = 7
 _SMOOTH_ANGLE_DEG = 25
+# A larger change of the echo is not linear in its parameter, and a fit would gain by running along it to either side.
+_LARGEST_MIMICKED = 0.12
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,13 @@ class Discrepancy:
 
 
 def discrepancy_about(pilot: Fit) -> Discrepancy:
-    """Shaped after one fit's echo and extent. Its residual is not looked at."""
+    """Shaped after one fit's echo and extent. Of its residual, only the size is looked at."""
     problem, values = pilot.problem, batch(pilot.point)
     most = int(
         np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES)
     )
     strengths, slopes = _mimicked_slopes(pilot)
+    damping = _LARGEST_MIMICKED / max(pilot.misfit.least, _LARGEST_MIMICKED)
     found = Discrepancy([], [], [])
     for index, channel in enumerate(problem.channels):
         carrier = pilot.carriers[index]
@@ -60,7 +63,7 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
         energy = np.sum(np.abs(_recorded(channel, echo[None])[0]) ** 2) / channel.parts
         general = _modes(_recorded(channel, np.vstack(parts), True), energy, most)
         mimics = np.linalg.qr(_recorded(channel, changes).T)[0].T * strengths[: len(channel.data), None]
-        found.modes.append(_joined(general, mimics * np.sqrt(energy * channel.parts)))
+        found.modes.append(_joined(general, mimics * damping * np.sqrt(energy * channel.parts)))
         found.irregular.append(_modes(_recorded(channel, parts[1], True), energy, 2 * most))
         found.levels.append(level)
     return found

@@ -48,6 +48,7 @@ class Search:
         self._is_explained: dict[Fit, bool] = {}
         self._started: set[object] = set()
         self._costs: dict[Model, float] = {}
+        self._scans: set[str] = set()
         self._limit = problem.work + SEARCH_BUDGET
 
     def run(self) -> None:
@@ -63,6 +64,8 @@ class Search:
             self.fits[0]
         ):
             self.pursue(Effort.PARTS, 1, rigid=True)
+        if not self._is_settled() and self.problem.is_narrow:
+            self._scan_bare()
         if not self._is_settled():
             self.start(Effort.PARTS)
             self.pursue(Effort.LOCAL, 1, rigid=True)
@@ -74,6 +77,8 @@ class Search:
         if not self._is_settled() and self._has_rigid_support(self.fits[0]):
             self.pursue(Effort.PARTS, 1)
         if not self._is_settled():
+            self._scan_bare()
+        if not self._is_settled():
             with self._spending(0.55):
                 self._expand(self._leaders(1, rigid=True)[0], Effort.WIDE)
                 self.pursue(Effort.WIDE, BEAM, rigid=True)
@@ -84,6 +89,31 @@ class Search:
         if self._is_contrived(self.fits[0]):
             self._challenge()
         self._vary()
+
+    def _scan_bare(self) -> None:
+        """A bare array is likelier than any with parts, so its wide search is made once, whatever those have cost."""
+        bare = next((fit for fit in self.fits if self._is_bare(fit) and fit.model.count != 1), None)
+        if bare is None or self._scans:
+            return
+        before = self.problem.work
+        self._make_basic(bare, Effort.WIDE)
+        self._limit += self.problem.work - before
+        self.pursue(Effort.LOCAL, 1, rigid=True)
+
+    def _make_basic(self, fit: Fit, effort: Effort) -> None:
+        for move in self.space.moves(fit, effort):
+            if move.is_basic:
+                self._make_once(fit, effort, move)
+
+    def _make_once(self, fit: Fit, effort: Effort, move: Move) -> bool:
+        """Return whether the move was new. A basic wide one finds the same from any fit."""
+        is_scan = move.is_basic and effort is Effort.WIDE
+        if (effort, move.name) in self._made[fit] or (is_scan and move.name in self._scans):
+            return False
+        self._made[fit].add((effort, move.name))
+        self._scans |= {move.name} if is_scan else set()
+        self.make(move)
+        return True
 
     def _is_contrived(self, fit: Fit) -> bool:
         """Whether the fit is so unlikely beforehand that a plainer one of another layout may have been passed over."""
@@ -110,10 +140,8 @@ class Search:
         bare = {fit.model.roles.get("layout"): fit for fit in reversed(self.fits) if self._is_bare(fit)}
         for layout, fit in islice(layouts.items(), 2 * BEAM):
             for start in dict.fromkeys((bare.get(layout, fit), fit)):
-                for move in self.space.moves(start, Effort.PARTS):
-                    if move.is_basic and (Effort.PARTS, move.name) not in self._made[start] and self._can_afford():
-                        self._made[start].add((Effort.PARTS, move.name))
-                        self.make(move)
+                if self._can_afford():
+                    self._make_basic(start, Effort.PARTS)
             if self._is_settled() and not self._is_contrived(self.fits[0]):
                 return
 
@@ -290,10 +318,8 @@ class Search:
             return False
         leader = self._leaders(1, rigid)[0]
         for move in self.space.moves(fit, effort):
-            if (effort, move.name) in made or not self._can_afford():
+            if not self._can_afford() or not self._make_once(fit, effort, move):
                 continue
-            made.add((effort, move.name))
-            self.make(move)
             best = self._leaders(1, rigid)[0]
             is_much_better = best.misfit.mean_square < 0.8 * leader.misfit.mean_square and effort is not Effort.VARIANTS
             if is_much_better and (

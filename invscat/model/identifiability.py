@@ -89,11 +89,10 @@ def is_ambiguous(fitted: Fitted) -> bool:
         return False
     if sum(len(channel.data) for channel in problem.channels) * (1 / fitted.misfit.mean_square - 1) < _FAINT_ENERGY:
         return True
-    narrow = problem.fractional_bandwidth < 0.8
     if fitted.model.count == 1:
-        return narrow and all(channel.views == 1 for channel in problem.channels)
+        return problem.is_narrow and all(channel.views == 1 for channel in problem.channels)
     spans = [np.ptp(turns) for axis in seen_axes(problem) for turns in turns_in_view(fitted, axis)]
-    return bool(narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
+    return bool(problem.is_narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
 
 
 def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:

@@ -48,7 +48,8 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     is_swept = all(channel.views == 1 for channel in problem.channels)
     if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
         if is_swept:
-            yield Move("coupled scan", lambda: _scan(fitted), keep=8, steps=10)
+            name = "coupled scan" + ", end to end" * ("axis" in model.roles)
+            yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True)
         if fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True):
             yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12)
     if effort is Effort.VARIANTS:
@@ -212,7 +213,7 @@ def _scan(fitted: Fitted) -> Iterator[Candidate]:
     batches = [(plain, batch(own), layouts)]
     # A narrow band says little of its element until the row is right. In a wide one a tuned load may have bent itself
     # to a wrong row, while the plain wire is of about the length that fits.
-    narrow, plainer = problem.fractional_bandwidth < 0.8, plain.with_(plain_load(problem))
+    narrow, plainer = problem.is_narrow, plain.with_(plain_load(problem))
     unit = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)) if narrow else point["half_length_m"]
     wires = wire_trials(
         problem, plainer, 14 if narrow else 7, (1.1 * unit, 2.1 * unit) if narrow else (0.8 * unit, 1.25 * unit)

@@ -93,7 +93,7 @@ class Move:
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
         then: Moves to make from each result, however poor it is.
-        is_basic: Whether it adds a common part cheaply, and so is worth making from many layouts.
+        is_basic: Whether it leads to a common target cheaply, and so is not left until the budget is spent.
     """
 
     name: str

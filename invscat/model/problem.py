@@ -86,6 +86,11 @@ class Problem:
         """Width of the band over its centre."""
         return 2 * (self.band_hz[1] - self.band_hz[0]) / sum(self.band_hz)
 
+    @property
+    def is_narrow(self) -> bool:
+        """Whether the band is little over an octave or less, and so may hold no grating lobe."""
+        return self.fractional_bandwidth < 0.8
+
     @cached_property
     def on_turntable(self) -> list[Channel]:
         """The channels whose azimuths, taken together, can reveal the array's orientation."""

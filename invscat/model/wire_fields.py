@@ -189,6 +189,6 @@ def _linearised(system: "System", antennas: "list[Antenna]") -> ComplexArray:
     return echo
 
 
-def _same_place(one: Antenna, other: Antenna) -> bool:
+def _same_place(one: "Antenna", other: "Antenna") -> bool:
     first, second = (np.inf if antenna.distance is None else antenna.distance for antenna in (one, other))
     return np.array_equal(one.direction, other.direction) and np.array_equal(first, second)
