@@ -77,6 +77,9 @@ class Search:
         if not self._is_settled() and self._has_rigid_support(self.fits[0]):
             self.pursue(Effort.PARTS, 1)
         if not self._is_settled():
+            # A flexible fit may have found the layout, and its cheap moves lead back to plain elements.
+            self.pursue(Effort.LOCAL, 1)
+        if not self._is_settled():
             self._scan_bare()
         if not self._is_settled():
             with self._spending(0.55):

@@ -95,6 +95,10 @@ class DipoleElement(Element):
                 wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
                 wires = wires.without("scatter") if model.element.kind == "unknown" else wires
                 yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
+            # A sharply tuned load can be why plain wires lost to unknown elements.
+            if len(model.layout.counts) == 1 and has_band(problem) and "series" in problem.options.load_families:
+                tuned = model.bare.with_(cls(), LumpedLoad("series"), FLAT).tidied(problem)
+                yield one_move("tuned wires", *as_wires(fitted, tuned), keep=2, steps=9)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         h, table = self.electrical_half_length(draws), response_table(DEFAULT_GAP_RATIO, LOWEST_REACH)
@@ -142,7 +146,7 @@ def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
 
     models = [wires] if len(wires.layout.counts) == 1 else [wires.without(EndToEnd.role), wires.with_(EndToEnd())]
     if len(models) == 1:
-        return [with_load(fitted, plain_load(fitted.problem), False, wires)]
+        return [with_load(fitted, wires.find(LumpedLoad) or plain_load(fitted.problem), False, wires)]
     # A grid's wires are costly, and near their resonance if they return much at all.
     problem, radian = fitted.problem, SPEED_OF_LIGHT / (np.pi * sum(fitted.problem.band_hz))
     trials = wire_trials(problem, wires, 14 if has_band(problem) else 36, (1.1 * radian, 2.1 * radian))

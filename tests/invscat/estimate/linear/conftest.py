@@ -45,9 +45,8 @@ class Bench:
 
     @staticmethod
     def assert_holds(estimate, truth, within):
-        """A 95 % interval misses one time in twenty, so the truth must lie within one half as wide again."""
         below, above = estimate.value - estimate.low, estimate.high - estimate.value
-        assert estimate.value - 1.5 * below < truth < estimate.value + 1.5 * above
+        assert estimate.low < truth < estimate.high
         assert max(below, above) < within * abs(truth)
 
 

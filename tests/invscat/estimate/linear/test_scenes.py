@@ -1,0 +1,66 @@
+"""Rows among other things, from nec2c: each part is found unasked, and can be stated or forbidden."""
+
+import numpy as np
+import pytest
+
+import invscat
+
+
+def quick(measurements, **options):
+    return invscat.characterize(measurements, quick=True, **options)
+
+
+@pytest.mark.parametrize(
+    ("echo", "sizes"),
+    [
+        ("minus_40", {}),
+        ("ground", {"ground": {"ground_distance_m": 0.045}}),
+        ("near", {"distance": {"distance_m": 0.9}}),
+        ("mast", {"mast": {"mast_x_m": -0.12, "mast_y_m": 0.03, "mast_half_length_m": 0.16}}),
+        ("near_over_ground", {"ground": {"ground_distance_m": 0.045}, "distance": {"distance_m": 0.9}}),
+    ],
+)
+def test_the_parts_that_are_there_are_found_and_no_others(bench, echo, sizes):
+    result = quick(bench.sweep(echo))
+    bench.assert_finds_the_five(result)
+    assert set(result.scene) == set(sizes)
+    for part, truths in sizes.items():
+        for name, truth in truths.items():
+            bench.assert_holds(result.scene[part].estimates[name], truth, within=0.25)
+
+
+def test_wires_end_to_end_are_told_from_wires_side_by_side(bench):
+    result = quick(bench.sweep("end_to_end"))
+    assert (result.count.value, set(result.scene)) == (4, {"end_to_end"})
+    bench.assert_holds(result.spacing_m, 0.13, within=0.01)
+    bench.assert_holds(result.resonance_hz, bench.resonance, within=0.1)
+
+
+def test_a_stated_elevation_keeps_the_spacing_true(bench):
+    bench.assert_finds_the_five(quick(bench.sweep("raised", elevation_deg=15)))
+
+
+def test_a_shorted_element_is_named_and_still_counted(bench):
+    result = quick(bench.sweep("second_shorted"))
+    bench.assert_finds_the_five(result)
+    assert result.faulty == (2,)
+
+
+def test_a_repeat_in_the_feed_is_found_at_its_range(bench):
+    repeat = 0.15 * np.exp(-4j * np.pi * bench.frequency * 1.1 / 299792458)
+    result = quick(bench.sweep(bench.echoes["minus_40"] * (1 + repeat), snr_db=30))
+    bench.assert_finds_the_five(result)
+    bench.assert_holds(result.scene["mismatch"].estimates["mismatch_range_m"], 1.1, within=0.02)
+
+
+def test_a_stated_size_states_its_part(bench):
+    result = quick(bench.sweep("ground"), priors={"ground_distance_m": 0.045})
+    bench.assert_finds_the_five(result)
+    assert result.scene["ground"].probability == pytest.approx(1)
+
+
+def test_a_forbidden_part_is_not_used_and_its_lack_is_no_secret(bench):
+    everything_else = dict.fromkeys(("distance", "mast", "reflector", "scatter", "fault"), False)
+    result = quick(bench.sweep("near"), count=5, load="resistive", parts=everything_else)
+    assert not set(result.scene) & set(everything_else)
+    assert result.verdict == "unexplained" or any("stated" in warning for warning in result.warnings)
