@@ -7,7 +7,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.inference.discrepancy import Discrepancy, discrepancy_about
-from invscat.inference.fit import Fit, refine, with_other_parts
+from invscat.inference.fit import Fit, aligned, coarse_fit, refine, with_other_parts
 from invscat.inference.search import Search, SearchSpace
 from invscat.model.axes import why_unresolved
 from invscat.model.catalogue import GEOMETRIES
@@ -16,8 +16,10 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, one_move
 from invscat.model.parts.custom import CustomElement, CustomModel, custom_starts
 from invscat.model.parts.gain import FLAT, Gain
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.point import PointElement
 from invscat.model.parts.rivals import Diffuse, Resemblance
-from invscat.model.parts.strays import Clutter, Strays
+from invscat.model.parts.strays import Clutter, Strays, with_more_strays
 from invscat.model.problem import Problem
 from invscat.model.tuning import CLOSE_FIT, MOST_REFINED, PHASE_FAILS_ABOVE, REFINING_BUDGET, WORTH_REFINING
 
@@ -134,6 +136,7 @@ def _rivals(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
     rivals = [with_other_parts(fit, fit.model.with_(Resemblance())) for fit in leading]
     if strays := fits[0].model.find(Strays):
         rivals.append(with_other_parts(fits[0], fits[0].model.with_(Clutter(strays.counts))))
+        rivals += [_only_clutter(fits[0], discrepancy)] if "layout" in fits[0].model.roles else []
     levels = {channel.suffix: level for channel, level in zip(problem.channels, discrepancy.levels, strict=True)}
     pairs = zip(problem.channels, discrepancy.irregular, strict=True)
     # Its place in range and the trend of its level were taken from the data, which its prior has to pay for.
@@ -141,3 +144,13 @@ def _rivals(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
     irregular = Model().with_(Diffuse(levels, float(choices)), _UNIT_GAIN)
     noise = {name: value for name, value in fits[0].point.items() if name.partition("[")[0] == "noise"}
     return [*rivals, refine(problem, Candidate(irregular, noise), discrepancy.irregular)]
+
+
+def _only_clutter(best: Fit, discrepancy: Discrepancy) -> Fit:
+    """No array at all: the strongest point echo, and then as many more as the residual shows."""
+    problem, one = best.problem, Lattice((1,) * len(best.model.layout.counts))
+    model = best.model.bare.with_(PointElement(), one, FLAT, Clutter((0,) * len(problem.channels))).tidied(problem)
+    fit = coarse_fit(problem, aligned(problem, Candidate(model, best.point)))
+    while more := with_more_strays(fit):
+        fit = coarse_fit(problem, more)
+    return refine(problem, fit.candidate, discrepancy.modes)

@@ -65,7 +65,7 @@ def _fault(request: PartRequest) -> tuple[Part, Point]:
         raise InputError(f"faulty is the slot of an element, from 1 to {layout.slots} and not missing; not {slot}")
     if state not in ("open", "shorted"):
         raise InputError(f"fault_state is open or shorted, not {state!r}")
-    return Fault(slot - 1, state), {}
+    return Fault(slot - 1, state), {"fault_capacitance_f": 0.0} if state == "open" else {}
 
 
 def _reflector(request: PartRequest) -> tuple[Part, Point]:

@@ -14,6 +14,7 @@ from invscat.model.part import Part, Stage
 from invscat.model.parts.load import PERMITTIVITY
 from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem
+from invscat.model.tuning import ROUGH_FIT
 from invscat.model.wire_fields import is_coupled
 
 STATES = ("open", "shorted")
@@ -63,20 +64,23 @@ class Fault(Part):
             return
 
         is_stated = cls.name in fitted.problem.options.stated_parts
+        # A close fit has shared the fault out among all the loads, so the right slot starts worse than it.
+        is_close = fitted.misfit.least < 2 * ROUGH_FIT
 
         def candidates() -> Iterator[Candidate]:
             # An open element returns so little at resonance that it may have passed for an empty slot.
             for slot in model.layout.missing:
                 emptied = tuple(other for other in model.layout.missing if other != slot)
                 yield with_parts(fitted, type(model.layout)(model.layout.counts, emptied), cls(slot))
-            for slot in suspect_slots(fitted, 3):
+            for slot in suspect_slots(fitted, 3) if model.layout.slots > 6 else model.layout.occupied.tolist():
                 yield from (with_parts(fitted, cls(slot, state)) for state in STATES)
 
         yield Move(
             cls.name,
             candidates,
+            keep=1 + 2 * is_close,
             is_basic=True,
-            to_beat=None if model.layout.missing or is_stated else with_parts(fitted),
+            to_beat=None if model.layout.missing or is_stated or is_close else with_parts(fitted),
         )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:

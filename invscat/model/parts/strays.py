@@ -1,7 +1,7 @@
 """Stray echoes: small things in the room, which stay where they are when the target turns."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Strays(Part):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        if effort is Effort.PARTS and (candidate := _with_more(fitted)):
+        if effort is Effort.PARTS and (candidate := with_more_strays(fitted)):
             yield one_move(cls.name, candidate, steps=5)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -112,7 +112,7 @@ def _echoes(channel: Channel, ranges: RealArray) -> ComplexArray:
     return phasor(-2 * ranges[..., None] * channel.wavenumber) * channel.weight
 
 
-def _with_more(fitted: Fitted) -> Candidate | None:
+def with_more_strays(fitted: Fitted) -> Candidate | None:
     """The residual's peaks in range, taken out one by one."""
     problem, own = fitted.problem, fitted.model.find(Strays)
     counts, start = list(own.counts if own else [0] * len(problem.channels)), {}
@@ -130,4 +130,4 @@ def _with_more(fitted: Fitted) -> Candidate | None:
                 break
             counts[index] += 1
             start[f"stray_range_{counts[index]}_m{channel.suffix}"] = float(distance[0])
-    return with_parts(fitted, Strays(tuple(counts)), start=start) if start else None
+    return with_parts(fitted, replace(own or Strays(), counts=tuple(counts)), start=start) if start else None

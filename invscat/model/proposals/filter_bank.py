@@ -16,6 +16,7 @@ _PHASE_STEP = 1.0
 _COARSE_TEMPLATES = 24
 # A longer row still matches its full lattice with a slot empty, and the fit finds the gap from there.
 _MOST_SLOTS_WITH_A_GAP = 7
+_SHORT_ROW = 7
 _MOST_NEAR_ELEMENTS, _NEAR_PITCHES, _NEAR_KEPT = 20, 3, 20
 # Of a sweep's rms: a weaker echo among the row's does not hide the row.
 _STRONG_ECHO = 0.3
@@ -196,7 +197,8 @@ def _echo_extent(cut: Cut) -> tuple[float, RealArray]:
 def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: float, plain: list[Peak]) -> list[Peak]:
     """Matches of rows before a near antenna, about the pitches of the `plain` matches, best first.
 
-    A curved wavefront leaves the grating lobes in place but widens them, so every count is tried again.
+    A curved wavefront leaves the grating lobes in place but widens them, so every count is tried again. A short
+    row's lobes are wide already and may vanish, so it is tried at every pitch.
     """
     templates = templates / np.abs(templates).max(axis=1, keepdims=True)
     pitches: list[float] = []
@@ -221,7 +223,10 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
     peaks = []
     for count in (count for count in rows.counts if 2 < count <= _MOST_NEAR_ELEMENTS and pitches):
         offsets = 1 + np.linspace(-1, 1, 5) * min(0.07, 0.4 / count)
-        grids = np.meshgrid(np.outer(pitches, offsets), np.linspace(0, 0.9, 5 + count // 2)[1:])
+        tried = np.outer(pitches, offsets).ravel()
+        if count <= _SHORT_ROW:
+            tried = np.append(tried, rows.pitches(count, float(np.abs(slope).max()) / 2))
+        grids = np.meshgrid(tried, np.linspace(0, 0.9, 5 + count // 2)[1:])
         pitch, nearness = (grid.ravel() for grid in grids)
         score = magnitude_scores(
             factors(count, pitch, nearness, slice(None, None, stride)), cut.magnitude[::stride], coarse

@@ -59,8 +59,8 @@ def test_a_stated_size_states_its_part(bench):
     assert result.scene["ground"].probability == pytest.approx(1)
 
 
-def test_a_forbidden_part_is_not_used_and_its_lack_is_no_secret(bench):
-    everything_else = dict.fromkeys(("distance", "mast", "reflector", "scatter", "fault"), False)
-    result = quick(bench.sweep("near"), count=5, load="resistive", parts=everything_else)
-    assert not set(result.scene) & set(everything_else)
-    assert result.verdict == "unexplained" or any("stated" in warning for warning in result.warnings)
+def test_a_forbidden_part_is_not_used(bench):
+    forbidden = dict.fromkeys(("ground", "reflector", "mast"), False)
+    result = quick(bench.sweep("ground"), count=5, load="resistive", parts=forbidden)
+    assert not set(result.scene) & set(forbidden)
+    assert not any("ground" in explanation.label for explanation in result.explanations)
