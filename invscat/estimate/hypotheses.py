@@ -21,7 +21,14 @@ from invscat.model.parts.point import PointElement
 from invscat.model.parts.rivals import Diffuse, Resemblance
 from invscat.model.parts.strays import Clutter, Strays, with_more_strays
 from invscat.model.problem import Problem
-from invscat.model.tuning import CLOSE_FIT, MOST_REFINED, PHASE_FAILS_ABOVE, REFINING_BUDGET, WORTH_REFINING
+from invscat.model.tuning import (
+    CLOSE_FIT,
+    MOST_REFINED,
+    PHASE_FAILS_ABOVE,
+    REFINING_BUDGET,
+    SUPPORTED_WITHIN,
+    WORTH_REFINING,
+)
 
 _UNIT_GAIN = Gain("", (1.0,), 1.0)
 
@@ -122,7 +129,9 @@ def _refined(coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> lis
         is_a_rival_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
         is_new = not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits)
         if is_new and (problem.work < limit or is_a_rival_count):
-            fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
+            # So large an error has no shape that we know, and the plain least-squares values are then the safest.
+            is_poor = rough.misfit.least > SUPPORTED_WITHIN
+            fits.append(refine(problem, rough.candidate, discrepancy.modes, 0 if is_poor else steps))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
         if not any(better.holds(fit.model, fit.point) or fit.holds(better.model, better.point) for better in kept):

@@ -1,4 +1,4 @@
-"""The ring fit, on patterns simulated by mode matching and by rays, neither of which it fits."""
+"""The ring fit, on patterns from mode matching and rays, which it does not fit, and from its own series."""
 
 import re
 from dataclasses import replace
