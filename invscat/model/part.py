@@ -50,6 +50,7 @@ class Part:
         is_rival: Whether the part denies that the target is any of the arrays that were weighed.
         is_flexible: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
         is_equivalent: Whether it only stands for something like it, so that solving it more finely would gain nothing.
+        has_own_echo: Whether it scatters by itself, and so can fit much of the data whatever the elements are.
     """
 
     role: ClassVar[str]
@@ -62,6 +63,7 @@ class Part:
     is_rival: ClassVar[bool] = False
     is_flexible: ClassVar[bool] = False
     is_equivalent: ClassVar[bool] = False
+    has_own_echo: ClassVar[bool] = False
 
     @property
     def label(self) -> str:

@@ -11,7 +11,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
-from invscat.model.parts.load import PERMITTIVITY
+from invscat.model.parts.load import PERMITTIVITY, LumpedLoad
 from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem
 from invscat.model.tuning import ROUGH_FIT
@@ -38,7 +38,9 @@ class Fault(Part):
 
     def suits(self, problem: Problem, model: Model) -> bool:
         has_others = "termination" in model.roles and (model.count or 0) > 2
-        return has_others and is_coupled(model) and self.slot in model.layout.occupied
+        load = model.find(LumpedLoad)
+        is_unlike_them = not (load and self.state.startswith(load.family))
+        return has_others and is_unlike_them and is_coupled(model) and self.slot in model.layout.occupied
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         return super().log_prior(problem, model) - float(np.log(len(STATES) * model.layout.slots))
@@ -60,7 +62,7 @@ class Fault(Part):
         model = fitted.model
         if effort is not Effort.PARTS or "layout" not in model.roles:
             return
-        if not cls(int(model.layout.occupied[0])).suits(fitted.problem, model):
+        if not any(cls(int(model.layout.occupied[0]), state).suits(fitted.problem, model) for state in STATES):
             return
 
         is_stated = cls.name in fitted.problem.options.stated_parts

@@ -114,6 +114,9 @@ class LumpedLoad(Termination):
             keep = 1 + (family == "series" and effort is not Effort.LOCAL and not is_built_up)
             name = f"{family} load{' of any length' * anywhere}"
             yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
+            if effort is Effort.VARIANTS and self.family == "series" and family in ("short", "resistive"):
+                # A capacitor makes a long wire ring as a plain, much shorter one does.
+                yield one_move(f"{name} of any length", with_load(fitted, LumpedLoad(family), True), steps=8)
 
 
 def plain_load(problem: Problem) -> LumpedLoad:

@@ -39,6 +39,7 @@ class Mast(Part):
     stage = Stage.SURROUNDINGS
     name = "mast"
     probability = 0.1
+    has_own_echo = True
     signed = ("mast_x_m", "mast_y_m")
     takes_priors = reported = (*signed, "mast_half_length_m", "mast_radius_m")
 

@@ -32,6 +32,7 @@ class Reflector(Part):
     stage = Stage.SURROUNDINGS
     name = "reflector"
     probability = 0.1
+    has_own_echo = True
     is_equivalent = True
     signed = ("reflector_overhang_m", "reflector_offset_m")
     takes_priors = ("reflector_distance_m", "reflector_height_m", "reflector_radius_m", *signed)

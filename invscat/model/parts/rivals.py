@@ -7,6 +7,7 @@ import numpy as np
 from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
+from invscat.model.moves import Fitted
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Part, Stage
 from invscat.model.priors import LogNormal
@@ -18,12 +19,27 @@ _IN_A_SWEEP = 0.67
 
 @dataclass(frozen=True)
 class Resemblance(Part):
-    """Something else that happens to echo roughly as the rest of the model does."""
+    """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has."""
 
     role = "doubt"
     stage = Stage.DISCREPANCY
     probability = 0.12
     is_rival = True
+
+    share: float = 1.0
+
+    @classmethod
+    def to(cls, fitted: Fitted) -> "Resemblance":
+        """The rival of that fit."""
+        problem, model, values = fitted.problem, fitted.model, batch(fitted.point)
+        alone = Model(tuple(part for part in model.parts if not part.has_own_echo))
+        if alone == model:
+            return cls()
+        own, whole = (
+            sum(np.sum(np.abs(one.field(problem, channel, values)) ** 2) for channel in problem.channels)
+            for one in (alone, model)
+        )
+        return cls(min(float(np.sqrt(own / whole)), 1.0))
 
     @property
     def label(self) -> str:
@@ -42,7 +58,7 @@ class Resemblance(Part):
         # With nothing left to test it, a wrong model fits as well as the right one.
         own = float(plain.defaults(problem, start)["model_error"].prior.value(0.0))
         is_swept = all(channel.views == 1 for channel in problem.channels)
-        median = model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
+        median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         return {"model_error": Parameter(LogNormal(max(median, own), 0.6), discrepancy=True, is_firm=True)}
 
 

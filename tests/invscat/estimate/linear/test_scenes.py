@@ -4,6 +4,11 @@ import numpy as np
 import pytest
 
 import invscat
+from invscat.model.model import Model
+from invscat.model.parts.fault import STATES, Fault
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad
+from invscat.model.parts.wire import DipoleElement
 
 
 def quick(measurements, **options):
@@ -64,3 +69,9 @@ def test_a_forbidden_part_is_not_used(bench):
     result = quick(bench.sweep("ground"), count=5, load="resistive", parts=forbidden)
     assert not set(result.scene) & set(forbidden)
     assert not any("ground" in explanation.label for explanation in result.explanations)
+
+
+@pytest.mark.parametrize(("family", "faults"), [("short", ["open"]), ("open", ["shorted"]), ("resistive", STATES)])
+def test_a_fault_differs_from_the_other_elements(family, faults):
+    model = Model().with_(DipoleElement(), LumpedLoad(family), Lattice((4,)))
+    assert [state for state in STATES if Fault(1, state).suits(None, model)] == list(faults)
