@@ -142,7 +142,7 @@ def _refined(coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> lis
 def _rivals(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
     """None of these: something that only resembles a leading fit, unrelated echoes, or an irregular object."""
     problem, leading = fits[0].problem, [fit for fit in fits[:4] if fit.log_evidence > fits[0].log_evidence - 3]
-    rivals = [with_other_parts(fit, fit.model.with_(Resemblance.to(fit))) for fit in leading]
+    rivals = [with_other_parts(fit, fit.model.with_(rival)) for fit in leading for rival in Resemblance.to(fit)]
     if strays := fits[0].model.find(Strays):
         rivals.append(with_other_parts(fits[0], fits[0].model.with_(Clutter(strays.counts))))
         rivals += [_only_clutter(fits[0], discrepancy)] if "layout" in fits[0].model.roles else []

@@ -126,8 +126,21 @@ def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
     ]
     options = [(count + step, count / (count + step)) for step in (-1, 1) if count + step > 1]
     options += [(2 * count - 1, 0.5), (2 * count, 0.5), ((count + 1) // 2, 2.0), (round(count / 3), 3.0)]
+    if fitted.misfit.least > ROUGH_FIT and (order := _strongest_order(fitted, axis)) > 1:
+        # Where one grating lobe rules the echo, its order is in doubt and only the row's length is not.
+        stretches = (order + np.array([-1, 1])) / order
+        options += [(int(side(count / one)), one) for one in stretches for side in (np.floor, np.ceil)]
     candidates += [_resized(fitted, axis, other, stretch) for other, stretch in options if other > 1 and count > 1]
     yield from (candidate for candidate in candidates if _is_usable(fitted, candidate))
+
+
+def _strongest_order(fitted: Fitted, axis: int) -> int:
+    """Of the grating lobe that is nearest to the first channel's strongest sample; zero for a transient."""
+    channel, values = fitted.problem.channels[0], batch(fitted.point)
+    if channel.kind == "transient":
+        return 0
+    slope = fitted.model.arrangement(fitted.problem, channel, values).slopes[1 + axis, 0, np.abs(channel.data).argmax()]
+    return round(abs(float(slope * fitted.model.layout.pitch(axis, values)[0])) / (2 * np.pi))
 
 
 def _folded_again(fitted: Fitted, axis: int) -> Iterator[Candidate]:

@@ -15,11 +15,15 @@ from invscat.model.problem import Point, Problem, batch
 
 # One sweep tests a model less than many views do.
 _IN_A_SWEEP = 0.67
+_LOOSE = 0.17
 
 
 @dataclass(frozen=True)
 class Resemblance(Part):
-    """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has."""
+    """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has.
+
+    Its model error has a median of at `least` so much.
+    """
 
     role = "doubt"
     stage = Stage.DISCREPANCY
@@ -27,25 +31,32 @@ class Resemblance(Part):
     is_rival = True
 
     share: float = 1.0
+    least: float = 0.0
 
     @classmethod
-    def to(cls, fitted: Fitted) -> "Resemblance":
-        """The rival of that fit."""
+    def to(cls, fitted: Fitted) -> list["Resemblance"]:
+        """The rivals of that fit. However little the data test a model, a loose fit speaks against it."""
         problem, model, values = fitted.problem, fitted.model, batch(fitted.point)
-        alone = Model(tuple(part for part in model.parts if not part.has_own_echo))
-        if alone == model:
-            return cls()
-        own, whole = (
-            sum(np.sum(np.abs(one.field(problem, channel, values)) ** 2) for channel in problem.channels)
-            for one in (alone, model)
-        )
-        return cls(min(float(np.sqrt(own / whole)), 1.0))
+        alone, rival = Model(tuple(part for part in model.parts if not part.has_own_echo)), cls()
+        if alone != model:
+            own, whole = (
+                sum(np.sum(np.abs(one.field(problem, channel, values)) ** 2) for channel in problem.channels)
+                for one in (alone, model)
+            )
+            rival = cls(min(float(np.sqrt(own / whole)), 1.0))
+        loose = _LOOSE * model.element.resemblance
+        is_close = rival._median(problem, model, fitted.point) < loose / 2
+        return [rival, *[cls(least=loose)] * is_close]
 
     @property
     def label(self) -> str:
         return "none of these, but something that resembles {}"
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        prior = LogNormal(self._median(problem, model, start), 0.6)
+        return {"model_error": Parameter(prior, discrepancy=True, is_firm=True)}
+
+    def _median(self, problem: Problem, model: Model, start: Point) -> float:
         """The more unknowns a model has for the detail that the data hold, the closer a wrong one can come."""
         plain = model.without(self.role)
         unknowns = len(plain.parameters(problem, start).names) + 2 * len(
@@ -59,7 +70,7 @@ class Resemblance(Part):
         own = float(plain.defaults(problem, start)["model_error"].prior.value(0.0))
         is_swept = all(channel.views == 1 for channel in problem.channels)
         median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
-        return {"model_error": Parameter(LogNormal(max(median, own), 0.6), discrepancy=True, is_firm=True)}
+        return max(median, own, self.least)
 
 
 @dataclass(frozen=True)
