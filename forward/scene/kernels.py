@@ -61,12 +61,12 @@ def phasor(phase: RealArray) -> ComplexArray:
 
 @_compiled
 def interpolate_currents(
-    tables: RealArray, fields: RealArray, x: RealArray, load: ComplexArray, currents: ComplexArray
+    tables: RealArray, fields: RealArray, x: RealArray, load: ComplexArray, currents: ComplexArray, gap: ComplexArray
 ) -> None:
     """Fill `currents` (wire, function, entry, frequency) with each loaded wire's response to each of the `fields`.
 
-    The entries are the moments of the dipoles, and last the current at the feed. `tables` (wire, x, column) hold real
-    and imaginary parts in turn.
+    The entries are the moments of the dipoles, and last the current at the feed. `gap` (wire, frequency) gets the
+    admittance at the feed. `tables` (wire, x, column) hold real and imaginary parts in turn.
     """
     functions, pairs = fields.shape
     parts = np.empty(tables.shape[2])
@@ -86,6 +86,7 @@ def interpolate_currents(
             change = load[w, f] - REFERENCE_LOAD
             divisor = 1 + change * complex(parts[0], parts[1])
             share = divisor.conjugate() * (1 / (divisor.real**2 + divisor.imag**2))
+            gap[w, f] = share * complex(parts[0], parts[1])
             for m in range(functions):
                 feed = 0j
                 for q in range(pairs):

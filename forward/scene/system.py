@@ -20,12 +20,26 @@ _MOST_MATRIX_ENTRIES = 4_000_000
 
 
 @dataclass(frozen=True)
+class SharedNetwork:
+    """What joins the wires' feeds, in series with their own loads: Z_network = modes · impedance · modesᵀ.
+
+    Attributes:
+        modes: (wire, mode), over the wires of all groups in turn; those left out at the end are not joined.
+        impedance: Ohms, (batch, frequency, mode, mode). It is symmetric if the network is reciprocal.
+    """
+
+    modes: RealArray
+    impedance: ComplexArray
+
+
+@dataclass(frozen=True)
 class System:
     """Groups of wires at some wavenumbers (rad/m), with a ground plane at x = -`ground` (batch,) or without."""
 
     groups: Sequence[WireGroup]
     wavenumber: RealArray
     ground: RealArray | None = None
+    network: SharedNetwork | None = None
 
     @cached_property
     def currents(self) -> list[Currents]:
@@ -63,13 +77,42 @@ class System:
                 overlaps = min(variants * other.half_length.shape[1], links) * blocks * a.pairs * (b.pairs + 3) / 2
                 total += 0.003 * max(a.separations, b.separations) * (1 + bool(a.odd)) * (terms + overlaps)
         factorising = 0.004 * unknowns**2 if self.is_toeplitz else unknowns**2 * (0.005 + 0.00025 * unknowns)
+        views += 0 if self.network is None else 2 * self.network.modes.shape[1]
         return len(self.wavenumber) * (total + factorising + views * unknowns * (0.06 + 0.002 * unknowns))
 
     def echo(self, transmitter: Antenna, receiver: Antenna | None = None) -> ComplexArray:
         """√σ in metres, as (batch, view, frequency). Without a `receiver`, the backscatter."""
         sent = self.excitation(transmitter)
         received = sent if receiver is None else self.excitation(receiver)
-        return self.radiation * np.einsum("buvf,buvf->bvf", received, self.solve(sent))
+        if self.network is None:
+            return self.radiation * np.einsum("buvf,buvf->bvf", received, self.solve(sent))
+        # The network acts as sources at the feeds, which are solved for beside the waves.
+        (feeds, admittance), impedance = self._feeds(self.network.modes), self.network.impedance
+        lit, driven = np.split(self.solve(np.concatenate([sent, feeds], axis=2)), [sent.shape[2]], axis=2)
+        admittance = admittance + _reactions(feeds, driven)
+        loop = np.eye(feeds.shape[2]) + admittance @ impedance
+        amperes = (
+            _reactions(feeds, lit) / loop if feeds.shape[2] == 1 else np.linalg.solve(loop, _reactions(feeds, lit))
+        )
+        returned = np.einsum("bfmv,bfmv->bvf", _reactions(driven, received), impedance @ amperes)
+        return self.radiation * (np.einsum("buvf,buvf->bvf", received, lit) - returned)
+
+    def _feeds(self, modes: RealArray) -> tuple[ComplexArray, ComplexArray]:
+        """v for one volt in each mode; and the admittance (batch, frequency, mode, mode) that the currents miss."""
+        volts, missed, start = [], [], 0
+        modes = np.pad(modes, ((0, sum(len(group.variant) for group in self.groups) - len(modes)), (0, 0)))
+        for group, currents in zip(self.groups, self.currents, strict=True):
+            own, start = modes[start : start + len(group.variant)], start + len(group.variant)
+            at_feeds = currents.feed[:, group.variant, :, None] * own[:, None, :, None]
+            volts.append(at_feeds.reshape(len(at_feeds), group.unknowns, modes.shape[1], -1))
+            feed, impedance = np.moveaxis(currents.feed, -1, 2), np.moveaxis(currents.impedance, -1, 2)
+            alone = (
+                feed / impedance[..., 0] if feed.shape[3] == 1 else np.linalg.solve(impedance, feed[..., None])[..., 0]
+            )
+            missed.append((currents.admittance - np.sum(feed * alone, axis=3))[:, group.variant])
+        products = (modes[:, :, None] * modes[:, None]).reshape(len(modes), -1)
+        admittance = np.concatenate(missed, axis=1).swapaxes(1, 2) @ products
+        return np.concatenate(volts, axis=1), admittance.reshape(*admittance.shape[:2], modes.shape[1], -1)
 
     def excitation(self, antenna: Antenna) -> ComplexArray:
         """v, as (batch, unknown, view, frequency)."""
@@ -149,6 +192,13 @@ class System:
                 index[edges[one] : edges[one + 1], edges[other] : edges[other + 1]] = own
                 used += entries[-1].shape[1]
         return np.concatenate(entries, axis=1), np.tril(index) + np.tril(index, -1).T
+
+
+def _reactions(one: ComplexArray, other: ComplexArray) -> ComplexArray:
+    """The products over the unknowns of two sets of columns, as (batch, frequency, column, column)."""
+    if one.shape[2] == 1:
+        return np.einsum("bumf,buvf->bfmv", one, other)
+    return np.ascontiguousarray(one.transpose(0, 3, 2, 1)) @ np.ascontiguousarray(other.transpose(0, 3, 1, 2))
 
 
 def _solve_dense(entries: RealArray, index: IndexArray, sign: int, v: ComplexArray) -> ComplexArray:

@@ -116,12 +116,14 @@ class Currents:
         moments: A·m at each dipole.
         feed: Amperes through the load.
         impedance: Ohms between each two currents on one wire.
+        admittance: Siemens (batch, variant, frequency) of the lone, loaded wire to a source at its feed.
     """
 
     moments: ComplexArray
     feed: ComplexArray
     impedance: ComplexArray
     parities: tuple[int, ...]
+    admittance: ComplexArray | None = None
 
 
 @lru_cache(maxsize=32)
@@ -140,19 +142,22 @@ def characteristic_currents(group: WireGroup, wavenumber: RealArray) -> Currents
     currents = np.empty((len(x), functions, pairs + 1, len(wavenumber)), dtype=complex)
     impedance = np.zeros((len(x), functions, functions, len(wavenumber)), dtype=complex)
     ohms = np.where(np.isinf(group.load), _OPEN_OHMS, group.load).astype(complex).reshape(x.shape)
+    admittance = {parity: np.empty(x.shape, dtype=complex) for parity in (EVEN, ODD)}
     for parity, own, load in ((EVEN, slice(resolution.even), ohms), (ODD, slice(resolution.even, None), 0 * ohms)):
         if count := resolution.parities.count(parity):
             series, fields = _reduced_table(group.gap, resolution.reach, parity, count, pairs)
             series = series[:, :rows]
             tables = (weights.reshape(len(x), -1) @ series.reshape(len(series), -1)).reshape(-1, *series.shape[1:])
             block = currents if count == functions else np.empty_like(currents[:, own], order="C")
-            interpolate_currents(tables, fields, x, load, block)
+            interpolate_currents(tables, fields, x, load, block, admittance[parity])
             currents[:, own] = block
             impedance[:, own, own] = (fields @ block[:, :, :pairs].view(float)).view(complex)
     currents[:, resolution.even :, pairs] = 0
     currents, impedance = (array.reshape(*h.shape, *array.shape[1:]) for array in (currents, impedance))
     moments = np.asarray(currents[:, :, :, :pairs] * h[:, :, None, None, None], dtype=complex)
-    return Currents(moments, currents[:, :, :, pairs], impedance, resolution.parities)
+    return Currents(
+        moments, currents[:, :, :, pairs], impedance, resolution.parities, admittance[EVEN].reshape(*h.shape, -1)
+    )
 
 
 @lru_cache(maxsize=64)
