@@ -9,6 +9,7 @@ import numpy as np
 
 from forward.constants import RealArray
 from invscat.estimate.interval import Estimate, central_interval, direction_interval, unknown
+from invscat.estimate.outline import outline_of
 from invscat.estimate.poles import natural_frequencies
 from invscat.estimate.result import Answer, Count, ScenePart
 from invscat.estimate.verdict import Judgement
@@ -20,7 +21,7 @@ from invscat.model.notes import Note
 from invscat.model.parts.custom import CustomElement
 from invscat.model.parts.fault import Fault
 from invscat.model.parts.load import CIRCUIT, LumpedLoad
-from invscat.model.problem import Problem, batch
+from invscat.model.problem import Problem
 from invscat.model.tuning import SURE
 
 _KEPT_DRAWS, _KEPT_ROWS = 1000, 200
@@ -206,7 +207,7 @@ class Findings:
             answer,
             missing=tuple(slot + 1 for slot in missing),
             faulty=tuple(slot for slot, share in faults.items() if slot and share > 0.5),
-            outline=_outline(self.best) if answer.count.value else {},
+            outline=outline_of(self.best) if answer.count.value else {},
         )
         if "scatter" in answer.scene and answer.half_length_m.value and self._have("half_lengths_m", alike):
             answer = replace(
@@ -230,17 +231,3 @@ def _family(fit: Fit) -> str:
 
 def _part(fit: Fit, name: str) -> Any:
     return next((part for part in fit.model.parts if part.name == name), None)
-
-
-def _outline(fit: Fit) -> dict[str, RealArray]:
-    values = batch(fit.point)
-    arrangements = [fit.model.arrangement(fit.problem, channel, values) for channel in fit.problem.channels]
-    first = arrangements[0]
-    ends = np.array([[-1.0], [1.0]]) * np.eye(3)[first.along]
-    lengths = fit.point.get("half_length_m", 0.0) * np.exp(np.zeros(1) if first.sizes is None else first.sizes[0])
-    outline = {"elements": first.centres[0][:, None] + lengths[:, None, None] * ends}
-    outline |= {
-        name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()
-    }
-    looks = np.unique(np.vstack([look[:, 0].T for one in arrangements for look in one.looks]).round(6), axis=0)
-    return outline | {"looks": looks[:: -(-len(looks) // 200)]}

@@ -68,6 +68,28 @@ class NaturalFrequency:
     q: Estimate
 
 
+@dataclass(frozen=True)
+class MappedElement:
+    """One element, numbered by its slot from 1, with its place in metres from the array's centre.
+
+    Attributes:
+        along_m: Along a row, or along a grid's x.
+        across_m: Along a grid's y; zero in a row.
+        depth_m: Along the normal, toward the antennas.
+        strength: The amplitude of its echo over that of the usual element.
+    """
+
+    slot: int
+    along_m: Estimate
+    across_m: Estimate
+    depth_m: Estimate
+    strength: Estimate
+
+    def to_dict(self) -> dict[str, Any]:
+        """The form that it takes in JSON."""
+        return {name: one if name == "slot" else one.to_dict() for name, one in vars(self).items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """The likeliest model beside the samples that it was fitted to, in their units.
@@ -76,6 +98,8 @@ class Curve:
         best: The model at each sample.
         low, high: The 95 % predictive band, noise included, of the magnitude; for a transient, of the field.
         noise: The standard deviation of each real part of each sample.
+        structural: Where the elements are wired to something, the echo with every feed in a matched load instead.
+            The rest of `best` is the antenna-mode echo.
     """
 
     measurement: Measurement
@@ -83,6 +107,7 @@ class Curve:
     low: RealArray
     high: RealArray
     noise: RealArray
+    structural: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,6 +131,10 @@ class Answer:
         half_lengths_m: Each element's, where they differ.
         outline: The likeliest scene, for drawing. "elements", and any conductors by their part's name, are
             (wire, end, xyz) in metres; "looks" (view, xyz) point toward the antennas. Rows run along y, facing x.
+        element_map: Each element's place and strength.
+        fault_probabilities: For each slot in turn, that its element is "open", "shorted", "detuned" or "absent".
+        driven: In a row of unequal elements, the one that has the feed, numbered as `missing` is.
+        wires: The likeliest scene of wires with their loads and network, from which a NEC deck is written.
     """
 
     verdict: Verdict
@@ -132,6 +161,10 @@ class Answer:
     faulty: tuple[int, ...] = ()
     half_lengths_m: tuple[Estimate, ...] = ()
     outline: Mapping[str, RealArray] = field(default_factory=dict)
+    element_map: tuple[MappedElement, ...] = ()
+    fault_probabilities: tuple[Mapping[str, float], ...] = ()
+    driven: int | None = None
+    wires: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def __getattr__(self, name: str) -> Estimate:
         try:
@@ -188,6 +221,9 @@ class Answer:
             "load": dict(self.load),
             "missing": list(self.missing),
             "faulty": list(self.faulty),
+            "fault_probabilities": [dict(states) for states in self.fault_probabilities],
+            "driven": self.driven,
+            "element_map": [element.to_dict() for element in self.element_map],
             "half_lengths_m": [length.to_dict() for length in self.half_lengths_m],
             "scene": {name: part.to_dict() for name, part in self.scene.items()},
             "positions_m": [position.to_dict() for position in self.positions_m],

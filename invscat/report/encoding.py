@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from invscat import __version__
 from invscat.estimate.interval import Estimate
 from invscat.estimate.recipes.recipe import Recipe
-from invscat.estimate.result import Count, Curve, Explanation, NaturalFrequency, ScenePart
+from invscat.estimate.result import Count, Curve, Explanation, MappedElement, NaturalFrequency, ScenePart
 from invscat.inference.sampling import Chain
 from invscat.measurement import PER_SAMPLE, Measurement, Source
 from invscat.report.result import Characterization
@@ -21,7 +21,7 @@ from invscat.report.stored_options import decode_options, encode_options
 Arrays = dict[str, NDArray[Any]]
 
 _LIBRARIES = ("numpy", "scipy", "lmfit", "emcee", "numba")
-_CURVE_ARRAYS = ("best", "low", "high", "noise")
+_CURVE_ARRAYS = ("best", "low", "high", "noise", "structural")
 
 
 def current_versions() -> dict[str, str]:
@@ -38,6 +38,7 @@ def sources_of(result: Characterization) -> list[Source]:
 def encode(result: Characterization) -> tuple[dict[str, Any], dict[str, Arrays]]:
     """The document, and the arrays of the `data` and `chains` archives."""
     data: Arrays = {f"outline/{name}": points for name, points in result.outline.items()}
+    data |= {f"wires/{name}": array for name, array in result.wires.items()}
     chains = {f"samples/{name}": draws for name, draws in result.samples.items()}
     stored = {
         "estimates": list(result.estimates),
@@ -91,7 +92,15 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
         faulty=tuple(document.get("faulty", ())),
         half_lengths_m=tuple(map(_estimate, document.get("half_lengths_m", ()))),
         outline=_under(data, "outline"),
+        element_map=tuple(map(_mapped_element, document.get("element_map", ()))),
+        fault_probabilities=tuple(document.get("fault_probabilities", ())),
+        driven=document.get("driven"),
+        wires=_under(data, "wires"),
     )
+
+
+def _mapped_element(entry: Mapping[str, Any]) -> MappedElement:
+    return MappedElement(entry["slot"], *(_estimate(entry[field.name]) for field in fields(MappedElement)[1:]))
 
 
 def _scene_part(entry: Mapping[str, Any]) -> ScenePart:
@@ -142,12 +151,13 @@ def _decode_measurement(entry: Mapping[str, Any], arrays: Arrays) -> Measurement
 
 
 def _encode_curve(curve: Curve, arrays: Arrays, prefix: str) -> dict[str, Any]:
-    arrays.update({f"{prefix}/{name}": getattr(curve, name) for name in _CURVE_ARRAYS})
+    arrays.update({f"{prefix}/{name}": one for name in _CURVE_ARRAYS if (one := getattr(curve, name)) is not None})
     return _encode_measurement(curve.measurement, arrays, prefix)
 
 
 def _decode_curve(entry: Mapping[str, Any], arrays: Arrays) -> Curve:
-    return Curve(_decode_measurement(entry, arrays), *(arrays[f"{entry['arrays']}/{name}"] for name in _CURVE_ARRAYS))
+    own = _under(arrays, entry["arrays"])
+    return Curve(_decode_measurement(entry, arrays), **{name: own[name] for name in _CURVE_ARRAYS if name in own})
 
 
 def _encode_chain(chain: Chain, arrays: Arrays, prefix: str) -> dict[str, Any]:
