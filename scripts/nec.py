@@ -41,11 +41,36 @@ class Rod:
         return cls(start, end, wire.radius, segments, wire.load)
 
 
-def _execute(cards: list[str]) -> str:
+@dataclass(frozen=True)
+class Line:
+    """A lossless line (a TL card) between the middles of two rods, given by their places in the list from 0.
+
+    `length` is in metres of free space. `shunts` are the loads across its two ends; None is an open circuit.
+    """
+
+    rods: tuple[int, int]
+    ohms: float
+    length: float
+    shunts: tuple[Load | None, Load | None] = (None, None)
+    crossed: bool = False
+
+
+def terminal(h: float, number: int = 0) -> Rod:
+    """Somewhere for a line to end: a speck of open wire, well away from elements of half-length `h`."""
+    x, z = 40 * h, (40 + number) * h
+    return Rod((x, 0, z), (x, 0, z + h / 50), h / 5000, 1, np.inf)
+
+
+def run_deck(deck: str) -> str:
+    """What nec2c prints for a whole deck."""
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text("\n".join(["CE", *cards, "EN", ""]))
+        Path(folder, "in").write_text(deck)
         subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
         return Path(folder, "out").read_text()
+
+
+def _execute(cards: list[str]) -> str:
+    return run_deck("\n".join(["CE", *cards, "EN", ""]))
 
 
 def _run(wires: Sequence[Wire], segments: int, cards: list[str]) -> str:
@@ -155,6 +180,18 @@ def _load_cards(rods: Sequence[Rod], frequency_hz: float, mirrored: bool) -> lis
     return cards
 
 
+def _line_cards(rods: Sequence[Rod], lines: Sequence[Line], frequency_hz: float) -> list[str]:
+    cards = []
+    for line in lines:
+        if not all(rods[index].segments % 2 for index in line.rods):
+            raise ValueError("a line needs a middle segment, so its rods have an odd number")
+        ends = " ".join(f"{index + 1} {rods[index].segments // 2 + 1}" for index in line.rods)
+        ohms = [None if one is None else complex(load_impedance(one, np.array(frequency_hz))) for one in line.shunts]
+        shunts = " ".join(f"{y.real:.8g} {y.imag:.8g}" for y in (0j if z is None else 1 / (z or 1e-6) for z in ohms))
+        cards.append(f"TL {ends} {-line.ohms if line.crossed else line.ohms:.8g} {line.length:.8g} {shunts}")
+    return cards
+
+
 def _look(azimuth_deg: float, elevation_deg: float) -> tuple[RealArray, RealArray]:
     """The unit vector toward an antenna and our θ̂ there, both on nec2c's axes."""
     azimuth, elevation = np.radians([azimuth_deg, elevation_deg])
@@ -230,3 +267,37 @@ def echo(
     strength, kr = -1j * _FREE_SPACE_OHMS * k / (4 * np.pi), k * distance
     spreading = np.exp(-1j * kr) / distance * (1 + 1 / (1j * kr) - 1 / kr**2)
     return np.sqrt(4 * np.pi) * near / (strength * spreading**2)
+
+
+def echoes(
+    rods: Sequence[Rod],
+    frequency_hz: ArrayLike,
+    incidence_deg: ArrayLike,
+    elevation_deg: ArrayLike = 0.0,
+    *,
+    lines: Sequence[Line] = (),
+    ground_distance: float | None = None,
+    precise: bool = False,
+) -> ComplexArray:
+    """The backscatter of `echo` as (view, frequency), with `lines` between the rods. Views share a factorisation."""
+    frequency = np.atleast_1d(np.asarray(frequency_hz, dtype=float))
+    angles = np.broadcast_arrays(np.atleast_1d(incidence_deg), elevation_deg)
+    looks = [_look(*view) for view in zip(*angles, strict=True)]
+    toward, waves = np.array([look[0] for look in looks]), np.array([_wave_angles(*look) for look in looks])
+    if ground_distance is not None and toward[:, 2].min() <= 0:
+        raise ValueError("the antenna must be in front of the ground plane")
+    views = []
+    for theta, phi, turn in waves:
+        views.append([f"EX 1 1 1 0 {theta:.6f} {phi:.6f} {turn:.6f}", f"RP 0 1 1 1000 {theta:.6f} {phi:.6f} 0 0"])
+    cards = [*_geometry_cards(rods, ground_distance, False), "PT -1", *(["EK", "KH 0 0 0 0 1e9"] * precise)]
+    for one in frequency:
+        cards.append(f"FR 0 1 0 0 {one * _NEC_MHZ_PER_HZ:.12g} 0")
+        cards += _load_cards(rods, one, False)
+        # nec2c solves a network rightly only for the first wave after its cards, so each view repeats them.
+        network = _line_cards(rods, lines, one)
+        cards += [card for view in views for card in (*network, *view)]
+    far = _phasors(_execute(cards), "RADIATION PATTERNS", "DEGREES\n", 2).reshape(len(frequency), len(waves), 2)
+    turn = np.radians(waves[:, 2])
+    co_polar = (far[..., 0] * np.cos(turn) + far[..., 1] * np.sin(turn)).T
+    path = 2 * toward[:, 2] * (ground_distance or 0)
+    return np.sqrt(4 * np.pi) * co_polar * np.exp(-2j * np.pi * np.outer(path, frequency) / SPEED_OF_LIGHT)

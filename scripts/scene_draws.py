@@ -12,6 +12,8 @@ from typing import Any
 import nec
 import numpy as np
 from scene_elements import PROPORTIONS, Element, ringing
+from scene_records import recorded
+from wired_draws import WIRED_FAMILIES, WiredDraw
 
 from forward import Wire
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
@@ -27,7 +29,7 @@ PART_OF = {
     "collinear": "end_to_end",
 }
 # A family's place here seeds its cases, so add new ones at the end.
-FAMILIES = ["ideal", *PART_OF, "tilt", "thick", "large", "failed", "gap", *PROPORTIONS, "combined"]
+FAMILIES = ["ideal", *PART_OF, "tilt", "thick", "large", "failed", "gap", *PROPORTIONS, "combined", *WIRED_FAMILIES]
 # A plane hides what is behind it. A screen is affordable only with the symmetry of a row side by side.
 CLASHES = [{"ground", "reflector"}, {"ground", "mast"}, {"reflector", "end_to_end"}]
 MOST_SCREEN_RODS = 30
@@ -42,6 +44,7 @@ class SceneDraw:
         self.h = self.log_uniform(0.008, 0.5)
         self.incidence = float(rng.choice([-1, 1]) * round(rng.uniform(25, 55 if self.has("end_to_end") else 65), 1))
         self.elevation = round(rng.uniform(4, 22), 1) if family == "tilt" else 0.0
+        self.args = ["--elevation", str(self.elevation)] if self.elevation else []
         self.mirrored = family == "large" or self.has("reflector")
         self.segments = 14 if self.mirrored else int(rng.choice([13, 15, 17, 19]))
         self.truth: dict[str, Any] = {}
@@ -215,25 +218,19 @@ class SceneDraw:
 
     def record(self, hard: bool) -> dict[str, RealArray]:
         """The columns that an instrument with unknown gain, range and noise would save."""
-        field, delay = self.field(), self.rng.uniform(0, 150) * self.h / SPEED_OF_LIGHT
-        signal = field * self.log_uniform(1e-3, 10) * np.exp(2j * np.pi * (self.rng.random() - self.frequency * delay))
-        snr_db, with_phase = self.rng.uniform(-3 if hard else 15, 35), self.rng.random() >= 1 / 3 or not hard
-        sigma = np.sqrt(np.mean(np.abs(signal) ** 2) / 2) * 10 ** (-snr_db / 20)
-        values = signal + sigma * (self.rng.normal(size=(signal.size, 2)) @ [1, 1j])
-        self.about |= {"snr_db": round(snr_db, 1), "phase": with_phase}
-        columns = {"frequency_hz": self.frequency, "incidence_deg": np.full(signal.size, self.incidence)}
-        if with_phase:
-            return {**columns, "real": values.real, "imag": values.imag}
-        return {**columns, "rcs_dbsm": 20 * np.log10(np.abs(values))}
+        field = self.field()
+        columns = {"frequency_hz": self.frequency, "incidence_deg": np.full(field.size, self.incidence)}
+        return recorded(columns, field, self.h, self.rng, hard, self.about)
 
 
 def write_case(folder: Path, family: str, number: int, seed: int, hard: bool = False) -> dict[str, Any]:
     """Write one file and return its entry for truth.json."""
-    draw = SceneDraw(family, np.random.default_rng([seed, FAMILIES.index(family), number]))
+    rng = np.random.default_rng([seed, FAMILIES.index(family), number])
+    draw = (WiredDraw if family in WIRED_FAMILIES else SceneDraw)(family, rng)
     columns, name = draw.record(hard), f"{family}-{number:02}.csv"
     table = np.column_stack(list(columns.values()))
     np.savetxt(folder / name, table, "%.9g", ",", header=",".join(columns), comments="")
-    stated = {"args": ["--elevation", str(draw.elevation)]} if draw.elevation else {}
+    stated = {"args": draw.args} if draw.args else {}
     about = {**draw.about, "seed": seed, "hard": hard}
     return {"file": name, "family": family, **stated, "truth": draw.truth, "about": about}
 
