@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forward.constants import RealArray
+from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
 
 Kind = Literal["complex", "amplitude", "transient"]
@@ -22,6 +22,7 @@ COORDINATES = (
     "theta_deg",
     "phi_deg",
     "elevation_deg",
+    "position_m",
 )
 """The fields that say where each sample was taken; also their column names in the native file."""
 
@@ -35,6 +36,9 @@ FEWEST_SAMPLES = 16
 
 BROADSIDE_SINE = 0.05
 """Within 3° of the normal, the elements' echoes arrive together."""
+
+# Slower than any wave that is used for ranging; a number below it is in m/ns or a share of light's speed.
+_SLOWEST_M_PER_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,9 @@ class Measurement:
         notes: What was assumed or done in reading and calibrating.
         warnings: What the user should know before trusting a result from these data.
         elevation_deg: The antennas' angle out of the plane in which the incidence or azimuth is measured.
+        position_m: In place of an angle, a monostatic antenna's place along a straight scan. The scan runs along +y
+            and the antenna looks toward −x.
+        velocity_m_per_s: The wave's speed in the medium; None for light's.
     """
 
     values: NDArray[Any]
@@ -87,6 +94,8 @@ class Measurement:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     elevation_deg: RealArray | None = None
+    position_m: RealArray | None = None
+    velocity_m_per_s: float | None = None
 
     def __post_init__(self) -> None:
         values = self._numbers("values", self.values, complex if np.iscomplexobj(self.values) else float)
@@ -99,7 +108,22 @@ class Measurement:
                 if column.shape not in ((), values.shape):
                     raise InputError(f"{self.name}: {field} has shape {column.shape}, but there are {len(self)} values")
                 object.__setattr__(self, field, np.broadcast_to(column, values.shape))
+        if self.velocity_m_per_s is not None:
+            object.__setattr__(self, "velocity_m_per_s", self._velocity(self.velocity_m_per_s))
         self._check_consistency()
+
+    def _velocity(self, given: Any) -> float:
+        try:
+            velocity = float(given)
+        except (TypeError, ValueError):
+            velocity = np.nan
+        # The slack lets 3e8 pass.
+        if not _SLOWEST_M_PER_S <= velocity <= 1.001 * SPEED_OF_LIGHT:
+            raise InputError(
+                f"{self.name}: the velocity is in metres a second and at most light's, such as 1.13e8 for 0.113 m/ns; "
+                f"not {given!r}"
+            )
+        return velocity
 
     def _numbers(self, field: str, given: ArrayLike, dtype: type) -> NDArray[Any]:
         try:
@@ -126,6 +150,13 @@ class Measurement:
             ),
             "theta_deg and phi_deg give the whole direction; drop the elevation": (
                 self.elevation_deg is not None and self.theta_deg is not None
+            ),
+            "position_m stands in place of an angle; drop the incidence, azimuth or theta": (
+                self.position_m is not None and (self.angle_deg is not None or self.theta_deg is not None)
+            ),
+            "a scan along position_m is monostatic and level; drop the bistatic angle or the elevation": (
+                self.position_m is not None
+                and any(angle is not None and angle.any() for angle in (self.bistatic_deg, self.elevation_deg))
             ),
             "a transient's values must be real": self.time_s is not None and np.iscomplexobj(self.values),
             "frequencies must not be negative": self.frequency_hz is not None and self.frequency_hz.min() < 0,
@@ -160,6 +191,11 @@ class Measurement:
     def angle_deg(self) -> RealArray | None:
         """The incidence or else the azimuth, if there is either."""
         return self.azimuth_deg if self.incidence_deg is None else self.incidence_deg
+
+    @property
+    def wave_speed_m_per_s(self) -> float:
+        """The stated velocity, or else light's."""
+        return self.velocity_m_per_s or SPEED_OF_LIGHT
 
     def select(self, rows: NDArray[Any] | slice) -> "Measurement":
         """The samples picked by a mask, indices or a slice."""

@@ -36,6 +36,7 @@ def batch(
     polarization_deg: reading.PolarizationOption = None,
     bistatic_deg: reading.BistaticOption = None,
     elevation_deg: reading.ElevationOption = None,
+    velocity_m_per_s: reading.VelocityOption = None,
     angle_pattern: fitting.AnglePatternOption = None,
     trace: reading.TraceOption = None,
     columns: reading.ColumnsOption = None,

@@ -29,6 +29,7 @@ def characterize(
     polarization: reading.PolarizationOption = None,
     bistatic: reading.BistaticOption = None,
     elevation: reading.ElevationOption = None,
+    velocity: reading.VelocityOption = None,
     angle_pattern: fitting.AnglePatternOption = None,
     trace: reading.TraceOption = None,
     columns: reading.ColumnsOption = None,
@@ -92,6 +93,7 @@ def characterize(
         polarization_deg=polarization,
         bistatic_deg=bistatic,
         elevation_deg=elevation,
+        velocity_m_per_s=velocity,
         calibrated=calibrated,
     )
     _warn_early(measurements)

@@ -17,6 +17,7 @@ from invscat.cli.reading import (
     PolarizationOption,
     TraceOption,
     UnitOption,
+    VelocityOption,
 )
 from invscat.cli.streams import say
 from invscat.errors import InputError
@@ -41,6 +42,7 @@ def inspect(
     polarization: PolarizationOption = None,
     bistatic: BistaticOption = None,
     elevation: ElevationOption = None,
+    velocity: VelocityOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what a file holds and what its data could determine."""
@@ -59,6 +61,7 @@ def inspect(
         polarization_deg=polarization,
         bistatic_deg=bistatic,
         elevation_deg=elevation,
+        velocity_m_per_s=velocity,
     )
     say(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
 
@@ -99,6 +102,11 @@ def _sampling_rows(inspection: "Inspection") -> list[tuple[str, str]]:
     for name, angle in inspection.angles.items():
         span = f"{angle.count} values from {angle.low:g}° to {angle.high:g}°" if angle.count > 1 else f"{angle.low:g}°"
         rows.append((name.removesuffix("_deg").replace("_", " ").capitalize() + " angle", span))
+    if scan := inspection.position_m:
+        ends = " to ".join(engineering(end, "m", 4) for end in (scan.low, scan.high))
+        rows.append(("Position", f"{scan.count} values from {ends}"))
+    if inspection.velocity_m_per_s:
+        rows.append(("Velocity", f"{inspection.velocity_m_per_s:.4g} m/s"))
     if inspection.band_hz:
         rows.append(("Band", " to ".join(engineering(edge, "Hz", 4) for edge in inspection.band_hz)))
     if inspection.range_resolution_m and inspection.unambiguous_range_m:

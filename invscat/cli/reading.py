@@ -70,4 +70,13 @@ ElevationOption = Annotated[
         rich_help_panel=_GEOMETRY,
     ),
 ]
+VelocityOption = Annotated[
+    float | None,
+    typer.Option(
+        "--velocity",
+        metavar="M_PER_S",
+        help="The wave's speed in the medium, such as 1.13e8; by default light's.",
+        rich_help_panel=_GEOMETRY,
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from forward.constants import IndexArray, RealArray
 from invscat.errors import InputError
-from invscat.io.labels import ANGLES
+from invscat.io.labels import VIEWS
 from invscat.io.text import shown
 from invscat.io.trace import SourceTrace, group_rows
 
@@ -43,7 +43,7 @@ def in_order(trace: SourceTrace) -> SourceTrace:
     if "time" in trace.coordinates and (even := _unrounded(axis)) is not None:
         warning = "the times are printed with too few digits to tell rows apart, so they are taken as evenly spaced"
         return replace(trace, coordinates=trace.coordinates | {"time": even}, warnings=(*trace.warnings, warning))
-    angles = [trace.coordinates[role] for role in ANGLES if role in trace.coordinates]
+    angles = [trace.coordinates[role] for role in VIEWS if role in trace.coordinates]
     order, starts = group_rows([*angles, axis])
     if "time" in trace.coordinates and (row := _step_back(axis, angles, np.diff(starts, append=len(order)))):
         warning = (

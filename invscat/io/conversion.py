@@ -27,12 +27,15 @@ class Converter:
         self.in_wavelengths = False
 
     def coordinate(self, field: ColumnUse) -> RealArray:
-        """A frequency in Hz, a time in seconds or an angle in degrees."""
+        """A frequency in Hz, a time in seconds, an angle in degrees or a position in metres."""
         values = self.real(field)
         if field.role in AXES:
             family: Family = "frequency" if field.role == "frequency" else "time"
             example = "--unit GHz (or Hz, kHz, MHz)" if family == "frequency" else "--unit s (or ms, us, ns, ps)"
             unit = self._unit(field, family) or self._refuse(field, f"give it with {example}")
+        elif field.role == "position":
+            values = self._fill_down(field, values)
+            unit = self._unit(field, "length") or self._refuse(field, "give it with --unit m (or cm, mm)")
         else:
             values = self._fill_down(field, values)
             unit = self._own_unit(field, "angle") or self.given.get("angle") or self._angle_unit(field, values)

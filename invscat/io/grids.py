@@ -10,7 +10,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io import limits
-from invscat.io.labels import ANGLES, AXES, COORDINATES, PARTS, meaning_of
+from invscat.io.labels import AXES, COORDINATES, PARTS, VIEWS, meaning_of
 from invscat.io.roles import POLARIZATIONS
 from invscat.io.stored import ArrayContents, StoredArray
 from invscat.io.table import Column, SourceTable, column_of
@@ -155,7 +155,7 @@ def _placings(echo: StoredArray, coordinates: list[StoredArray], spare: list[Sto
     fits = {*settled, *(array for arrays in loose.values() for array in arrays)}
     taken = {axis for axes in settled.values() for axis in axes}
     for sweep in (array for array in settled if _role(array) in AXES and len(taken) < len(shape)):
-        angles = [array for array in settled if settled[array] == settled[sweep] and _role(array) in (*ANGLES, "angle")]
+        angles = [array for array in settled if settled[array] == settled[sweep] and _role(array) in (*VIEWS, "angle")]
         fits -= set(angles)  # An angle as long as the sweep, while an axis has none, is of the wrong length.
     options = []
     for size in dict.fromkeys(shape):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forward.constants import SPEED_OF_LIGHT, RealArray
+from forward.constants import RealArray
 from invscat.measurement import BROADSIDE_SINE, FEWEST_SAMPLES, Measurement
 from invscat.text.units import engineering
 
@@ -31,7 +31,7 @@ class RangeCoverage:
 
 def coverage_of(measurement: Measurement) -> RangeCoverage:
     """For a sweep c/2B and c/2Δf; for a transient the same of its spectrum up to the Nyquist frequency."""
-    axis = measurement.axis
+    axis, speed = measurement.axis, measurement.wave_speed_m_per_s
     sweep = axis if (np.diff(axis) > 0).all() else np.unique(max(measurement.split(), key=len).axis)
     band = None if measurement.kind == "transient" else (float(axis.min()), float(axis.max()))
     step = float(np.median(np.diff(sweep))) if len(sweep) > 1 else 0.0
@@ -39,8 +39,8 @@ def coverage_of(measurement: Measurement) -> RangeCoverage:
         return RangeCoverage(band)
     span = float(sweep[-1] - sweep[0])
     if band is None:
-        return RangeCoverage((0.0, 0.5 / step), SPEED_OF_LIGHT * step, SPEED_OF_LIGHT * span / 2)
-    return RangeCoverage(band, SPEED_OF_LIGHT / (2 * span), SPEED_OF_LIGHT / (2 * step))
+        return RangeCoverage((0.0, 0.5 / step), speed * step, speed * span / 2)
+    return RangeCoverage(band, speed / (2 * span), speed / (2 * step))
 
 
 def identifiability_of(measurement: Measurement, coverage: RangeCoverage) -> dict[str, Identifiable]:
@@ -63,6 +63,10 @@ def _distinct(values: RealArray | None) -> int:
 
 
 def _count(measurement: Measurement, coverage: RangeCoverage, swept: bool, views: int) -> Identifiable:
+    if (places := _distinct(measurement.position_m)) > 1:
+        if measurement.kind == "amplitude":
+            return Identifiable(False, "a scan needs phase, to take out the direct wave and to focus")
+        return Identifiable(True, f"of the elements under the scan's {places} positions")
     if views >= FEWEST_SAMPLES:
         return Identifiable(True, f"from the lobes across {views} angles")
     if not swept or coverage.resolution_m is None:
@@ -77,6 +81,8 @@ def _count(measurement: Measurement, coverage: RangeCoverage, swept: bool, views
 def _spacing(measurement: Measurement, views: int) -> Identifiable:
     if measurement.incidence_deg is not None or measurement.theta_deg is not None:
         return Identifiable(True, "the angle from the array's normal is known")
+    if _distinct(measurement.position_m) > 1:
+        return Identifiable(True, "the positions along the scan are known")
     if views > 1:
         return Identifiable(True, f"{views} views also give the array's orientation")
     return Identifiable(False, "only spacing × sin(incidence); give --incidence, or add a view at another azimuth")

@@ -26,7 +26,7 @@ class TraceSummary:
 
 @dataclass(frozen=True)
 class AngleSummary:
-    """How many values an angle takes, and their extremes in degrees."""
+    """How many values an angle or a position takes, and their extremes in degrees or metres."""
 
     count: int
     low: float
@@ -44,6 +44,7 @@ class Inspection:
         units: The units found in the file, by quantity.
         band_hz: The lowest and highest frequency; for a transient, zero and the Nyquist frequency.
         determinable: For count, spacing, resonance and polarization, whether this sampling allows an answer.
+        position_m: The places along a straight scan, if it is one.
     """
 
     name: str
@@ -65,6 +66,8 @@ class Inspection:
     determinable: dict[str, Identifiable]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    position_m: AngleSummary | None = None
+    velocity_m_per_s: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `invscat inspect --json` prints."""
@@ -85,6 +88,7 @@ def inspect(
     bistatic_deg: float | None = None,
     elevation_deg: float | None = None,
     calibrated: bool = False,
+    velocity_m_per_s: float | None = None,
 ) -> Inspection:
     """Say what `read`, given the same arguments, understands of `source` and what such data could determine."""
     angles = {
@@ -102,8 +106,10 @@ def inspect(
             rows = complete_rows(choose([min(alike, key=lambda one: bool(one.problem))], None))
         else:
             rows = complete_rows(choose(traces, trace))
-        measurement = measurement_of(rows, contents, name, angles, conjugate=conjugate, calibrated=calibrated)
-        coverage = coverage_of(measurement)
+        measurement = measurement_of(
+            rows, contents, name, angles, conjugate=conjugate, calibrated=calibrated, velocity=velocity_m_per_s
+        )
+        coverage, views = coverage_of(measurement), _views(measurement)
         axis = rows.coordinates["time" if measurement.kind == "transient" else "frequency"]
         return Inspection(
             name=name,
@@ -118,16 +124,18 @@ def inspect(
             first=float(axis[0]),
             last=float(axis[-1]),
             units=rows.units,
-            angles=_angles(measurement),
+            angles={name: view for name, view in views.items() if name != "position_m"},
             band_hz=coverage.band_hz,
             range_resolution_m=coverage.resolution_m,
             unambiguous_range_m=coverage.unambiguous_m,
             determinable=identifiability_of(measurement, coverage),
             notes=measurement.notes[1:],
             warnings=measurement.warnings,
+            position_m=views.get("position_m"),
+            velocity_m_per_s=measurement.velocity_m_per_s,
         )
 
 
-def _angles(measurement: Measurement) -> dict[str, AngleSummary]:
+def _views(measurement: Measurement) -> dict[str, AngleSummary]:
     found = {name: np.unique(angle) for name in VIEW_FIELDS if (angle := getattr(measurement, name)) is not None}
     return {name: AngleSummary(len(values), float(values[0]), float(values[-1])) for name, values in found.items()}

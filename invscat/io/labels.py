@@ -4,12 +4,14 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from invscat.io.unit_names import LENGTHS, UNITS, Unit, unit_named
+from invscat.io.unit_names import LENGTHS, POSITION_UNITS, UNITS, Unit, unit_named
 
 AXES = ("frequency", "time")
 ANGLES = ("incidence", "azimuth", "elevation", "bistatic", "polarization", "receive_polarization", "theta", "phi")
 INCIDENT = ("incident_theta", "incident_phi")
-COORDINATES = (*AXES, *ANGLES, *INCIDENT)
+VIEWS = (*ANGLES, "position")
+"""What stays constant within one sweep or trace."""
+COORDINATES = (*AXES, *VIEWS, *INCIDENT)
 LEVELS = ("magnitude", "rcs", "value")
 PARTS = ("real", "imag", "phase", *LEVELS)
 CHANNELS = {"HH": (0.0, 0.0), "HV": (0.0, 90.0), "VH": (90.0, 0.0), "VV": (90.0, 90.0)}
@@ -74,6 +76,12 @@ _NUMBERED = re.compile(r"([a-z]{3,})(\d{1,2})", re.IGNORECASE)
 _SETTING = re.compile(r"\b(\w+)='([^']*)'")
 _VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(degrees|deg|°|[kmgt]?hz)", re.IGNORECASE)
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
+_POSITION = re.compile(
+    r"\s*(?:(?:antenna|scan|scanner|trace|radar|[xy])[\W_]*)?(?:positions?|pos|chainage)(?:[\W_]*[xy])?"
+    r"(?:[\W_]*(?:in )?([^\W\d_]+))?\W*",
+    re.IGNORECASE,
+)
+_LONGEST_POSITION_LABEL = 60
 _LONGEST_LABEL = 2000
 
 
@@ -94,6 +102,8 @@ class Meaning:
 @lru_cache(maxsize=4096)
 def meaning_of(label: str) -> Meaning:
     """Understand a label such as "Freq(Hz)", "re:Trc1_S21" or "dB(S(1,1)) [] - Phi='30deg'"."""
+    if (position := _position_named(label)) and (length := POSITION_UNITS.get((position[1] or "").lower())):
+        return Meaning("position", length)
     label, fixed, settings = _take_settings(label if len(label) <= _LONGEST_LABEL else _shortened(label))
     label = _PARAMETER.sub(_spell_parameter, label)
     for pattern, spelling in _SPELLED_OUT:
@@ -125,6 +135,15 @@ def meaning_of(label: str) -> Meaning:
     return Meaning(role, unit, " ".join([*rest, *settings]), fixed, decade_db)
 
 
+def is_bare_position(label: str) -> bool:
+    """Whether the label is "Position" or the like with no unit, which could as well be an angle or a number."""
+    return bool((position := _position_named(label)) and not position[1])
+
+
+def _position_named(label: str) -> re.Match[str] | None:
+    return _POSITION.fullmatch(label) if len(label) <= _LONGEST_POSITION_LABEL else None
+
+
 def _shortened(label: str) -> str:
     """A label has its quantity at the start, and its unit or its last settings at the end."""
     return f"{label[: _LONGEST_LABEL // 2]} {label[-_LONGEST_LABEL // 2 :]}"
@@ -142,8 +161,11 @@ def without_coordinates(label: str) -> str:
 
 
 def stated_coordinate(key: str, value: str) -> tuple[str, float] | None:
-    """The role and the value (Hz or degrees) of a setting such as ("Frequency", "5 GHz"), if it is a coordinate."""
+    """The role and the value (Hz, degrees, m) of a setting such as ("Frequency", "5 GHz"), if it is a coordinate."""
     meaning, quantity = meaning_of(key), _QUANTITY.fullmatch(value.strip())
+    if quantity and (meaning.role == "position" or is_bare_position(key)):
+        length = POSITION_UNITS.get(quantity[2].lower()) if quantity[2] else meaning.unit
+        return None if length is None else ("position", float(quantity[1]) * length.scale)
     role = "azimuth" if meaning.role == "angle" else meaning.role
     if not quantity or meaning.name or role not in COORDINATES or role == "time":
         return None

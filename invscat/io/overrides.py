@@ -7,7 +7,7 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.io import cells
-from invscat.io.labels import AXES, COORDINATES, meaning_of
+from invscat.io.labels import AXES, COORDINATES, is_bare_position, meaning_of
 from invscat.io.table import Column, SourceTable
 from invscat.io.text import plain, shown
 from invscat.io.unit_names import Family, Unit
@@ -33,6 +33,14 @@ def relabel(table: SourceTable, columns: str | Sequence[str] | None, units: dict
             table.add_constant(old, value)
         else:
             raise InputError(f"--columns can give a constant frequency or angle, but not {shown(old)}")
+    if "length" in units:
+        for column in (column for column in table.columns if is_bare_position(column.label)):
+            column.label = f"{column.label} ({units['length'].name})"
+        if not any(column.meaning.role == "position" for column in table.columns):
+            raise InputError(
+                f"--unit {units['length'].name} is for a scan's position, but no column is one; "
+                "name it with --columns, as in x=position_mm"
+            )
     if not any(column.label for column in table.columns):
         _label_from_units(table, units)
 

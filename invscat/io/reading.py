@@ -20,8 +20,9 @@ from invscat.io.sources import Contents, load, name_of
 from invscat.io.trace import SourceTrace
 from invscat.measurement import Measurement
 
-_FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise"}
+_FIELDS = {"frequency": "frequency_hz", "time": "time_s", "noise": "relative_noise", "position": "position_m"}
 _GATE = re.compile(r"# gate_s = {0} to {0}\W*".format(r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"))
+_VELOCITY = re.compile(r"# velocity_m_per_s = (\d+(?:\.\d+)?(?:e[-+]?\d+)?)\W*")
 _CORRECT_UNIT = "if the file's unit is wrong, correct it with --columns"
 _LOWEST_LIKELY_HZ = 1e5
 _HIGHEST_LIKELY_HZ = 1.2e12  # Network analysers end near 1.1 THz.
@@ -41,6 +42,7 @@ def read(
     bistatic_deg: float | None = None,
     elevation_deg: float | None = None,
     calibrated: bool = False,
+    velocity_m_per_s: float | None = None,
 ) -> Measurement:
     """Read one trace. The result's `notes` say what was assumed; what is ambiguous raises `InputError`.
 
@@ -54,6 +56,7 @@ def read(
         conjugate: The source's phase follows exp(-iωt).
         incidence_deg, azimuth_deg, polarization_deg, bistatic_deg, elevation_deg: Angles that the source leaves out.
         calibrated: The values are √σ in metres.
+        velocity_m_per_s: The wave's speed in the medium; by default what a native file states, or else light's.
     """
     angles = {
         "incidence": incidence_deg,
@@ -65,7 +68,9 @@ def read(
     with reading(source) as name:
         contents = load(source)
         chosen = complete_rows(choose(all_traces(contents.tables, columns, unit), trace))
-        return measurement_of(chosen, contents, name, angles, conjugate=conjugate, calibrated=calibrated)
+        return measurement_of(
+            chosen, contents, name, angles, conjugate=conjugate, calibrated=calibrated, velocity=velocity_m_per_s
+        )
 
 
 @contextmanager
@@ -89,6 +94,7 @@ def measurement_of(
     *,
     conjugate: bool,
     calibrated: bool,
+    velocity: float | None = None,
 ) -> Measurement:
     """The measurement that a trace's complete rows give, with the angles that the user adds."""
     if angles["incidence"] is not None and angles["azimuth"] is not None:
@@ -114,6 +120,7 @@ def measurement_of(
         **coordinates,
         calibrated=calibrated,
         gate_s=_gate(contents),
+        velocity_m_per_s=_velocity(contents) if velocity is None else velocity,
         name=name,
         sources=contents.sources,
         notes=(f"read as {contents.format}", *contents.notes, *trace.notes),
@@ -155,6 +162,11 @@ def _unit_warnings(trace: SourceTrace) -> list[str]:
     if len(time) > 1 and (step := np.abs(np.diff(time[:1000])).min()) >= _LONGEST_LIKELY_STEP_S:
         return [f"the time step is {step:g} s, too long for an echo; {_CORRECT_UNIT}"]
     return []
+
+
+def _velocity(contents: Contents) -> float | None:
+    stated = filter(None, map(_VELOCITY.fullmatch, contents.tables[0].preamble))
+    return next((float(match[1]) for match in stated), None)
 
 
 def _gate(contents: Contents) -> tuple[float, float] | None:

@@ -39,6 +39,7 @@ def field_groups(table: SourceTable) -> list[list[ColumnUse]]:
         _settle_by_content(table, field)
     for role in COORDINATES:
         _prefer_plain([field for field in fields if field.role == role])
+    _settle_positions(fields)
     _choose_axis(fields)
     _settle_variables(fields)
     _settle_gains(fields)
@@ -77,6 +78,14 @@ def _prefer_plain(alike: list[ColumnUse]) -> None:
         for field in alike:
             if field.meaning.name:
                 field.become("setting")
+
+
+def _settle_positions(fields: list[ColumnUse]) -> None:
+    """A position that stays put, or that stands beside angles which vary, is a setting and not a scan."""
+    turns = any(field.role in ("incidence", "azimuth", "theta", "phi") and _varies(field) for field in fields)
+    for field in fields:
+        if field.role == "position" and (turns or not (_varies(field) or field.column.label.lower() == "position_m")):
+            field.become("setting")
 
 
 def _choose_axis(fields: list[ColumnUse]) -> None:

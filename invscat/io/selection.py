@@ -69,7 +69,10 @@ def choose(traces: list[SourceTrace], name: str | None) -> SourceTrace:
         raise InputError(f"there is no trace {shown(name or '')}; give --trace one of {_listing(traces)}")
     if len(found) > 1:
         problem = f" ({found[0].problem}, or name the columns with --columns)" if found[0].problem else ""
-        raise InputError(f"{len(found)} traces hold data{problem}; choose one with --trace: {_listing(found)}")
+        scan = ""
+        if len(found) > _LISTED and "=" in found[0].name:
+            scan = ". If they are places along a scan, name that column with --columns, as in x=position_mm"
+        raise InputError(f"{len(found)} traces hold data{problem}; choose one with --trace: {_listing(found)}{scan}")
     trace = found[0]
     if trace.problem:
         raise InputError(trace.problem)

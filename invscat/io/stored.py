@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from invscat.errors import InputError
 from invscat.io import limits
-from invscat.io.labels import ANGLES, PARTS, meaning_of
+from invscat.io.labels import PARTS, VIEWS, meaning_of
 from invscat.io.text import plain, shown
 
 MOST_ARRAYS = 10_000
@@ -82,6 +82,6 @@ class ArrayContents:
         problem = f"{shown('/'.join(path))} {reason}"
         meaning = meaning_of(plain(path[-1]))
         # A time may well be the date of the run.
-        if meaning.role in PARTS or (meaning.role in ("frequency", *ANGLES, "angle") and not meaning.name):
+        if meaning.role in PARTS or (meaning.role in ("frequency", *VIEWS, "angle") and not meaning.name):
             raise InputError(f"{problem}; {remedy}")
         self.omissions.append(problem)

@@ -8,12 +8,12 @@ from typing import Literal
 from invscat.errors import InputError
 from invscat.io.text import plain, shown
 
-Family = Literal["frequency", "time", "angle", "level"]
+Family = Literal["frequency", "time", "angle", "level", "length"]
 
 
 @dataclass(frozen=True)
 class Unit:
-    """`scale` leads to Hz, seconds, degrees, or for a level to `base`: dB, linear (a field) or power.
+    """`scale` leads to Hz, seconds, degrees, metres, or for a level to `base`: dB, linear (a field) or power.
 
     Decibels of an area have that area's scale. An area `in_wavelengths` is measured in λ², not m².
     """
@@ -80,6 +80,9 @@ LENGTHS = {
 }
 """The units of √σ, and of design variables."""
 
+POSITION_UNITS = {spelling: Unit(unit.name, "length", "m", unit.scale) for spelling, unit in LENGTHS.items()}
+"""The same lengths, as the units of a place along a scan."""
+
 
 def unit_named(text: str) -> Unit | None:
     """The unit that `text` is, in any letter case and with or without brackets."""
@@ -90,8 +93,9 @@ def parse_units(option: str | None) -> dict[Family, Unit]:
     """The units that `--unit` lists, by what they measure."""
     units: dict[Family, Unit] = {}
     for word in re.findall(r"[^,;\s]+", plain(option or "")):
-        if (unit := unit_named(word)) is None:
-            raise InputError(f"--unit {shown(word)} is not one of {', '.join(unit.name for unit in _SPELLINGS)}")
+        if (unit := unit_named(word) or POSITION_UNITS.get(word.lower())) is None:
+            names = dict.fromkeys(unit.name for unit in (*_SPELLINGS, *POSITION_UNITS.values()))
+            raise InputError(f"--unit {shown(word)} is not one of {', '.join(names)}")
         if units.setdefault(unit.family, unit) != unit:
             raise InputError(f"--unit names both {units[unit.family].name} and {unit.name}; keep one")
     return units

@@ -21,6 +21,8 @@ def write(measurement: Measurement, path: str | os.PathLike[str], *, comment: st
     lines = [_comment_line(line) for line in (comment or "").splitlines()]
     if measurement.gate_s is not None:
         lines.append("# gate_s = {!r} to {!r}".format(*map(float, measurement.gate_s)))
+    if measurement.velocity_m_per_s is not None:
+        lines.append(f"# velocity_m_per_s = {measurement.velocity_m_per_s!r}")
     lines.append(",".join(columns))
     table = np.column_stack(list(columns.values()))
     for start in range(0, len(table), _ROWS_AT_ONCE):
@@ -31,7 +33,11 @@ def write(measurement: Measurement, path: str | os.PathLike[str], *, comment: st
 def _comment_line(text: str) -> str:
     """A comment that neither the reader takes for a setting nor a spreadsheet for a formula."""
     text = inert(text)
-    return f"# note: {text}" if speaks_of_data(f"# {text}") or text.startswith("gate_s") else f"# {text}"
+    return (
+        f"# note: {text}"
+        if speaks_of_data(f"# {text}") or text.startswith(("gate_s", "velocity_m_per_s"))
+        else f"# {text}"
+    )
 
 
 def _value_columns(measurement: Measurement) -> dict[str, RealArray]:

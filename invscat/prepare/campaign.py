@@ -15,7 +15,9 @@ from invscat.prepare.toml_tables import TomlTable, load_table
 FORMAT_OPTIONS = {"trace": str, "columns": str, "unit": str, "conjugate": bool}
 """The options of `read` that hold for the background and reference as well."""
 
-READ_OPTIONS = FORMAT_OPTIONS | {f"{angle}_deg": float for angle in ANGLES} | {"calibrated": bool}
+READ_OPTIONS = (
+    FORMAT_OPTIONS | {f"{angle}_deg": float for angle in ANGLES} | {"calibrated": bool, "velocity_m_per_s": float}
+)
 _TOP_KEYS = ("files", "file", "name", "angle_pattern", "read", "calibration")
 CALIBRATION_KEYS = ("background", "reference", "sphere_diameter", "reference_response", "gate")
 _HOMES = {"[read]": READ_OPTIONS, "[calibration]": CALIBRATION_KEYS, "the top of the file": _TOP_KEYS}

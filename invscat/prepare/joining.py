@@ -46,6 +46,8 @@ def obstacle(first: Measurement, second: Measurement) -> str | None:
         return f"one holds {first.kind} data and the other {second.kind} data; pass them separately"
     if first.calibrated != second.calibrated:
         return "only one is calibrated; calibrate both or neither"
+    if first.wave_speed_m_per_s != second.wave_speed_m_per_s:
+        return "their velocities differ; give both the same"
     for field in COORDINATES:
         lacking = [getattr(part, field) is None for part in (first, second)]
         if lacking[0] != lacking[1] and field not in ("bistatic_deg", "elevation_deg", "receive_polarization_deg"):

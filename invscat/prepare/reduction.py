@@ -26,7 +26,8 @@ def reduce(measurement: Measurement) -> Measurement:
     what was done, and how much signal-to-noise ratio it cost if any.
     """
     measurement = without_zero_frequency(measurement)
-    if _is_small(measurement):
+    # Fewer positions would alias the hyperbolas; `scan_spectra` is what shortens a scan.
+    if measurement.position_m is not None or _is_small(measurement):
         return measurement
     shorter = measurement if measurement.kind == "amplitude" else merge_repeats(measurement)
     if measurement.kind == "transient":

@@ -21,6 +21,7 @@ from invscat.report.stored_options import decode_options, encode_options
 Arrays = dict[str, NDArray[Any]]
 
 _LIBRARIES = ("numpy", "scipy", "lmfit", "emcee", "numba")
+_DESCRIBED = ("name", "calibrated", "gate_s", "notes", "warnings", "velocity_m_per_s")
 _CURVE_ARRAYS = ("best", "low", "high", "noise", "structural")
 
 
@@ -133,7 +134,7 @@ def _encode_measurement(measurement: Measurement, arrays: Arrays, prefix: str) -
     for name in PER_SAMPLE:
         if (column := getattr(measurement, name)) is not None:
             arrays[f"{prefix}/{name}"] = column
-    described = {name: getattr(measurement, name) for name in ("name", "calibrated", "gate_s", "notes", "warnings")}
+    described = {name: getattr(measurement, name) for name in _DESCRIBED}
     return {"arrays": prefix, **described, "sources": [vars(source) for source in measurement.sources]}
 
 
@@ -147,6 +148,7 @@ def _decode_measurement(entry: Mapping[str, Any], arrays: Arrays) -> Measurement
         sources=tuple(_known(Source, source) for source in entry["sources"]),
         notes=tuple(entry["notes"]),
         warnings=tuple(entry["warnings"]),
+        velocity_m_per_s=entry.get("velocity_m_per_s"),
     )
 
 
