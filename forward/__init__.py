@@ -6,6 +6,7 @@ from forward.checks import ModelRangeWarning
 from forward.element import natural_frequencies, resonance
 from forward.geometry import LinearArray, Wire, WireArray
 from forward.loads import OPEN, ParallelRLC, SeriesRLC, TabulatedLoad
+from forward.networks import CableLoad, Feeder, Junction, NPort
 from forward.planar import PlanarArray
 from forward.ring import RingArray, element_pattern
 from forward.scattering import backscatter, bistatic, currents, input_impedance, rcs
@@ -16,9 +17,13 @@ from forward.waveforms import GaussianPulse, SampledWaveform, Step
 
 __all__ = [
     "OPEN",
+    "CableLoad",
+    "Feeder",
     "GaussianPulse",
+    "Junction",
     "LinearArray",
     "ModelRangeWarning",
+    "NPort",
     "ParallelRLC",
     "PlanarArray",
     "RingArray",

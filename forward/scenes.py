@@ -1,4 +1,4 @@
-"""Wires as they are built and measured: unequal, anywhere, over a ground plane, and lit from nearby."""
+"""Wires as they are built and measured: unequal, anywhere, wired together, over a ground plane, and lit from nearby."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from forward.checks import broadcast, frequency_array, require_positive, warn_ou
 from forward.constants import SPEED_OF_LIGHT, ComplexArray
 from forward.geometry import Wire, Wires, wires_of
 from forward.loads import load_impedance
+from forward.networks import Network, joined_wires
 from forward.wire.table import THICKEST, THINNEST
 from forward.wire.validity import closest_axes, warn_unless_thin
 from forward.wire.views import SampleGrid
@@ -28,14 +29,18 @@ _LEAST_CLEARANCE = 0.15
 class Scene:
     """Wires along z, and an infinite conducting plane at x = -`ground_distance` (metres) if that is given.
 
-    A mast or a reflector's rod is one more wire. A row end to end is one whose wires differ in z.
+    A mast or a reflector's rod is one more wire. A row end to end is one whose wires differ in z. A `network`
+    (a `Junction`, a `Feeder` or an `NPort`) joins the wires' feeds, in series with their own loads.
     """
 
     array: Wires
     ground_distance: float | None = None
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         wires = wires_of(self.array)
+        if self.network is not None:
+            joined_wires(self.network, len(wires))
         if self.ground_distance is not None:
             if not (isinstance(self.ground_distance, Real) and math.isfinite(self.ground_distance)):
                 raise ValueError(f"ground_distance must be a finite number of metres, not {self.ground_distance!r}")
@@ -95,6 +100,8 @@ def scene_derivatives(
     samples = _Samples(scene, frequency_hz, incidence_deg, observation_deg, elevation_deg, distance)
     if not samples.size:
         raise ValueError("derivatives need at least one frequency and angle")
+    if scene.network is not None:
+        raise ValueError("scene_derivatives takes no scene with a network; difference scene_echo instead")
     system, order = samples.system(True)
     adjoint, names = Adjoint(system, *samples.antennas()), (*PLACES, *PROPERTIES)
     groups = [adjoint.of_wires(index, names) for index in range(len(system.groups))]
@@ -121,6 +128,7 @@ class _Samples:
         if not isinstance(scene, Scene):
             raise ValueError(f"expected a Scene, such as Scene(array), not {type(scene).__name__}")
         self.wires, self.ground, self.distance = wires_of(scene.array), scene.ground_distance, distance
+        self.network = scene.network
         if distance is not None:
             require_positive(distance=distance)
             if distance <= max(math.hypot(w.x, w.y, abs(w.z) + w.half_length) for w in self.wires):
@@ -154,7 +162,7 @@ class _Samples:
     def system(self, with_odd: bool) -> "tuple[System, list[int]]":
         """The solver's system, and the wires in its order. Wires that need the same resolution form one group."""
         # Importing Numba takes longer than importing the rest of the package.
-        from forward.scene.system import System
+        from forward.scene.system import SharedNetwork, System
         from forward.scene.wires import Resolution, WireGroup, clearances
 
         wires, k = self.wires, 2 * np.pi * self.grid.frequency_hz / SPEED_OF_LIGHT
@@ -189,7 +197,12 @@ class _Samples:
             )
             groups.append(group)
         ground = None if self.ground is None else np.array([float(self.ground)])
-        return System(groups, k, ground), [index for indices in members.values() for index in indices]
+        order, shared = [index for indices in members.values() for index in indices], None
+        if self.network is not None:
+            joined = joined_wires(self.network, len(wires))
+            ohms = self.network.impedances(self.grid.frequency_hz, [wires[index] for index in joined])
+            shared = SharedNetwork(np.equal.outer(order, joined).astype(float), ohms[None])
+        return System(groups, k, ground, shared), order
 
 
 def _kind(wire: Wire) -> tuple[float, float, int]:

@@ -12,7 +12,9 @@ from forward import Wire
 from forward.constants import SPEED_OF_LIGHT, ComplexArray
 
 FILE = Path(__file__).parents[1] / "tests" / "data" / "scenes" / "nec2c.json"
+NETWORKS_FILE = FILE.with_name("networks.json")
 HALF_LENGTH, RADIUS, SPACING, SEGMENTS = 0.05, 1e-4, 0.11, 51
+NETWORK_SEGMENTS = 41
 FREQUENCY_HZ = np.round(np.linspace(0.6, 3.6, 15) * SPEED_OF_LIGHT / (2 * np.pi * HALF_LENGTH))
 
 
@@ -86,10 +88,51 @@ def cases() -> dict[str, Case]:
     }
 
 
+def wired(wires: list[Wire], lines: list[nec.Line], incidence_deg: float) -> dict[str, Any]:
+    """A scene with TL cards and its echo, as stored. Lines end on as many terminals as they name beyond the wires."""
+    terminals = max((index for line in lines for index in line.rods), default=0) + 1 - len(wires)
+    rods = [nec.Rod.of(wire, NETWORK_SEGMENTS) for wire in wires]
+    rods += [nec.terminal(HALF_LENGTH, number) for number in range(terminals)]
+    echo = nec.echoes(rods, FREQUENCY_HZ, incidence_deg, lines=lines, precise=True)[0]
+    return {
+        "wires": [
+            {name: getattr(wire, name) for name in ("half_length", "radius", "load", "x", "y")} for wire in wires
+        ],
+        "incidence_deg": incidence_deg,
+        "frequency_hz": list(FREQUENCY_HZ),
+        "real": list(echo.real.round(7)),
+        "imag": list(echo.imag.round(7)),
+    }
+
+
+def networks() -> dict[str, dict[str, Any]]:
+    """Each kind of network. tests/forward/test_networks.py states the same ones in `forward`'s terms."""
+    mast = Wire(0.11, 5e-4, x=-0.09, y=0.02)
+    lengths = 0.075 * 0.82 ** np.arange(5)
+    gaps = 0.56 * lengths[:-1]
+    tapered = [Wire(h, RADIUS, y=y) for h, y in zip(lengths, np.r_[0, np.cumsum(gaps)], strict=True)]
+    crossed = [nec.Line((n, n + 1), 100, gaps[n], (None, 75 if n == 3 else None), True) for n in range(4)]
+    straight = [nec.Line((n, n + 1), 300, SPACING / 0.8, (None if n else 50, None)) for n in range(3)]
+    star = [nec.Line((n, 5), 75, 0.31, (None, 15 if n == 1 else None)) for n in range(1, 5)]
+    return {
+        "open": wired(row(4, 1e9), [], 28),
+        "cables": wired(row(4, 0), [nec.Line((n, 4 + n), 50, 0.37, (None, 200)) for n in range(4)], 35),
+        "junction": wired([mast, *row(4, 0)], star, -42),
+        "straight": wired(row(4, 20), straight, 28),
+        "log_periodic": wired(tapered, [*crossed, nec.Line((0, 5), 100, 0.04, (None, 0))], 55),
+    }
+
+
 def main() -> None:
-    """Write one case to a line."""
-    lines = [f"{json.dumps(name)}: {json.dumps(case.entry())}" for name, case in cases().items()]
-    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    """Write both files."""
+    write(FILE, {name: case.entry() for name, case in cases().items()})
+    write(NETWORKS_FILE, networks())
+
+
+def write(file: Path, entries: dict[str, dict[str, Any]]) -> None:
+    """JSON with one case to a line."""
+    lines = [f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items()]
+    file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":

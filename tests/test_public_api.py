@@ -27,7 +27,7 @@ RELEASED = {
     "forward": "OPEN GaussianPulse LinearArray ModelRangeWarning ParallelRLC PlanarArray RingArray SampledWaveform "
     "SeriesRLC Step TabulatedLoad Wire WireArray backscatter bistatic bound currents element_pattern input_impedance "
     "max_backscatter natural_frequencies planar rcs resonance ring sledge sphere_backscatter transient "
-    "Scene SceneDerivatives scene_derivatives scene_echo",
+    "Scene SceneDerivatives scene_derivatives scene_echo CableLoad Feeder Junction NPort",
     "forward.bound": "LONGEST_DIPOLE_WAVELENGTHS MaxBackscatter impedance_matrix max_backscatter max_backscatter_grid "
     "max_cross_section relative_backscatter",
     "forward.planar": "Dipole HalfWaveDipole Modes PaperDipole PlanarArray Separation aperture_rcs array_factor "
