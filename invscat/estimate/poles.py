@@ -15,7 +15,7 @@ from invscat.estimate.result import NaturalFrequency
 from invscat.inference.fit import Fit
 from invscat.inference.posterior import POOLED_DRAWS, Component
 from invscat.model.parts.load import Termination
-from invscat.model.parts.wire import DipoleElement, has_band
+from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import batch
 
 _DRAWS = 400
@@ -28,7 +28,7 @@ _NUMERATOR_TERMS = 6
 def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
     """The likeliest element's poles in the band, lowest first, that nearly every draw has."""
     ringing = [component for component in components if component.fit.model.find(DipoleElement) and len(component)]
-    if not ringing or not has_band(problem := ringing[0].fit.problem):
+    if not ringing or not (problem := ringing[0].fit.problem).has_band:
         return ()
     found = []
     try:

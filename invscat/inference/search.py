@@ -124,7 +124,7 @@ class Search:
         oddities = (
             len(fit.model.parts) - len(bare.parts) + self._is_flexible(bare) + 2 * len(getattr(layout, "missing", ()))
         )
-        return oddities > 1 and all(channel.views == 1 for channel in self.problem.channels)
+        return oddities > 1 and self.problem.is_swept
 
     def _challenge(self) -> None:
         """Give other layouts their parts too, although the best fit may explain the echo."""
@@ -212,7 +212,7 @@ class Search:
 
     def _is_flexible(self, model: Model) -> bool:
         """Views from many angles test a layout whatever the gain does."""
-        is_swept = all(channel.views == 1 for channel in self.problem.channels)
+        is_swept = self.problem.is_swept
         stated = self.problem.options.stated_parts
         return is_swept and any(part.is_flexible and part.name not in stated for part in model.parts)
 

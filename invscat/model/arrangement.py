@@ -13,6 +13,7 @@ from invscat.model.channels import Channel
 from invscat.model.problem import Problem, Values, batch_size
 
 if TYPE_CHECKING:
+    from forward.scene.system import SharedNetwork
     from invscat.model.model import Model
 
 
@@ -49,7 +50,9 @@ class Arrangement:
         is_lattice: Whether they stand exactly where the layout put them.
         along: The axis of wire elements: 2 for z, or 1 for y.
         sizes: The logarithm (batch, element) of each element's size over the nominal one, where they differ.
+        thicknesses: The same of its radius.
         load: Ohms (batch, distinct frequency) at each element's terminals, and `other_loads` by element.
+        network: What joins the elements' terminals, in series with those loads.
         looks: Unit vectors (xyz, batch, point) toward the transmitter and, if it stands apart, the receiver.
         distances: Metres (batch, point) to each of them; None for plane waves.
         ground: Metres (batch,) from the elements back to a ground plane.
@@ -62,6 +65,8 @@ class Arrangement:
         self.size = batch_size(values)
         self.centres, self.is_lattice, self.along = np.zeros((1, 1, 3)), True, 2
         self.sizes: RealArray | None = None
+        self.thicknesses: RealArray | None = None
+        self.network: SharedNetwork | None = None
         self.load: ComplexArray = np.zeros((1, 1), dtype=complex)
         self.other_loads: dict[int, ComplexArray] = {}
         self.looks: list[RealArray] = [np.eye(3)[:, :1, None]]

@@ -8,13 +8,15 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
 from invscat.model.notes import Note
 from invscat.model.part import Part
+from invscat.model.parts.cable import Cable, Junction
 from invscat.model.parts.distance import Distance
 from invscat.model.parts.end_to_end import EndToEnd
 from invscat.model.parts.fault import Fault
+from invscat.model.parts.feeder import Driven, Feeder
 from invscat.model.parts.gain import Gain
 from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
-from invscat.model.parts.load import CIRCUIT, LumpedLoad
+from invscat.model.parts.load import CIRCUIT, LumpedLoad, plain_load
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mismatch import Mismatch
 from invscat.model.parts.mount import Mount
@@ -25,6 +27,7 @@ from invscat.model.parts.resonator import Resonator, WideDipole
 from invscat.model.parts.ring import COVER, RingElement
 from invscat.model.parts.scatter import Scatter
 from invscat.model.parts.strays import Strays
+from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Problem
@@ -48,6 +51,11 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
     Ground,
     EndToEnd,
     Fault,
+    Cable,
+    Junction,
+    Driven,
+    Feeder,
+    Unequal,
     Scatter,
     Resonator,
     WideDipole,
@@ -100,7 +108,12 @@ class Geometry:
 
 
 def _without(fitted: Fitted, part: Part) -> Model:
-    return fitted.model.without(part.role).tidied(fitted.problem)
+    plainer = (
+        fitted.model.with_(plain_load(fitted.problem))
+        if part.role == "termination"
+        else fitted.model.without(part.role)
+    )
+    return plainer.tidied(fitted.problem)
 
 
 _OF_THE_WIRE = ("resonance_hz", "half_length_m", "polarization_deg")

@@ -7,8 +7,10 @@ import numpy as np
 
 from forward.constants import ComplexArray, RealArray
 from invscat.model.axes import counts_along, seen_axes
+from invscat.model.model import Model
 from invscat.model.moves import Fitted, residual_image
 from invscat.model.notes import Note
+from invscat.model.parts.load import LumpedLoad, Termination
 from invscat.model.problem import batch
 from invscat.model.tuning import CLOSE_FIT, ROUGH_FIT, SURE
 from invscat.model.wire_fields import is_coupled
@@ -32,14 +34,22 @@ def envelopes(fitted: Fitted, axis: int) -> list[ComplexArray]:
         if p.role not in ("scatter", "fault", "mast", "distance") and p.name != "reflector"
     ]
     model = replace(fitted.model, parts=tuple(kept)).with_(replace(fitted.model.layout, counts=counts, missing=()))
+    model = _unwired(model)
     return [model.field(fitted.problem, channel, batch(fitted.point))[0] for channel in fitted.problem.channels]
+
+
+def _unwired(model: Model) -> Model:
+    """With shorted elements, if their wiring needs the whole array."""
+    termination = model.roles.get("termination")
+    return model.with_(LumpedLoad("short")) if isinstance(termination, Termination) and termination.is_shared else model
 
 
 def suspect_slots(fitted: Fitted, most: int) -> list[int]:
     """The occupied slots from which the residual echoes most as an element would."""
     layout = fitted.model.layout
     single = replace(fitted.model, parts=tuple(p for p in fitted.model.parts if p.role in _OF_ONE_ELEMENT))
-    single, values = single.with_(replace(layout, counts=(1,) * len(layout.counts), missing=())), batch(fitted.point)
+    single = _unwired(single.with_(replace(layout, counts=(1,) * len(layout.counts), missing=())))
+    values = batch(fitted.point)
     echoes = [single.field(fitted.problem, channel, values)[0] for channel in fitted.problem.channels]
     power = residual_image(fitted, layout.slot_centres(values)[0, layout.occupied], echoes)
     return layout.occupied[np.argsort(-power)[:most]].tolist()
@@ -89,8 +99,10 @@ def is_ambiguous(fitted: Fitted) -> bool:
         return False
     if sum(len(channel.data) for channel in problem.channels) * (1 / fitted.misfit.mean_square - 1) < _FAINT_ENERGY:
         return True
+    if fitted.model.is_unequal:
+        return False
     if fitted.model.count == 1:
-        return problem.is_narrow and all(channel.views == 1 for channel in problem.channels)
+        return problem.is_narrow and problem.is_swept
     spans = [np.ptp(turns) for axis in seen_axes(problem) for turns in turns_in_view(fitted, axis)]
     return bool(problem.is_narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
 
@@ -113,10 +125,10 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
     if sees_lobe(fitted, axis) or names.spacing in problem.options.priors:
         return None
     # Coupling marks the spacing of wires even so, if they fit closely.
-    is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3
+    is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3 and not model.is_unequal
     is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else ROUGH_FIT)
     # A pattern gives the width whatever the count, so that many counts share its probability.
-    is_swept = all(channel.views == 1 for channel in problem.channels)
+    is_swept = problem.is_swept
     is_sure = probability > SURE or count <= 3 or (is_swept and (not is_dense or count <= 12))
     if model.element.kind != "unknown" and is_coupled(model) and is_close and is_sure:
         return None

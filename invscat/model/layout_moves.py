@@ -11,7 +11,7 @@ from forward.constants import SPEED_OF_LIGHT
 from invscat.model.axes import is_one_oblique_cut, seen_axes, stated_slopes
 from invscat.model.identifiability import envelopes, suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, followed
 from invscat.model.part import Stage
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials
@@ -33,7 +33,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a fitted row or grid."""
     problem, model = fitted.problem, fitted.model
     layout, axes = model.layout, seen_axes(problem)
-    if layout.count is None or not axes:
+    if layout.count is None or not axes or model.is_unequal:
         return
     if effort is Effort.LOCAL:
         for axis in axes:
@@ -45,9 +45,8 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
         yield Move("empty slot", lambda: _with_an_empty_slot(fitted), keep=2)
     # Many views show a row's lobes to the filter bank however coupling reshapes them.
-    is_swept = all(channel.views == 1 for channel in problem.channels)
     if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
-        if is_swept:
+        if problem.is_swept:
             name = "coupled scan" + ", end to end" * ("axis" in model.roles)
             yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True)
         if fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True):
@@ -83,12 +82,7 @@ def rearranged(
             slots[slot] = int(np.ravel_multi_index(tuple(place), shape, order="F"))
     missing = {*layout.missing, *(slots[slot] for slot in old.missing if slot in slots)}
     model = fitted.model.with_(replace(layout, missing=tuple(sorted(missing))))
-    change = LayoutChange(model, dict(start), shift, slots)
-    for part in fitted.model.parts:
-        if part is not old:
-            adapted, changed = part.adapted(fitted, change)
-            model, start = model.with_(adapted) if adapted else model.without(part.role), start | dict(changed)
-    return Candidate(model.tidied(problem), start)
+    return followed(fitted, LayoutChange(model, start, shift, slots))
 
 
 def _is_noisy(fitted: Fitted) -> bool:

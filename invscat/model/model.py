@@ -11,7 +11,7 @@ from forward.constants import ComplexArray, RealArray
 from invscat.model.arrangement import Arrangement, Solver
 from invscat.model.channels import Channel
 from invscat.model.parameters import Parameter, Parameters
-from invscat.model.part import Element, Part
+from invscat.model.part import Element, EssentialPart, Part
 from invscat.model.problem import Point, Problem, Values, batch_size
 
 if TYPE_CHECKING:
@@ -41,12 +41,16 @@ class Model:
 
     @property
     def bare(self) -> "Model":
-        """Without the optional parts."""
-        return Model(tuple(part for part in self.parts if not part.name or part.role == "element"))
+        """Without the optional parts, but for those that fill a role which must be filled."""
+        return Model(tuple(part for part in self.parts if not part.name or isinstance(part, EssentialPart)))
 
     def tidied(self, problem: Problem) -> "Model":
-        """Without the parts that no longer mean anything in it."""
+        """Without the parts that no longer mean anything in it. Wires that lose their wiring get a plain load."""
         kept = Model(tuple(part for part in self.parts if part.suits(problem, self)))
+        if "termination" in self.roles and "termination" not in kept.roles and kept.element.kind != "unknown":
+            from invscat.model.parts.load import plain_load
+
+            kept = kept.with_(plain_load(problem))
         return self if kept == self else kept.tidied(problem)
 
     @cached_property
@@ -72,6 +76,16 @@ class Model:
     def gain(self) -> "Gain":
         """How the gain may vary with frequency."""
         return cast("Gain", self.roles["gain"])
+
+    @property
+    def along(self) -> int:
+        """The axis along which wire elements lie: 1 for y, or 2 for z."""
+        return 1 if "axis" in self.roles else 2
+
+    @property
+    def is_unequal(self) -> bool:
+        """Whether the elements were made to differ in size and spacing."""
+        return any(part.name == "unequal" for part in self.parts)
 
     @property
     def is_rival(self) -> bool:

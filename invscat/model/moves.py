@@ -120,6 +120,16 @@ def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, start
     return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **(start or {})}, trials)
 
 
+def followed(fitted: Fitted, change: LayoutChange) -> Candidate:
+    """The changed layout, with every part of the fit that it has kept asked to follow."""
+    model, start = change.model, dict(change.start)
+    for part in fitted.model.parts:
+        if part.role != "layout" and change.model.roles.get(part.role) == part:
+            adapted, changed = part.adapted(fitted, change)
+            model, start = model.with_(adapted) if adapted else model.without(part.role), start | dict(changed)
+    return Candidate(model.tidied(fitted.problem), start)
+
+
 def one_move(name: str, *candidates: Candidate, keep: int = 1, steps: int = 7, is_basic: bool = False) -> Move:
     """A move whose candidates cost nothing to make."""
     return Move(name, lambda: candidates, keep, steps, is_basic=is_basic)

@@ -60,12 +60,12 @@ class Options:
     @cached_property
     def stated_parts(self) -> set[str]:
         """The optional parts that the user named, or gave a prior for."""
-        implied = {
-            kind.name
-            for kind in self._kinds
-            if kind.name and set(vars(kind).get("takes_priors", ())) & set(self.priors)
-        }
-        return implied | {name for name, is_there in self.parts.items() if is_there}
+        named = {name for name, is_there in self.parts.items() if is_there}
+        owners = [[k.name for k in self._kinds if k.name and p in vars(k).get("takes_priors", ())] for p in self.priors]
+        # A parameter that several parts have states the first, unless something else states another.
+        for names in sorted(filter(None, owners), key=len):
+            named |= set() if named & set(names) else {names[0]}
+        return named
 
     def _check_parts(self) -> None:
         roles = {kind.name: kind.role for kind in self._kinds if kind.name}

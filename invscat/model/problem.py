@@ -87,6 +87,16 @@ class Problem:
         return 2 * (self.band_hz[1] - self.band_hz[0]) / sum(self.band_hz)
 
     @property
+    def has_band(self) -> bool:
+        """Whether the data span enough frequencies to show a resonance."""
+        return self.fractional_bandwidth > 0.1
+
+    @property
+    def is_swept(self) -> bool:
+        """Whether every channel is seen from one direction."""
+        return all(channel.views == 1 for channel in self.channels)
+
+    @property
     def is_narrow(self) -> bool:
         """Whether the band is little over an octave or less, and so may hold no grating lobe."""
         return self.fractional_bandwidth < 0.8

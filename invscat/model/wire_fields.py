@@ -50,11 +50,11 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
     channel, solver, coupled = arrangement.channel, arrangement.solver, is_coupled(arrangement.model)
     k = 2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT
     antennas = _antennas(arrangement)
-    system = System(_groups(arrangement, half_length, coupled, antennas), k, arrangement.ground)
+    system = System(_groups(arrangement, half_length, coupled, antennas), k, arrangement.ground, arrangement.network)
     views = antennas[0].direction.shape[2]
     unknowns = sum(group.unknowns for group in system.groups)
     cost = solver.cost[channel] = system.work(views) * (1 + 0.5 * bool(arrangement.distances))
-    if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not system.is_toeplitz:
+    if solver.nearby and arrangement.size > _SOLVES_PER_ADJOINT and not (system.is_toeplitz or system.network):
         echo = _linearised(system, antennas)
         arrangement.problem.spend(15000 + cost * _SOLVES_PER_ADJOINT)
     else:
@@ -113,7 +113,10 @@ def _groups(arrangement: Arrangement, h: RealArray, coupled: bool, antennas: "li
         loads = np.array(np.broadcast_to(loads, (size, variant.max() + 1, frequencies)), dtype=complex)
         for element, load in arrangement.other_loads.items():
             loads[:, variant[element]] = load
-    groups = [group(centres, lengths, arrangement.values["radius_m"][:, None], loads, variant)]
+    radii = arrangement.values["radius_m"][:, None] * np.exp(
+        0 if arrangement.thicknesses is None else arrangement.thicknesses
+    )
+    groups = [group(centres, lengths, radii, loads, variant)]
     for wires in arrangement.conductors.values():
         ohms, alike = np.reshape(wires.resistance, (-1, 1, 1)) + 0j, np.zeros(wires.centres.shape[1], dtype=np.intp)
         groups.append(group(wires.centres, wires.half_length[:, None], wires.radius[:, None], ohms, alike))
@@ -151,6 +154,8 @@ def _reach(x: float) -> float:
 
 
 def _members(system: "System", antennas: "list[Antenna]", some: slice) -> "tuple[System, list[Antenna]]":
+    from forward.scene.system import System
+
     def of(array: np.ndarray, axis: int = 0) -> np.ndarray:
         return array if array.shape[axis] == 1 else array[(slice(None),) * axis + (some,)]
 
@@ -160,7 +165,8 @@ def _members(system: "System", antennas: "list[Antenna]", some: slice) -> "tuple
         replace(one, direction=of(one.direction, 1), distance=None if one.distance is None else of(one.distance))
         for one in antennas
     ]
-    return replace(system, groups=groups, ground=None if system.ground is None else of(system.ground)), theirs
+    network = system.network and replace(system.network, impedance=of(system.network.impedance))
+    return System(groups, system.wavenumber, None if system.ground is None else of(system.ground), network), theirs
 
 
 def _linearised(system: "System", antennas: "list[Antenna]") -> ComplexArray:

@@ -71,6 +71,7 @@ _WHY_NO_VALUE = {
     "ring_apertures": "a ring's elements are apertures, not wires",
     "ring_polarization": "the ring's model has the magnetic field along its axis",
     "no_cover": "the pattern is that of a ring with no cover",
+    "lengths_differ": "the elements differ in length; see half_lengths_m",
     "not_in_custom": "the model has no such parameter",
 }
 _WARNINGS = {
@@ -94,6 +95,7 @@ _WARNINGS = {
     "not_full": "the {slots} slots are not all filled; empty: slot {odds:odds}",
     "not_uniform": "the spacing is not uniform: spacing_m is the best-fitting lattice's, and positions_m has each "
     "element",
+    "mean_spacing": "the elements are unequal: spacing_m is the mean, and positions_m has each element",
     "either_end": "without a known angle, slots and positions may be counted from either end of the row",
     "oblique_cut": "on one oblique cut, rows and columns can change places; add a cut at φ = 0° or 90°",
     "thick_wires": "the wires are at the thick end of the thin-wire range, where length and resonance are less "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from invscat.model.tuning import EXPLAINED_WITHIN
 
 PERMITTIVITY = 1 / (FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)
 CIRCUIT = ("resistance_ohm", "inductance_h", "capacitance_f")
+GAP_CAPACITANCE = Parameter(Normal(0, 0.025 * PERMITTIVITY), per="half_length_m", discrepancy=True)
+"""What a real feed, or another solver's, has across its gap beyond the model's own."""
 
 _PROBABILITY = {"short": 0.22, "resistive": 0.42, "series": 0.26, "parallel": 0.06, "open": 0.04, "given": 1.0}
 _OHMS = {"resistive": (4, 2000), "series": (2, 1000), "parallel": (50, 20_000)}
@@ -28,10 +31,11 @@ _SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
 
 @dataclass(frozen=True)
 class Termination(EssentialPart):
-    """What every element has across its terminals."""
+    """What the elements have across their terminals. If it `is_shared`, one element's load says little of it."""
 
     role = "termination"
     stage = Stage.TERMINATION
+    is_shared: ClassVar[bool] = False
 
     def suits(self, problem: Problem, model: Model) -> bool:
         return model.element.kind != "unknown"
@@ -42,11 +46,19 @@ class Termination(EssentialPart):
 
     def across_gap(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """The same with the gap's own excess capacitance."""
-        ohms = self.impedance(problem, frequency_hz, values)
+        return self.with_gap(self.impedance(problem, frequency_hz, values), frequency_hz, values)
+
+    @staticmethod
+    def with_gap(ohms: ComplexArray, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        """Any impedance (batch, frequency) in parallel with that capacitance."""
         if "gap_capacitance_f" not in values:
             return ohms
         ohms = np.where(np.isinf(ohms), 1e12, ohms)
         return ohms / (1 + ohms * (2j * np.pi * frequency_hz * values["gap_capacitance_f"][:, None]))
+
+    def matched(self, values: Values) -> Values | None:
+        """The values at which nothing comes back from what the feeds are wired to; None if they are not wired."""
+        return None
 
     def arrange(self, arrangement: Arrangement) -> None:
         arrangement.load = self.across_gap(
@@ -80,8 +92,7 @@ class LumpedLoad(Termination):
             parameters["inductance_h"] = Parameter(LogUniform(20 * unit, 2000 * unit), per="half_length_m")
             parameters["capacitance_f"] = Parameter(LogUniform(unit / 2000, unit / 20), per="half_length_m")
         if self.family != "short":
-            gap = Normal(0, 0.025 * PERMITTIVITY)
-            parameters["gap_capacitance_f"] = Parameter(gap, per="half_length_m", discrepancy=True)
+            parameters["gap_capacitance_f"] = GAP_CAPACITANCE
         return parameters
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
@@ -123,6 +134,14 @@ def plain_load(problem: Problem) -> LumpedLoad:
     """The family to start from."""
     families = problem.options.load_families
     return LumpedLoad("resistive" if "resistive" in families else families[0])
+
+
+def may_be_wired(problem: Problem, model: Model, termination: Termination) -> bool:
+    """Whether that may take the place of the elements' load. Whoever states a lumped load has one."""
+    options = problem.options
+    is_lumped = options.load is not None or bool(set(CIRCUIT) & set(options.priors))
+    is_free = options.parts.get(termination.name, True) and not is_lumped and problem.has_band
+    return is_free and "termination" in model.roles and termination.suits(problem, model)
 
 
 def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, float]:

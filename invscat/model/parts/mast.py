@@ -81,7 +81,7 @@ class Mast(Part):
             deepest = -0.9 * point["ground_distance_m"] if "ground_distance_m" in point else 0.75 * _DEPTHS[0] * h
             across = np.linspace(-reach, reach, min(int(2 * reach / step), 120) + 1)
             places = combinations(mast_x_m=np.arange(deepest, max(-0.45 * h, deepest / 2), step), mast_y_m=across)
-            centres = placed(1 if "axis" in model.roles else 2, *places.values())
+            centres = placed(model.along, *places.values())
             for side in from_the_front(fitted):
                 brightest = np.argsort(-residual_image(side, centres))[:_TRIED_PLACES]
                 trials = {name: column[brightest] for name, column in places.items()}
@@ -126,4 +126,4 @@ class Mast(Part):
                 )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
-        return self, {"mast_y_m": fitted.point["mast_y_m"] - change.shift[2 if "axis" in change.model.roles else 1]}
+        return self, {"mast_y_m": fitted.point["mast_y_m"] - change.shift[3 - change.model.along]}

@@ -159,7 +159,7 @@ class Reflector(Part):
         return self.spanning(problem, change.model, {**change.start, **start}, 2 * half_width / (self.rods - 1)), start
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        half_width, half_length = self._halves(model, draws, 1 if "axis" in model.roles else 2)
+        half_width, half_length = self._halves(model, draws, model.along)
         return {"reflector_width_m": 2 * half_width, "reflector_length_m": 2 * half_length}
 
 
@@ -167,7 +167,7 @@ def _with_fewer_elements(fitted: Fitted) -> Iterator[Candidate]:
     """The fit, and a row with up to three elements fewer, since the reflector's edges echo like further ones."""
     layout = fitted.model.layout
     yield Candidate(fitted.model, fitted.point)
-    is_one_view = all(channel.views == 1 for channel in fitted.problem.channels)
+    is_one_view = fitted.problem.is_swept
     for count in range(layout.slots - 1, layout.slots - 4, -1) if len(layout.counts) == 1 and is_one_view else ():
         if count > 1 and (row := replace(layout, counts=(count,), missing=())).is_allowed(fitted.problem):
             yield Candidate(fitted.model.with_(row), fitted.point)

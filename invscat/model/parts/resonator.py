@@ -19,7 +19,7 @@ from invscat.model.part import Quantiles
 from invscat.model.parts.gain import FLAT, GENTLE, Gain
 from invscat.model.parts.load import PERMITTIVITY, LumpedLoad, Termination
 from invscat.model.parts.point import pattern_parameters, smooth_pattern
-from invscat.model.parts.wire import OF_THE_WIRE, DipoleElement, has_band
+from invscat.model.parts.wire import OF_THE_WIRE, DipoleElement
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 
@@ -100,7 +100,7 @@ def _may_be_shaped(problem: Problem) -> bool:
     """Whoever states a wire's load or size has wires."""
     options = problem.options
     has_wires = options.load is not None or set(OF_THE_WIRE) & set(options.priors)
-    return has_band(problem) and (Resonator.name in options.stated_parts or not has_wires)
+    return problem.has_band and (Resonator.name in options.stated_parts or not has_wires)
 
 
 @dataclass(frozen=True)

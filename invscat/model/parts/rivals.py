@@ -68,7 +68,7 @@ class Resemblance(Part):
         left = max(1 - unknowns / sum(channel.degrees_of_freedom for channel in problem.channels), 0)
         # With nothing left to test it, a wrong model fits as well as the right one.
         own = float(plain.defaults(problem, start)["model_error"].prior.value(0.0))
-        is_swept = all(channel.views == 1 for channel in problem.channels)
+        is_swept = problem.is_swept
         median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         return max(median, own, self.least)
 

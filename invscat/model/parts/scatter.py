@@ -98,7 +98,7 @@ class Scatter(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         model, misfit, own = fitted.model, fitted.misfit, fitted.model.find(cls)
-        if effort is Effort.LOCAL or not cls().suits(fitted.problem, model):
+        if effort is Effort.LOCAL or model.is_unequal or not cls().suits(fitted.problem, model):
             return
         if effort is Effort.VARIANTS:
             kinds = [kind for kind in (_FINE, _USUAL, _LOOSE, _SHIFTED) if own and kind != own and not own.depths]

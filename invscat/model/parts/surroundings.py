@@ -47,16 +47,21 @@ def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
 
 def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
     """The fit with a new part. Load and scatter have bent themselves to the part's absence, so they are reset."""
-    model, start = fitted.model.without("scatter").with_(part), dict(fitted.point)
-    if model.find(LumpedLoad):
-        model = model.with_(plain_load(fitted.problem))
-        is_usual = model.roles["termination"] == fitted.model.roles["termination"]
-        ohms = start.get("resistance_ohm", 0.0) if is_usual else _USUAL_OHMS
-        h = trials.get("half_length_m", start["half_length_m"])
-        radius = np.clip(start["radius_m"] / start["half_length_m"], _USUAL_RADIUS / 3, 3 * _USUAL_RADIUS) * h
-        start |= {"resistance_ohm": float(np.clip(ohms, 10, 100))}
-        trials = {**trials, "radius_m": radius + 0 * next(iter(trials.values()))}
-    return Candidate(model.tidied(fitted.problem), start, trials)
+    model = fitted.model.without(*["scatter"] * (not fitted.model.is_unequal)).with_(part)
+    if not model.find(LumpedLoad) or model.is_unequal:
+        return Candidate(model.tidied(fitted.problem), fitted.point, trials)
+    model = model.with_(plain_load(fitted.problem))
+    is_usual = model.roles["termination"] == fitted.model.roles["termination"]
+    ohms = fitted.point.get("resistance_ohm", 0.0) if is_usual else _USUAL_OHMS
+    return plain_wires(fitted, model, trials, {"resistance_ohm": float(np.clip(ohms, 10, 100))})
+
+
+def plain_wires(fitted: Fitted, model: Model, trials: Values, start: Point) -> Candidate:
+    """Trials of another `model`, from the fit's values and those of `start`, with wires of a usual thickness."""
+    point = fitted.point
+    ratio = np.clip(point["radius_m"] / point["half_length_m"], _USUAL_RADIUS / 3, 3 * _USUAL_RADIUS)
+    radius = ratio * trials.get("half_length_m", point["half_length_m"]) + 0 * next(iter(trials.values()))
+    return Candidate(model.tidied(fitted.problem), {**point, **start}, {**trials, "radius_m": radius})
 
 
 @dataclass(frozen=True)

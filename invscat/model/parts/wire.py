@@ -32,7 +32,6 @@ _LONGEST_BETA_H = 2 * LOWEST_REACH
 _CROWDED, _TOUCHING = 0.7, 2.03
 # Solvers, and real wires with their end caps, differ in electrical length: by this share, and this of a radius.
 _LENGTH_ERROR, _END_ERROR = 0.0025, 0.3
-_NARROWEST_BAND = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,12 +59,12 @@ class DipoleElement(Element):
         }
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
-        layout, h, along = model.layout, values["half_length_m"], 0 if "axis" in model.roles else 1
+        layout, h, along = model.layout, values["half_length_m"], model.along - 1
         return [
             np.maximum(np.log((_TOUCHING if axis == along else _CROWDED) * h / layout.pitch(axis, values)), 0)
             / (0.01 if axis == along else 0.15)
             for axis, count in enumerate(layout.counts)
-            if count != 1
+            if count != 1 and not model.is_unequal
         ]
 
     def electrical_half_length(self, values: Values) -> RealArray:
@@ -96,7 +95,7 @@ class DipoleElement(Element):
                 wires = wires.without("scatter") if model.element.kind == "unknown" else wires
                 yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
             # A sharply tuned load can be why plain wires lost to unknown elements.
-            if len(model.layout.counts) == 1 and has_band(problem) and "series" in problem.options.load_families:
+            if len(model.layout.counts) == 1 and problem.has_band and "series" in problem.options.load_families:
                 tuned = model.bare.with_(cls(), LumpedLoad("series"), FLAT).tidied(problem)
                 yield one_move("tuned wires", *as_wires(fitted, tuned), keep=2, steps=9)
 
@@ -113,7 +112,7 @@ class DipoleElement(Element):
             return None
         if fitted.misfit.least > 1.5 * ROUGH_FIT:
             return Note("not_wires")
-        if not has_band(problem):
+        if not problem.has_band:
             return Note("needs_a_sweep")
         (low, resonance, high), band = quantiles("resonance_hz"), problem.band_hz
         if not 0.8 * band[0] < resonance < 1.2 * band[1]:
@@ -135,11 +134,6 @@ def _length_spread(values: Values) -> RealArray:
     return np.hypot(_LENGTH_ERROR, _END_ERROR * values["radius_m"] / values["half_length_m"])
 
 
-def has_band(problem: Problem) -> bool:
-    """Whether the data span enough frequencies to show a resonance."""
-    return problem.fractional_bandwidth > _NARROWEST_BAND
-
-
 def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
     """The fitted layout with `wires` of every length; in a grid, along either axis."""
     from invscat.model.parts.end_to_end import EndToEnd
@@ -149,6 +143,6 @@ def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
         return [with_load(fitted, wires.find(LumpedLoad) or plain_load(fitted.problem), False, wires)]
     # A grid's wires are costly, and near their resonance if they return much at all.
     problem, radian = fitted.problem, SPEED_OF_LIGHT / (np.pi * sum(fitted.problem.band_hz))
-    trials = wire_trials(problem, wires, 14 if has_band(problem) else 36, (1.1 * radian, 2.1 * radian))
+    trials = wire_trials(problem, wires, 14 if problem.has_band else 36, (1.1 * radian, 2.1 * radian))
     start = {name: value for name, value in fitted.point.items() if name != "polarization_deg"}
     return [Candidate(model, start, trials) for model in models]
