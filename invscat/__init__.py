@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from invscat.model.priors import LogNormal, LogUniform, Normal
     from invscat.prepare import calibrate, join, load_measurements
     from invscat.report import load, save
+    from invscat.report.image import Image, image
     from invscat.report.result import Characterization
     from invscat.simulation import simulate
     from invscat.study import run_batch, run_study
@@ -23,6 +24,7 @@ __all__ = [
     "Characterization",
     "CustomModel",
     "Estimate",
+    "Image",
     "InputError",
     "LogNormal",
     "LogUniform",
@@ -31,6 +33,7 @@ __all__ = [
     "calibrate",
     "characterize",
     "extend",
+    "image",
     "inspect",
     "join",
     "load",
@@ -49,6 +52,7 @@ _HOMES = {
     "estimate.interval": ("Estimate",),
     "characterization": ("characterize", "extend"),
     "model.priors": ("LogNormal", "LogUniform", "Normal"),
+    "report.image": ("Image", "image"),
     "report.result": ("Characterization",),
     "model.parts.custom": ("CustomModel",),
     "io": ("inspect", "read", "write"),

@@ -11,8 +11,10 @@ import typer
 from invscat.cli import app
 
 RELEASED = {
-    "invscat": "Characterization Estimate InputError LogNormal LogUniform Measurement Normal calibrate characterize "
+    "invscat": "Image image "
+    "Characterization Estimate InputError LogNormal LogUniform Measurement Normal calibrate characterize "
     "extend inspect join load load_measurements read run_batch run_study save simulate write CustomModel",
+    "invscat.imaging": "Image Peak RangeProfiles focus form_image range_profiles",
     "invscat.io": "Inspection inspect read write",
     "invscat.prepare": "calibrate join load_measurements parse_gate read_campaign",
     "invscat.report": "load save write_report",

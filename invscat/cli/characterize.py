@@ -23,7 +23,7 @@ _ALLOWED_WITH_RESUME = ("files", "resume", "effective_samples", "out", "overwrit
 
 def characterize(
     context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(help="Measurements of one target, or a campaign.", readable=False)],
+    files: Annotated[list[Path], typer.Argument(help="One target's files, folder or campaign.", readable=False)],
     incidence: reading.IncidenceOption = None,
     azimuth: reading.AzimuthOption = None,
     polarization: reading.PolarizationOption = None,
@@ -76,26 +76,28 @@ def characterize(
     )
     if files[0].is_dir() and any(files[0].glob("chains-*.npz")):
         raise InputError(f"{files[0]} is a saved result; add --resume to go on sampling, or use 'invscat report'")
-    measurements = load_measurements(
-        files,
-        background=background,
-        reference=reference,
-        sphere_diameter=sphere_diameter,
-        reference_response=reference_response,
-        gate=gate,
-        angle_pattern=angle_pattern,
-        trace=trace,
-        columns=columns,
-        unit=unit,
-        conjugate=conjugate,
-        incidence_deg=incidence,
-        azimuth_deg=azimuth,
-        polarization_deg=polarization,
-        bistatic_deg=bistatic,
-        elevation_deg=elevation,
-        velocity_m_per_s=velocity,
-        calibrated=calibrated,
-    )
+    with fitting.progress_bar() as progress:
+        measurements = load_measurements(
+            files,
+            background=background,
+            reference=reference,
+            sphere_diameter=sphere_diameter,
+            reference_response=reference_response,
+            gate=gate,
+            angle_pattern=angle_pattern,
+            progress=progress,
+            trace=trace,
+            columns=columns,
+            unit=unit,
+            conjugate=conjugate,
+            incidence_deg=incidence,
+            azimuth_deg=azimuth,
+            polarization_deg=polarization,
+            bistatic_deg=bistatic,
+            elevation_deg=elevation,
+            velocity_m_per_s=velocity,
+            calibrated=calibrated,
+        )
     _warn_early(measurements)
     report.deliver(_fit(measurements, options, (), out), out, as_json)
 

@@ -12,7 +12,7 @@ ANGLES = ("incidence", "azimuth", "polarization", "bistatic", "elevation")
 
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _NUMBER = r"[-+m]?\d+(?:[.,p]\d+)?"
-_POLARIZATIONS = {"h": 0.0, "hh": 0.0, "v": 90.0, "vv": 90.0}
+POLARIZATION_DEG = {"h": 0.0, "hh": 0.0, "v": 90.0, "vv": 90.0}
 
 
 class NamePattern:
@@ -55,7 +55,7 @@ class NamePattern:
 
 
 def _degrees(text: str) -> float:
-    return _POLARIZATIONS[text] if text in _POLARIZATIONS else float(text.translate(str.maketrans("mp,", "-..")))
+    return POLARIZATION_DEG[text] if text in POLARIZATION_DEG else float(text.translate(str.maketrans("mp,", "-..")))
 
 
 def expand(text: str, folder: Path) -> tuple[list[Path], NamePattern | None]:

@@ -1,7 +1,7 @@
 """From paths to calibrated measurements."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,13 @@ from invscat.measurement import COORDINATES, Measurement
 from invscat.prepare.calibration import calibrate
 from invscat.prepare.campaign import FORMAT_OPTIONS, Campaign, Entry, entries, parse_campaign
 from invscat.prepare.file_names import NamePattern
+from invscat.prepare.folders import Run, angles_from_names, members, run_files
 from invscat.prepare.gates import Gate, checked_gate
 from invscat.prepare.joining import join
 from invscat.prepare.stacks import annotated
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Progress = Callable[[str, float], None]
 
 _POLARIZATIONS = ("polarization_deg", "receive_polarization_deg")
 
@@ -32,17 +34,20 @@ def load_measurements(
     reference_response: Paths | None = None,
     gate: Gate | str = "auto",
     angle_pattern: str | None = None,
+    progress: Progress | None = None,
     **read_options: Any,
 ) -> list[Measurement]:
-    """Read and calibrate files, globs and campaigns (.toml), giving one measurement for each instrument.
+    """Read and calibrate files, globs, folders and campaigns (.toml), giving one measurement for each instrument.
 
     Files of one kind are joined if they are in one campaign, follow one name pattern, or differ only in polarization.
+    A folder is one run, with the angles in its files or in their names; or the campaign that it holds.
     Options given here replace a campaign's. See `calibrate` for the calibration and `read` for `read_options`.
 
     Args:
         angle_pattern: The form of the files' names, such as "az{azimuth}_pol{polarization}.s1p".
+        progress: Called with the stage's name and the share of the files that is read.
     """
-    files = _entries(paths)
+    files = tuple(map(_own_campaign, _entries(paths)))
     if not files:
         raise InputError("no files were given; name at least one")
     flags = {key: value for key, value in read_options.items() if value is not None and value is not False}
@@ -61,7 +66,7 @@ def load_measurements(
     campaigns = [parse_campaign(entry.path) for entry in files if _is_campaign(entry)]
     if loose := tuple(entry for entry in files if not _is_campaign(entry)):
         campaigns.append(Campaign(loose))
-    return [measurement for campaign in campaigns for measurement in _load(replace(campaign, **given), flags)]
+    return [measurement for campaign in campaigns for measurement in _load(replace(campaign, **given), flags, progress)]
 
 
 def read_campaign(path: str | os.PathLike[str]) -> list[Measurement]:
@@ -78,18 +83,31 @@ def _is_campaign(entry: Entry) -> bool:
     return entry.path.suffix.lower() == ".toml"
 
 
-def _load(campaign: Campaign, flags: Mapping[str, Any]) -> list[Measurement]:
+def _own_campaign(entry: Entry) -> Entry:
+    """The campaign file of a folder that has one."""
+    if not os.path.isdir(entry.path):  # noqa: PTH112 - a name that is too long is no folder either
+        return entry
+    campaigns = list(filter(_is_campaign, map(Entry, members(entry.path))))
+    if len(campaigns) > 1:
+        raise InputError(f"{entry.path} holds {len(campaigns)} .toml files; name the campaign that is meant")
+    return campaigns[0] if campaigns else entry
+
+
+def _load(campaign: Campaign, flags: Mapping[str, Any], progress: Progress | None = None) -> list[Measurement]:
     shared = {key: value for key, value in {**campaign.options, **flags}.items() if key in FORMAT_OPTIONS}
     calibration: dict[str, Any] = {
-        role: join(_read(entry, options, {}) for entry in listed)
+        role: join(_read_all(entry, options, {}, set(), progress) for entry in listed)
         for role, options in (("background", shared), ("reference", shared), ("reference_response", {}))
         if (listed := getattr(campaign, role))
     }
     together: dict[tuple[str, str], list[Measurement]] = {}
     loose = []
-    for entry in _targets(campaign):
+    targets, taken = _targets(campaign), _calibration_files(campaign)
+    for done, entry in enumerate(targets):
+        if progress and len(targets) > 1:
+            progress("reading", done / len(targets))
         entry = replace(entry, pattern=entry.pattern or campaign.angle_pattern)
-        part = _read(entry, campaign.options, flags)
+        part = _read_all(entry, campaign.options, flags, taken, progress)
         if family := (campaign.source and campaign.source.name) or (entry.pattern and entry.pattern.text):
             together.setdefault((family, part.kind), []).append(part)
         else:
@@ -101,10 +119,14 @@ def _load(campaign: Campaign, flags: Mapping[str, Any]) -> list[Measurement]:
     ]
 
 
+def _calibration_files(campaign: Campaign) -> set[str]:
+    others = campaign.background + campaign.reference + campaign.reference_response
+    return {os.path.realpath(entry.path) for entry in others}
+
+
 def _targets(campaign: Campaign) -> list[Entry]:
     """Each file once, without the calibration's files and the campaign's own, which a wildcard picks up as well."""
-    others = campaign.background + campaign.reference + campaign.reference_response
-    taken = {os.path.realpath(entry.path) for entry in others}
+    taken = _calibration_files(campaign)
     distinct: dict[tuple[str, str], Entry] = {}
     for entry in campaign.targets:
         if not _is_campaign(entry):
@@ -113,6 +135,26 @@ def _targets(campaign: Campaign) -> list[Entry]:
         raise InputError(f"{campaign.name} lists only campaigns; list the data files themselves")
     # On its own, the reference is a fair target: it checks the calibration.
     return [entry for (path, _), entry in distinct.items() if path not in taken] or list(distinct.values())
+
+
+def _read_all(
+    entry: Entry, defaults: Mapping[str, Any], flags: Mapping[str, Any], taken: set[str], progress: Progress | None
+) -> Measurement:
+    """A file; or a folder's run as one measurement, without the files that are `taken`."""
+    if not os.path.isdir(entry.path):  # noqa: PTH112
+        return _read(entry, defaults, flags)
+    paths, warnings = run_files(entry.path, entry.pattern, taken)
+    run = Run({path: {} for path in paths})
+    if entry.pattern is None:
+        first = _read(replace(entry, path=paths[0]), defaults, flags)
+        run = angles_from_names(paths, first.angle_deg is None and first.theta_deg is None and first.position_m is None)
+    parts = []
+    for done, (path, angles) in enumerate(run.angles.items()):
+        if progress:
+            progress(f"reading {len(paths)} files", done / len(paths))
+        parts.append(_read(Entry(path, {**angles, **entry.options}, entry.pattern), defaults, flags))
+    whole = replace(_joined(parts, Campaign()), name=entry.path.resolve().name or str(entry.path))
+    return annotated(whole, *run.notes, warnings=(*warnings, *run.warnings))
 
 
 def _read(entry: Entry, defaults: Mapping[str, Any], flags: Mapping[str, Any]) -> Measurement:

@@ -22,6 +22,7 @@ _AXES = (
     "phi_deg",
     "bistatic_deg",
     "elevation_deg",
+    "position_m",
 )
 _FEWEST_POINTS = 4
 
@@ -30,7 +31,7 @@ _FEWEST_POINTS = 4
 class Trace(Curve):
     """Part of a curve, in order along the coordinate `key`; or "sample", if its points lie on no line."""
 
-    key: str
+    key: str = "sample"
 
     @property
     def x(self) -> RealArray:
@@ -66,7 +67,7 @@ def pick(result: Characterization, trace: int | Trace) -> Trace:
 
 def marks_on(result: Characterization, trace: Trace) -> Marks:
     """The features that Sledge's recipes read from this trace."""
-    if trace.key == "elevation_deg":
+    if trace.key in ("elevation_deg", "position_m"):
         return {}
     measurement, unit = trace.measurement, trace.key.rpartition("_")[2]
     source = measurement.name
@@ -87,8 +88,9 @@ def marks_on(result: Characterization, trace: Trace) -> Marks:
 def _cut(curve: Curve) -> Iterator[Trace]:
     key, groups = _groups(curve.measurement)
     for rows in groups:
-        parts = (series[rows] for series in (curve.best, curve.low, curve.high, curve.noise))
-        yield Trace(curve.measurement.select(rows), *parts, key)  # type: ignore[call-arg,arg-type]
+        best, low, high, noise = (series[rows] for series in (curve.best, curve.low, curve.high, curve.noise))
+        structural = None if curve.structural is None else curve.structural[rows]
+        yield Trace(curve.measurement.select(rows), best, low, high, noise, structural, key)
 
 
 def _groups(measurement: Measurement) -> tuple[str, list[IndexArray]]:
