@@ -20,7 +20,7 @@ RELEASED = {
     "invscat.report": "load save write_report",
     "invscat.report.plots": "plot_array plot_bound plot_chain plot_corner plot_count_probabilities plot_echo_train "
     "plot_fit plot_polarization plot_range_profile plot_residuals plot_trade plot_transmit_pattern "
-    "plot_scene",
+    "plot_scene plot_element_map plot_fit_image plot_fit_ranges plot_modes",
     "invscat.estimate.recipes": "Recipe apply_recipes polarization_from_matrix polarization_from_rotation "
     "projected_spacing read_echo_train read_pattern read_resonance read_sweep spacing_from_period "
     "spacing_from_two_views",

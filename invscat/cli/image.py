@@ -11,7 +11,7 @@ from invscat.cli import fitting, reading
 from invscat.cli.streams import say
 from invscat.errors import InputError
 from invscat.text.terminal import printable
-from invscat.text.units import engineering
+from invscat.text.units import si_prefix
 
 if TYPE_CHECKING:
     from invscat.imaging import Image, RangeProfiles
@@ -164,7 +164,8 @@ def _lines(findings: dict[str, Any]) -> list[str]:
         shown = f"The {_LISTED_PEAKS} strongest of " * (len(peaks) > _LISTED_PEAKS)
         lines += ["", f"{shown}{len(peaks)} bright point(s). They are not a count: coupling makes ghosts."]
         lines.append(f"{'x':>12}{'y':>12}{'Level':>12}")
+        scale, prefix = si_prefix(max(1e-3, *(abs(peak[key]) / 10 for peak in peaks for key in ("x_m", "y_m"))))
         for peak in peaks[:_LISTED_PEAKS]:
-            x, y = (engineering(peak[key], "m", 4) for key in ("x_m", "y_m"))
+            x, y = (f"{peak[key] / scale:z.2f} {prefix}m" for key in ("x_m", "y_m"))
             lines.append(f"{x:>12}{y:>12}{peak['db'] - peaks[0]['db']:>9.1f} dB")
     return [*lines, ""]

@@ -94,7 +94,7 @@ def _target_axes(aperture: Aperture, place: Placement, distance_m: float | None)
 
 
 def _notes(aperture: Aperture, place: Placement, stated: float | None) -> Iterator[str]:
-    found = engineering(place.range_m, "m", 4)
+    found = engineering(round(place.range_m, 6) + 0.0, "m", 4)
     if stated is not None:
         yield f"The range to the origin is {found}, as stated."
     elif aperture.period_m is None:

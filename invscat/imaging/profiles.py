@@ -54,14 +54,19 @@ class RangeProfiles:
 def range_profiles(measurements: Measurement | Sequence[Measurement], *, window: str = DEFAULT_WINDOW) -> RangeProfiles:
     """Every view's echo over the ranges that hold any. A scan loses its direct wave first."""
     aperture = Aperture.of(spectra_of(measurements), window)
+    return profiles_of(aperture, *shown_span(aperture))
+
+
+def shown_span(aperture: Aperture) -> tuple[float, float]:
+    """The ranges that hold echoes, with a margin."""
     if aperture.period_m is None:
         require_views(aperture)
         raise InputError(f"{aperture.measurement.name}: there is no range profile of a single frequency; sweep it")
     if aperture.kind == "scan":
-        return profiles_of(aperture, *scan_reach(aperture))
+        return scan_reach(aperture)
     start, stop = echo_span(aperture)
     margin = min(0.25 * (stop - start) + 2 * range_cell(aperture), (aperture.period_m - stop + start) / 2)
-    return profiles_of(aperture, start - margin, stop + margin)
+    return start - margin, stop + margin
 
 
 def range_cell(aperture: Aperture) -> float:

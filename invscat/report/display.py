@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from invscat.estimate.result import Answer
 from invscat.report import summary
+from invscat.report.element_words import fault_rows, is_irregular, map_rows
 from invscat.report.scene_words import scene_lines, slot_numbers
 from invscat.report.wording import label_of, unit_of, value_text
 from invscat.text.terminal import printable
@@ -25,6 +26,8 @@ def as_text(result: Answer, *, width: int = 100, truth: Mapping[str, float] | No
         lines += ["", *_aligned([(*_HEADER, *(() if truth is None else ("Truth",))), *rows])]
     if remarks := list(filter(None, [*summary.details(result), summary.method(result)])):
         lines += ["", *(line for remark in remarks for line in _wrapped(remark, width, "  "))]
+    if is_irregular(result):
+        lines += ["", *_aligned([tuple(map(printable, row)) for row in map_rows(result)])]
     for title, items in _lists(result).items():
         lines += ["", title, *(line for item in items for line in _wrapped(item, width, "  - "))]
     return "\n".join(lines)
@@ -41,6 +44,10 @@ def as_html(result: Answer) -> str:
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
         parts.append(f"<table><tr>{tags('th', _HEADER)}</tr>{body}</table>")
     parts.append(tags("p", [*summary.details(result), summary.method(result)]))
+    if is_irregular(result):
+        header, *mapped = map_rows(result)
+        body = "".join(f"<tr>{tags('td', row)}</tr>" for row in mapped)
+        parts.append(f"<table><tr>{tags('th', header)}</tr>{body}</table>")
     parts += [f"{tags('b', [title])}<ul>{tags('li', items)}</ul>" for title, items in _lists(result).items()]
     # These classes stop notebooks from reading dollar signs in file names as mathematics.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -76,6 +83,7 @@ def _lists(result: Answer) -> dict[str, list[str]]:
     rivals += filter(None, [summary.other_possibilities(result)])
     lists = {
         "Found in the scene": scene_lines(result),
+        "Possible faults": [f"Element {slot}: {kinds}." for slot, _, kinds in fault_rows(result)],
         "Warnings": summary.warning_lines(result),
         "Not determined": summary.undetermined(result),
         "Explanations weighed": rivals if summary.odds_are_telling(result) else [],

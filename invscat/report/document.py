@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from invscat.report import plots, summary, tables
+from invscat.report.image_section import image_blocks
 from invscat.report.page import Block, Bullets, Picture, Section, new_figure, picture, render_page
 from invscat.report.plots.delay import gate_in_view, is_sweep
 from invscat.report.plots.scene import is_to_scale
@@ -33,6 +34,8 @@ def render_report(result: Characterization) -> str:
     with matplotlib.style.context("default"):
         sections = [
             Section("Answer", _answer(result)),
+            Section("Images", list(image_blocks(result))),
+            Section("Elements", _elements(result)),
             Section("Data and fit", list(_data_and_fit(result))),
             Section("Sledge's recipes", _recipes(result)),
             Section("How sure", _uncertainty(result)),
@@ -53,10 +56,22 @@ def _answer(result: Characterization) -> list[Block]:
         Bullets("Found in the scene", scene_lines(result)),
         *_drawing(result),
         *_drawn(plots.plot_transmit_pattern, result, transmits, height=2.6),
-        tables.positions(result),
-        tables.half_lengths(result),
+        tables.faults(result),
         Bullets("Not determined", summary.undetermined(result)),
         Bullets("Measure next", list(map(summary.sentence, result.advice))),
+    ]
+
+
+def _elements(result: Characterization) -> list[Block]:
+    if not (mapped := tables.element_map(result)).rows:
+        return [tables.positions(result), tables.half_lengths(result)]
+    is_grid = result.geometry == "planar"
+    strength = " Strength is the amplitude of an element's echo over that of the usual one."
+    return [
+        "Places are from the array's centre, with 95 % intervals." + strength * ("Strength" in mapped.header),
+        *_drawn(plots.plot_element_map, result, "Map of the elements.", 4.0 if is_grid else 2.6),
+        mapped,
+        tables.half_lengths(result),
     ]
 
 
@@ -74,7 +89,8 @@ def _drawing(result: Characterization) -> list[Picture]:
 
 def _data_and_fit(result: Characterization) -> Iterator[Block]:
     every = traces_of(result)
-    shown = _selection(result, every)
+    # A scan's radargrams have already shown all of it.
+    shown = _strongest(every) if any(t.measurement.position_m is not None for t in every) else _selection(result, every)
     yield "Residuals are in standard deviations of the noise, σ. Of pure noise, 95 % lies in the shaded strip."
     if len(shown) < len(every):
         yield f"All {len(every)} traces were fitted; {len(shown)} are shown."
@@ -90,7 +106,14 @@ def _data_and_fit(result: Characterization) -> Iterator[Block]:
         yield from _drawn(plots.plot_echo_train, result, echoes, trace=trace)
         bound = "The most that this row could return behind any passive network, where its wires are under 0.6 λ long."
         yield from _drawn(plots.plot_bound, result, f"{bound} Data: {trace.description}.", trace=trace)
+    for trace in [trace for trace in strongest if trace.structural is not None][:1]:
+        modes = "The structural echo is what matched feeds would leave; the antenna mode returns from the feeds."
+        yield from _drawn(plots.plot_modes, result, f"{modes} Fit for {trace.description}.", trace=trace)
     yield from _drawn(plots.plot_polarization, result, "The co-polar echo, less noise, as the antennas turn.")
+
+
+def _strongest(traces: Sequence[Trace]) -> list[Trace]:
+    return sorted(traces, key=lambda trace: -float(np.std(trace.measurement.values)))[:_MOST_PROFILES]
 
 
 def _selection(result: Characterization, traces: Sequence[Trace]) -> list[Trace]:

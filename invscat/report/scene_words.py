@@ -6,7 +6,16 @@ from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Answer, ScenePart
 from invscat.report.wording import interval_text, label_of, listed, probability_text, series_text, value_text
 
-_TITLES = {"distance": "antenna at a finite distance", "scatter": "elements not placed or made alike"}
+# The part's own label stands for {}.
+_TITLES = {
+    "distance": "antenna at a finite distance",
+    "scatter": "elements not placed or made alike",
+    "cable": "a cable behind each element",
+    "feed": "equal cables to one junction",
+    "feeder": "all elements {}",
+    "unequal": "elements {}",
+    "board": "on a board",
+}
 _PHRASES = {
     "ground_distance_m": "{} behind the elements",
     "reflector_distance_m": "{} behind the elements",
@@ -15,6 +24,17 @@ _PHRASES = {
     "mast_y_m": "{} across the wires from the centre",
     "place_scatter_m": "places scatter by {} rms",
     "size_scatter": "sizes by {} rms",
+    "cable_delay_s": "delay {} one way",
+    "cable_ohm": "line impedance {}",
+    "cable_reflection": "reflection {} at the far end",
+    "cable_loss_db": "loss {}",
+    "junction_ohm": "{} across the junction",
+    "feeder_ohm": "line impedance {}",
+    "feeder_load_ohm": "{} at its feed",
+    "taper_ratio": "neighbours' sizes in the ratio {}",
+    "board_width_m": "{} wide",
+    "board_offset_m": "its middle {} along the row from the elements' centre",
+    "board_depth_m": "at a depth of {}",
 }
 _IN_PER_CENT = ("size_scatter",)
 
@@ -32,7 +52,7 @@ def scene_lines(result: Answer) -> list[str]:
     lines = []
     for name, part in result.scene.items():
         if name != "custom":
-            title = _TITLES.get(name, part.label)
+            title = _TITLES.get(name, "{}").format(part.label)
             is_stated = name in result.options.stated_parts
             odds = "as stated" if is_stated else f"probability {probability_text(part.probability)}"
             facts = _ranges(list(part.estimates.values())) if name == "strays" else _facts(name, part)
@@ -56,9 +76,9 @@ def element_lines(result: Answer) -> Iterator[str]:
         yield "The elements may not be thin wires, so each is described as an equivalent dipole."
     if result.missing:
         total = f" of {result.count.value + len(result.missing)}" if result.count.value else ""
-        yield f"Empty: slot {_slots(result, result.missing)}{total}."
+        yield f"Empty: slot {slot_names(result, result.missing)}{total}."
     if result.faulty:
-        yield f"Faulty: the termination of element {_slots(result, result.faulty)}."
+        yield f"Faulty: the termination of element {slot_names(result, result.faulty)}."
     if result.half_lengths_m:
         yield f"Half-lengths, in order: {series_text('half_length_m', result.half_lengths_m)}."
 
@@ -74,7 +94,8 @@ def grid_columns(result: Answer) -> int | None:
     return int(columns.value) if columns and columns.value else None
 
 
-def _slots(result: Answer, slots: Sequence[int]) -> str:
+def slot_names(result: Answer, slots: Sequence[int]) -> str:
+    """Their numbers; in a grid, with row and column."""
     if columns := grid_columns(result):
         return listed([f"{n} (row {(n - 1) // columns + 1}, column {(n - 1) % columns + 1})" for n in slots])
     return listed(list(map(str, slots)))
@@ -90,7 +111,7 @@ def _facts(name: str, part: ScenePart) -> str:
 
 
 def _measured(key: str, estimate: Estimate) -> str:
-    sign = ""
+    sign = " dB" if key.endswith("_db") and estimate.value is not None else ""
     if key in _IN_PER_CENT and estimate.value is not None:
         low, high = (None if end is None else 100 * end for end in (estimate.low, estimate.high))
         estimate, sign = Estimate(100 * estimate.value, low, high), " %"

@@ -5,6 +5,7 @@ from itertools import accumulate, combinations_with_replacement
 
 from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Answer, Count, Explanation
+from invscat.report.element_words import wiring_lines
 from invscat.report.scene_words import element_lines, own_model_leads, own_model_lines
 from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
 
@@ -120,7 +121,7 @@ def details(result: Answer) -> list[str]:
     if result.load and result.options.load is None:
         likely = [f"{family} ({probability_text(share)})" for family, share in result.load.items() if share > 0.02]
         lines.append(f"Load: {', or '.join(likely)}.")
-    lines += element_lines(result)
+    lines += [*element_lines(result), *wiring_lines(result)]
     for pole in result.natural_frequencies[:1]:
         frequency, q = value_text("frequency_hz", pole.frequency_hz), value_text("q", pole.q)
         lines.append(f"With its load, an element rings at {frequency} with a Q of {q}.")

@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 from invscat.estimate.interval import Estimate
 from invscat.model.priors import prior_text
 from invscat.report import summary
+from invscat.report.element_words import fault_rows, map_rows
 from invscat.report.encoding import current_versions, sources_of
 from invscat.report.page import Table
 from invscat.report.result import Characterization
 from invscat.report.scene_words import slot_numbers
 from invscat.report.stored_options import model_name
 from invscat.report.wording import interval_text, label_of, probability_text, value_text
+
+_MOST_FILES, _FIRST_FILES = 24, 3
 
 
 def answer(result: Characterization) -> Table:
@@ -50,6 +53,17 @@ def positions(result: Characterization) -> Table:
     return _by_element(result, "position_m", () if is_even else result.positions_m)
 
 
+def element_map(result: Characterization) -> Table:
+    """Each element's place and strength."""
+    header, *rows = map_rows(result) or [()]
+    return Table(header, rows)
+
+
+def faults(result: Characterization) -> Table:
+    """The elements that may have failed."""
+    return Table(("Element", "Probability of a fault", "Kind"), fault_rows(result))
+
+
 def half_lengths(result: Characterization) -> Table:
     """Each element's, where they differ."""
     return _by_element(result, "half_length_m", result.half_lengths_m)
@@ -78,8 +92,13 @@ def chains(result: Characterization) -> Table:
 
 
 def inputs(result: Characterization) -> Table:
-    """The files that were read."""
-    return Table(("File", "Role", "SHA-256"), [(file.name, file.role, file.sha256) for file in sources_of(result)])
+    """The files that were read; of a long run, the first few of each role."""
+    rows: list[tuple[str, ...]] = []
+    for role in dict.fromkeys(file.role for file in sources_of(result)):
+        files = [(file.name, file.role, file.sha256) for file in sources_of(result) if file.role == role]
+        rest = (f"and {len(files) - _FIRST_FILES} more", "listed in result.json")
+        rows += files if len(files) <= _MOST_FILES else [*files[:_FIRST_FILES], rest]
+    return Table(("File", "Role", "SHA-256"), rows)
 
 
 def settings(result: Characterization) -> Table:

@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from invscat.estimate.interval import Estimate
+from invscat.estimate.outline import Frame
 from invscat.estimate.result import Count
 from invscat.model.options import Options
 from invscat.report.result import Characterization
@@ -23,14 +24,19 @@ def require_well_formed(result: Characterization) -> None:
         if not _conforms(getattr(result, name), hint):
             raise ValueError(f"{name} holds a value of the wrong kind")
     for curve in result.curves:
-        if any(
-            series.shape != (len(curve.measurement),) for series in (curve.best, curve.low, curve.high, curve.noise)
-        ):
+        series = (curve.best, curve.low, curve.high, curve.noise, curve.structural)
+        if any(one is not None and one.shape != (len(curve.measurement),) for one in series):
             raise ValueError("a fitted curve and its data differ in length")
     for name, points in result.outline.items():
-        shape = (3,) if name == "looks" else (2, 3)
+        shape = {"looks": (3,), "frames": (len(Frame._fields),)}.get(name, (2, 3))
         if points.dtype.kind not in "fi" or points.shape[1:] != shape or not np.isfinite(points).all():
             raise ValueError(f"the outline of {name} is not a set of points")
+    if "frames" in result.outline and not len(result.outline.get("elements", ())):
+        raise ValueError("the outline of elements is missing")
+    if not all(0 <= share <= 1 + 1e-9 for states in result.fault_probabilities for share in states.values()):
+        raise ValueError("fault_probabilities holds a number that is no probability")
+    if any(slot is not None and slot < 1 for slot in (result.driven, *(one.slot for one in result.element_map))):
+        raise ValueError("driven and element_map number the elements from 1")
     if not result.measurements or not {"spacing_m", "resonance_hz", "half_length_m"} <= set(result.estimates):
         raise ValueError("the measurements or the estimates are missing")
 

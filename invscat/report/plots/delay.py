@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forward.constants import SPEED_OF_LIGHT, RealArray
+from forward.constants import RealArray
 from invscat.estimate.recipes.traces import setting
 from invscat.measurement import Measurement
 from invscat.model.spectra import DelayTransform
@@ -91,7 +91,7 @@ def _echo_delay_s(result: Characterization, measurement: Measurement) -> float |
     if spacing is None or spacing.value is None or measurement.incidence_deg is None:
         return None
     incidence, bistatic = (np.radians(setting(measurement, name)) for name in ("incidence_deg", "bistatic_deg"))
-    return abs(2 * spacing.value * np.sin(incidence) * np.cos(bistatic / 2) / SPEED_OF_LIGHT)
+    return abs(2 * spacing.value * np.sin(incidence) * np.cos(bistatic / 2) / measurement.wave_speed_m_per_s)
 
 
 def _is_referenced(measurement: Measurement) -> bool:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from invscat.report.plots import style
+from invscat.report.plots.elements import mark_faulty, mark_odds
 from invscat.report.result import Characterization
 from invscat.report.scene_words import own_model_leads
 from invscat.report.wording import plain_text, value_text
@@ -46,6 +47,9 @@ def _row(result: Characterization, ax: "Axes") -> None:
     else:
         ax.plot(x, 0 * x, "o", color=style.FIT, markersize=2 * size)
         ax.plot(lattice[empty], 0 * empty, "x", color=style.FAINT, markersize=size)
+    places = lattice.copy()
+    places[np.delete(np.arange(slots), empty)] = x
+    _marks(result, ax, np.column_stack([places, 0 * places]), size)
     reach = 1.0 if result.elements == "wire" else 0.35
     for number, place in enumerate(lattice, 1):
         if slots > 1 and (slots <= _MOST_NUMBERED or number in (1, slots, *result.missing)):
@@ -73,6 +77,7 @@ def _grid(result: Characterization, ax: "Axes") -> None:
     across, up = steps / max((steps * (columns - 1, rows - 1)).max(), steps.max())
     x, y = np.meshgrid(across * np.arange(columns), up * np.arange(rows))
     ax.plot(x.ravel(), y.ravel(), "o", color=style.FIT, markersize=min(8, 80 * min(across, up)), markeredgewidth=0)
+    _marks(result, ax, np.column_stack([x.ravel(), y.ravel()]), 6)
     ax.text(x.max() / 2, y.max() + 0.07, f"{rows:.0f} rows of {columns:.0f}", ha="center", va="bottom")
     if text := _measure(result, "spacing_x_m", "In x"):
         _dimension(ax, (0, -0.08), (across, -0.08))
@@ -102,6 +107,15 @@ def _ring(result: Characterization, ax: "Axes") -> None:
     label, inside = "\n".join(["Cover", *filter(None, cover)]), (1 + outer) / 2 / np.sqrt(2)
     ax.annotate(label, (inside, inside), (outer + 0.15, 0.85), va="center", arrowprops={"arrowstyle": "-"})
     ax.set(xlim=(-outer - 0.05, outer + 1.6), ylim=(-outer - 0.05, outer + 0.05), aspect="equal")
+
+
+def _marks(result: Characterization, ax: "Axes", places: np.ndarray, size: float) -> None:
+    """Faults and the driven element, given each slot's place in turn."""
+    by_slot = dict(enumerate(places, 1))
+    mark_faulty(result, ax, by_slot, size)
+    mark_odds(result, ax, by_slot, size)
+    if ax.get_legend_handles_labels()[1]:
+        style.legend(ax)
 
 
 def _value(result: Characterization, key: str) -> float | None:

@@ -33,7 +33,7 @@ def plot_fit(result: Characterization, ax: "Axes | None" = None, *, trace: int |
         floor = np.nanmin([np.nanquantile(data, 0.005), np.sort(best)[len(best) // 4]]) - 5
         ax.set_ylim(max(floor, top - _DEEPEST_DB), top + 3)
     _mark_recipe(ax, {name: np.divide(places, scale) for name, places in marks_on(result, shown).items()})
-    ax.set(xlabel=label, ylabel=_value_label(result, shown))
+    ax.set(xlabel=label, ylabel=value_label(result, shown))
     ax.margins(x=0.01)
     style.legend(ax)
     return ax
@@ -56,7 +56,8 @@ def plot_residuals(result: Characterization, ax: "Axes | None" = None, *, trace:
     return ax
 
 
-def _value_label(result: Characterization, trace: Trace) -> str:
+def value_label(result: Characterization, trace: Trace) -> str:
+    """What the vertical axis of a trace's plot shows."""
     if trace.measurement.kind == "transient":
         return "Field, as recorded"
     if result.geometry == "ring":

@@ -27,8 +27,7 @@ _LONGEST_TO_SCALE = 4
 def plot_image(image: Image, ax: "Axes | None" = None, *, dynamic_range_db: float = DYNAMIC_RANGE_DB) -> "Axes":
     """An image with its colour bar. A scan runs across the page, with depth downward."""
     ax, scale = style.axes(ax), LevelScale(image.db.max(), dynamic_range_db, image.calibrated)
-    drawn = draw_image(image, ax, scale)
-    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.03, 0, 0.035, 1)), label=scale.label)
+    add_colour_bar(ax, draw_image(image, ax, scale), scale)
     return ax
 
 
@@ -37,7 +36,7 @@ def plot_range_angle(
 ) -> "Axes":
     """Every view's range profile side by side, against the angle or the position. Missing views stay blank."""
     ax, scale = style.axes(ax), LevelScale(profiles.db.max(), dynamic_range_db, profiles.calibrated)
-    ax.figure.colorbar(draw_range_angle(profiles, ax, scale), ax=ax, label=scale.label)
+    add_colour_bar(ax, draw_range_angle(profiles, ax, scale), scale)
     return ax
 
 
@@ -81,6 +80,11 @@ def check_dynamic_range(dynamic_range_db: float) -> None:
     """Refuse a span of levels that is none."""
     if not 0 < dynamic_range_db < math.inf:
         raise InputError(f"the dynamic range is a number of decibels above zero, not {dynamic_range_db:g}")
+
+
+def add_colour_bar(ax: "Axes", drawn: "ScalarMappable", scale: LevelScale) -> None:
+    """Beside the Axes, and as tall as they are whatever their aspect."""
+    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.025, 0, 0.03, 1)), label=scale.label)
 
 
 def page_unit(image: Image) -> float:

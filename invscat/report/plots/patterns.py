@@ -45,6 +45,8 @@ def plot_transmit_pattern(
     """The row's pattern with equal currents; by default at its resonance, or else in the middle of the band."""
     if result.geometry != "linear" or "positions_m" not in result.samples:
         raise style.NotApplicableError("a transmit pattern needs a row whose spacing was determined")
+    if any(one.velocity_m_per_s is not None for one in result.measurements):
+        raise style.NotApplicableError("a transmit pattern is for free space, and this row stands in a medium")
     frequency = frequency_hz or _natural_frequency(result)
     ax, angle = style.axes(ax), np.linspace(-90, 90, 721)
     median, low, high = style.decibels(np.sqrt(result.transmit_pattern(frequency, angle)))

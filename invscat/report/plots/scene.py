@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.estimate.outline import bodies
+from invscat.report.element_words import fault_odds
 from invscat.report.plots import style
 from invscat.report.plots.drawing import plot_array
+from invscat.report.plots.elements import mark_odds
 from invscat.report.result import Characterization
 from invscat.report.scene_words import grid_columns, slot_numbers
 from invscat.report.wording import label_of, plain_text
@@ -56,7 +59,7 @@ def plot_scene(result: Characterization, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     ax.set_axis_off()
     ground = _value(result, "ground", "ground_distance_m")
-    points = np.vstack([wires.reshape(-1, 3) for name, wires in result.outline.items() if name != "looks"])
+    points = np.vstack([wires.reshape(-1, 3) for wires in bodies(result.outline).values()])
     points = np.vstack([points, [-(ground or 0.0), 0, 0]])
     size = float(np.ptp(points, axis=0).max()) or 1.0
     gap, antennas = _GAP * size, _antennas(result, size)
@@ -129,7 +132,7 @@ def _bodies(result: Characterization, ax: "Axes", view: _Projection, labelled: b
     draw(elements[~is_faulty], kind, style.FIT, "o", 3)
     draw(elements[is_faulty], "Faulty element", style.MARK, "X", 4)
     draw(_empty_slots(result), "Empty slot", style.FAINT, "x", 2.5, linestyle=":")
-    others = [name for name in result.outline if name not in ("elements", "looks")]
+    others = [name for name in bodies(result.outline) if name != "elements"]
     for index, name in enumerate(others):
         wires, colour = result.outline[name], _CONDUCTOR_COLOURS[index % len(_CONDUCTOR_COLOURS)]
         label = label_of(name).replace("$", r"\$") + (f", {len(wires)} rods" if len(wires) > 1 else "")
@@ -158,7 +161,8 @@ def _numbers(result: Characterization, ax: "Axes", front: _Projection) -> None:
     slots = [*slot_numbers(result, len(result.outline["elements"])), *result.missing]
     columns = grid_columns(result)
     across = 1.5 * max(columns, len(slots) / columns) if columns else len(slots)
-    named = (1, columns, len(slots), *result.missing, *result.faulty)
+    named = (1, columns, len(slots), *result.missing, *result.faulty, *fault_odds(result), result.driven)
+    mark_odds(result, ax, dict(zip(slots, front(wires).mean(axis=1), strict=True)), 5)
     for slot, ends in zip(slots, front(wires), strict=True):
         if len(slots) > 1 and (across <= _MOST_NUMBERED_ACROSS or slot in named):
             # In a grid the next row stands below, so a number goes beside its element.
