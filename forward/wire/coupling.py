@@ -3,6 +3,7 @@
 The dipole moments p obey p = T(e - Kp) + s, for polarizabilities T, incident field e and driven moments s.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,31 +51,35 @@ def find_lattice(centres: RealArray) -> RegularGrid | None:
     return RegularGrid(places[0], places[1], (pitches[0], pitches[1]))
 
 
+Field = Callable[[ComplexArray], ComplexArray]
+"""From the moments (wire, dipole, case) that the wires would have alone, to the field -Kp at every dipole."""
+
+
 def neighbours_field(
-    wavenumber: float, centres: RealArray, heights: RealArray, polarizability: ComplexArray, moments: ComplexArray
-) -> ComplexArray:
-    """The field -Kp at every dipole, given the `moments` (wire, dipole, case) that the wires would have alone.
+    wavenumber: float, centres: RealArray, heights: RealArray, polarizability: ComplexArray, cases: int
+) -> Field:
+    """A solver that suits that many cases in all, which may be given to it a few at a time.
 
     `heights` (wire, dipole) are measured from each wire's centre.
     """
     if len(centres) == 1:
-        return np.zeros_like(moments)
+        return np.zeros_like
     if heights.size >= _SMALLEST_FFT_SYSTEM and (heights == heights[0]).all():
         lattice = find_lattice(centres)
         # One factorisation beats iterating once there are many cases.
-        if lattice and (heights.size > LARGEST_DENSE_SYSTEM / 2 or moments.shape[-1] < heights.size / 200):
-            return _solve_by_fft(wavenumber, lattice, heights[0], polarizability, moments)
+        if lattice and (heights.size > LARGEST_DENSE_SYSTEM / 2 or cases < heights.size / 200):
+            return _fft_solver(wavenumber, lattice, heights[0], polarizability)
     if heights.size > LARGEST_DENSE_SYSTEM:
         raise ValueError(
             f"{len(centres)} wires need {heights.size} unknowns; past {LARGEST_DENSE_SYSTEM} "
             "the wires must be of one length and lie on a regular grid in the y-z plane"
         )
-    return _solve_directly(wavenumber, centres, heights, polarizability, moments)
+    return _direct_solver(wavenumber, centres, heights, polarizability)
 
 
-def _solve_directly(
-    wavenumber: float, centres: RealArray, heights: RealArray, polarizability: ComplexArray, moments: ComplexArray
-) -> ComplexArray:
+def _direct_solver(wavenumber: float, centres: RealArray, heights: RealArray, polarizability: ComplexArray) -> Field:
+    from scipy.linalg import lu_factor, lu_solve
+
     wires, dipoles = heights.shape
     z = centres[:, 2, None] + heights
     kernel = np.zeros((wires, dipoles, wires, dipoles), dtype=complex)
@@ -85,12 +90,12 @@ def _solve_directly(
     rows = kernel.reshape(wires, dipoles, -1)
     system = (polarizability @ rows).reshape(z.size, z.size)
     system[np.diag_indices(z.size)] += 1
-    return -rows @ np.linalg.solve(system, moments.reshape(z.size, -1))
+    # LAPACK factorises the transpose in place.
+    factors = lu_factor(system.T, overwrite_a=True, check_finite=False)
+    return lambda moments: -(rows @ lu_solve(factors, moments.reshape(z.size, -1), trans=1, check_finite=False))
 
 
-def _solve_by_fft(
-    wavenumber: float, lattice: RegularGrid, heights: RealArray, polarizability: ComplexArray, moments: ComplexArray
-) -> ComplexArray:
+def _fft_solver(wavenumber: float, lattice: RegularGrid, heights: RealArray, polarizability: ComplexArray) -> Field:
     """GMRES, with the block-Toeplitz product by FFT and T. Chan's circulant as the preconditioner."""
     from scipy import fft
     from scipy.sparse.linalg import LinearOperator, gmres
@@ -109,15 +114,16 @@ def _solve_by_fft(
         guess = convolve(inverse, vector)
         return (guess + polarizability @ convolve(spectrum, guess)).ravel()
 
-    size = moments[..., 0].size
+    size = len(polarizability) * len(heights)
     system = LinearOperator((size, size), apply_system, dtype=complex)
-    fields = []
-    for case in np.moveaxis(moments, -1, 0):
+
+    def field(case: ComplexArray) -> ComplexArray:
         solution, failed = gmres(system, case.ravel(), rtol=_TOLERANCE, restart=150, maxiter=20)
         if failed:
             raise ValueError("the array's currents did not converge: it is at a nearly lossless resonance")
-        fields.append(-convolve(spectrum, convolve(inverse, solution)))
-    return np.concatenate(fields, axis=-1)
+        return -convolve(spectrum, convolve(inverse, solution))
+
+    return lambda moments: np.concatenate([field(case) for case in np.moveaxis(moments, -1, 0)], axis=-1)
 
 
 def _lattice_kernels(

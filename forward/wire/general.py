@@ -1,6 +1,6 @@
 """Any parallel wires, lit and observed from any direction, in SI units."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +9,16 @@ from forward.checks import warn_out_of_range
 from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, RealArray
 from forward.geometry import Wire
 from forward.loads import load_impedance
-from forward.wire.coupling import neighbours_field
+from forward.wire.coupling import Field, neighbours_field
 from forward.wire.isolated import ShortedWire, solve_shorted
 from forward.wire.mesh import Mesh, dipole_heights, reach_for, shared_mesh
+from forward.wire.skeleton import PlaneWaves
 
 _INTERPOLATION_ERROR = 3e-4
 _MOST_DIPOLES = 96
 _FREQUENCIES_AT_ONCE = 32
+# How much is held at once: fields at dipoles, and a skeleton's phase factors and waves.
+_MOST_NUMBERS, _MOST_PHASES, _MOST_WAVES = 1_000_000, 8_000_000, 2048
 
 
 @dataclass(frozen=True)
@@ -46,14 +49,48 @@ class Solved:
     def outside_field(self, directions: RealArray) -> ComplexArray:
         """Axial field at each dipole from 1 V/m plane waves and from all the other wires."""
         incident, blocks = self.plane_waves(directions), self.polarizability()
-        return incident + neighbours_field(self.wavenumber, self.centres, self.heights, blocks, blocks @ incident)
+        return incident + self._neighbours(blocks, len(directions))(blocks @ incident)
 
     def amplitudes(self, arrivals: RealArray, departures: RealArray) -> ComplexArray:
         """√σ (m) for each pair of directions, for unit axial components of both polarizations."""
         distinct, which = np.unique(arrivals, axis=0, return_inverse=True)
-        moments = (self.polarizability() @ self.outside_field(distinct))[:, :, which.ravel()]
-        radiated = np.einsum("wdc,wdc->c", moments, self.plane_waves(departures))
+        blocks, which = self.polarizability(), which.ravel()
+        neighbours, at_once = self._neighbours(blocks, len(distinct)), max(_MOST_NUMBERS // self.heights.size, 1)
+
+        def moments(directions: RealArray) -> ComplexArray:
+            alone = blocks @ self.plane_waves(directions)
+            return alone + blocks @ neighbours(alone)
+
+        # Directions are taken in pieces, so that memory does not grow as their number times that of the dipoles.
+        by_skeleton = len(arrivals) > at_once and (self.heights == self.heights[0]).all()
+        step = min(_MOST_PHASES // len(self.centres) + 1, _MOST_WAVES) if by_skeleton else at_once
+        radiated = np.empty(len(arrivals), dtype=complex)
+        for rows in np.split(np.argsort(which), range(step, len(which), step)):
+            if by_skeleton:
+                radiated[rows] = self._by_skeleton(moments, arrivals[rows], departures[rows], at_once)
+            else:
+                first = which[rows[0]]
+                solved = moments(distinct[first : which[rows[-1]] + 1])[:, :, which[rows] - first]
+                radiated[rows] = np.einsum("wdc,wdc->c", solved, self.plane_waves(departures[rows]))
         return -1j * self.wavenumber * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * radiated
+
+    def _by_skeleton(
+        self, moments: Callable[[RealArray], ComplexArray], arrivals: RealArray, departures: RealArray, at_once: int
+    ) -> ComplexArray:
+        """The reactions of wires of one length, solving only for the few arrivals of which the rest are sums."""
+        waves = PlaneWaves.of(self.wavenumber, self.centres, self.heights[0], arrivals)
+        chosen, weights = waves.skeleton()
+        if not np.array_equal(arrivals, departures):
+            waves = PlaneWaves.of(self.wavenumber, self.centres, self.heights[0], departures)
+        total = np.zeros(len(arrivals), dtype=complex)
+        for start in range(0, len(chosen), at_once):
+            some = slice(start, start + at_once)
+            for solved, weight in zip(np.moveaxis(moments(arrivals[chosen[some]]), -1, 0), weights[some], strict=True):
+                total += weight * waves.reactions(solved)
+        return total
+
+    def _neighbours(self, polarizability: ComplexArray, cases: int) -> Field:
+        return neighbours_field(self.wavenumber, self.centres, self.heights, polarizability, cases)
 
     def currents(self, directions: RealArray, z: RealArray) -> ComplexArray:
         """Amperes (case, wire, height) at heights `z`, in half-lengths, for an axial field of 1 V/m."""
@@ -72,7 +109,7 @@ class Solved:
         blocks[driven] = shorted.polarizability[0]
         moments = np.zeros((*self.heights.shape, 1), dtype=complex)
         moments[driven, :, 0] = shorted.feed_moments[0]
-        field = neighbours_field(self.wavenumber, self.centres, self.heights, blocks, moments)
+        field = self._neighbours(blocks, 1)(moments)
         return complex(shorted.admittance[0] + shorted.feed_moments[0] @ field[driven, :, 0])
 
 
