@@ -40,6 +40,8 @@ def require_count(**counts: int) -> None:
 
 def finite_array(name: str, values: ArrayLike) -> RealArray:
     """`values` as floats, all finite."""
+    if type(values) is float and math.isfinite(values):
+        return np.array(values)
     try:
         array = np.asarray(values)
         # NumPy would drop an imaginary part with no more than a warning.
@@ -61,9 +63,22 @@ def frequency_array(frequency_hz: ArrayLike) -> RealArray:
 
 def broadcast(**arrays: ArrayLike) -> tuple[RealArray, ...]:
     """Finite float arrays of one common shape, by NumPy's rules."""
+    return tuple(np.broadcast_arrays(*_compatible(arrays)[1]))
+
+
+def samples(**arrays: ArrayLike) -> tuple[tuple[int, ...], list[RealArray]]:
+    """That common shape, and each array flattened to it. A single number stays single, unless there is no sample."""
+    shape, checked = _compatible(arrays)
+    return shape, [
+        (array if array.shape == shape or (array.size == 1 and all(shape)) else np.broadcast_to(array, shape)).ravel()
+        for array in checked
+    ]
+
+
+def _compatible(arrays: dict[str, ArrayLike]) -> tuple[tuple[int, ...], list[RealArray]]:
     checked = {name: finite_array(name, values) for name, values in arrays.items()}
     try:
-        return tuple(np.broadcast_arrays(*checked.values()))
+        return np.broadcast(*checked.values()).shape, list(checked.values())
     except ValueError:
         shapes = " and ".join(f"{name} {array.shape}" for name, array in checked.items() if array.ndim)
         raise ValueError(f"{shapes} do not broadcast; for a grid, pass frequency_hz[:, None]") from None

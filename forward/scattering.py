@@ -5,6 +5,7 @@ z. Polarization turns the electric field about the line of sight, from the plane
 broadcast together, as in NumPy.
 """
 
+import math
 from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Literal
@@ -12,11 +13,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forward.checks import broadcast, finite_array, frequency_array
+from forward.checks import broadcast, finite_array, frequency_array, samples
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
 from forward.geometry import LinearArray, Wires, wires_of
+from forward.scene.arrays import scene_amplitudes
 from forward.wire.general import Solved, solve_each_frequency
-from forward.wire.uniform import has_fast_path, uniform_amplitudes
 from forward.wire.validity import closest_axes, warn_unless_thin
 
 Model = Literal["wire", "sledge"]
@@ -90,7 +91,7 @@ def bistatic(
         model == "wire" and isinstance(refinement, Real) and 1 <= refinement <= _FINEST_REFINEMENT
     ):
         raise ValueError(f'refinement is a number from 1 to {_FINEST_REFINEMENT}, for model="wire" only')
-    columns = broadcast(
+    shape, columns = samples(
         frequency_hz=frequency_array(frequency_hz),
         incidence_deg=incidence_deg,
         observation_deg=observation_deg,
@@ -99,25 +100,22 @@ def bistatic(
         polarization_deg=polarization_deg,
         receive_polarization_deg=polarization_deg if receive_polarization_deg is None else receive_polarization_deg,
     )
-    frequency, incidence, observation, up, out, transmit, receive = (column.ravel() for column in columns)
-    in_h_plane = not (up.any() or out.any())
+    frequency, incidence, observation, up, out, transmit, receive = columns
+    frequency = frequency if frequency.size > 1 else frequency.repeat(math.prod(shape))
     if not frequency.size:
         amplitude = np.zeros(0, dtype=complex)
     elif model == "sledge":
-        if not (in_h_plane and isinstance(array, LinearArray)):
+        if up.any() or out.any() or not isinstance(array, LinearArray):
             raise ValueError('model="sledge" takes a LinearArray in its H plane (elevation 0); use model="wire"')
         from forward.sledge.model import scattering_amplitude
 
-        amplitude = scattering_amplitude(array, frequency, incidence, observation)
-    elif in_h_plane and refinement is None and isinstance(array, LinearArray) and has_fast_path(array):
-        amplitude = uniform_amplitudes(array, frequency, incidence, observation)
+        amplitude = scattering_amplitude(array, *np.broadcast_arrays(frequency, incidence, observation))
     else:
-        arrivals, departures = _directions(incidence, up), _directions(observation, out)
-        amplitude = np.empty(frequency.shape, dtype=complex)
-        for rows, solved in _solutions(array, frequency, 1.0 if refinement is None else refinement):
-            amplitude[rows] = solved.amplitudes(arrivals[rows], departures[rows])
-    amplitude *= _axial(up, transmit) * _axial(out, receive)
-    return amplitude.reshape(columns[0].shape)[()]
+        monostatic = (incidence == observation).all() and (up == out).all()
+        directions = [_directions(incidence, up), *([] if monostatic else [_directions(observation, out)])]
+        amplitude = _amplitudes(array, frequency, directions, refinement)
+    amplitude *= np.cos(np.radians(transmit)) * np.cos(np.radians(receive))
+    return amplitude.reshape(shape)[()]
 
 
 def currents(
@@ -162,9 +160,27 @@ def input_impedance(array: Wires, frequency_hz: ArrayLike, *, element: int = 0) 
     return result.reshape(frequency.shape)[()]
 
 
+def _amplitudes(
+    array: Wires, frequency_hz: RealArray, directions: list[RealArray], refinement: float | None
+) -> ComplexArray:
+    """√σ for antennas polarized in the plane that holds z, toward the first and the last of the `directions`."""
+    if refinement is None:
+        amplitude = scene_amplitudes(array, frequency_hz, [direction.T for direction in directions])
+        if amplitude is not None:
+            return amplitude
+    arrivals, departures = (np.broadcast_to(directions[side], (len(frequency_hz), 3)) for side in (0, -1))
+    amplitude = np.empty(frequency_hz.shape, dtype=complex)
+    for rows, solved in _solutions(array, frequency_hz, refinement or 1.0):
+        amplitude[rows] = solved.amplitudes(arrivals[rows], departures[rows])
+    return amplitude * np.hypot(*arrivals.T[:2]) * np.hypot(*departures.T[:2])
+
+
 def _directions(angle_deg: RealArray, elevation_deg: RealArray) -> RealArray:
+    """Unit vectors (sample, xyz)."""
     angle, elevation = np.radians(angle_deg), np.radians(elevation_deg)
-    return np.column_stack([np.cos(elevation) * np.cos(angle), np.cos(elevation) * np.sin(angle), np.sin(elevation)])
+    level, directions = np.cos(elevation), np.empty((3, max(len(angle), len(elevation))))
+    directions[0], directions[1], directions[2] = level * np.cos(angle), level * np.sin(angle), np.sin(elevation)
+    return directions.T
 
 
 def _axial(elevation_deg: RealArray, polarization_deg: RealArray) -> RealArray:

@@ -3,23 +3,21 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from forward.checks import broadcast, frequency_array, require_positive, warn_out_of_range
 from forward.constants import SPEED_OF_LIGHT, ComplexArray
-from forward.geometry import Wire, Wires, wires_of
-from forward.loads import load_impedance
+from forward.geometry import Wires, wires_of
 from forward.networks import Network, joined_wires
+from forward.scene.derivatives import PLACES, PROPERTIES, Adjoint
+from forward.scene.grouping import PlacedWires
+from forward.scene.system import SharedNetwork, System
+from forward.scene.waves import Antenna
 from forward.wire.table import THICKEST, THINNEST
 from forward.wire.validity import closest_axes, warn_unless_thin
 from forward.wire.views import SampleGrid
-
-if TYPE_CHECKING:
-    from forward.scene.system import System
-    from forward.scene.waves import Antenna
 
 # In half-lengths: closer wires need more dipoles than the table has.
 _LEAST_CLEARANCE = 0.15
@@ -95,8 +93,6 @@ def scene_derivatives(
     distance: float | None = None,
 ) -> SceneDerivatives:
     """`scene_echo` and its derivatives by every wire's place, size and load and by the ground, from one solve."""
-    from forward.scene.derivatives import PLACES, PROPERTIES, Adjoint
-
     samples = _Samples(scene, frequency_hz, incidence_deg, observation_deg, elevation_deg, distance)
     if not samples.size:
         raise ValueError("derivatives need at least one frequency and angle")
@@ -144,9 +140,7 @@ class _Samples:
         self.angles = [np.radians(column.ravel()) for column in columns[1 : 2 + (observation_deg is not None)]]
         self.elevation = np.radians(columns[3].ravel())
 
-    def antennas(self) -> "list[Antenna]":
-        from forward.scene.waves import Antenna
-
+    def antennas(self) -> list[Antenna]:
         distance = None if self.distance is None else np.full((1, 1, 1), float(self.distance))
         up = self.grid.arrange(self.elevation)
         return [
@@ -159,51 +153,22 @@ class _Samples:
         samples = table[..., self.grid.view, self.grid.column]
         return samples.T.reshape(self.shape + table.shape[:-2])[()]
 
-    def system(self, with_odd: bool) -> "tuple[System, list[int]]":
+    def system(self, with_odd: bool) -> tuple[System, list[int]]:
         """The solver's system, and the wires in its order. Wires that need the same resolution form one group."""
-        # Importing Numba takes longer than importing the rest of the package.
-        from forward.scene.system import SharedNetwork, System
-        from forward.scene.wires import Resolution, WireGroup, clearances
-
         wires, k = self.wires, 2 * np.pi * self.grid.frequency_hz / SPEED_OF_LIGHT
         warn_unless_thin(wires, k[-1], closest_axes(wires))
-        centres = np.array([(wire.x, wire.y, wire.z) for wire in wires], dtype=float)
-        lengths = np.array([wire.half_length for wire in wires])
-        clearance = clearances(centres, lengths, self.ground)
-        if clearance.min() < _LEAST_CLEARANCE:
+        placed = PlacedWires.of(wires, self.ground)
+        centres = placed.centres
+        if placed.clearance.min() < _LEAST_CLEARANCE:
             warn_out_of_range("two wires are too close for this solver; forward.backscatter has a finer one")
         slope = 1.0 if np.ptp(centres[:, 2]) else np.abs(np.sin(self.elevation)).max()
         if self.distance is not None:
             slope += np.abs(centres[:, 2]).max() / self.distance
-        slope = min(max(slope, 0.01 * with_odd), 1.0)
-        members: dict[tuple[float, int], list[int]] = {}
-        for index, wire in enumerate(wires):
-            members.setdefault((wire.gap_ratio, int(np.log2(lengths[index] / lengths.min()))), []).append(index)
-        groups = []
-        for (gap, _), indices in members.items():
-            variants: dict[tuple[float, float, int], int] = {}
-            own: list[Wire] = [wires[index] for index in indices]
-            variant = np.array([variants.setdefault(_kind(wire), len(variants)) for wire in own])
-            kinds = [own[first] for first in np.unique(variant, return_index=True)[1]]
-            x = k[-1] * lengths[indices].max()
-            group = WireGroup(
-                centres[None, indices],
-                np.array([[wire.half_length for wire in kinds]], dtype=float),
-                np.array([[wire.radius for wire in kinds]], dtype=float),
-                np.array([[load_impedance(wire.load, self.grid.frequency_hz) for wire in kinds]]),
-                variant,
-                Resolution.converged(x, clearance[indices].min(), x * slope),
-                gap,
-            )
-            groups.append(group)
+        groups, order = placed.grouped(self.grid.frequency_hz, min(max(slope, 0.01 * with_odd), 1.0))
         ground = None if self.ground is None else np.array([float(self.ground)])
-        order, shared = [index for indices in members.values() for index in indices], None
+        shared = None
         if self.network is not None:
             joined = joined_wires(self.network, len(wires))
             ohms = self.network.impedances(self.grid.frequency_hz, [wires[index] for index in joined])
             shared = SharedNetwork(np.equal.outer(order, joined).astype(float), ohms[None])
         return System(groups, k, ground, shared), order
-
-
-def _kind(wire: Wire) -> tuple[float, float, int]:
-    return wire.half_length, wire.radius, id(wire.load) if callable(wire.load) else hash(wire.load)

@@ -1,6 +1,11 @@
+import os
+
 import pytest
 import scipy.linalg  # noqa: F401  Its BLAS must be loaded to be limited.
 from threadpoolctl import threadpool_limits
+
+# Otherwise NumPy serves until another process has compiled the kernels, and last digits would depend on the clock.
+os.environ["INVSCAT_COMPILE"] = "wait"
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -42,6 +42,9 @@ def coupled_backscatter(
     amplitude = np.empty(views.u.shape, dtype=complex)
     for frequency, chosen in views.by_frequency():
         wires = wire_array(array, frequency)
-        amplitude[chosen] = backscatter(wires, frequency, azimuth[chosen], elevation_deg=elevation[chosen])
+        # The general solver, as for the lone element's modes, so that the two models differ by the coupling alone.
+        amplitude[chosen] = backscatter(
+            wires, frequency, azimuth[chosen], elevation_deg=elevation[chosen], refinement=1
+        )
     amplitude *= views.alignment
     return amplitude[()]

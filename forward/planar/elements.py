@@ -46,7 +46,10 @@ class Dipole:
     def modes(self, frequency_hz: RealArray, along: RealArray) -> Modes:
         """Both modes for Γ = 1 and aligned polarization; `along` is the direction cosine along the dipole."""
         elevation = np.degrees(np.arcsin(along))
-        shorted, opened = (backscatter(self._wire(load), frequency_hz, elevation_deg=elevation) for load in (0, OPEN))
+        # By the general solver, which gives the impedance too, so that the modes add up exactly.
+        shorted, opened = (
+            backscatter(self._wire(load), frequency_hz, elevation_deg=elevation, refinement=1) for load in (0, OPEN)
+        )
         impedance = self.impedance(frequency_hz)
         antenna = (opened - shorted) * impedance / (2 * impedance.real)
         return Modes(opened - antenna, antenna)

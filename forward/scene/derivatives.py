@@ -2,18 +2,20 @@
 
 Z is symmetric, so with x = Z⁻¹v each derivative is ∂v_rxᵀ x_tx + x_rxᵀ ∂v_tx − x_rxᵀ ∂Z x_tx. A change of place enters
 Z through the derivative of the dipoles' field, and a change of size or load through that of the wire's currents. Only
-the table of one wire and the closed form of the incident wave are differenced.
+the table of one wire and the closed form of a spherical or reflected wave are differenced.
 """
 
 from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from forward.constants import ComplexArray, RealArray
-from forward.scene.mutual import Links, Motion, distinct_links, mutual_impedances
+from forward.scene.links import distinct_links
+from forward.scene.mutual import Motion, mutual_impedances
 from forward.scene.system import System
 from forward.scene.waves import Antenna, excitation
 from forward.scene.wires import Currents, WireGroup, characteristic_currents
@@ -23,6 +25,8 @@ PLACES = ("x", "y", "z")
 PROPERTIES = ("half_length", "radius", "load")
 
 _STEP = 1e-6
+# With more views than this, BLAS repays moving the frequency axis to the front.
+_MOST_VIEWS_IN_PLACE = 3
 
 
 class Adjoint:
@@ -31,10 +35,11 @@ class Adjoint:
     def __init__(self, system: System, transmitter: Antenna, receiver: Antenna | None = None) -> None:
         self.system, self.antennas = system, [transmitter] if receiver is None else [transmitter, receiver]
         volts = [system.excitation(antenna) for antenna in self.antennas]
-        self.solved = np.split(system.solve(np.concatenate(volts, axis=2))[0], len(volts), axis=1)
-        self.echo = system.radiation * np.sum(volts[-1][0] * self.solved[0], axis=0)
+        solved, views = system.solve(np.concatenate(volts, axis=2))[0], volts[0].shape[2]
+        self.solved = [solved[:, side * views : (side + 1) * views] for side in range(len(volts))]
+        self.echo = system.radiation * (volts[-1][0] * self.solved[0]).sum(axis=0)
         self._volts = volts
-        self._edges = np.cumsum([0, *(group.unknowns for group in system.groups)])
+        self._edges = [0, *accumulate(group.unknowns for group in system.groups)]
 
     def of_wires(self, index: int, names: Collection[str]) -> dict[str, ComplexArray]:
         """Derivatives (wire, view, frequency) for one group's wires, per metre or ohm, by `PLACES` and `PROPERTIES`."""
@@ -42,24 +47,21 @@ class Adjoint:
         found = {}
         for axis, name in enumerate(PLACES):
             if name in names:
-                shift = np.eye(3)[axis] * _STEP / system.wavenumber.max()
-                moved = [replace(group, centres=group.centres + sign * shift) for sign in (1, -1)]
-                volts = [
-                    np.subtract(*(self._excite(one, currents, antenna, system.ground) for one in moved))
-                    / (2 * shift[axis])
-                    for antenna in self.antennas
-                ]
+                volts = [self._moved(index, side, axis) for side in range(len(self.antennas))]
                 motion: Motion = (axis == 0, axis == 1, axis == 2, 0)
                 found[name] = self._by_wire(index, volts, self._coupled(index, currents, motion))
-        for name in (name for name in PROPERTIES if name in names):
-            change = _current_rates(group, currents, name, system.wavenumber)
+        if properties := [name for name in PROPERTIES if name in names]:
+            # The rates by all properties are taken as so many more currents, which share one pass over the links.
+            change, size = _current_rates(group, currents, properties, system.wavenumber), len(currents.parities)
             volts = [self._excite(group, change, antenna, system.ground) for antenna in self.antennas]
-            own = change.impedance[0, group.variant] / 2
+            own = change.impedance[0, group.variant, :, :, None] / 2
             fields = [
-                coupled + np.einsum("wmnf,wnvf->wmvf", own, self._on_group(solved, index))
+                coupled + (own * self._on_group(solved, index)[:, None]).sum(axis=2)
                 for coupled, solved in zip(self._coupled(index, change, None), self.solved, strict=True)
             ]
-            found[name] = self._by_wire(index, volts, fields)
+            for i, name in enumerate(properties):
+                some = slice(i * size, (i + 1) * size)
+                found[name] = self._by_wire(index, [v[:, some] for v in volts], [field[:, some] for field in fields])
         return found
 
     def of_ground(self) -> ComplexArray:
@@ -82,6 +84,18 @@ class Adjoint:
         changes = [(self.system.excitation(one) - volts)[0] for one, volts in zip(moved, self._volts, strict=True)]
         return self.system.radiation * np.sum(changes[0] * self.solved[-1] + changes[-1] * self.solved[0], axis=0)
 
+    def _moved(self, index: int, side: int, axis: int) -> ComplexArray:
+        """The rate of one antenna's volts as a group moves along an axis."""
+        system, group, antenna = self.system, self.system.groups[index], self.antennas[side]
+        if antenna.distance is None and (axis or system.ground is None):
+            return self._on_group(self._volts[side][0], index) * (1j * system.wavenumber * antenna.direction[axis, 0])
+        shift = np.eye(3)[axis] * _STEP / system.wavenumber.max()
+        ahead, behind = (
+            self._excite(replace(group, centres=group.centres + step), system.currents[index], antenna, system.ground)
+            for step in (shift, -shift)
+        )
+        return (ahead - behind) * (0.5 / shift[axis])
+
     def _excite(self, group: WireGroup, currents: Currents, antenna: Antenna, ground: RealArray | None) -> ComplexArray:
         return excitation(group, currents, antenna, self.system.wavenumber, ground)[0]
 
@@ -92,39 +106,62 @@ class Adjoint:
     def _coupled(self, index: int, tested: Currents, motion: Motion | None) -> list[ComplexArray]:
         """For each antenna, the volts that all solved currents induce on the `tested` ones, or their rate of change."""
         system, group = self.system, self.system.groups[index]
+        over_ground, wires = system.ground is not None, np.arange(len(group.variant))
         fields: list[ComplexArray] = [np.zeros(1, dtype=complex)] * len(self.solved)
         for source, other in enumerate(system.groups):
-            shape = (len(group.variant), len(other.variant))
-            pairs = Links(*np.nonzero(np.ones(shape)))
-            links, link_of = distinct_links(group, other, pairs, system.ground is not None, signed=motion is not None)
+            # Within a group, the rate is antisymmetric as a wire moves and symmetric as its image does.
+            lower = source == index and motion is not None and not (motion[0] and over_ground)
+            links = distinct_links(group, other, over_ground, same=source == index, lower=lower, signed=bool(motion))
             currents = (tested, system.currents[source])
-            parts = mutual_impedances((group, other), currents, links, system.wavenumber, system.ground, motion)[0]
-            blocks = np.moveaxis(parts[:, :, :, 0] + 1j * parts[:, :, :, 1], -1, 0)[:, link_of.reshape(shape)]
-            matrices = blocks.swapaxes(2, 3).reshape(len(blocks), -1, other.unknowns)
+            distinct = mutual_impedances((group, other), currents, links, system.wavenumber, system.ground, motion)[0]
+            link = links.of_pair
+            if lower and motion:
+                transposed = distinct.swapaxes(1, 2)
+                link = link + len(distinct) * (wires[:, None] < wires)
+                distinct = np.concatenate([distinct, transposed if motion[3] else -transposed])
+            blocks = distinct.take(link, axis=0)
             for side, solved in enumerate(self.solved):
-                own = np.moveaxis(solved[self._edges[source] : self._edges[source + 1]], -1, 0)
-                induced = np.moveaxis(matrices @ own, 0, -1)
-                fields[side] = fields[side] + induced.reshape(shape[0], -1, *induced.shape[1:])
+                fields[side] = fields[side] + _induced(blocks, self._on_group(solved, source))
         return fields
 
     def _by_wire(self, index: int, volts: list[ComplexArray], fields: list[ComplexArray]) -> ComplexArray:
         sent, received = (self._on_group(self.solved[side], index) for side in (0, -1))
+        if len(self.solved) == 1:
+            return 2 * self.system.radiation * (sent * (volts[0] - fields[0])).sum(axis=1)
         reaction = received * (volts[0] - fields[0]) + sent * (volts[-1] - fields[-1])
         return self.system.radiation * reaction.sum(axis=1)
 
 
-def _current_rates(group: WireGroup, currents: Currents, name: str, wavenumber: RealArray) -> Currents:
-    """The derivative of each variant's currents, with their dipoles held in place."""
-    value = getattr(group, name)
-    step = _STEP * (np.abs(np.where(np.isinf(value), 0, value)) + 300 * (name == "load"))
-    above, below = (characteristic_currents(replace(group, **{name: value + s}), wavenumber) for s in (step, -step))
-    step = step.reshape(*value.shape[:2], 1, 1, -1)
-    moments, impedance = (above.moments - below.moments) / (2 * step), (above.impedance - below.impedance) / (2 * step)
-    if name == "half_length":
+def _induced(blocks: ComplexArray, solved: ComplexArray) -> ComplexArray:
+    """Blocks (wire, source, function, function, frequency) times currents (source, function, view, frequency)."""
+    wires, _, functions, _, count = blocks.shape
+    if solved.shape[2] <= _MOST_VIEWS_IN_PLACE:
+        return (blocks[:, :, :, :, None] * solved[:, None]).sum(axis=(1, 3))
+    matrices = np.ascontiguousarray(blocks.transpose(4, 0, 2, 1, 3)).reshape(count, wires * functions, -1)
+    columns = np.ascontiguousarray(solved.transpose(3, 0, 1, 2)).reshape(count, matrices.shape[2], -1)
+    return np.ascontiguousarray((matrices @ columns).transpose(1, 2, 0)).reshape(wires, functions, -1, count)
+
+
+def _current_rates(group: WireGroup, currents: Currents, names: list[str], wavenumber: RealArray) -> Currents:
+    """The derivatives of each variant's currents, with their dipoles held in place, by each property in turn."""
+    values = {name: getattr(group, name).repeat(2 * len(names), axis=0) for name in PROPERTIES}
+    scales = []
+    for i, name in enumerate(names):
+        value = getattr(group, name)[0]
+        step = _STEP * (np.abs(np.where(np.isinf(value), 0, value)) + 300 * (name == "load"))
+        values[name] = values[name].astype(np.result_type(value, step), copy=False)
+        values[name][2 * i : 2 * i + 2] = value + step, value - step
+        scales.append((0.5 / step).reshape(len(value), 1, 1, -1))
+    stepped = characteristic_currents(replace(group, **values), wavenumber)
+    moments, feed, impedance = (
+        np.concatenate([(array[2 * i] - array[2 * i + 1]) * scale for i, scale in enumerate(scales)], axis=1)[None]
+        for array in (stepped.moments, stepped.feed[:, :, :, None], stepped.impedance)
+    )
+    if names[0] == "half_length":
         for function, parity in enumerate(currents.parities):
-            stretch = _stretching(group.resolution.pairs, parity)
-            moments[:, :, function] += stretch @ currents.moments[:, :, function] / value[:, :, None, None]
-    return Currents(moments, (above.feed - below.feed) / (2 * step[:, :, 0]), impedance, currents.parities)
+            stretched = _stretching(group.resolution.pairs, parity) @ currents.moments[:, :, function].view(float)
+            moments[:, :, function] += (stretched / group.half_length[:, :, None, None]).view(complex)
+    return Currents(moments, feed[:, :, :, 0], impedance, currents.parities * len(names))
 
 
 @lru_cache(maxsize=16)

@@ -1,22 +1,20 @@
 """Assembling and solving Zx = v for a batch of scenes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from forward.constants import FREE_SPACE_IMPEDANCE, ComplexArray, IndexArray, RealArray
-from forward.scene.kernels import solve_symmetric, solve_toeplitz
-from forward.scene.mutual import Links, as_rows, distinct_links, mutual_impedances, split_parts
-from forward.scene.waves import Antenna, excitation
+from forward.scene import kernels
+from forward.scene.links import Links, distinct_links, row_links
+from forward.scene.mutual import mutual_impedances
+from forward.scene.waves import Antenna, excitation, phase_factors
 from forward.scene.wires import Currents, WireGroup, characteristic_currents
 
-# The compiled solvers run along frequency; with fewer frequencies, or more unknowns, LAPACK is faster.
-_FEWEST_FREQUENCIES = 12
-_MOST_COMPILED_UNKNOWNS = 72
 _FEWEST_HALVED_UNKNOWNS = 28
-_MOST_MATRIX_ENTRIES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -57,9 +55,10 @@ class System:
         group = self.groups[0]
         if len(self.groups) > 1 or group.half_length.shape[1] > 1:
             return False
-        steps = np.diff(group.centres, axis=1)
-        tolerance = 1e-12 * np.abs(group.centres).max()
-        return not steps[..., ::2].any() and bool((np.abs(steps - steps[:, :1]) <= tolerance).all())
+        steps = group.centres[:, 1:] - group.centres[:, :-1]
+        if np.count_nonzero(steps[..., ::2]):
+            return False
+        return not np.count_nonzero(np.abs(steps - steps[:, :1]) > 1e-12 * np.abs(group.centres).max())
 
     def work(self, views: int) -> float:
         """About how many microseconds one member of the batch takes, for planning without a clock."""
@@ -82,7 +81,12 @@ class System:
 
     def echo(self, transmitter: Antenna, receiver: Antenna | None = None) -> ComplexArray:
         """√σ in metres, as (batch, view, frequency). Without a `receiver`, the backscatter."""
+        antennas = [transmitter] if receiver is None else [transmitter, receiver]
+        if self.network is None and self.is_toeplitz and all(antenna.distance is None for antenna in antennas):
+            return self.radiation * self._row_reaction(antennas)
         sent = self.excitation(transmitter)
+        if self.network is None and receiver is None:
+            return self.radiation * self._own_reaction(sent)
         received = sent if receiver is None else self.excitation(receiver)
         if self.network is None:
             return self.radiation * np.einsum("buvf,buvf->bvf", received, self.solve(sent))
@@ -125,30 +129,78 @@ class System:
 
     def solve(self, v: ComplexArray) -> ComplexArray:
         """x, shaped as `v`."""
-        batch, unknowns, views, frequencies = v.shape
-        if self.is_toeplitz and (frequencies >= _FEWEST_FREQUENCIES or views == 1):
-            lags, parts = np.arange(len(self.groups[0].variant)), split_parts(v)
-            solve_toeplitz(
-                as_rows(self._blocks(0, 0, Links(lags, 0 * lags))), batch, unknowns // len(lags), as_rows(parts)
-            )
-            return _joined(parts)
+        if self._takes_levinson(v.shape[2], 0):
+            return self._solve_row(v)
         entries, index = self._matrix()
-        mirror = self._mirror() if unknowns >= _FEWEST_HALVED_UNKNOWNS else None
-        if mirror is None or np.mean(mirror == np.arange(unknowns)) > 0.5:
-            return _solve_dense(entries, index[None], 0, v)
-        # The even and the odd currents are two problems of half the size.
+        if not (halves := self._halves(index)):
+            return kernels.solve_symmetric(entries, index[None], 0, v)
         x = np.zeros_like(v)
-        for sign, half in (
-            (1, np.flatnonzero(mirror >= np.arange(unknowns))),
-            (-1, np.flatnonzero(mirror > np.arange(unknowns))),
-        ):
-            folded = np.array([index[np.ix_(half, half)], index[np.ix_(half, mirror[half])]])
-            solved = _solve_dense(
-                entries, folded, sign, np.ascontiguousarray(v[:, half] + sign * v[:, mirror[half]]) / 2
-            )
+        for sign, half, image, folded in halves:
+            solved = kernels.solve_symmetric(entries, folded, sign, (v[:, half] + sign * v[:, image]) / 2)
             x[:, half] += solved
-            x[:, mirror[half]] += sign * solved
+            x[:, image] += sign * solved
         return x
+
+    def _own_reaction(self, v: ComplexArray) -> ComplexArray:
+        """vᵀx, as (batch, view, frequency)."""
+        if self._takes_levinson(v.shape[2], 3 * v.shape[2]):
+            return (v * self._solve_row(v)).sum(axis=1)
+        entries, index = self._matrix()
+        if not (halves := self._halves(index)):
+            return kernels.react_symmetric(entries, index[None], 0, v)
+        even, odd = (
+            kernels.react_symmetric(entries, folded, sign, v[:, half] + sign * v[:, image])
+            for sign, half, image, folded in halves
+        )
+        return (even + odd) / 2
+
+    def _row_reaction(self, antennas: list[Antenna]) -> ComplexArray:
+        """v_rxᵀx for plane waves on a uniform row, which differ from wire to wire by one factor."""
+        group, blocks, k = self.groups[0], self._row_blocks(), self.wavenumber
+        end = replace(group, centres=group.centres[:, :1], variant=group.variant[:1])
+        step = (group.centres[:, -1:] - end.centres) / max(len(group.variant) - 1, 1)
+        shape = (len(blocks), max(antenna.direction.shape[2] for antenna in antennas), len(antennas))
+        first, shift = np.empty((*shape, *blocks.shape[3:]), dtype=complex), np.empty((*shape, len(k)), dtype=complex)
+        for side, antenna in enumerate(antennas):
+            first[:, :, side] = excitation(end, self.currents[0], antenna, k, self.ground)[:, 0].swapaxes(1, 2)
+            shift[:, :, side] = phase_factors(step, antenna.direction, k)[:, 0]
+        even, *odd = (
+            kernels.react_toeplitz(blocks[:, :, own, own], first[:, :, :, own], shift) for own in self._parities()
+        )
+        return even + odd[0] if odd else even
+
+    def _solve_row(self, v: ComplexArray) -> ComplexArray:
+        blocks, (batch, _, views, count) = self._row_blocks(), v.shape
+        by_wire, parts = v.reshape(batch, blocks.shape[1], -1, views, count), []
+        for own in self._parities():
+            x = kernels.solve_toeplitz(blocks[:, :, own, own], by_wire[:, :, own].reshape(batch, -1, views, count))
+            parts.append(x.reshape(by_wire[:, :, own].shape))
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)).reshape(v.shape)
+
+    def _parities(self) -> list[slice]:
+        """A row's even and its odd currents, which do not couple between wires abreast."""
+        resolution = self.groups[0].resolution
+        return [slice(resolution.even), slice(resolution.even, None)][: 1 + bool(resolution.odd)]
+
+    def _takes_levinson(self, views: int, allowance: int) -> bool:
+        """Whether the recursion beats factorising, where the latter's saving is worth `allowance` more unknowns."""
+        if not self.is_toeplitz:
+            return False
+        if len(self.wavenumber) < kernels.FEWEST_FREQUENCIES:
+            return views == 1
+        group = self.groups[0]
+        return group.unknowns > min(9 * len(group.resolution.parities) + allowance, kernels.MOST_COMPILED_UNKNOWNS)
+
+    def _halves(self, index: IndexArray) -> list[tuple[int, IndexArray, IndexArray, IndexArray]]:
+        """The even and the odd problem of half the size, if it pays: a sign, unknowns, their images and an index."""
+        unknowns = np.arange(len(index))
+        mirror = self._mirror() if len(index) >= _FEWEST_HALVED_UNKNOWNS else None
+        if mirror is None or 2 * np.count_nonzero(mirror == unknowns) > len(index):
+            return []
+        return [
+            (sign, half, mirror[half], index[half[:, None], np.array([half, mirror[half]])[:, None]])
+            for sign, half in ((1, unknowns[mirror >= unknowns]), (-1, unknowns[mirror > unknowns]))
+        ]
 
     def _mirror(self) -> IndexArray | None:
         """Each unknown's image under y → -y, if the scene is its own mirror image."""
@@ -165,33 +217,46 @@ class System:
             start += group.unknowns
         return np.concatenate(images)
 
-    def _blocks(self, one: int, other: int, links: Links) -> RealArray:
-        """The links' blocks as (batch, entry, real or imaginary, frequency), each wire's own impedance included."""
+    def _blocks(self, one: int, other: int, links: Links) -> ComplexArray:
+        """The links' blocks as (batch, link, function, function, frequency), each wire's own impedance included."""
         groups, currents = (self.groups[one], self.groups[other]), (self.currents[one], self.currents[other])
         blocks = mutual_impedances(groups, currents, links, self.wavenumber, self.ground)
-        if one == other:
-            own = np.flatnonzero(links.left == links.right)
-            blocks[:, own] += split_parts(currents[0].impedance[:, groups[0].variant[links.left[own]]])
-        return blocks.reshape(len(blocks), -1, *blocks.shape[4:])
+        if len(links.own) == 1:
+            # Plain indices cost a fraction of the time of index arrays.
+            blocks[:, links.own[0]] += currents[0].impedance[:, groups[0].variant[links.left[links.own[0]]]]
+        elif len(links.own):
+            blocks[:, links.own] += currents[0].impedance[:, groups[0].variant[links.left[links.own]]]
+        return blocks
 
-    def _matrix(self) -> tuple[RealArray, IndexArray]:
-        """The distinct entries of Z, and where in them each of its elements is."""
-        edges = np.cumsum([0, *(group.unknowns for group in self.groups)])
+    def _row_blocks(self) -> ComplexArray:
+        return self._blocks(0, 0, row_links(len(self.groups[0].variant), self.ground is not None))
+
+    def _matrix(self) -> tuple[ComplexArray, IndexArray]:
+        """The distinct entries (batch, entry, frequency) of Z, and where in them each of its elements is."""
+        if self.is_toeplitz:
+            blocks, lags = self._row_blocks(), np.arange(len(self.groups[0].variant))
+            index = _entry_numbers(np.abs(lags[:, None] - lags), blocks)
+            return blocks.reshape(len(blocks), -1, blocks.shape[4]), index
+        edges = [0, *accumulate(group.unknowns for group in self.groups)]
         index, entries, used = np.zeros((edges[-1], edges[-1]), dtype=np.intp), [], 0
         for one, left in enumerate(self.groups):
             for other, right in enumerate(self.groups[: one + 1]):
-                shape = (len(left.variant), len(right.variant))
-                pairs = Links(*np.nonzero(np.tri(*shape) if one == other else np.ones(shape)))
-                links, link_of = distinct_links(left, right, pairs, self.ground is not None)
-                entries.append(self._blocks(one, other, links))
-                rows, columns = len(self.currents[one].parities), len(self.currents[other].parities)
-                block = np.arange(rows * columns).reshape(rows, 1, columns)
-                places = np.zeros(shape, dtype=np.intp)
-                places[pairs.left, pairs.right] = used + link_of * block.size
-                own = (places[:, None, :, None] + block).reshape(left.unknowns, right.unknowns)
-                index[edges[one] : edges[one + 1], edges[other] : edges[other + 1]] = own
+                links = distinct_links(left, right, self.ground is not None, same=one == other, lower=one == other)
+                blocks = self._blocks(one, other, links)
+                numbers = used + _entry_numbers(links.of_pair, blocks)
+                index[edges[one] : edges[one + 1], edges[other] : edges[other + 1]] = numbers
+                entries.append(blocks.reshape(len(blocks), -1, blocks.shape[4]))
                 used += entries[-1].shape[1]
-        return np.concatenate(entries, axis=1), np.tril(index) + np.tril(index, -1).T
+        rows = np.arange(len(index))
+        index = np.where(rows[:, None] >= rows, index, index.T)
+        return entries[0] if len(entries) == 1 else np.concatenate(entries, axis=1), index
+
+
+def _entry_numbers(link_of_pair: IndexArray, blocks: ComplexArray) -> IndexArray:
+    """Where each element of a matrix lies among the flattened entries of its links' `blocks`."""
+    rows, columns = blocks.shape[2:4]
+    numbers = link_of_pair[:, None, :, None] * (rows * columns) + np.arange(rows * columns).reshape(rows, 1, columns)
+    return numbers.reshape(len(link_of_pair) * rows, -1)
 
 
 def _reactions(one: ComplexArray, other: ComplexArray) -> ComplexArray:
@@ -199,26 +264,3 @@ def _reactions(one: ComplexArray, other: ComplexArray) -> ComplexArray:
     if one.shape[2] == 1:
         return np.einsum("bumf,buvf->bfmv", one, other)
     return np.ascontiguousarray(one.transpose(0, 3, 2, 1)) @ np.ascontiguousarray(other.transpose(0, 3, 1, 2))
-
-
-def _solve_dense(entries: RealArray, index: IndexArray, sign: int, v: ComplexArray) -> ComplexArray:
-    """The arguments are those of `solve_symmetric`."""
-    batch, unknowns, views, frequencies = v.shape
-    if frequencies >= _FEWEST_FREQUENCIES and unknowns <= _MOST_COMPILED_UNKNOWNS:
-        solve_symmetric(as_rows(entries), index, float(sign), batch, as_rows(parts := split_parts(v)))
-        return _joined(parts)
-    x, at_once = np.empty_like(v), max(_MOST_MATRIX_ENTRIES // unknowns**2, 1)
-    for member, own in enumerate(entries):
-        for start in range(0, frequencies, at_once):
-            some = slice(start, start + at_once)
-            terms, volts = _joined(own[..., some]).T[:, index], np.moveaxis(v[member, ..., some], -1, 0)
-            matrices = terms[:, 0] + sign * terms[:, 1] if sign else terms[:, 0]
-            solved = np.linalg.inv(matrices) @ volts if views > unknowns else np.linalg.solve(matrices, volts)
-            x[member, ..., some] = np.moveaxis(solved, 0, -1)
-    return x
-
-
-def _joined(parts: RealArray) -> ComplexArray:
-    numbers = np.empty((*parts.shape[:-2], parts.shape[-1]), dtype=complex)
-    numbers.real, numbers.imag = parts[..., 0, :], parts[..., 1, :]
-    return numbers

@@ -7,6 +7,7 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from forward.scene.kernels import phasor
 from forward.scene.wires import Currents, WireGroup, upper_heights
+from forward.wire.mesh import ODD
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,27 @@ def excitation(
 def _plane_wave(
     group: WireGroup, currents: Currents, antenna: Antenna, k: RealArray, places: list[RealArray]
 ) -> ComplexArray:
-    toward = antenna.direction[:, :, None]
-    direct, *reflected = (phasor(_along(centres, toward) * k) for centres in places)
-    at_centres = direct - reflected[0] if reflected else direct
-    if toward[2].any():
+    toward = antenna.direction
+    at_centres = phase_factors(places[0], toward, k)
+    if len(places) > 1:
+        at_centres = at_centres - phase_factors(places[1], toward, k)
+    if np.count_nonzero(toward[2]):
+        rise = toward[2][:, None, None]
         heights = group.half_length[:, :, None] * upper_heights(group.resolution.pairs)
-        field = phasor(heights[..., None, None] * (toward[2][:, None] * k))
-        volts = _react(currents.moments, currents.parities, field.real, 1j * field.imag)
-        volts *= np.sqrt(1 - toward[2] ** 2)[:, None]
+        field = phasor(heights[..., None, None] * (rise * k))
+        volts = _react(currents.moments, currents.parities, field.real, 1j * field.imag) * np.sqrt(1 - rise**2)
     else:
-        volts = (currents.moments.sum(axis=3) * np.equal(currents.parities, 1)[:, None])[:, :, :, None]
-    return (volts if volts.shape[1] == 1 else volts[:, group.variant]) * at_centres[:, :, None]
+        volts = currents.moments.sum(axis=3)[:, :, :, None]
+        if ODD in currents.parities:
+            volts[:, :, np.equal(currents.parities, ODD)] = 0
+    volts, at_centres = volts if volts.shape[1] == 1 else volts.take(group.variant, axis=1), at_centres[:, :, None]
+    return np.multiply(volts, at_centres, out=at_centres if len(currents.parities) == 1 else None)
 
 
-def _along(centres: RealArray, toward: RealArray) -> RealArray:
-    return sum(centres[:, :, axis, None, None] * toward[axis] for axis in range(3))  # type: ignore[return-value]
+def phase_factors(points: RealArray, toward: RealArray, k: RealArray) -> ComplexArray:
+    """Of plane waves from the directions `toward` at `points` (batch, point, xyz): (batch, point, view, frequency)."""
+    wavevectors = (toward * k).reshape(3, toward.shape[1], -1).swapaxes(0, 1)
+    return phasor((points @ wavevectors).reshape(-1, points.shape[1], toward.shape[2], len(k)))
 
 
 def _spherical_wave(
@@ -70,21 +77,29 @@ def _spherical_wave(
         z = z + side * heights
         away = np.sqrt(x**2 + y**2 + z**2)
         radial = (x * polarization[0] + y * polarization[1] + z * polarization[2]) * z / away**2
-        near, scale = (-1j - 1 / (k * away)) * (1 / (k * away)), distance / away
-        return phasor((distance - away) * k) * (scale * (sine - radial) + scale * (sine - 3 * radial) * near)
+        scale, inverse = distance / away, (1 / away) * (1 / k)
+        near = (scale * (3 * radial - sine)) * inverse
+        wave = np.empty(near.shape, dtype=complex)
+        wave.real, wave.imag = scale * (sine - radial) + near * inverse, near
+        wave *= phasor((distance - away) * k)
+        return wave
 
     def total(side: int) -> ComplexArray:
         direct, *reflected = (field(centres, side) for centres in places)
         return direct - reflected[0] if reflected else direct
 
-    upper = total(1)
-    lower = total(-1) if toward[2].any() or group.centres[..., 2].any() else upper
     moments = currents.moments if currents.moments.shape[1] == 1 else currents.moments[:, group.variant]
-    volts = _react(moments, currents.parities, upper + lower, upper - lower)
-    return volts * (0.5 / (1 - 1j / (k * distance) - 1 / (k * distance) ** 2))
+    upper, at_origin = total(1), 1 - 1j / (k * distance) - 1 / (k * distance) ** 2
+    if not (toward[2].any() or group.centres[..., 2].any()):
+        return _react(moments, currents.parities, upper, np.zeros((1, 1, 1, 1, 1))) * (1 / at_origin)
+    lower = total(-1)
+    return _react(moments, currents.parities, upper + lower, upper - lower) * (0.5 / at_origin)
 
 
 def _react(moments: ComplexArray, parities: tuple[int, ...], even: np.ndarray, odd: np.ndarray) -> ComplexArray:
     """Moments (batch, wire, function, dipole, frequency) in a field (batch, wire, dipole, view, frequency)."""
-    volts = [np.sum(moments[:, :, m, :, None] * (even if p == 1 else odd), axis=2) for m, p in enumerate(parities)]
-    return np.stack(volts, axis=2)
+    batch, wires, _, views, count = np.broadcast_shapes(even.shape, moments[:, :, 0, :, None].shape)
+    volts = np.empty((batch, wires, len(parities), views, count), dtype=complex)
+    for m, parity in enumerate(parities):
+        volts[:, :, m] = (moments[:, :, m, :, None] * (odd if parity == ODD else even)).sum(axis=2)
+    return volts

@@ -5,6 +5,7 @@ Galerkin's method on those is exact for single and double scattering. Seen from 
 dipoles. Only the upper half is kept: each moment stands for a dipole and its mirror image.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,9 +14,9 @@ from numpy.polynomial import legendre
 
 from forward.constants import ComplexArray, IndexArray, RealArray
 from forward.geometry import DEFAULT_GAP_RATIO
-from forward.scene.kernels import interpolate_currents
+from forward.scene.kernels import loaded_currents
 from forward.wire.mesh import EVEN, LOWEST_REACH, ODD, dipole_heights, lagrange_basis, reach_for
-from forward.wire.table import MARGIN, MOST_FUNCTIONS, STEP, radius_weights, response_table, table_pairs
+from forward.wire.table import MARGIN, MOST_FUNCTIONS, REFERENCE_LOAD, STEP, radius_weights, response_table, table_pairs
 
 _OPEN_OHMS = 1e13
 
@@ -69,7 +70,7 @@ class Resolution:
 
 def _phase_spread(x: float, clearance: float) -> float:
     """How much the phase of the nearest wire's field varies along a wire, in radians."""
-    return float(4 * x / (np.hypot(clearance, 2) + clearance))
+    return float(4 * x / (math.hypot(clearance, 2) + clearance))
 
 
 def clearances(centres: RealArray, half_lengths: RealArray, ground: float | None) -> RealArray:
@@ -135,29 +136,30 @@ def upper_heights(pairs: int) -> RealArray:
 def characteristic_currents(group: WireGroup, wavenumber: RealArray) -> Currents:
     """The currents of each variant, at each wavenumber (rad/m)."""
     resolution, h = group.resolution, group.half_length
-    x = np.minimum(h.reshape(-1, 1) * wavenumber, resolution.reach)
+    even, pairs, count = resolution.even, resolution.pairs, len(wavenumber)
+    rows = np.minimum(h.reshape(-1, 1) * (wavenumber / STEP), resolution.reach / STEP) + (MARGIN - 0.5)
     # Rows of the table that lie above every βh and its stencil are left out.
-    rows, weights = int(np.fmin(abs(x.max()), resolution.reach) / STEP) + MARGIN + 5, radius_weights(group.radius / h)
-    functions, pairs = len(resolution.parities), resolution.pairs
-    currents = np.empty((len(x), functions, pairs + 1, len(wavenumber)), dtype=complex)
-    impedance = np.zeros((len(x), functions, functions, len(wavenumber)), dtype=complex)
-    ohms = np.where(np.isinf(group.load), _OPEN_OHMS, group.load).astype(complex).reshape(x.shape)
-    admittance = {parity: np.empty(x.shape, dtype=complex) for parity in (EVEN, ODD)}
-    for parity, own, load in ((EVEN, slice(resolution.even), ohms), (ODD, slice(resolution.even, None), 0 * ohms)):
-        if count := resolution.parities.count(parity):
-            series, fields = _reduced_table(group.gap, resolution.reach, parity, count, pairs)
-            series = series[:, :rows]
-            tables = (weights.reshape(len(x), -1) @ series.reshape(len(series), -1)).reshape(-1, *series.shape[1:])
-            block = currents if count == functions else np.empty_like(currents[:, own], order="C")
-            interpolate_currents(tables, fields, x, load, block, admittance[parity])
-            currents[:, own] = block
-            impedance[:, own, own] = (fields @ block[:, :, :pairs].view(float)).view(complex)
-    currents[:, resolution.even :, pairs] = 0
+    needed = int(min(resolution.reach / STEP + MARGIN, abs(rows.max()))) + 6
+    weights = radius_weights((group.radius / h).ravel())
+
+    def responses(parity: int, functions: int, change: ComplexArray) -> tuple[ComplexArray, ...]:
+        series, fields = _reduced_table(group.gap, resolution.reach, parity, functions, pairs)
+        tables = (weights @ series[:, :needed].reshape(len(series), -1)).reshape(len(rows), -1, series.shape[2])
+        currents, admittance = loaded_currents(tables, fields, rows, change)
+        return currents, (fields @ currents[:, :, :pairs].view(float)).view(complex), admittance
+
+    change = np.subtract(group.load, REFERENCE_LOAD, dtype=complex, order="C").reshape(rows.shape)
+    change[np.isinf(change)] = _OPEN_OHMS
+    currents, impedance, admittance = responses(EVEN, even, change)
+    if resolution.odd:
+        odd, among_odd, _ = responses(ODD, resolution.odd, np.full(rows.shape, -REFERENCE_LOAD + 0j))
+        odd[:, :, pairs] = 0
+        currents, among_even = np.concatenate([currents, odd], axis=1), impedance
+        impedance = np.zeros((len(rows), currents.shape[1], currents.shape[1], count), dtype=complex)
+        impedance[:, :even, :even], impedance[:, even:, even:] = among_even, among_odd
     currents, impedance = (array.reshape(*h.shape, *array.shape[1:]) for array in (currents, impedance))
-    moments = np.asarray(currents[:, :, :, :pairs] * h[:, :, None, None, None], dtype=complex)
-    return Currents(
-        moments, currents[:, :, :, pairs], impedance, resolution.parities, admittance[EVEN].reshape(*h.shape, -1)
-    )
+    moments = np.multiply(currents[:, :, :, :pairs].view(float), h[:, :, None, None, None], order="C").view(complex)
+    return Currents(moments, currents[:, :, :, pairs], impedance, resolution.parities, admittance.reshape(*h.shape, -1))
 
 
 @lru_cache(maxsize=64)

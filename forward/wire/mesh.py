@@ -1,5 +1,6 @@
 """Triangle functions on one wire, graded toward its ends and its gap."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -23,7 +24,7 @@ def reach_for(x: float) -> float:
             f"a wire is {x / np.pi:.3g} wavelengths long and the model stops at {HIGHEST_REACH / np.pi:.0f}; "
             "check that lengths are in metres and frequencies in Hz"
         )
-    return LOWEST_REACH * 2.0 ** max(0, int(np.ceil(np.log2(x / LOWEST_REACH))))
+    return LOWEST_REACH * 2.0 ** max(0, math.ceil(math.log2(x / LOWEST_REACH)))
 
 
 @dataclass(frozen=True)

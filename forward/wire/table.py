@@ -1,16 +1,17 @@
 """One wire's response over βh and radius, tabulated once so that any wire is an interpolation away."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from forward.constants import ComplexArray, RealArray
+from forward.geometry import DEFAULT_GAP_RATIO
 from forward.wire.galerkin import Impedance
-from forward.wire.mesh import EVEN, dipole_heights, dipole_moments, lagrange_basis, shared_mesh
+from forward.wire.mesh import EVEN, dipole_heights, dipole_moments, shared_mesh
+from forward.wire.store import stored
 
 THINNEST, THICKEST = 1e-5, 0.06
 STEP = 0.05
@@ -21,6 +22,7 @@ REFERENCE_LOAD = 300.0
 """The table holds the wire with this load, which damps every resonance and so makes it smooth."""
 
 _RADII = 9
+_DEGREES = np.arange(float(_RADII))
 _SOLVED_AT_ONCE = 32
 _SNAPSHOT_STEP = 3
 _FAINTEST_RESPONSE = 1e-5
@@ -55,13 +57,7 @@ class ResponseTable:
         return (np.arange(self.series.shape[1], dtype=float) + 0.5 - MARGIN) * STEP
 
 
-_THICKNESS_RANGE = (-1 / np.log(THINNEST), -1 / np.log(THICKEST))
-
-
-def _thickness(radius: RealArray) -> NDArray[np.floating]:
-    """-1/ln(a/h), in which thin-wire theory is smooth, scaled to run from -1 to 1."""
-    low, high = _THICKNESS_RANGE
-    return (-2 / np.log(radius) - low - high) / (high - low)
+_THICKNESS_RANGE = (-1 / math.log(THINNEST), -1 / math.log(THICKEST))
 
 
 def table_pairs(reach: float) -> int:
@@ -71,22 +67,33 @@ def table_pairs(reach: float) -> int:
 
 def radius_weights(radius: RealArray) -> RealArray:
     """What multiplies each term (last axis) of a table's series, for radii in half-lengths."""
-    return np.cos(np.arccos(np.clip(_thickness(radius), -1, 1))[..., None] * np.arange(_RADII))
+    # Thin-wire theory is smooth in -1/ln(a/h), which is scaled to run from -1 to 1.
+    low, high = _THICKNESS_RANGE
+    thickness = (-2 / (high - low)) / np.log(radius) - (high + low) / (high - low)
+    return np.cos(np.arccos(np.minimum(np.maximum(thickness, -1), 1))[..., None] * _DEGREES)
 
 
 @lru_cache(maxsize=16)
 def response_table(gap: float, reach: float, parity: int = EVEN) -> ResponseTable:
     """The table for one ratio of gap to half-length, up to βh = `reach`."""
-    # The table is kept, and its last digits would depend on how many threads its first user allowed.
-    with threadpool_limits(1):
-        return _tabulate(gap, reach, parity)
-
-
-def _tabulate(gap: float, reach: float, parity: int) -> ResponseTable:
-    mesh = shared_mesh(gap, reach, 1.0)
     pairs = table_pairs(reach)
     heights = dipole_heights(2 * pairs)[pairs:]
     fields = legendre.legvander(heights, 2 * MOST_FUNCTIONS - 1).T[int(parity != EVEN) :: 2].astype(float, order="C")
+
+    def tabulate() -> ComplexArray:
+        from threadpoolctl import threadpool_limits
+
+        # The table is kept, and its last digits would depend on how many threads its first user allowed.
+        with threadpool_limits(1):
+            return _tabulate(gap, reach, parity, fields)
+
+    # Other gaps are too many to keep on disk.
+    series = stored(f"response-{reach:g}-{parity:+d}", tabulate) if gap == DEFAULT_GAP_RATIO else tabulate()
+    return ResponseTable(heights, fields, series)
+
+
+def _tabulate(gap: float, reach: float, parity: int, fields: RealArray) -> ComplexArray:
+    mesh, pairs = shared_mesh(gap, reach, 1.0), fields.shape[1]
     moments = 2 * dipole_moments(mesh, parity, 2 * pairs)[:, pairs:]
     sources = np.column_stack([mesh.gap_average if parity == EVEN else 2 * moments @ fields[0], moments @ fields.T])
 
@@ -101,8 +108,7 @@ def _tabulate(gap: float, reach: float, parity: int) -> ResponseTable:
         rows = np.column_stack([currents[:, 0] @ reduced[:, 0], (currents @ (basis.T @ moments)).reshape(len(x), -1)])
         # A real system's response at -x is the conjugate, which lets the stencil reach down to x = 0.
         tables.append(np.vstack([rows[MARGIN - 1 :: -1].conj(), rows]))
-    series = np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, _RADII - 1)), np.array(tables), 1)
-    return ResponseTable(heights, fields, series)
+    return np.tensordot(np.linalg.inv(chebyshev.chebvander(nodes, _RADII - 1)), np.array(tables), 1)
 
 
 def _loaded_currents(impedance: Impedance, sources: RealArray, x: RealArray) -> ComplexArray:
@@ -119,20 +125,3 @@ def _response_basis(impedance: Impedance, sources: RealArray) -> RealArray:
     currents /= np.linalg.norm(currents, axis=1, keepdims=True)
     vectors, sizes, _ = np.linalg.svd(np.hstack([*currents.real, *currents.imag]), full_matrices=False)
     return vectors[:, sizes > _FAINTEST_RESPONSE]
-
-
-@lru_cache(maxsize=32)
-def separation_rule(pairs: int, count: int) -> tuple[RealArray, RealArray]:
-    """Replace the sum over every two dipoles of two wires by a sum over `count` axial separations.
-
-    Returns the separations, and each one's weight (separation, dipole, dipole) for the mirrored dipoles.
-    """
-    heights = dipole_heights(2 * pairs)[pairs:]
-    # The coupling is smoother in the distance between wires a half-length apart than in the separation itself.
-    distances = (1, np.sqrt(5))
-    nodes = legendre.leggauss(count)[0]
-    weights = np.zeros((pairs * pairs, count))
-    for sign in (1, -1):
-        distance = np.hypot(1, heights[:, None] + sign * heights).ravel()
-        weights += lagrange_basis(nodes, np.interp(distance, distances, (-1, 1))) / 2
-    return np.sqrt(np.interp(nodes, (-1, 1), distances) ** 2 - 1), weights.T.reshape(count, pairs, pairs).copy()

@@ -10,15 +10,18 @@ from forward.geometry import Wire
 THICKEST_RATIO = 0.02
 LARGEST_CIRCUMFERENCE = 0.1
 CLOSEST_RADII = 8
+_WIRES_AT_ONCE = 64
 
 
 def closest_axes(wires: Sequence[Wire]) -> float:
     """The least distance in metres between the axes of two wires that lie abreast."""
     x, y, z, length = np.array([(wire.x, wire.y, wire.z, wire.half_length) for wire in wires], dtype=float).T
     nearest = np.inf
-    for i in range(1, len(wires)):
-        abreast = np.abs(z[:i] - z[i]) < length[:i] + length[i]
-        nearest = np.hypot(x[:i] - x[i], y[:i] - y[i]).min(where=abreast, initial=nearest)
+    for start in range(1, len(wires), _WIRES_AT_ONCE):
+        i = np.arange(start, min(start + _WIRES_AT_ONCE, len(wires)))[:, None]
+        j = np.arange(i[-1, 0])
+        abreast = (j < i) & (np.abs(z[j] - z[i]) < length[j] + length[i])
+        nearest = np.hypot(x[j] - x[i], y[j] - y[i]).min(where=abreast, initial=nearest)
     return nearest
 
 

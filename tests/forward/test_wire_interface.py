@@ -11,7 +11,9 @@ import forward
 from forward import LinearArray, ModelRangeWarning, Wire, WireArray
 
 ROW = LinearArray(count=3, spacing=0.3, half_length=0.15, radius=3e-4, load=72)
-SOLVERS = pytest.mark.parametrize("array", [ROW, WireArray(ROW.wires)], ids=["fast", "general"])
+SOLVERS = pytest.mark.parametrize(
+    "array", [ROW, WireArray(ROW.wires), LinearArray(3, 0.03, 0.15, 3e-4, 72)], ids=["row", "wires", "general"]
+)
 pytestmark = pytest.mark.filterwarnings("error")
 
 

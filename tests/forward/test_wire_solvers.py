@@ -1,19 +1,19 @@
 """The fast solvers against the plain ones. Half-lengths are 1 m."""
 
-from unittest.mock import Mock
+import tracemalloc
 
-import numba
 import numpy as np
 import pytest
-from numba.core import caching
 from numpy.testing import assert_allclose
 
 import forward
 from forward import OPEN, LinearArray, ParallelRLC, SeriesRLC, Wire, WireArray
 from forward.constants import SPEED_OF_LIGHT
-from forward.wire import coupling, lanes, table
-from forward.wire.mesh import LOWEST_REACH
-from forward.wire.row import Reduction, Rows, centred_places, row_amplitudes
+from forward.scene import arrays
+from forward.scene.system import System
+from forward.scene.waves import Antenna
+from forward.scene.wires import Resolution, WireGroup
+from forward.wire import coupling, general, table
 
 HZ = SPEED_OF_LIGHT / (2 * np.pi)
 
@@ -52,8 +52,17 @@ def test_the_default_solver_is_accurate_for_any_gap(gap):
 
 def test_the_reduced_basis_leaves_a_long_wires_table_as_it_was(monkeypatch):
     radii, reduced = np.array([1e-4, 0.005]), table.response_table(0.05, 12.8)
+    monkeypatch.setattr(table, "stored", lambda name, compute: compute())
     monkeypatch.setattr(table, "_response_basis", lambda impedance, sources: np.eye(len(sources)))
     assert 0 < difference(reduced.at(radii), table.response_table.__wrapped__(0.05, 12.8).at(radii)) < 1e-5
+
+
+def rows_echo(places, x, angles, resolution, radius=(1e-3, 8e-3), load=(0, 90 + 40j)):
+    """A batch of rows with their wires at `places` (row, wire), lit and seen from `angles` (side, row, view, x)."""
+    centres, sizes = places[..., None] * [0, 1, 0], np.array(radius)[:, None]
+    loads = np.array(load, dtype=complex)[:, None, None] + 0 * x
+    group = WireGroup(centres, 1 + 0 * sizes, sizes, loads, np.zeros(places.shape[1], int), resolution)
+    return System([group], x).echo(*(Antenna(np.array([np.cos(a), np.sin(a), 0 * a])) for a in angles))
 
 
 @pytest.mark.parametrize("functions", [2, 3, 4])
@@ -61,32 +70,95 @@ def test_the_reduced_basis_leaves_a_long_wires_table_as_it_was(monkeypatch):
 def test_a_batch_of_rows_matches_the_general_solver(layout, functions):
     random = np.random.default_rng(functions)
     places = {
-        "uniform": centred_places(5),
-        "missing": np.delete(centred_places(6), 2),
-        "jittered": centred_places(5) + random.uniform(-0.15, 0.15, (2, 5)),
-    }[layout]
-    x, angles = random.uniform(0.4, 4, (2, 11)), random.uniform(-1.5, 1.5, (2, 3, 2, 11))
-    rows = Rows(x, np.array([1e-3, 8e-3]), np.repeat([[0j], [90 + 40j]], 11, axis=1), np.array([1.7, 2.6]), places)
-    echo = row_amplitudes(rows, np.sin(angles), Reduction(functions, 8), LOWEST_REACH)
-    for row, line in enumerate(np.broadcast_to(places, (2, 5))):
-        wires = WireArray([Wire(1, rows.radius[row], rows.load[row, 0], y=y) for y in line * rows.spacing[row]])
-        general = forward.bistatic(wires, x[row] * HZ, *np.degrees(angles[row]).swapaxes(0, 1))
-        assert difference(echo[row], general) < 5e-4
+        "uniform": np.arange(5) - 2.0,
+        "missing": np.delete(np.arange(6) - 2.5, 2),
+        "jittered": np.arange(5) - 2.0 + random.uniform(-0.15, 0.15, (2, 5)),
+    }[layout] * np.array([[1.7], [2.6]])
+    x, angles = random.uniform(0.4, 4, 11), random.uniform(-1.5, 1.5, (2, 2, 3, 11))
+    echo = rows_echo(places, x, angles, Resolution(functions, 0, 6, 8))
+    for row, (radius, load) in enumerate([(1e-3, 0), (8e-3, 90 + 40j)]):
+        wires = WireArray([Wire(1, radius, load, y=y) for y in places[row]])
+        assert difference(echo[row], forward.bistatic(wires, x * HZ, *np.degrees(angles[:, row]), refinement=1)) < 5e-4
 
 
 def test_one_function_gives_the_same_echo_by_either_factorisation():
-    x, one = np.linspace(0.4, 4, 9)[None], np.ones(1)
-    uniform, reversed_order = (
-        row_amplitudes(
-            Rows(x, 0.002 * one, 72 + 0j * x, 2 * one, places), np.full((1, 1, 1, 1), 0.6), Reduction(1, 5), 6.4
-        )
-        for places in (centred_places(30), centred_places(30)[::-1])
+    x, places, angle = np.linspace(0.4, 4, 9), 2 * (np.arange(30) - 14.5), np.full((1, 1, 1, 1), np.arcsin(0.6))
+    uniform, shuffled = (
+        rows_echo(line[None], x, angle, Resolution(1, 0, 6, 5), [0.002], [72])[0, 0]
+        for line in (places, np.roll(places, 7))
     )
-    assert_allclose(uniform, reversed_order, rtol=1e-7)
-    assert (
-        difference(uniform, forward.backscatter(LinearArray(30, 2, 1, 0.002, 72), x * HZ, np.degrees(np.arcsin(0.6))))
-        < 0.02
+    assert_allclose(uniform, shuffled, rtol=1e-7)
+    expected = forward.backscatter(LinearArray(30, 2, 1, 0.002, 72), x * HZ, np.degrees(angle.item()))
+    assert difference(uniform, expected) < 0.02
+
+
+def test_members_that_each_move_one_wire_keep_their_own_links():
+    places = 2.0 * np.arange(6) + 0.2 * np.eye(6)
+    x, angle = np.linspace(1, 2, 9), np.full((1, 1, 1, 1), 0.4)
+    together = rows_echo(places, x, angle, Resolution(), [0.002] * 6, [0] * 6)
+    assert_allclose(together, [rows_echo(p[None], x, angle, Resolution(), [0.002], [0])[0] for p in places], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("pitch", "stagger", "highest", "elevation"),
+    [(0.31, 0, 4.1, 0), (0.52, 1, 6.3, 50), (2, 0, 6.3, -65), (1.1, 0, 12, 0)],
+)
+def test_unequal_wires_match_the_general_solver_to_the_edge_of_the_scene_solvers_range(
+    pitch, stagger, highest, elevation
+):
+    random = np.random.default_rng(0)
+    sizes = zip([1, 0.9, 0.45, 0.8], [0, 72, OPEN, 30 - 200j], stagger * random.uniform(-1, 1, 4), strict=True)
+    array = WireArray([Wire(h, 0.002, load, y=pitch * i, z=z) for i, (h, load, z) in enumerate(sizes)])
+    view = {"elevation_deg": elevation, "observation_elevation_deg": elevation / 3, "polarization_deg": 20}
+    echoes = (
+        forward.bistatic(array, np.linspace(1, highest, 9) * HZ, 70, -20, **view, refinement=r) for r in (None, 1)
     )
+    assert 0 < difference(*echoes) < 2e-3
+
+
+@pytest.mark.parametrize(
+    ("array", "x", "elevation"),
+    [
+        (LinearArray(2, 0.2, 1, 0.002), 1.5, 0),
+        (LinearArray(2, 0.4, 1, 0.002), 1.5, 30),
+        (LinearArray(2, 3, 1, 0.002), 9, 30),
+        (WireArray([Wire(1, 0.002), Wire(1, 0.002, z=2.02)]), 1.5, 0),
+        (Wire(1, 1e-6), 1.5, 0),
+    ],
+)
+def test_beyond_that_range_the_general_solver_answers(array, x, elevation):
+    default, forced = (forward.backscatter(array, x * HZ, 20, elevation_deg=elevation, refinement=r) for r in (None, 1))
+    assert default == forced
+
+
+@pytest.mark.parametrize("load", [72, (0, 72, 300)], ids=["uniform", "unequal"])
+def test_a_sweep_solved_in_pieces_is_the_same(monkeypatch, load):
+    arguments = LinearArray(3, 2, 1, 0.002, load), np.linspace(1, 3, 3)[:, None] * HZ, np.linspace(-60, 60, 11), 15
+    whole = forward.bistatic(*arguments)
+    monkeypatch.setattr(arrays, "_MOST_NUMBERS_AT_ONCE", 50)
+    assert_allclose(forward.bistatic(*arguments), whole, rtol=1e-10)
+
+
+@pytest.mark.parametrize("shortened", [0, 0.1], ids=["skeleton", "pieces"])
+@pytest.mark.parametrize("observation", [None, 25], ids=["monostatic", "bistatic"])
+def test_many_directions_take_little_memory_and_give_the_same_echo(monkeypatch, shortened, observation):
+    array = WireArray([Wire(1 - shortened * j, 0.002, 9 * i, y=2 * i, z=2.6 * j) for i, j in np.ndindex(6, 3)])
+    angle, rise = np.outer([1, 0], np.linspace(-80, 80, 500)), np.outer([0, 1], np.linspace(-80, 80, 500))
+    views = {"elevation_deg": rise, "observation_elevation_deg": rise, "refinement": 1}
+
+    def solve():
+        tracemalloc.start()
+        echo = forward.bistatic(array, 1.5 * HZ, angle, angle if observation is None else observation, **views)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return echo, peak
+
+    forward.backscatter(array, 1.5 * HZ, refinement=1)
+    whole, most = solve()
+    monkeypatch.setattr(general, "_MOST_NUMBERS", 4000)
+    echo, least = solve()
+    assert difference(echo, whole) < 1e-6
+    assert least < most / 3
 
 
 def test_a_long_row_agrees_between_schurs_recursion_and_gmres():
@@ -103,7 +175,7 @@ def test_gmres_on_a_lattice_matches_the_dense_solver(monkeypatch):
     )
 
     def solve():
-        echo = forward.backscatter(array, 1.5 * HZ, [10, -50], elevation_deg=25)
+        echo = forward.backscatter(array, 1.5 * HZ, [10, -50], elevation_deg=25, refinement=1)
         return [*echo, forward.input_impedance(array, 1.5 * HZ, element=4)]
 
     dense = solve()
@@ -116,13 +188,3 @@ def test_too_many_wires_off_a_lattice_are_refused():
     places = np.cumsum(np.random.default_rng(0).uniform(2, 3, 2000))
     with pytest.raises(ValueError, match=r"2000 wires need .* regular grid"):
         forward.backscatter(WireArray([Wire(1, 0.002, y=y) for y in places]), HZ)
-
-
-def test_compiled_code_runs_where_no_cache_can_be_written(monkeypatch):
-    def quotient(a, b):
-        return lanes.lane(lanes.gather(a, (0,)) / b - 1, 5)
-
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", Mock(side_effect=PermissionError))
-    with pytest.raises(RuntimeError, match="cannot cache"):
-        numba.njit(cache=True)(quotient)
-    assert lanes.entry_point(quotient)(np.array([1j, 2 + 3j]), 1 - 2j) == pytest.approx((2 + 3j) / (1 - 2j) - 1)

@@ -1,0 +1,160 @@
+"""The inner loops as machine code: from Numba's cache, or compiled at first use.
+
+Compiling takes many times as long as a short fit, so another process fills the cache while NumPy serves. The two
+agree to rounding. Where the last digits must not depend on when that process ends, compiling is waited for: in worker
+processes, and if the environment has INVSCAT_COMPILE=wait. `python -m forward.scene.compiler` compiles ahead of time.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+Loop = Callable[..., None]
+
+
+class NotCachedError(Exception):
+    """Raised to stop Numba as it starts to compile."""
+
+
+class Compiler:
+    """Hands out each loop once it is ready."""
+
+    def __init__(self) -> None:
+        self._loops: dict[str, Loop] = {}
+        self._process: subprocess.Popen[bytes] | None = None
+        self._failed = self._announced = False
+        self._lock = threading.Lock()
+
+    def __call__(self, name: str) -> Loop | None:
+        """The function of that name in `loops`; None while it is being compiled, or if Numba has failed."""
+        if name not in self._loops:
+            with self._lock:
+                if not self._failed and (self._process is None or self._process.poll() is not None):
+                    self._load(name)
+        return self._loops.get(name)
+
+    def _load(self, name: str) -> None:
+        try:
+            with _without_collection():
+                from forward.scene import loops
+
+                recipe = getattr(loops, name), loops.SIGNATURES[name], loops.OPTIONS
+                try:
+                    self._loops[name] = machine_code(*recipe, before_compiling=self._hand_over)
+                except NotCachedError:
+                    self._announce("in the background, once; until that is done it runs more slowly")
+        except Exception as error:  # Whatever a new release of Numba raises, the answer can be had without it.
+            self._failed = True
+            cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+            message = f"Numba cannot compile the wire solver, so its slower NumPy version is used ({cause})"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def _hand_over(self, cached: bool) -> None:
+        """Leave the work to another process if that can be done, and has not been tried."""
+        if cached and self._process is None and not _must_wait():
+            with contextlib.suppress(OSError):
+                self._process = _start_compiling()
+                raise NotCachedError
+        advice = "once" if cached else "in every run, until NUMBA_CACHE_DIR names a folder that can be written"
+        self._announce(f"for some seconds, {advice}")
+
+    def _announce(self, how: str) -> None:
+        if not self._announced:
+            self._announced = True
+            logging.getLogger("forward").warning("Compiling the wire solver %s.", how)
+
+
+compiled = Compiler()
+
+
+def machine_code(
+    function: Loop, signature: tuple[Any, ...], options: dict[str, Any], before_compiling: Callable[[bool], None]
+) -> Loop:
+    """`function` from Numba's cache, which is written anew if it is damaged and left out if it cannot be written.
+
+    `before_compiling` is told whether the result will be cached, and may raise `NotCachedError`.
+    """
+    import numba
+    from numba.core import event  # Numba's documented Event API.
+
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
+
+    def build(cache: bool) -> Loop:
+        thread = threading.get_ident()
+
+        class Listener(event.Listener):
+            def on_start(self, event: Any) -> None:
+                if threading.get_ident() == thread:
+                    before_compiling(cache)
+
+            def on_end(self, event: Any) -> None:
+                pass
+
+        with event.install_listener("numba:compile", Listener()):
+            return numba.njit(signature, cache=cache, nogil=True, **options)(function)
+
+    for emptied in (False, True):
+        try:
+            if emptied:
+                # With nothing compiled yet, this only empties the function's cache.
+                numba.njit(cache=True)(function).recompile()
+            return build(cache=True)
+        except NotCachedError:
+            raise
+        except Exception:  # A damaged file can raise anything as it is unpickled. Numba's own errors recur below.
+            continue
+    return build(cache=False)
+
+
+def _must_wait() -> bool:
+    import multiprocessing
+
+    is_worker = multiprocessing.current_process().name != "MainProcess"
+    has_python = Path(sys.executable or "").name.lower().startswith("python")
+    return is_worker or not has_python or os.environ.get("INVSCAT_COMPILE") == "wait"
+
+
+def _start_compiling() -> "subprocess.Popen[bytes]":
+    """A process that may outlive this one, and so holds none of its streams."""
+    path = os.pathsep.join(os.path.abspath(folder) for folder in [Path(__file__).parents[2], *sys.path])  # noqa: PTH100
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "forward.scene.compiler"],
+        env=os.environ | {"PYTHONPATH": path},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Numba makes so many lasting objects that collecting garbage would take much of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def compile_all() -> None:
+    """Compile every loop that is not in the cache, and wait for it."""
+    from forward.scene import loops
+
+    with _without_collection():
+        for name, signature in loops.SIGNATURES.items():
+            machine_code(getattr(loops, name), signature, loops.OPTIONS, before_compiling=lambda cached: None)
+
+
+if __name__ == "__main__":
+    compile_all()
