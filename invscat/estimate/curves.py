@@ -1,9 +1,16 @@
 """The fitted model and its predictive band, in the measurement's own units."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from invscat.estimate.result import Curve
+from invscat.inference.likelihood import Match
+from invscat.inference.objective import Design, Objective
 from invscat.inference.posterior import Component
+from invscat.model.parts.load import Termination
+from invscat.model.problem import Point, batch, member
 from invscat.model.tuning import COSTLY_EVALUATION
 
 _MODELS = 24
@@ -12,23 +19,50 @@ _NOISE_DRAWS = 8
 
 def fitted_curves(component: Component, seed: int) -> tuple[Curve, ...]:
     """One curve for each channel."""
-    objective, random = component.fit.objective, np.random.default_rng(seed)
-    values = objective.values(
-        np.vstack([component.fit.z, component.z[: _MODELS if objective.cost < 8 * COSTLY_EVALUATION else 4]])
+    fit, objective, random = component.fit, component.fit.on_all_data.objective, np.random.default_rng(seed)
+    values = fit.objective.values(
+        np.vstack([fit.z, component.z[: _MODELS if objective.cost < 8 * COSTLY_EVALUATION else 4]])
     )
-    curves = []
-    for channel, modes, matched in zip(objective.channels, objective.modes, objective.matches(values), strict=True):
+    curves, designs = [], objective.designs(values)
+    matches = objective.matches(values, designs)
+    structurals = _structural_echoes(objective, member(values, 0), designs, matches)
+    for channel, modes, matched, structural in zip(
+        objective.channels, objective.modes, matches, structurals, strict=True
+    ):
         sigma, size = objective.noise(channel, values), (_NOISE_DRAWS, len(matched.prediction))
         errors = random.standard_normal((*size, len(modes.variances), channel.parts)) @ np.array(
             [1, 1j][: channel.parts]
         )
         errors *= objective.model_error(values)[:, None] * np.sqrt(modes.variances)
-        noise = random.standard_normal((*size, len(channel.data), 2)) @ np.array([1, 1j]) * sigma[:, None]
+        noise = random.standard_normal((*size, len(channel.data), 2)) @ np.array([1, 1j])
+        # The error's modes hold only the samples that were fitted; at the others it counts as more noise.
+        noise *= np.hypot(sigma, objective.model_error(values) * fit.problem.is_sparse / np.sqrt(channel.parts))[
+            :, None
+        ]
         replicas = (matched.prediction + errors @ modes.shapes.T + noise).reshape(-1, len(channel.data))
         low, high = np.quantile(
             replicas.real if channel.kind == "transient" else np.abs(replicas), (0.025, 0.975), axis=0
         )
         unit = channel.scale / channel.weight
         best, low, high = (series * unit + channel.offset for series in (matched.prediction[0], low, high))
-        curves.append(Curve(channel.measurement, best, low, high, sigma[0] * unit))
+        structural = None if structural is None else structural * unit + channel.offset
+        curves.append(Curve(channel.measurement, best, low, high, sigma[0] * unit, structural))
     return tuple(curves)
+
+
+def _structural_echoes(
+    objective: Objective, point: Point, designs: Sequence[Design], matches: Sequence[Match]
+) -> list[NDArray | None]:
+    """Under the fitted gain, the echo with nothing coming back from what the elements are wired to."""
+    termination = objective.model.roles.get("termination")
+    if not isinstance(termination, Termination) or not (matched := termination.matched(batch(point))):
+        return [None] * len(designs)
+    echoes: list[NDArray | None] = []
+    for channel, own, design, match in zip(
+        objective.channels, objective.designs(matched), designs, matches, strict=True
+    ):
+        of_the_gain = np.arange(own.columns.shape[1]) < len(objective.model.gain.basis(channel))
+        echoes.append(
+            (match.coefficients[0] * np.where(of_the_gain, own.level[0] / design.level[0], 1)) @ own.columns[0]
+        )
+    return echoes

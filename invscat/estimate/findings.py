@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from forward.constants import RealArray
+from invscat.estimate.element_map import element_map, fault_probabilities
 from invscat.estimate.interval import Estimate, central_interval, direction_interval, unknown
 from invscat.estimate.outline import outline_of
 from invscat.estimate.poles import natural_frequencies
@@ -19,8 +20,9 @@ from invscat.model.axes import axes_of
 from invscat.model.catalogue import GEOMETRIES
 from invscat.model.notes import Note
 from invscat.model.parts.custom import CustomElement
-from invscat.model.parts.fault import Fault
+from invscat.model.parts.fault import STATES
 from invscat.model.parts.load import CIRCUIT, LumpedLoad
+from invscat.model.parts.point import PrintedElement
 from invscat.model.problem import Problem
 from invscat.model.tuning import SURE
 
@@ -131,6 +133,7 @@ class Findings:
         best, random = self.best, np.random.default_rng(self.best.problem.options.seed)
         kind = best.model.element.kind
         rings = self.kinds.get("wire", 0) + self.kinds.get("equivalent dipole", 0) > 0.5
+        rings = rings or bool(self.leading[0].fit.model.find(PrintedElement))
         names = [n for n, one in answer.estimates.items() if isinstance(one, Estimate) and one.value is not None]
         custom = self.custom()
         if own := best.model.find(CustomElement):
@@ -140,7 +143,7 @@ class Findings:
             answer,
             elements="equivalent dipole" if kind == "wire" and self.kinds["wire"] < SURE else kind,
             load=self.loads,
-            natural_frequencies=natural_frequencies(self.leading) if rings else (),
+            natural_frequencies=natural_frequencies(self.leading) if rings and not best.model.is_unequal else (),
             samples=self._samples([name for name in names if name not in CIRCUIT], random),
             scene={**dict(self._scene()), **custom},
         )
@@ -202,14 +205,23 @@ class Findings:
         built = [component for component in self.leading if "layout" in component.fit.model.roles]
         missing = next(iter(shares(built, lambda fit: fit.model.layout.missing)))
         alike = [component for component in built if component.fit.model.layout.missing == missing]
-        faults = shares(alike, lambda fit: fault.slot + 1 if (fault := fit.model.find(Fault)) else 0)
+        odds = fault_probabilities(self.targets, self.best)
+        fed = [draws["driven"][0] if "driven" in (draws := self.draws(c)) else 0 for c in alike]
+        driven = np.bincount(np.array(fed, dtype=int), [c.probability for c in alike])
+        is_placed = answer.count.value and all(
+            answer.estimates[axis.spacing].value for axis in self.best.model.layout.axes
+        )
         answer = replace(
             answer,
             missing=tuple(slot + 1 for slot in missing),
-            faulty=tuple(slot for slot, share in faults.items() if slot and share > 0.5),
+            faulty=tuple(slot for slot, own in enumerate(odds, 1) if sum(own[state] for state in STATES) > 0.5),
+            fault_probabilities=odds,
+            driven=int(driven.argmax()) or None if driven.max() > _SURE_LOAD * driven.sum() else None,
+            element_map=element_map(alike) if is_placed else (),
             outline=outline_of(self.best) if answer.count.value else {},
         )
-        if "scatter" in answer.scene and answer.half_length_m.value and self._have("half_lengths_m", alike):
+        differ = self.best.model.is_unequal or ("scatter" in answer.scene and answer.half_length_m.value)
+        if differ and self._have("half_lengths_m", alike):
             answer = replace(
                 answer, half_lengths_m=tuple(map(central_interval, self.pooled("half_lengths_m", alike).T))
             )

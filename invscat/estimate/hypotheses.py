@@ -17,6 +17,7 @@ from invscat.model.moves import Candidate, Effort, one_move
 from invscat.model.parts.custom import CustomElement, CustomModel, custom_starts
 from invscat.model.parts.gain import FLAT, Gain
 from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.mount import Mount
 from invscat.model.parts.point import PointElement
 from invscat.model.parts.rivals import Diffuse, Resemblance
 from invscat.model.parts.strays import Clutter, Strays, with_more_strays
@@ -26,7 +27,7 @@ from invscat.model.tuning import (
     MOST_REFINED,
     PHASE_FAILS_ABOVE,
     REFINING_BUDGET,
-    SUPPORTED_WITHIN,
+    SPARSE_SAMPLES,
     WORTH_REFINING,
 )
 
@@ -45,8 +46,12 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
         raise InputError(
             f"no model of these data can hold what was stated ({', '.join(sorted(lacking))}); leave it out"
         )
-    discrepancy = discrepancy_about(max([found[0], *own[:1]], key=lambda fit: fit.log_evidence))
-    fits = _refined(found, discrepancy, 20 if has_echo else 4) + _refined(own, discrepancy, 20)
+    pilot = max([found[0], *own[:1]], key=lambda fit: fit.log_evidence)
+    if not own and pilot.misfit.structured_share > 0.5 and (problem := problem.sparse(SPARSE_SAMPLES)).is_sparse:
+        pilot = coarse_fit(problem, pilot.candidate, 0)
+    discrepancy = discrepancy_about(pilot)
+    fits = _refined(problem, found, discrepancy, 20 if has_echo else 4)
+    fits += _refined(own[0].problem, own, discrepancy, 20) if own else []
     fits.sort(key=lambda fit: -fit.log_evidence)
     fits += _rivals(fits, discrepancy) if has_echo or fits[0].model.find(CustomElement) else []
     fits.append(refine(problem, Candidate(Model()), discrepancy.modes))
@@ -62,13 +67,15 @@ def search_space(problem: Problem) -> SearchSpace:
 
 def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
     """A wire's ringing comes after its first echo; under the other time convention it would come before."""
-    best, problem = fits[0], fits[0].problem
+    best, problem = fits[0], fits[0].problem.whole
     if best.model.find(CustomElement) and best.misfit.least < CLOSE_FIT:
         return False
     is_physical = best.model.count and best.model.element.kind == "wire" and best.model.gain == FLAT
     if (is_physical and best.misfit.least < CLOSE_FIT) or not best.model.parts or problem.options.geometry != "linear":
         return False
-    if not any(c.kind == "complex" and c.is_wideband for c in problem.channels) or why_unresolved(problem):
+    if not any(c.kind == "complex" and c.is_wideband and not c.is_scan for c in problem.channels) or why_unresolved(
+        problem
+    ):
         return False
     search = Search(mirrored := problem.with_complex_values(np.conj), search_space(mirrored))
     search.start(Effort.LOCAL)
@@ -79,7 +86,7 @@ def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
 def _search(problem: Problem) -> Search:
     search = Search(problem, search_space(problem))
     search.run()
-    is_pattern = problem.has_phase and all(channel.views > 6 for channel in problem.channels)
+    is_pattern = problem.has_phase and all(channel.views > 6 and not channel.is_scan for channel in problem.channels)
     if not is_pattern or (misfit := search.fits[0].misfit.least) < min(
         PHASE_FAILS_ABOVE, search.fits[0].model.element.resemblance
     ):
@@ -109,29 +116,22 @@ def _custom_fits(problem: Problem) -> list[Fit]:
 
 
 def _of_the_instrument(problem: Problem) -> dict:
-    from invscat.model.parts.mount import Mount
-
     names = (*Mount.takes_priors, "gain", "noise", "model_error")
     return {name: prior for name, prior in problem.options.priors.items() if name in names}
 
 
-def _refined(coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> list[Fit]:
+def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> list[Fit]:
     """The coarse fits that could yet come first, the best of each count before the rest, with each peak once."""
-    if not coarse:
-        return []
     close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
     firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
     close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))
-    problem = coarse[0].problem
     fits: list[Fit] = []
     limit = problem.work + REFINING_BUDGET
     for rough in close[:MOST_REFINED]:
         is_a_rival_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
         is_new = not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits)
         if is_new and (problem.work < limit or is_a_rival_count):
-            # So large an error has no shape that we know, and the plain least-squares values are then the safest.
-            is_poor = rough.misfit.least > SUPPORTED_WITHIN
-            fits.append(refine(problem, rough.candidate, discrepancy.modes, 0 if is_poor else steps))
+            fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
         if not any(better.holds(fit.model, fit.point) or fit.holds(better.model, better.point) for better in kept):

@@ -11,6 +11,7 @@ from invscat.errors import InputError
 from invscat.estimate.curves import fitted_curves
 from invscat.estimate.findings import answer_from
 from invscat.estimate.hypotheses import fits_better_conjugated, weigh_hypotheses
+from invscat.estimate.in_medium import answer_in_medium
 from invscat.estimate.recipes import apply_recipes
 from invscat.estimate.result import Answer, Explanation
 from invscat.estimate.verdict import judge
@@ -20,6 +21,7 @@ from invscat.inference.sampling import Chain
 from invscat.measurement import Measurement
 from invscat.model.catalogue import GEOMETRIES
 from invscat.model.channels import make_channels
+from invscat.model.medium import into_medium, refractive_index
 from invscat.model.notes import Note
 from invscat.model.options import Options
 from invscat.model.problem import Problem
@@ -33,7 +35,14 @@ _EXPLANATIONS_SHOWN = 8
 def problem_of(measurements: Sequence[Measurement], options: Options, shorten: bool = True) -> Problem:
     """The data as the geometry takes them. Unless it is stated, that is chosen from their columns."""
     name = options.geometry or ("planar" if any(one.theta_deg is not None for one in measurements) else "linear")
-    return GEOMETRIES[name].prepare(Problem(make_channels(measurements, shorten), replace(options, geometry=name)))
+    index = refractive_index(measurements)
+    in_units = [key for key in options.priors if into_medium(key, index) != 1]
+    in_units += ["load"] * (index != 1 and not isinstance(options.load, str | None))
+    if in_units:
+        raise InputError(f"with a velocity, only lengths and angles can be stated; drop {in_units[0]}")
+    return GEOMETRIES[name].prepare(
+        Problem(make_channels(measurements, shorten), replace(options, geometry=name), index)
+    )
 
 
 def estimate(
@@ -86,17 +95,22 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
         ]
     # Beside unexplained data, the closest target shows more than a rival that has no shape.
     shown = next(c for c in (*judgement.leading, *posterior.components) if not c.fit.model.is_rival)
-    return replace(
+    answer = replace(
         answer,
         warnings=tuple(warnings),
         advice=tuple(advice_on(answer, findings)),
         explanations=tuple(map(_explanation, _worth_showing(posterior.components))),
-        recipes=apply_recipes(given) if problem.options.geometry == "linear" else (),
+        recipes=apply_recipes(given) if _has_recipes(problem) else (),
         curves=fitted_curves(shown, problem.options.seed),
         chains=posterior.chains,
         measurements=tuple(given),
         options=problem.options,
     )
+    return answer_in_medium(answer, problem.index)
+
+
+def _has_recipes(problem: Problem) -> bool:
+    return problem.options.geometry == "linear" and problem.index == 1 and not problem.channels[0].is_scan
 
 
 def _worth_showing(components: Sequence[Component]) -> list[Component]:

@@ -15,8 +15,9 @@ from invscat.estimate.result import NaturalFrequency
 from invscat.inference.fit import Fit
 from invscat.inference.posterior import POOLED_DRAWS, Component
 from invscat.model.parts.load import Termination
+from invscat.model.parts.point import PrintedElement
 from invscat.model.parts.wire import DipoleElement
-from invscat.model.problem import batch
+from invscat.model.problem import Values, batch
 
 _DRAWS = 400
 # The share by which an element's pole may differ from that of the wire that echoes like it.
@@ -27,7 +28,9 @@ _NUMERATOR_TERMS = 6
 
 def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
     """The likeliest element's poles in the band, lowest first, that nearly every draw has."""
-    ringing = [component for component in components if component.fit.model.find(DipoleElement) and len(component)]
+    if components[0].fit.model.find(PrintedElement):
+        return _printed(components)
+    ringing = [c for c in components if c.fit.model.find(DipoleElement) and len(c) and not c.fit.model.is_unequal]
     if not ringing or not (problem := ringing[0].fit.problem).has_band:
         return ()
     found = []
@@ -49,11 +52,26 @@ def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequen
     return tuple(found)
 
 
+def _printed(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
+    own = [(c, element) for c in components if (element := c.fit.model.find(PrintedElement))]
+    draws = [element.quantities(c.fit.problem, c.fit.model, c.draws) for c, element in own]
+    frequency, q = (np.concatenate([one[name] for one in draws]) for name in ("natural_frequency_hz", "natural_q"))
+    low, high = components[0].fit.problem.band_hz
+    return (NaturalFrequency(central_interval(frequency), central_interval(q)),) * bool(
+        low < np.median(frequency) < high
+    )
+
+
+def _unwired(fit: Fit, values: Values) -> Values:
+    """An element on a cable is taken with the cable matched, since each echo from its end would add a pole."""
+    return cast(Termination, fit.model.roles["termination"]).matched(values) or values
+
+
 def _poles(fit: Fit) -> ComplexArray:
     """As s/2π, in Hz."""
     table, h = response_table(DEFAULT_GAP_RATIO, LOWEST_REACH), fit.point["half_length_m"]
     rate, termination = SPEED_OF_LIGHT / (2 * np.pi * h), cast(Termination, fit.model.roles["termination"])
-    load = termination.across_gap(fit.problem, pole_search_points(table) * rate, batch(fit.point))[0]
+    load = termination.across_gap(fit.problem, pole_search_points(table) * rate, _unwired(fit, batch(fit.point)))[0]
     return poles(table, fit.point["radius_m"] / h, np.broadcast_to(load, pole_search_points(table).shape)) * rate
 
 
@@ -63,7 +81,7 @@ def _followed(component: Component, pole: complex) -> ComplexArray:
     draws = {name: column[:count] for name, column in component.draws.items()}
     half_width = float(np.clip(3 * abs(pole.real), 0.12 * pole.imag, 0.45 * pole.imag))
     frequency: RealArray = pole.imag + half_width * _POINTS
-    echo = cast(DipoleElement, fit.model.element).alone(fit.problem, fit.model, frequency, draws)
+    echo = cast(DipoleElement, fit.model.element).alone(fit.problem, fit.model, frequency, _unwired(fit, draws))
     echo = echo / np.abs(echo).max(axis=1, keepdims=True)
     # echo × (u² + bu + c) = a polynomial, which is linear in b and c once the polynomials are projected out.
     rest = np.linalg.qr(np.vander(_POINTS, _NUMERATOR_TERMS), mode="complete")[0][:, _NUMERATOR_TERMS:]

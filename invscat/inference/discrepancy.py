@@ -21,6 +21,7 @@ _MOST_MODES, _FEWEST_MODES = 200, 40
 _MODE_BUDGET = 300_000
 _SMOOTH_SCALES_IN_BAND = 7
 _SMOOTH_ANGLE_DEG = 25
+_SMOOTH_SCALES_IN_SCAN = 5
 # A larger change of the echo is not linear in its parameter, and a fit would gain by running along it to either side.
 _LARGEST_MIMICKED = 0.12
 
@@ -61,8 +62,12 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
         for drift in changes[strengths > 1]:
             parts.append(smooth * drift * np.linalg.norm(echo) / (np.linalg.norm(drift) + 1e-150))
         energy = np.sum(np.abs(_recorded(channel, echo[None])[0]) ** 2) / channel.parts
-        general = _modes(_recorded(channel, np.vstack(parts), True), energy, most)
-        mimics = np.linalg.qr(_recorded(channel, changes).T)[0].T * strengths[: len(channel.data), None]
+        # An error in the echo's own direction is the gain's. Left in, it would let any model pass for this one.
+        own = _recorded(channel, echo[None])
+        shapes = _recorded(channel, np.vstack(parts), True)
+        general = _modes(shapes - shapes @ np.linalg.pinv(own) @ own, energy, most)
+        mimics = np.linalg.qr(np.vstack([own, _recorded(channel, changes)]).T)[0].T[1:]
+        mimics = mimics * strengths[: len(mimics), None]
         found.modes.append(_joined(general, mimics * damping * np.sqrt(energy * channel.parts)))
         found.irregular.append(_modes(_recorded(channel, parts[1], True), energy, 2 * most))
         found.levels.append(level)
@@ -112,7 +117,11 @@ def _principal(shapes: NDArray, faintest: float, most: int) -> ErrorModes:
 def _smooth_coordinates(channel: Channel) -> RealArray:
     width = max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
     turns = [
-        np.degrees(angle) / _SMOOTH_ANGLE_DEG for name, angle in channel.directions.items() if name != "bistatic_deg"
+        np.degrees(place) / _SMOOTH_ANGLE_DEG
+        if name.endswith("_deg")
+        else _SMOOTH_SCALES_IN_SCAN * place / (np.ptp(place) or 1)
+        for name, place in channel.directions.items()
+        if name != "bistatic_deg"
     ]
     return np.array(np.broadcast_arrays(channel.frequency_hz * _SMOOTH_SCALES_IN_BAND / width, *turns))
 

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from forward.constants import RealArray
 from invscat.inference.likelihood import Match
 from invscat.inference.objective import Objective
-from invscat.model.tuning import COARSE_ERROR, DISCREPANCY_SAMPLES
+from invscat.model.tuning import COARSE_ERROR
 
 
 def coarse_log_evidence(
@@ -23,7 +23,7 @@ def coarse_log_evidence(
         chi_squared += float(np.sum(np.abs(matched.residual) ** 2))
         expected += count * min(channel.noise_floor / sigma, 1) ** 2
         allowance += len(channel.data) * (COARSE_ERROR / sigma) ** 2
-    few, excess = min(DISCREPANCY_SAMPLES, samples), chi_squared - expected
+    few, excess = objective.problem.misfit_samples, chi_squared - expected
     plain = expected / samples + allowance / few
     # The variance of those few samples, in units of the noise that the fit assumed.
     variance = plain + max(excess, 0) / few

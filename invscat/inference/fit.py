@@ -19,6 +19,7 @@ from invscat.model.problem import Point, Problem, batch, batch_size, member
 from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, SEARCH_BUDGET
 
 _MOST_RANKED_AT_ONCE = 250
+_FEWEST_RANKED_ROUGHLY = 20
 _FEW_PARAMETERS = 12
 # A correction this large no longer holds across the posterior.
 _LARGEST_CORRECTION = 0.03
@@ -112,8 +113,20 @@ class Fit:
     @cached_property
     def misfit(self) -> Misfit:
         """What the model leaves that noise does not explain."""
+        if self.problem.is_sparse:
+            return self.on_all_data.misfit
         energy = sum(float(np.sum(np.abs(matched.prediction) ** 2)) for matched in self.matches)
         return measure_misfit(self.problem.channels, self.residuals, energy)
+
+    @cached_property
+    def on_all_data(self) -> "Fit":
+        """The same values set against every sample, where only some were fitted."""
+        if not self.problem.is_sparse:
+            return self
+        whole = self.problem.whole
+        objective = Objective(whole, self.model, self.objective.start, list(map(ErrorModes.none, whole.channels)))
+        objective.correct(z := objective.locate(self.point))
+        return Fit(objective, z)
 
     def holds(self, model: Model, point: Point, slack: float = 0.02, reach: float = 1.0) -> bool:
         """Whether a point of that model lies in the peak that this fit stands for.
@@ -138,6 +151,7 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
     )
     trials = candidate.trials or {}
     size = batch_size(trials) if trials else 1
+    objective.solver.rough = size >= _FEWEST_RANKED_ROUGHLY
     z = objective.parameters.standardise({**{n: np.full(size, v) for n, v in start.items()}, **trials})
     found, allowed = [], problem.work + SEARCH_BUDGET / 5
     for first in range(0, size, _MOST_RANKED_AT_ONCE):

@@ -11,7 +11,7 @@ from forward.constants import RealArray
 from invscat.inference.fit import Fit
 from invscat.inference.sampling import BLOCK_STEPS, Chain, Sampler
 from invscat.model.notes import Note
-from invscat.model.tuning import MAJOR_PROBABILITY, SUPPORTED_WITHIN, WORTH_SAMPLING
+from invscat.model.tuning import MAJOR_PROBABILITY, WORTH_SAMPLING
 
 Key = TypeVar("Key")
 
@@ -72,8 +72,8 @@ def sample(
     After every block, yields the share done and a function that gives the posterior so far; the last is final.
     """
     log_evidence = np.array([fit.log_evidence for fit in fits])
-    # A rival has nothing to estimate, and a poor fit's chain would follow the discrepancy's shape, not the data.
-    is_target = [not fit.model.is_rival and fit.misfit.least <= SUPPORTED_WITHIN for fit in fits]
+    # A rival has nothing to estimate.
+    is_target = [not fit.model.is_rival for fit in fits]
     first = softmax(log_evidence)
     chosen = np.flatnonzero((first > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
     samplers: dict[int, Sampler] = {}

@@ -18,7 +18,6 @@ from invscat.model.tuning import (
     BEAM,
     COARSE_ERROR,
     COSTLY_EVALUATION,
-    DISCREPANCY_SAMPLES,
     EXPLAINED_WITHIN,
     ROUGH_FIT,
     SEARCH_BUDGET,
@@ -96,7 +95,7 @@ class Search:
     def _scan_bare(self) -> None:
         """A bare array is likelier than any with parts, so its wide search is made once, whatever those have cost."""
         bare = next((fit for fit in self.fits if self._is_bare(fit) and fit.model.count != 1), None)
-        if bare is None or self._scans:
+        if bare is None or any(name.startswith("coupled") for name in self._scans):
             return
         before = self.problem.work
         self._make_basic(bare, Effort.WIDE)
@@ -110,7 +109,7 @@ class Search:
 
     def _make_once(self, fit: Fit, effort: Effort, move: Move) -> bool:
         """Return whether the move was new. A basic wide one finds the same from any fit."""
-        is_scan = move.is_basic and effort is Effort.WIDE
+        is_scan = move.once
         if (effort, move.name) in self._made[fit] or (is_scan and move.name in self._scans):
             return False
         self._made[fit].add((effort, move.name))
@@ -181,6 +180,8 @@ class Search:
         candidates = [c for c in move.candidates() if c.trials or not self._is_known(c)]
         many = len(candidates) > 3 or any(c.trials and batch_size(c.trials) > 3 for c in candidates)
         judge = self.problem.thinned if many and not any(c.unplaced for c in candidates) else self.problem
+        if judge is not self.problem and sum(batch_size(c.trials) for c in candidates if c.trials) > 100:
+            judge = self.problem.rough
         most = move.keep if len(candidates) < 4 else 1
         ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
         for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
@@ -253,7 +254,7 @@ class Search:
             self._leaders(1, rigid=not self._is_settled())[0].misfit,
             sum(len(channel.data) * channel.parts for channel in self.problem.channels),
         )
-        chance = min(DISCREPANCY_SAMPLES / samples, 1) * misfit.mean_square
+        chance = self.problem.misfit_samples / samples * misfit.mean_square
         return misfit.mean_square + 2 * (min(misfit.least**2, misfit.mean_square) + COARSE_ERROR**2 + chance)
 
     def _cost(self, candidate: Candidate) -> float:

@@ -22,12 +22,14 @@ class Solver:
     """How accurately fields are computed. The first call fixes each discretisation, so that later ones are smooth.
 
     Attributes:
+        rough: Whether the fields only rank trials, for which one current on each element will do.
         nearby: Whether the batch differs so little from its first member that a derivative may stand for it.
         cost: The nominal microseconds that one member of a batch takes, by channel.
     """
 
     converged: bool = False
     nearby: bool = False
+    rough: bool = False
     resolutions: dict[Any, Any] = field(default_factory=dict)
     cost: dict[Channel, float] = field(default_factory=dict)
 
@@ -50,13 +52,15 @@ class Arrangement:
         is_lattice: Whether they stand exactly where the layout put them.
         along: The axis of wire elements: 2 for z, or 1 for y.
         sizes: The logarithm (batch, element) of each element's size over the nominal one, where they differ.
-        thicknesses: The same of its radius.
+        thicknesses: The same of its radius. `other_sizes` are (batch,) by element, and add to `sizes`.
         load: Ohms (batch, distinct frequency) at each element's terminals, and `other_loads` by element.
         network: What joins the elements' terminals, in series with those loads.
         looks: Unit vectors (xyz, batch, point) toward the transmitter and, if it stands apart, the receiver.
         distances: Metres (batch, point) to each of them; None for plane waves.
         ground: Metres (batch,) from the elements back to a ground plane.
         conductors: By the name of the part that brought them.
+        plates: Likewise, the two ends (end, xyz) of each in the first member.
+        added: The echo (batch, point) of what does not couple to the elements.
         factor: What multiplies the elements' echo, (batch, point).
     """
 
@@ -65,6 +69,7 @@ class Arrangement:
         self.size = batch_size(values)
         self.centres, self.is_lattice, self.along = np.zeros((1, 1, 3)), True, 2
         self.sizes: RealArray | None = None
+        self.other_sizes: dict[int, RealArray] = {}
         self.thicknesses: RealArray | None = None
         self.network: SharedNetwork | None = None
         self.load: ComplexArray = np.zeros((1, 1), dtype=complex)
@@ -73,6 +78,8 @@ class Arrangement:
         self.distances: list[RealArray] | None = None
         self.ground: RealArray | None = None
         self.conductors: dict[str, Conductors] = {}
+        self.plates: dict[str, RealArray] = {}
+        self.added: ComplexArray | float = 0.0
         self.factor: ComplexArray | RealArray | float = 1.0
         for part in model.parts:
             part.arrange(self)
@@ -93,6 +100,8 @@ class Arrangement:
         """The first member's size in metres along x, y and z."""
         layout = self.model.layout
         widths = [float(layout.width(axis, self.values)[0]) if axis < len(layout.counts) else 0.0 for axis in (0, 1)]
-        places = np.vstack([self.centres[0], *(wires.centres[0] for wires in self.conductors.values())])
+        places = np.vstack(
+            [self.centres[0], *(wires.centres[0] for wires in self.conductors.values()), *self.plates.values()]
+        )
         depth = 0.0 if self.ground is None else float(self.ground[0])
         return np.maximum(np.ptp(places, axis=0), [depth, *widths])

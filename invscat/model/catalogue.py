@@ -8,6 +8,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
 from invscat.model.notes import Note
 from invscat.model.part import Part
+from invscat.model.parts.board import Board
 from invscat.model.parts.cable import Cable, Junction
 from invscat.model.parts.distance import Distance
 from invscat.model.parts.end_to_end import EndToEnd
@@ -20,11 +21,12 @@ from invscat.model.parts.load import CIRCUIT, LumpedLoad, plain_load
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mismatch import Mismatch
 from invscat.model.parts.mount import Mount
-from invscat.model.parts.point import NeighbourCoupling, PointElement, RingingPoint
+from invscat.model.parts.point import NeighbourCoupling, PointElement, PrintedElement, RingingPoint
 from invscat.model.parts.polarization import Polarized
 from invscat.model.parts.reflector import Reflector
 from invscat.model.parts.resonator import Resonator, WideDipole
 from invscat.model.parts.ring import COVER, RingElement
+from invscat.model.parts.scan import Scan
 from invscat.model.parts.scatter import Scatter
 from invscat.model.parts.strays import Strays
 from invscat.model.parts.unequal import Unequal
@@ -34,11 +36,13 @@ from invscat.model.problem import Problem
 from invscat.model.proposals.grids import grid_starts
 from invscat.model.proposals.rings import ring_starts
 from invscat.model.proposals.rows import row_starts
+from invscat.model.proposals.tapers import taper_moves
 from invscat.model.requirements import grid_problem, ring_problem, row_problem
 
 ARRAY_PARTS: tuple[type[Part], ...] = (
     Lattice,
     View,
+    Scan,
     Mount,
     Gain,
     LumpedLoad,
@@ -63,6 +67,8 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
     Reflector,
     PointElement,
     RingingPoint,
+    PrintedElement,
+    Board,
 )
 """What rows and grids are made of, in the order in which they are tried. A new kind of part is added here."""
 
@@ -99,6 +105,7 @@ class Geometry:
             yield from layout_moves(fitted, effort)
         for part in model.parts:
             yield from part.moves(fitted, effort)
+        yield from taper_moves(fitted, effort)
         for kind in self.parts if "layout" not in model.roles or model.count else ():
             if options.parts.get(kind.name, True):
                 yield from kind.offers(fitted, effort)

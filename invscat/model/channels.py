@@ -12,16 +12,18 @@ from forward.constants import SPEED_OF_LIGHT, ComplexArray, IndexArray, RealArra
 from forward.wire.views import SampleGrid
 from invscat.errors import InputError
 from invscat.measurement import FEWEST_SAMPLES, Measurement
+from invscat.model.medium import in_free_space
 from invscat.model.spectra import DelayTransform, periodogram, smoothed, white_floor
 from invscat.prepare.reduction import reduce
+from invscat.prepare.scans import scan_spectra
 
 MOST_SEPARATE_VIEWS = 6
 
 # A transient's model is periodic; this many records to a period let its tail die before it wraps round.
 _RECORDS_PER_PERIOD = 3
 _SYNTHESIS_MARGIN = 1.25
-_FEWEST_THINNED = 64
-_DIRECTIONS = ("incidence_deg", "azimuth_deg", "bistatic_deg", "elevation_deg", "theta_deg", "phi_deg")
+_FEWEST_THINNED, _FEWEST_ROUGH = 64, 44
+_DIRECTIONS = ("incidence_deg", "azimuth_deg", "bistatic_deg", "elevation_deg", "theta_deg", "phi_deg", "position_m")
 
 
 class Channel:
@@ -76,9 +78,15 @@ class Channel:
 
     @cached_property
     def directions(self) -> dict[str, RealArray]:
-        """The coordinates that say where the antennas stand, in radians; one that never changes has one entry."""
+        """Where the antennas stand, in radians or metres; a coordinate that never changes has one entry."""
         given = {name: self.coordinate(name) for name in _DIRECTIONS}
-        return {n: np.radians(c if np.ptp(c) else c[:1]) for n, c in given.items() if c is not None}
+        given = {name: c if np.ptp(c) else c[:1] for name, c in given.items() if c is not None}
+        return {name: np.radians(c) if name.endswith("_deg") else c for name, c in given.items() if c is not None}
+
+    @property
+    def is_scan(self) -> bool:
+        """Whether the antenna moves along a line."""
+        return self.measurement.position_m is not None
 
     @cached_property
     def view_table(self) -> IndexArray:
@@ -98,12 +106,16 @@ class Channel:
         power = periodogram(self.data)
         return max(int(np.sum(power > max(5 * white_floor(power), 1e-3 * power.max()))), 4) * self.parts
 
-    def thinned(self) -> "Channel":
-        """As few of the frequencies as still hold the echo, chosen unevenly so that no range aliases."""
+    def thinned(self, rough: bool = False) -> "Channel":
+        """As few of the frequencies as still hold the echo, chosen unevenly so that no range aliases.
+
+        A `rough` choice holds only enough to rank trials.
+        """
         frequencies, cells = len(self.grid.frequency_hz), self.degrees_of_freedom / self.parts
+        fewest = _FEWEST_ROUGH if rough else _FEWEST_THINNED
         # Thinning throws signal away, which only a clean record can spare.
-        points = max(_FEWEST_THINNED, 2 * cells, 1500 * self.noise_floor**2) * (1 + (self.kind == "amplitude"))
-        wanted = max(int(min(points, 700) * frequencies / len(self.data)), 4 if self.views > 1 else _FEWEST_THINNED)
+        points = max(fewest, 2 * cells * (not rough), 1500 * self.noise_floor**2) * (1 + (self.kind == "amplitude"))
+        wanted = max(int(min(points, 700) * frequencies / len(self.data)), 8 if self.views > 1 else fewest)
         if self.kind == "transient" or 1.5 * wanted > frequencies:
             return self
         level = np.sqrt(np.bincount(self.grid.column, np.abs(self.data) ** 2) / np.bincount(self.grid.column))
@@ -114,6 +126,16 @@ class Channel:
         thin.delays = replace(self.delays, bins=self.delays.bins[kept])
         thin.noise_floor, thin.unambiguous_range = self.noise_floor * self.scale / thin.scale, self.unambiguous_range
         return thin
+
+    def sparse(self, samples: int) -> "Channel":
+        """About that many of the samples, scattered over frequency and angle."""
+        if self.kind == "transient" or len(self.data) < 1.5 * samples:
+            return self
+        chance = np.random.default_rng(0).random(len(self.data))
+        few = Channel(self.measurement.select(chance < samples / len(self.data)), self.suffix)
+        few.noise_floor, few.unambiguous_range = self.noise_floor * self.scale / few.scale, self.unambiguous_range
+        few.degrees_of_freedom, few.band_hz = self.degrees_of_freedom, self.band_hz
+        return few
 
     @property
     def highest_hz(self) -> float:
@@ -147,6 +169,10 @@ class Channel:
 
     def render(self, field: ComplexArray) -> NDArray:
         """What the instrument records of a `field` (..., point), before gain and noise."""
+        if self.is_scan:
+            # The mean over positions went with the direct wave.
+            at_frequency = np.eye(len(self.grid.frequency_hz))[self.grid.column]
+            field = field - (field @ (at_frequency / at_frequency.sum(axis=0)))[..., self.grid.column]
         if self.kind == "complex":
             return field * self.weight
         if self.kind == "amplitude":
@@ -185,12 +211,17 @@ def make_channels(measurements: Sequence[Measurement], shorten: bool = True) -> 
     """Give each of a few views its own gain and range, since the antenna may have moved. Long records are shortened."""
     parts: list[Measurement] = []
     for given in measurements:
-        measurement = reduce(given) if shorten else given
+        measurement = given if given.position_m is None else scan_spectra(given)
+        measurement = in_free_space(reduce(measurement) if shorten else measurement)
         if measurement.kind == "transient":
             pieces = measurement.split()
         else:
             pieces = measurement.split(*_DIRECTIONS)
-            if len(pieces) > MOST_SEPARATE_VIEWS or any(len(np.unique(p.axis)) < FEWEST_SAMPLES for p in pieces):
+            if (
+                measurement.position_m is not None
+                or len(pieces) > MOST_SEPARATE_VIEWS
+                or any(len(np.unique(p.axis)) < FEWEST_SAMPLES for p in pieces)
+            ):
                 pieces = [measurement]
         for piece in pieces:
             if (distinct := _distinct_samples(piece)) < FEWEST_SAMPLES:

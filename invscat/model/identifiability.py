@@ -28,11 +28,7 @@ _DENSE_BELOW = 0.7
 def envelopes(fitted: Fitted, axis: int) -> list[ComplexArray]:
     """In each channel, the fitted field with one element along that axis and no conductors near it."""
     counts = tuple(1 if index == axis else count for index, count in enumerate(fitted.model.layout.counts))
-    kept = [
-        p
-        for p in fitted.model.parts
-        if p.role not in ("scatter", "fault", "mast", "distance") and p.name != "reflector"
-    ]
+    kept = [p for p in fitted.model.parts if p.role not in ("scatter", "fault", "distance") and not p.has_own_echo]
     model = replace(fitted.model, parts=tuple(kept)).with_(replace(fitted.model.layout, counts=counts, missing=()))
     model = _unwired(model)
     return [model.field(fitted.problem, channel, batch(fitted.point))[0] for channel in fitted.problem.channels]
@@ -47,15 +43,17 @@ def _unwired(model: Model) -> Model:
 def suspect_slots(fitted: Fitted, most: int) -> list[int]:
     """The occupied slots from which the residual echoes most as an element would."""
     layout = fitted.model.layout
-    single = replace(fitted.model, parts=tuple(p for p in fitted.model.parts if p.role in _OF_ONE_ELEMENT))
-    single = _unwired(single.with_(replace(layout, counts=(1,) * len(layout.counts), missing=())))
-    values = batch(fitted.point)
+    single, values = one_element(fitted.model), batch(fitted.point)
     echoes = [single.field(fitted.problem, channel, values)[0] for channel in fitted.problem.channels]
     power = residual_image(fitted, layout.slot_centres(values)[0, layout.occupied], echoes)
     return layout.occupied[np.argsort(-power)[:most]].tolist()
 
 
-_OF_ONE_ELEMENT = ("element", "termination", "axis", "view", "polarization")
+def one_element(model: Model) -> Model:
+    """One of its elements at the centre, alone but for a ground plane."""
+    roles = ("element", "termination", "axis", "view", "polarization", "distance")
+    kept = Model(tuple(part for part in model.parts if part.role in roles or part.name == "ground"))
+    return _unwired(kept.with_(replace(model.layout, counts=(1,) * len(model.layout.counts), missing=())))
 
 
 def visible_slopes(fitted: Fitted, axis: int) -> list[RealArray]:
@@ -128,8 +126,7 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
     is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3 and not model.is_unequal
     is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else ROUGH_FIT)
     # A pattern gives the width whatever the count, so that many counts share its probability.
-    is_swept = problem.is_swept
-    is_sure = probability > SURE or count <= 3 or (is_swept and (not is_dense or count <= 12))
+    is_sure = probability > SURE or count <= 3 or (problem.is_swept and (not is_dense or count <= 12))
     if model.element.kind != "unknown" and is_coupled(model) and is_close and is_sure:
         return None
     return Note("no_lobe_along" if is_grid else "no_lobe", size=size, **facts)

@@ -48,7 +48,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
         if problem.is_swept:
             name = "coupled scan" + ", end to end" * ("axis" in model.roles)
-            yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True)
+            yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True, once=True)
         if fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True):
             yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12)
     if effort is Effort.VARIANTS:
@@ -159,6 +159,12 @@ def _with_an_empty_slot(fitted: Fitted) -> Iterator[Candidate]:
     for extra in (1, 2) if len(layout.counts) == 1 and layout.slots <= 8 and not layout.missing else ():
         longer = layout.slots + extra
         candidates += [rearranged(fitted, Lattice((longer,), (slot,))) for slot in range(1, longer - 1)]
+    if len(layout.counts) == 1 and len(layout.missing) < _MOST_EMPTY:
+        # A row may have been taken to end at a gap.
+        for beyond in (1, 2, 3):
+            longer = layout.slots + 1 + beyond
+            ends = ((layout.slots, 0), (beyond, beyond + 1))
+            candidates += [rearranged(fitted, Lattice((longer,), (slot,)), first=(first,)) for slot, first in ends]
     for slot in layout.missing:
         refilled = replace(layout, missing=tuple(other for other in layout.missing if other != slot))
         candidates.append(Candidate(fitted.model.with_(refilled), fitted.point))

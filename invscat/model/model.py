@@ -139,6 +139,7 @@ class Model:
             return np.zeros(shape, dtype=complex)
         arrangement = self.arrangement(problem, channel, values, solver)
         field = self.element.scatter(arrangement) * arrangement.factor
+        field = field + arrangement.added if arrangement.plates else field
         return field if field.shape == shape else np.broadcast_to(field, shape).astype(complex)
 
     def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray:

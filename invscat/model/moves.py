@@ -93,6 +93,7 @@ class Move:
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
         then: Moves to make from each result, however poor it is.
+        once: Whether it finds the same from any fit, and so is made only once.
         is_basic: Whether it leads to a common target cheaply, and so is not left until the budget is spent.
     """
 
@@ -102,6 +103,7 @@ class Move:
     steps: int = 7
     to_beat: Candidate | None = None
     is_basic: bool = False
+    once: bool = False
     then: Callable[[Fitted], Iterable["Move"]] | None = None
 
 

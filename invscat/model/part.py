@@ -173,6 +173,10 @@ class Element(EssentialPart):
         """√σ in metres, as (batch, point)."""
         raise NotImplementedError
 
+    def unit_echo(self, values: Values) -> RealArray | float:
+        """About how strong one element's echo is, (batch, 1)."""
+        return values["half_length_m"][:, None] if "half_length_m" in values else 1.0
+
     def alone(self, problem: Problem, model: "Model", frequency_hz: RealArray, values: Values) -> ComplexArray | None:
         """√σ (batch, frequency) of one element in free space at broadside, if it has a response of its own."""
         return None
@@ -180,6 +184,8 @@ class Element(EssentialPart):
     def error_coordinates(self, arrangement: "Arrangement") -> RealArray:
         """Coordinates (axis, point), scaled so that the echo of a small defect in the target changes over one unit."""
         two_way, depth = 2 * arrangement.channel.wavenumber, arrangement.ringing_depth
+        if arrangement.channel.is_scan:
+            return np.array([two_way * arrangement.channel.directions["position_m"] / 2, two_way * depth])
         widths = np.hypot(0.4 * arrangement.extent[1:], depth / 4)
         bisector = np.mean(arrangement.looks, axis=0)[:, 0]
         turns = 2 * np.arctan2(bisector[1], bisector[0]) + 0 * two_way

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
 from invscat.model.channels import Channel
+from invscat.model.tuning import DISCREPANCY_SAMPLES, IMAGED_DISCREPANCY_SAMPLES
 
 if TYPE_CHECKING:
     from invscat.model.options import Options
@@ -37,31 +38,48 @@ def batch_size(values: Values) -> int:
 
 
 class Problem:
-    """Channels to be fitted jointly."""
+    """Channels to be fitted jointly, as they would be in free space if the medium has a refractive `index`.
 
-    def __init__(self, channels: Sequence[Channel], options: "Options") -> None:
-        self._work, self._whole = 0.0, self
+    Where they are only some of the samples, `whole` has all.
+    """
+
+    def __init__(self, channels: Sequence[Channel], options: "Options", index: float = 1.0) -> None:
+        self.index, self.is_sparse = index, False
+        self._work, self.whole = 0.0, self
         self.channels, self.options = list(channels), options
         self.band_hz = (min(c.band_hz[0] for c in channels), max(c.band_hz[1] for c in channels))
 
     def spend(self, work: float) -> None:
         """Add to the count of work."""
-        self._whole._work += work
+        self.whole._work += work
 
     @property
     def work(self) -> float:
         """The nominal microseconds that have been spent on these data."""
-        return self._whole._work
+        return self.whole._work
 
     @cached_property
     def thinned(self) -> "Problem":
         """The same with fewer frequencies, for trying many models."""
-        channels = [channel.thinned() for channel in self.channels]
+        return self._with_fewer([channel.thinned() for channel in self.channels])
+
+    @cached_property
+    def rough(self) -> "Problem":
+        """The same with still fewer, for ranking many trials."""
+        return self._with_fewer([channel.thinned(rough=True) for channel in self.channels])
+
+    def sparse(self, samples: int) -> "Problem":
+        """The same with about that many samples in each channel."""
+        few = self._with_fewer([channel.sparse(samples) for channel in self.channels])
+        few.is_sparse = few is not self
+        return few
+
+    def _with_fewer(self, channels: Sequence[Channel]) -> "Problem":
         if channels == self.channels:
             return self
-        thin = Problem(channels, self.options)
-        thin._whole, thin.band_hz, thin.thinned = self, self.band_hz, thin
-        return thin
+        few = Problem(channels, self.options, self.index)
+        few.whole, few.band_hz, few.thinned, few.rough = self.whole, self.band_hz, few, few
+        return few
 
     @property
     def has_phase(self) -> bool:
@@ -74,7 +92,7 @@ class Problem:
             Channel(replace(c.measurement, values=change(c.measurement.values)), c.suffix) if c.kind == "complex" else c
             for c in self.channels
         ]
-        return Problem(channels, self.options)
+        return Problem(channels, self.options, self.index)
 
     @property
     def shortest_wavelength(self) -> float:
@@ -97,6 +115,13 @@ class Problem:
         return all(channel.views == 1 for channel in self.channels)
 
     @property
+    def misfit_samples(self) -> int:
+        """As how many independent real numbers a coarse fit's misfit counts."""
+        is_imaged = any(channel.views > 6 and channel.is_wideband for channel in self.channels)
+        samples = sum(len(channel.data) * channel.parts for channel in self.channels)
+        return min(IMAGED_DISCREPANCY_SAMPLES if is_imaged else DISCREPANCY_SAMPLES, samples)
+
+    @property
     def is_narrow(self) -> bool:
         """Whether the band is little over an octave or less, and so may hold no grating lobe."""
         return self.fractional_bandwidth < 0.8
@@ -111,7 +136,7 @@ class Problem:
     @cached_property
     def without_angle(self) -> list[Channel]:
         """The channels whose angle is unknown, and which therefore see only d·sin φ."""
-        unknown = [c for c in self.channels if not {"incidence_deg", "theta_deg"} & set(c.directions)]
+        unknown = [c for c in self.channels if not {"incidence_deg", "theta_deg", "position_m"} & set(c.directions)]
         return [channel for channel in unknown if channel not in self.on_turntable]
 
     @cached_property

@@ -24,6 +24,8 @@ def row_problem(problem: Problem) -> Problem:
     for channel in problem.channels:
         if "theta_deg" in channel.directions:
             raise InputError(f"{channel.measurement.name} has theta_deg and phi_deg; pass --geometry planar")
+    if len({channel.is_scan for channel in problem.channels}) > 1:
+        raise InputError("a scan and views at angles cannot be fitted together; characterize them one at a time")
     return problem
 
 
@@ -72,7 +74,7 @@ def ring_problem(problem: Problem) -> Problem:
             data = channel.measurement.select(np.isin(channel.frequency_hz, kept))
             data = replace(data, warnings=data.warnings + left_out * (len(picks) < len(patterns)))
             channels.append(Channel(data, channel.suffix))
-    return Problem(channels, problem.options)
+    return Problem(channels, problem.options, problem.index)
 
 
 def _require_ring(problem: Problem) -> None:

@@ -21,14 +21,18 @@ PHASE_FAILS_ABOVE = 0.5
 COARSE_ERROR = 0.03
 """A coarse fit is not held closer than this, since it has one current a wire and no discrepancy."""
 
-DISCREPANCY_SAMPLES = 80
-"""To a coarse fit a misfit counts as this many independent real numbers: about two for each range cell of a row."""
+DISCREPANCY_SAMPLES, IMAGED_DISCREPANCY_SAMPLES = 80, 320
+"""To a coarse fit a misfit counts as this many independent real numbers: about two for each range cell of a row, or
+for each cell of its image."""
 
 WORTH_REFINING = 16.0
 """How far behind the best a coarse fit may be and still be refined: what its roughness can account for."""
 
 WORTH_VARYING = 7.0
 """How far behind the best a layout may be and still be tried with every load and gain."""
+
+SPARSE_SAMPLES = 600
+"""Where the model's error outweighs the noise, more samples would only repeat it, and overstate the evidence."""
 
 BEAM = 3
 """Layouts that are pursued while none explains the echo."""

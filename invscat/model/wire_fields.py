@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.constants import SPEED_OF_LIGHT, ComplexArray, IndexArray, RealArray
 from forward.wire.mesh import HIGHEST_REACH, LOWEST_REACH, reach_for
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
@@ -104,19 +104,7 @@ def _groups(arrangement: Arrangement, h: RealArray, coupled: bool, antennas: "li
         )
 
     centres = arrangement.centres if coupled else np.zeros((1, 1, 3))
-    variant, lengths, loads = np.zeros(centres.shape[1], dtype=np.intp), h[:, None], arrangement.load[:, None]
-    if arrangement.sizes is not None:
-        variant, lengths = np.arange(len(variant)), lengths * np.exp(arrangement.sizes)
-    elif arrangement.other_loads:
-        variant[list(arrangement.other_loads)] = 1 + np.arange(len(arrangement.other_loads))
-    if arrangement.other_loads:
-        loads = np.array(np.broadcast_to(loads, (size, variant.max() + 1, frequencies)), dtype=complex)
-        for element, load in arrangement.other_loads.items():
-            loads[:, variant[element]] = load
-    radii = arrangement.values["radius_m"][:, None] * np.exp(
-        0 if arrangement.thicknesses is None else arrangement.thicknesses
-    )
-    groups = [group(centres, lengths, radii, loads, variant)]
+    groups = [group(centres, *_variants(arrangement, h, centres.shape[1]))]
     for wires in arrangement.conductors.values():
         ohms, alike = np.reshape(wires.resistance, (-1, 1, 1)) + 0j, np.zeros(wires.centres.shape[1], dtype=np.intp)
         groups.append(group(wires.centres, wires.half_length[:, None], wires.radius[:, None], ohms, alike))
@@ -124,6 +112,39 @@ def _groups(arrangement: Arrangement, h: RealArray, coupled: bool, antennas: "li
     if arrangement.channel not in known:
         known[arrangement.channel] = _resolutions(arrangement, groups, antennas)
     return [replace(one, resolution=fixed) for one, fixed in zip(groups, known[arrangement.channel], strict=True)]
+
+
+def _variants(
+    arrangement: Arrangement, h: RealArray, count: int
+) -> tuple[RealArray, RealArray, ComplexArray, IndexArray]:
+    """The half-length, radius and load of each kind of element, and each element's kind."""
+    variant, lengths, loads = np.zeros(count, dtype=np.intp), h[:, None], arrangement.load[:, None]
+    radii = arrangement.values["radius_m"][:, None]
+    if arrangement.sizes is not None:
+        variant, lengths = np.arange(count), lengths * np.exp(arrangement.sizes)
+    elif arrangement.other_loads:
+        variant[list(arrangement.other_loads)] = 1 + np.arange(len(arrangement.other_loads))
+    if arrangement.other_loads:
+        kinds = (arrangement.size, variant.max() + 1)
+        loads = np.array(np.broadcast_to(loads, (*kinds, len(arrangement.channel.grid.frequency_hz))), dtype=complex)
+        lengths = np.array(np.broadcast_to(lengths, kinds))
+        for element, load in arrangement.other_loads.items():
+            loads[:, variant[element]] = load
+            lengths[:, variant[element]] *= np.exp(arrangement.other_sizes.get(element, 0.0))
+    return (
+        lengths,
+        radii if arrangement.thicknesses is None else radii * np.exp(arrangement.thicknesses),
+        loads,
+        variant,
+    )
+
+
+def echo_levels(arrangement: Arrangement) -> RealArray:
+    """The rms echo over the band that each of the first member's elements would have alone."""
+    *own, variant = _variants(arrangement, arrangement.values["half_length_m"], arrangement.centres.shape[1])
+    lengths, radii, loads = (np.broadcast_to(one[0], (variant.max() + 1, *one.shape[2:])) for one in own)
+    echoes = isolated_echo(lengths, radii, loads, arrangement.channel.grid.frequency_hz)
+    return np.sqrt(np.mean(np.abs(echoes) ** 2, axis=1))[variant]
 
 
 def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: "list[Antenna]") -> "list[Resolution]":
@@ -145,7 +166,10 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
     reaches = [_reach(k * float(group.half_length.max())) for group in groups]
     # No wave runs along a lone conductor's neighbours, so it needs no more currents for being close to them.
     gaps = [float(own.min()) if len(own) > 1 or converged else max(float(own[0]), 0.5) for own in nearest]
-    return [choose(x, gap, x * slope) for x, gap in zip(reaches, gaps, strict=True)]
+    own, *others = (choose(x, gap, x * slope) for x, gap in zip(reaches, gaps, strict=True))
+    if arrangement.solver.rough:
+        own = replace(own, even=1, pairs=min(own.pairs, 4), separations=min(own.separations, 6))
+    return [own, *others]
 
 
 def _reach(x: float) -> float:

@@ -72,6 +72,7 @@ _WHY_NO_VALUE = {
     "ring_polarization": "the ring's model has the magnetic field along its axis",
     "no_cover": "the pattern is that of a ring with no cover",
     "lengths_differ": "the elements differ in length; see half_lengths_m",
+    "printed_has_no_length": "the elements are printed resonators, not wires; see their natural frequency",
     "not_in_custom": "the model has no such parameter",
 }
 _WARNINGS = {
@@ -96,6 +97,7 @@ _WARNINGS = {
     "not_uniform": "the spacing is not uniform: spacing_m is the best-fitting lattice's, and positions_m has each "
     "element",
     "mean_spacing": "the elements are unequal: spacing_m is the mean, and positions_m has each element",
+    "row_may_go_on": "the row reaches an end of the scan, so it may go on beyond; the count is of those under the scan",
     "either_end": "without a known angle, slots and positions may be counted from either end of the row",
     "oblique_cut": "on one oblique cut, rows and columns can change places; add a cut at φ = 0° or 90°",
     "thick_wires": "the wires are at the thick end of the thin-wire range, where length and resonance are less "

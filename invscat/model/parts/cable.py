@@ -89,7 +89,8 @@ class Cable(Termination):
             if type(own) is not cls:
                 yield one_move(cls.name, cls()._from(fitted), steps=9)
         elif model.find(LumpedLoad) and not model.is_unequal:
-            yield Move(cls.name, lambda: [cls()._scanned(fitted)], keep=2, steps=9, is_basic=True)
+            plain = None if cls.name in problem.options.stated_parts else with_parts(fitted)
+            yield Move(cls.name, lambda: [cls()._scanned(fitted)], keep=2, steps=9, to_beat=plain, is_basic=True)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:

@@ -38,6 +38,7 @@ class Distance(Part):
         return (
             model.count is not None
             and is_coupled(model)
+            and not problem.channels[0].is_scan
             and (model.count > 1 or "distance_m" in problem.options.priors)
         )
 

@@ -1,89 +1,164 @@
-"""One element whose termination has failed."""
+"""Elements that have failed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from forward.constants import SPEED_OF_LIGHT, ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.identifiability import suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
-from invscat.model.parts.load import PERMITTIVITY, LumpedLoad
+from invscat.model.parts.load import PERMITTIVITY, LumpedLoad, Termination
+from invscat.model.parts.scatter import Scatter
 from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem
-from invscat.model.tuning import ROUGH_FIT
+from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 from invscat.model.wire_fields import is_coupled
 
-STATES = ("open", "shorted")
+STATES = ("open", "shorted", "detuned")
+
+Failure = tuple[int, str]
+
+_MOST_FAILURES = 4
+# The odds of each further failure, once there is one.
+_ANOTHER = 0.2
+_RESONANT_BETA_H = 1.5
 
 
 @dataclass(frozen=True)
 class Fault(Part):
-    """The element in `slot` (counted from 0) is "open" or "shorted"."""
+    """The element in `slot` (counted from 0) is in that `state`; `more` lists any in later slots.
+
+    A detuned element has `fault_reactance_ohm` more at resonance, and is longer by the share `fault_length`.
+    """
 
     role = "fault"
     stage = Stage.DEFECTS
     name = "fault"
     probability = 0.05
+    takes_priors = signed = ("fault_reactance_ohm", "fault_length")
 
     slot: int = 0
     state: str = "open"
+    more: tuple[Failure, ...] = ()
+
+    @classmethod
+    def of(cls, failures: Iterable[Failure]) -> "Fault | None":
+        """None for no failure."""
+        ordered = sorted(failures)
+        return cls(*ordered[0], tuple(ordered[1:])) if ordered else None
+
+    @property
+    def failures(self) -> dict[int, str]:
+        """The state by slot."""
+        return dict(((self.slot, self.state), *self.more))
 
     @property
     def label(self) -> str:
-        return f"element {self.slot + 1} {self.state}"
+        return ", ".join(f"element {slot + 1} {state}" for slot, state in self.failures.items())
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        has_others = "termination" in model.roles and (model.count or 0) > 2
-        load = model.find(LumpedLoad)
-        is_unlike_them = not (load and self.state.startswith(load.family))
-        return has_others and is_unlike_them and is_coupled(model) and self.slot in model.layout.occupied
+        termination, states = model.roles.get("termination"), list(self.failures.values())
+        if not isinstance(termination, Termination) or (model.count or 0) <= 2 * len(states) or model.is_unequal:
+            return False
+        # A short across one feed would change a shared network, and is not modelled.
+        usual = termination.family if isinstance(termination, LumpedLoad) else "short" if termination.is_shared else "-"
+        is_unlike_them = not any(state.startswith(usual) for state in states) and states.count("detuned") < 2
+        return is_unlike_them and is_coupled(model) and set(self.failures) <= set(model.layout.occupied.tolist())
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return super().log_prior(problem, model) - float(np.log(len(STATES) * model.layout.slots))
+        further = sum(np.log(_ANOTHER * (number + 1)) for number in range(1, len(self.failures)))
+        choices = len(self.failures) * np.log(len(STATES) * model.layout.slots)
+        return super().log_prior(problem, model) + float(further - choices)
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         """The two halves of an open element resonate where the capacitance across the break puts them."""
-        across = Parameter(Normal(0, 0.04 * PERMITTIVITY), per="half_length_m")
-        return {"fault_capacitance_f": across} if self.state == "open" else {}
+        by_state = {
+            "open": {"fault_capacitance_f": Parameter(Normal(0, 0.04 * PERMITTIVITY), per="half_length_m")},
+            "detuned": {"fault_reactance_ohm": Parameter(Normal(0, 100)), "fault_length": Parameter(Normal(0, 0.06))},
+        }
+        return {name: one for state in self.failures.values() for name, one in by_state.get(state, {}).items()}
 
     def arrange(self, arrangement: Arrangement) -> None:
-        element = int(np.searchsorted(arrangement.model.layout.occupied, self.slot))
-        omega = 2 * np.pi * arrangement.channel.grid.frequency_hz
-        capacitance = arrangement.values.get("fault_capacitance_f")
-        ohms = np.zeros((1, 1)) if capacitance is None else 1 / (1e-9 + 1j * omega * capacitance[:, None])
-        arrangement.other_loads[element] = ohms.astype(complex)
+        for slot, state in self.failures.items():
+            element = int(np.searchsorted(arrangement.model.layout.occupied, slot))
+            arrangement.other_loads[element] = _load(arrangement, state)
+            if state == "detuned":
+                arrangement.other_sizes[element] = arrangement.values["fault_length"]
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        model = fitted.model
-        if effort is not Effort.PARTS or "layout" not in model.roles:
+        problem, model = fitted.problem, fitted.model
+        if "layout" not in model.roles or not any(
+            cls(int(model.layout.occupied[0]), state).suits(problem, model) for state in STATES
+        ):
             return
-        if not any(cls(int(model.layout.occupied[0]), state).suits(fitted.problem, model) for state in STATES):
+        known = own.failures if (own := model.find(cls)) else {}
+        # One failure takes about this much from the echo.
+        could_hide = fitted.misfit.most > 0.2 / np.sqrt(model.layout.slots)
+        if effort is not Effort.PARTS and not (effort is Effort.VARIANTS and (could_hide or known)):
             return
-
-        is_stated = cls.name in fitted.problem.options.stated_parts
         # A close fit has shared the fault out among all the loads, so the right slot starts worse than it.
         is_close = fitted.misfit.least < 2 * ROUGH_FIT
+
+        def failing(model: Model, slot: int, state: str, others: dict[int, str]) -> Iterator[Candidate]:
+            fault = cls.of({**others, slot: state}.items())
+            if fault and len(fault.failures) <= _MOST_FAILURES and fault.suits(problem, model):
+                trials = combinations(fault_reactance_ohm=(-90, -35, 35, 90)) if state == "detuned" else None
+                yield Candidate(model.with_(fault), fitted.point, trials)
 
         def candidates() -> Iterator[Candidate]:
             # An open element returns so little at resonance that it may have passed for an empty slot.
             for slot in model.layout.missing:
                 emptied = tuple(other for other in model.layout.missing if other != slot)
-                yield with_parts(fitted, type(model.layout)(model.layout.counts, emptied), cls(slot))
-            for slot in suspect_slots(fitted, 3) if model.layout.slots > 6 else model.layout.occupied.tolist():
-                yield from (with_parts(fitted, cls(slot, state)) for state in STATES)
+                yield from failing(model.with_(type(model.layout)(model.layout.counts, emptied)), slot, "open", known)
+            suspects = suspect_slots(fitted, 3) if model.layout.slots > 6 else model.layout.occupied.tolist()
+            if len(known) == 1:
+                beside = [slot + step for slot in known for step in (-1, 0, 1)]
+                for slot in dict.fromkeys((*beside, *suspects)):
+                    yield from (one for state in STATES for one in failing(model, slot, state, {}))
+            if effort is Effort.PARTS or not known:
+                yield from (one for slot in suspects for state in STATES for one in failing(model, slot, state, known))
 
-        yield Move(
-            cls.name,
-            candidates,
-            keep=1 + 2 * is_close,
-            is_basic=True,
-            to_beat=None if model.layout.missing or is_stated or is_close else with_parts(fitted),
-        )
+        is_needed = model.layout.missing or cls.name in problem.options.stated_parts or is_close
+        keep = 1 + is_close * (1 + (effort is Effort.PARTS))
+        yield Move(cls.name, candidates, keep, is_basic=True, to_beat=None if is_needed else with_parts(fitted))
+
+    def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model = fitted.problem, fitted.model
+        if effort is Effort.LOCAL and self.more:
+            fewer = (self.of(one for one in self.failures.items() if one[0] != slot) for slot in self.failures)
+            yield one_move("fewer faults", *(with_parts(fitted, one) for one in fewer if one))
+        if effort is not Effort.VARIANTS:
+            return
+        # Sound elements differ a little too, and the most different one is not to be accused.
+        is_slight = "detuned" in self.failures.values() or fitted.misfit.least > EXPLAINED_WITHIN
+        if is_slight and "scatter" not in model.roles and problem.options.parts.get(Scatter.name, True):
+            sound = model.without(self.role).with_(Scatter()).tidied(problem)
+            yield one_move("scatter for a fault", Candidate(sound, fitted.point))
+        for slot, state in self.failures.items():
+            layout = type(model.layout)(model.layout.counts, tuple(sorted((*model.layout.missing, slot))))
+            is_inner = len(layout.counts) > 1 or 0 < slot < layout.slots - 1
+            if state == "open" and is_inner and layout.is_allowed(problem):
+                rest = self.of(one for one in self.failures.items() if one[0] != slot)
+                absent = model.without(self.role).with_(layout, *[rest] if rest else ()).tidied(problem)
+                yield one_move("absent for open", Candidate(absent, fitted.point))
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
-        return (Fault(change.slots[self.slot], self.state) if self.slot in change.slots else None), {}
+        return self.of((change.slots[slot], state) for slot, state in self.failures.items() if slot in change.slots), {}
+
+
+def _load(arrangement: Arrangement, state: str) -> ComplexArray:
+    """Ohms (batch, frequency). A detuned element has an inductor or a capacitor in series with the usual load."""
+    values, omega = arrangement.values, 2 * np.pi * arrangement.channel.grid.frequency_hz
+    if state == "open":
+        return np.asarray(1 / (1e-9 + 1j * omega * values["fault_capacitance_f"][:, None]), dtype=complex)
+    if state == "shorted":
+        return np.zeros((1, 1), dtype=complex)
+    tuning = omega * values["half_length_m"][:, None] / (_RESONANT_BETA_H * SPEED_OF_LIGHT)
+    reactance = values["fault_reactance_ohm"][:, None]
+    return np.asarray(arrangement.load + 1j * reactance * tuning ** np.sign(reactance), dtype=complex)

@@ -93,6 +93,9 @@ SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04
 EACH_FREQUENCY = Gain("a gain for each frequency", (1.0,), 0.02, free=True)
 _OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, SMOOTH)
 
+SLOPING = Gain("", (1.0, 0.3, 0.1), 1.0)
+"""For an element whose own response is modelled only in outline."""
+
 FREE = Gain("", (1.0,), 1.0, free=True)
 _UNKNOWN = tuple(
     Gain(f"response of {terms} terms", tuple(0.7 / np.sqrt(1 + np.arange(terms))), 1 / 3, free=True)

@@ -1,11 +1,11 @@
 """Identical scatterers of which nothing is known but that their pattern is smooth. The gain takes their response."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forward.constants import ComplexArray
+from forward.constants import ComplexArray, RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.axes import seen_axes
 from invscat.model.model import Model
@@ -13,7 +13,7 @@ from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, wi
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Part, Quantiles, Stage
-from invscat.model.parts.gain import SMOOTH, Gain, unknown_responses
+from invscat.model.parts.gain import SLOPING, SMOOTH, Gain, unknown_responses
 from invscat.model.parts.scatter import STRENGTH_PER_SIZE
 from invscat.model.parts.wire import OF_THE_WIRE
 from invscat.model.priors import LogNormal, LogUniform, Normal
@@ -21,6 +21,7 @@ from invscat.model.problem import Point, Problem, Values
 
 # A pair's echo over one element's: about twice the mutual impedance over the loaded element's own.
 _COUPLING = 0.2
+_OF_THE_PATTERN = ("taper_", "grazing_taper_", "tilt_", "element_phase_")
 
 
 @dataclass(frozen=True)
@@ -41,28 +42,14 @@ class PointElement(Element):
         }
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
-        from forward.scene.kernels import phasor
-
         layout, channel = arrangement.model.layout, arrangement.channel
-        terms = 4 if arrangement.is_lattice and not arrangement.distances else len(layout.occupied)
-        arrangement.solver.cost[channel] = 0.03 * terms * len(channel.frequency_hz)
+        if not arrangement.is_lattice or arrangement.distances:
+            return _summed(arrangement)
+        arrangement.solver.cost[channel] = 0.12 * len(channel.frequency_hz)
         arrangement.problem.spend(arrangement.size * arrangement.solver.cost[channel])
-        if arrangement.is_lattice and not arrangement.distances:
-            coupling = arrangement.model.find(NeighbourCoupling)
-            pairs = coupling.pair_echoes(arrangement) if coupling else ()
-            return layout.array_factor(arrangement, pairs) * smooth_pattern(arrangement)
-        centres = np.moveaxis(arrangement.centres, 2, 0)[..., None]
-        strengths = 1.0 if arrangement.sizes is None else np.exp(STRENGTH_PER_SIZE * arrangement.sizes)[..., None]
-        path = 0.0
-        for side in (0, -1):
-            look = arrangement.looks[side][:, :, None]
-            if arrangement.distances:
-                distance = arrangement.distances[side][:, None]
-                away = np.linalg.norm(distance * look - centres, axis=0)
-                path, strengths = path + distance - away, strengths * distance / away
-            else:
-                path = path + np.sum(look * centres, axis=0)
-        return np.sum(strengths * phasor(path * channel.wavenumber), axis=1) * smooth_pattern(arrangement)
+        coupling = arrangement.model.find(NeighbourCoupling)
+        pairs = coupling.pair_echoes(arrangement) if coupling else ()
+        return layout.array_factor(arrangement, pairs) * smooth_pattern(arrangement)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -95,9 +82,12 @@ class RingingPoint(PointElement):
         return super().parameters(problem, model, start) | {name: Parameter(prior) for name, prior in pole.items()}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
-        tuning = arrangement.channel.frequency_hz / arrangement.values["ringing_hz"][:, None]
-        response = tuning**2 / (1 - tuning**2 + 1j * tuning / arrangement.values["ringing_q"][:, None])
-        return super().scatter(arrangement) * response
+        grid = arrangement.channel.grid
+        return super().scatter(arrangement) * self._response(grid.frequency_hz, arrangement.values)[:, grid.column]
+
+    def _response(self, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        tuning, quality = frequency_hz / values["ringing_hz"][:, None], values["ringing_q"][:, None]
+        return np.asarray(tuning**2 / (quality * (1 - tuning**2) + 1j * tuning), dtype=complex)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -105,6 +95,50 @@ class RingingPoint(PointElement):
         if effort is Effort.VARIANTS and "termination" in model.roles and model.gain == SMOOTH:
             trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 12), ringing_q=(1, 2.5, 6))
             yield one_move("uncoupled resonators", with_parts(fitted, cls(), trials=trials), keep=2, steps=10)
+
+
+@dataclass(frozen=True)
+class PrintedElement(RingingPoint):
+    """A patch or a printed strip, seen from many angles: a pole, and a smooth echo of its structure beside it."""
+
+    name = "printed"
+    mimicry = 0.3
+
+    def noun(self, plural: bool) -> str:
+        return f"printed resonator{'s' * plural}"
+
+    def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
+        own = super().parameters(problem, model, start)
+        own["ringing_hz"] = replace(own["ringing_hz"], mimicked=1.0)
+        own["ringing_q"] = replace(own["ringing_q"], mimicked=0.5)
+        return own | {f"structural_{part}": Parameter(Normal(0, 0.3)) for part in ("real", "imag")}
+
+    def _response(self, frequency_hz: RealArray, values: Values) -> ComplexArray:
+        structural = (values["structural_real"] + 1j * values["structural_imag"])[:, None]
+        return super()._response(frequency_hz, values) + structural * frequency_hz / values["ringing_hz"][:, None]
+
+    @classmethod
+    def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
+        problem, model = fitted.problem, fitted.model
+        is_seen = problem.has_band and all(
+            c.kind == "complex" and c.views > 6 and not c.is_scan for c in problem.channels
+        )
+        is_stated = cls.name in problem.options.stated_parts
+        if effort is Effort.PARTS and (is_seen or is_stated) and not model.find(cls) and "backing" not in model.roles:
+            trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 14), ringing_q=(1.5, 4, 12))
+            yield one_move(cls.name, with_parts(fitted, cls(), SLOPING, trials=trials), steps=10)
+
+    def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
+        """The pole, as s/2π."""
+        damping = np.minimum(1 / (2 * draws["ringing_q"]), 0.999)
+        ringing = np.sqrt(1 - damping**2)
+        return {"natural_frequency_hz": draws["ringing_hz"] * ringing, "natural_q": ringing / (2 * damping)}
+
+    def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
+        return Note("printed_has_no_length") if name in OF_THE_WIRE else None
+
+    def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
+        return iter(())
 
 
 @dataclass(frozen=True)
@@ -116,7 +150,12 @@ class NeighbourCoupling(Part):
 
     def suits(self, problem: Problem, model: Model) -> bool:
         is_plain = model.find(PointElement) and not {"scatter", "distance"} & set(model.roles)
-        return bool(is_plain) and model.layout.slots > 1 and problem.fractional_bandwidth < 0.3
+        return (
+            bool(is_plain)
+            and not problem.channels[0].is_scan
+            and model.layout.slots > 1
+            and problem.fractional_bandwidth < 0.3
+        )
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         axes = [axis for axis, count in enumerate(model.layout.counts) if (count or 0) > 1]
@@ -159,9 +198,69 @@ def pattern_parameters(problem: Problem, model: Model, spread: float) -> dict[st
     return {f"{name}_{axis}": Parameter(prior) for axis in seen_axes(problem) for name, prior in priors.items()}
 
 
+def _summed(arrangement: Arrangement) -> ComplexArray:
+    """Element by element. For derivatives, most elements are as in the first member and are not done again."""
+    from forward.scene.kernels import phasor
+
+    channel, count = arrangement.channel, arrangement.centres.shape[1]
+    is_tabulated = channel.view_table.shape[1] == 1
+    views, spread = (channel.view_table[:, 0], channel.grid.view) if is_tabulated else (slice(None), slice(None))
+
+    def by_view(array: RealArray) -> RealArray:
+        array = array if array.shape[-1] == 1 else array[..., views]
+        return np.broadcast_to(array, (*array.shape[:-2], arrangement.size, array.shape[-1]))
+
+    looks, distances = list(map(by_view, arrangement.looks)), list(map(by_view, arrangement.distances or ()))
+    centres = np.broadcast_to(arrangement.centres, (arrangement.size, count, 3))
+    sizes = np.broadcast_to(0.0 if arrangement.sizes is None else arrangement.sizes, (arrangement.size, count))
+    values = {name: column for name, column in arrangement.values.items() if name.startswith(_OF_THE_PATTERN)}
+    shared = np.column_stack([*(row for look in looks for row in look), *distances, *values.values()])
+    differs = (centres != centres[0]).any(axis=2) | (sizes != sizes[0]) | (shared != shared[0]).any(axis=1)[:, None]
+    differs[0] = True
+    arrangement.solver.cost[channel] = 0.04 * count * len(channel.frequency_hz)
+    arrangement.problem.spend(differs.sum() / count * arrangement.solver.cost[channel])
+    total, first = (
+        np.empty((arrangement.size, len(channel.frequency_hz)), dtype=complex),
+        np.zeros((0, 0), dtype=complex),
+    )
+    for member, own in enumerate(differs):
+        places, path, seen = centres[member, own].T[..., None], np.zeros((1, 1)), []
+        strengths = np.exp(STRENGTH_PER_SIZE * sizes[member, own, None])
+        for side, look in enumerate(looks):
+            toward, trips = look[:, member, None], 2 // len(looks)
+            if distances:
+                distance = distances[side][member]
+                away = np.linalg.norm(toward := distance * toward - places, axis=0)
+                path, strengths, toward = (
+                    path + trips * (distance - away),
+                    strengths * (distance / away) ** trips,
+                    toward / away,
+                )
+            else:
+                path = path + trips * np.sum(toward * places, axis=0)
+            seen.append(toward)
+        strengths = strengths * _pattern({name: column[member : member + 1] for name, column in values.items()}, seen)
+        path, strengths = (one if one.shape[1] == 1 else one[:, spread] for one in (path, strengths))
+        echoes = strengths * phasor(path * channel.wavenumber)
+        first = first if member else echoes
+        total[member] = echoes.sum(axis=0) if own.all() else total[0] + np.sum(echoes - first[own], axis=0)
+    return total
+
+
 def smooth_pattern(arrangement: Arrangement) -> ComplexArray | float:
     """The factor (batch, point) that `pattern_parameters` describe."""
-    values, looks, exponent = arrangement.values, arrangement.looks, 0j
+    table = arrangement.channel.view_table
+    if "taper_0" not in arrangement.values and "taper_1" not in arrangement.values:
+        return 1.0
+    if table.shape[1] > 1 or arrangement.looks[0].shape[-1] == 1:
+        return _pattern(arrangement.values, arrangement.looks)
+    return _pattern(arrangement.values, [look[..., table[:, 0]] for look in arrangement.looks])[
+        :, arrangement.channel.grid.view
+    ]
+
+
+def _pattern(values: Values, looks: Sequence[RealArray]) -> ComplexArray:
+    exponent = np.zeros((1, 1), dtype=complex)
     for axis in (axis for axis in (0, 1) if f"taper_{axis}" in values):
         sine = (looks[0][1 + axis] + looks[-1][1 + axis]) / 2
         squares = [look[1 + axis] ** 2 for look in looks]

@@ -17,7 +17,7 @@ from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import ROUGH_FIT
 
-_MOST_ELEMENTS = 40
+_MOST_ELEMENTS = 64
 # A point's echo changes by about this many times a change of its size, as a resonant wire's does.
 STRENGTH_PER_SIZE = 12
 
@@ -102,6 +102,7 @@ class Scatter(Part):
             return
         if effort is Effort.VARIANTS:
             kinds = [kind for kind in (_FINE, _USUAL, _LOOSE, _SHIFTED) if own and kind != own and not own.depths]
+            kinds += [kind for kind in (_ROUGH, _IRREGULAR) if own and own.depths and kind != own]
             kinds += [_FINE] * (not own and misfit.least > 0.01)
         elif own:
             kinds = [UNEVEN] * (own != UNEVEN and misfit.least > ROUGH_FIT and effort is Effort.PARTS)
@@ -126,7 +127,15 @@ class Scatter(Part):
                 )
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
-        return self, {name: 0.0 for names in self._names(fitted.model).values() for name in names}
+        """Elements that keep their slots keep their departures."""
+        start = {name: 0.0 for names in self._names(fitted.model).values() for name in names}
+        if not self.uneven:
+            numbers = {int(slot): number for number, slot in enumerate(change.model.layout.occupied, 1)}
+            for kind, names in self._names(fitted.model).items():
+                for name, slot in zip(names, fitted.model.layout.occupied.tolist(), strict=True):
+                    if (new := change.slots.get(slot)) in numbers:
+                        start[f"{kind}_{numbers[new]}"] = fitted.point[name]
+        return self, start
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         departures = self._departures(model, draws)
@@ -144,4 +153,12 @@ class Scatter(Part):
 
 _FINE, _USUAL, _LOOSE = Scatter(0.004, 0.004, share=0.3), Scatter(share=0.35), Scatter(0.025, 0.025, share=0.1)
 _SHIFTED, UNEVEN = Scatter(0.025, 0.0, share=0.1), Scatter(0.12, 0.0, share=0.15)
-_ROUGH = Scatter(0.015, 0.02, 0.02, share=0.85)  # For unknown elements, in place of all but the last.
+# For unknown elements, in place of all but the last.
+_ROUGH, _IRREGULAR = Scatter(0.015, 0.02, 0.02, share=0.6), Scatter(0.05, 0.035, 0.06, share=0.25)
+
+
+def rough_row(shifts: RealArray, sizes: RealArray, depths: RealArray) -> tuple[Scatter, Point]:
+    """The scatter of unknown elements with those departures, and its values."""
+    scatter = _ROUGH if max(shifts.std() / _ROUGH.places, depths.std() / _ROUGH.depths) < 1.6 else _IRREGULAR
+    kinds = {"shift_0": shifts, "size": sizes, "depth": depths}
+    return scatter, {f"{kind}_{n}": float(one) for kind, own in kinds.items() for n, one in enumerate(own, 1)}

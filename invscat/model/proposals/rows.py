@@ -41,6 +41,8 @@ from invscat.model.proposals.filter_bank import (
     without_strongest_echo,
 )
 from invscat.model.proposals.folding import Pattern, fold
+from invscat.model.proposals.images import image_starts, imaged_channel
+from invscat.model.proposals.peaks import peak_starts, scan_starts
 from invscat.model.spectra import local_maxima, smoothed
 
 _DENSEST_WAVELENGTHS = 0.18
@@ -71,9 +73,21 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         for response in unknown_responses(problem.channels) if effort is Effort.LOCAL else ():
             yield one_move("start", Candidate(_base(problem, _SINGLE).with_(PointElement(), response)))
         return
+    if problem.channels[0].is_scan:
+        yield from scan_starts(problem) if effort is Effort.LOCAL else ()
+        return
+    if effort is Effort.LOCAL and (from_images := list(image_starts(problem))):
+        yield from from_images
+        return
+    if effort is Effort.PARTS and (channel := imaged_channel(problem)) and len(problem.channels) == 1:
+        yield from peak_starts(problem, channel)
     bank = _bank(problem, effort is Effort.WIDE)
     first = 4 * (1 + bool(problem.on_turntable))
-    chosen = {Effort.LOCAL: (0, first), Effort.PARTS: (first, first + 5), Effort.WIDE: (0, 3 * first)}[effort]
+    chosen = {
+        Effort.LOCAL: (0, first),
+        Effort.PARTS: (first * (imaged_channel(problem) is None), first + 5),
+        Effort.WIDE: (0, 3 * first),
+    }[effort]
     starts = list(islice(bank.starts(), *chosen))
     if effort is not Effort.PARTS and (1 in problem.options.counts or not starts):
         starts += bank.singles()

@@ -1,18 +1,29 @@
 """Starts for rows of unequal wires: the usual designs of Yagis and log-periodics, at every size."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
+from invscat.model.identifiability import has_lobe_in_view
 from invscat.model.model import Model
-from invscat.model.moves import Candidate
+from invscat.model.moves import Candidate, Effort, Fitted, Move
 from invscat.model.parts.feeder import STARTING_LOSS_OHM, Driven, Feeder
+from invscat.model.parts.gain import FLAT
 from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import may_be_wired
 from invscat.model.parts.unequal import Taper, Unequal
+from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point, Problem
+from invscat.model.tuning import CLOSE_FIT, EXPLAINED_WITHIN, SUPPORTED_WITHIN
 
 _RADIUS = 0.004
+_MOST_STARTED = 14
+# What a row's fit knows of the measurement, whatever its elements are.
+_KEPT_ROLES = ("view", "mount", "polarization")
+_KEPT_VALUES = ("centre_", "orientation_deg", "polarization_deg", "edge_s", "range_m", "incidence_error_deg")
 
 
 def _spread(count: int, first: int, *bounds: tuple[float, float]) -> list[RealArray]:
@@ -54,8 +65,47 @@ def log_periodics(
         yield Candidate(model, start, own | {"size_trend": sign * step})
 
 
-def resonant_lengths(problem: Problem) -> tuple[float, float]:
+def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
+    """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
+    problem, model, point = fitted.problem, fitted.model, fitted.point
+    if (
+        effort is not Effort.PARTS
+        or "layout" not in model.roles
+        or len(model.layout.counts) > 1
+        or not problem.has_band
+    ):
+        return
+    if problem.without_angle or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
+        return
+    is_stated = Unequal.name in problem.options.stated_parts
+    if fitted.misfit.least < (EXPLAINED_WITHIN if model.is_unequal else CLOSE_FIT) and not is_stated:
+        return
+    base = Model(tuple(part for part in model.parts if part.role in _KEPT_ROLES)).with_(DipoleElement(), FLAT)
+    start = {name: value for name, value in point.items() if name.startswith(_KEPT_VALUES)}
+    counts = [count for count in range(3, _MOST_STARTED + 1) if count in problem.options.counts]
+    if model.is_unequal and "half_length_m" in point:
+        near = [count for count in counts if abs(count - model.layout.slots) <= 4]
+        lengths, sign = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] < 0
+        design = log_periodics if model.find(Feeder) else yagis
+
+        def more() -> Iterator[Candidate]:
+            for count in near:
+                yield list(design(base, start, count, 40 if design is yagis else 24, lengths, 977 * count))[not sign]
+
+        yield Move(f"more {design.__name__}", more, keep=5, steps=10, once=True)
+        return
+    if has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4 and not is_stated:
+        return
+    some = counts if len(counts) < 5 else [count for count in (3, 5, 8, 11) if count in counts]
+    for design, trials, first in ((yagis, 40, Driven(0)), (log_periodics, 20, Feeder())):
+        row = base.with_(Lattice((3,)), Unequal(), first)
+        if may_be_wired(problem, row, first):
+            every = (design(base, start, count, trials, _resonant_lengths(problem), 131 * count) for count in some)
+            yield Move(design.__name__, partial(chain.from_iterable, every), keep=2, steps=10, once=True)
+
+
+def _resonant_lengths(problem: Problem) -> tuple[float, float]:
     """Half-lengths (m) of wires that resonate well within the band."""
     low, high = problem.band_hz
-    margin = (high / low) ** 0.2
-    return tuple(1.45 * SPEED_OF_LIGHT / (2 * np.pi * hz) for hz in (high / margin, low * margin))  # type: ignore[return-value]
+    margin, unit = (high / low) ** 0.2, 1.45 * SPEED_OF_LIGHT / (2 * np.pi)
+    return unit * margin / high, unit / (low * margin)

@@ -1,0 +1,35 @@
+"""An answer for free space as that for the medium in which the data were taken."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from invscat.estimate.interval import Estimate
+from invscat.estimate.result import Answer
+from invscat.model.medium import in_medium, into_medium
+
+
+def answer_in_medium(answer: Answer, index: float) -> Answer:
+    """Lengths stay as they are. So do the chains; and a NEC deck would be of free space, so none is offered."""
+    if index == 1:
+        return answer
+
+    def scaled(name: str, one: Any) -> Any:
+        if not isinstance(one, Estimate) or one.value is None or one.low is None or one.high is None:
+            return one
+        return Estimate(*(into_medium(name, index) * number for number in (one.value, one.low, one.high)))
+
+    def all_scaled(estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
+        return {name: scaled(name, one) for name, one in estimates.items()}
+
+    return replace(
+        answer,
+        estimates=all_scaled(answer.estimates),
+        scene={name: replace(part, estimates=all_scaled(part.estimates)) for name, part in answer.scene.items()},
+        natural_frequencies=tuple(
+            replace(pole, frequency_hz=scaled("frequency_hz", pole.frequency_hz)) for pole in answer.natural_frequencies
+        ),
+        samples={name: into_medium(name, index) * draws for name, draws in answer.samples.items()},
+        curves=tuple(replace(curve, measurement=in_medium(curve.measurement, index)) for curve in answer.curves),
+        wires={},
+    )
