@@ -41,6 +41,8 @@ class WiredDraw:
         self.args = ["--geometry", "planar"] if family.startswith("grid") else []
         builders = {"cable": self._cables, "feed": self._feed, "lpda": self._log_periodic, "detuned": self._detuned}
         builders |= {"yagi": self._yagi, "isar_yagi": self._yagi, "isar": self._on_mast, "isar_plain": self._loaded_row}
+        # Sound rows for scripts/validate_compare.py.
+        builders |= {"row": self._loaded_row, "mast": self._on_mast}
         builders.get(family, self._grid)()
         self.truth = {"count": len(self.wires), **self.truth}
         if "half_lengths_m" not in self.truth:
@@ -188,7 +190,8 @@ class WiredDraw:
 
     def _on_mast(self) -> None:
         self._loaded_row()
-        self._fail_any("open")
+        if self.family == "isar":
+            self._fail_any("open")
         behind, half_length, radius = self.h * self.rng.uniform([1.4, 2.5, 0.015], [4, 5, 0.05])
         y = self.rng.uniform(-0.4, 0.4) * self.wires[-1].y
         sizes = {"x": -behind, "y": y, "half_length": half_length, "radius": radius}

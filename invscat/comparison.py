@@ -1,0 +1,84 @@
+"""`compare`: a suspect unit against a known good one."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from forward.loads import Load
+from invscat.errors import InputError
+from invscat.estimate.comparison.reference import fit_reference, require_same_views
+from invscat.estimate.comparison.weighing import weigh_changes
+from invscat.estimate.pipeline import Progress
+from invscat.estimate.result import Answer
+from invscat.measurement import Measurement
+from invscat.model.options import Options
+from invscat.prepare import load_measurements
+from invscat.report.comparison import Comparison, worded
+from invscat.report.folder import CHECKPOINT, RESULT, load
+
+Unit = Measurement | Sequence[Measurement] | Answer | str | os.PathLike[str]
+
+
+def compare(
+    good: Unit,
+    suspect: Unit,
+    *,
+    geometry: str | None = None,
+    count: int | tuple[int, int] | None = None,
+    load: Load | str | None = None,
+    priors: Mapping[str, Any] | None = None,
+    parts: Mapping[str, bool] | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Find which elements of `suspect` have changed against a known `good` unit, and how surely.
+
+    Drift of gain and range between the runs, a small remounting, and the scatter between two units of one design are
+    no change. The good unit is fitted first, which takes about as long as `characterize(good, quick=True)`.
+
+    Args:
+        good, suspect: Sweeps or patterns from the same angles. Each is one or more measurements, a result, or the
+            path of a file, a campaign or a saved result.
+        geometry, count, load, priors, parts: What is known of the good unit, as for `characterize`. They are added to
+            the options of a good unit that is a result.
+        progress: Called now and then with the stage's name and the share of the work that is done.
+    """
+    (of_good, options), (of_suspect, _) = _opened(good, "good"), _opened(suspect, "suspect")
+    given = {"geometry": geometry, "count": count, "load": load}
+    options = replace(
+        options,
+        **{name: value for name, value in given.items() if value is not None},  # type: ignore[arg-type]
+        priors={**options.priors, **(priors or {})},
+        parts={**options.parts, **(parts or {})},
+        model=None,
+    )
+    require_same_views(of_good, of_suspect)
+    report = progress or (lambda stage, share: None)
+    # As in the estimator: threads would only slow the small matrices, and trials that overflow are discarded.
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        report("fitting the good unit", 0.0)
+        reference = fit_reference(of_good, options)
+        report("comparing", 0.7)
+        changes = weigh_changes(reference, of_suspect)
+    of_the_data = dict.fromkeys(text for one in (*of_good, *of_suspect) for text in one.warnings)
+    return worded(replace(changes, warnings=(*of_the_data, *changes.warnings)))
+
+
+def is_saved_result(path: Path) -> bool:
+    """Whether the path is a result's folder, or the index in one."""
+    return path.name in (RESULT, CHECKPOINT) or any((path / name).is_file() for name in (RESULT, CHECKPOINT))
+
+
+def _opened(unit: Unit, role: str) -> tuple[Sequence[Measurement], Options]:
+    if isinstance(unit, str | os.PathLike):
+        unit = load(unit) if is_saved_result(Path(unit)) else load_measurements([Path(unit)])
+    if isinstance(unit, Answer):
+        return unit.measurements, unit.options
+    given = (unit,) if isinstance(unit, Measurement) else unit
+    if not (isinstance(given, list | tuple) and given and all(isinstance(one, Measurement) for one in given)):
+        raise InputError(f"{role} must be a Measurement, a list of them, a result or a path, not {type(unit).__name__}")
+    return given, Options()

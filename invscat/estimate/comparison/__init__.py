@@ -1,0 +1,1 @@
+"""Which elements have changed against a known good unit. docs/compare.md states the model."""
