@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from invscat.characterization import characterize, extend
+    from invscat.comparison import compare
     from invscat.errors import InputError
     from invscat.estimate.interval import Estimate
     from invscat.io import inspect, read, write
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
     from invscat.model.priors import LogNormal, LogUniform, Normal
     from invscat.prepare import calibrate, join, load_measurements
     from invscat.report import load, save
+    from invscat.report.comparison import Comparison
     from invscat.report.image import Image, image
+    from invscat.report.nec_deck import export_nec
     from invscat.report.result import Characterization
     from invscat.simulation import simulate
     from invscat.study import run_batch, run_study
@@ -22,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Characterization",
+    "Comparison",
     "CustomModel",
     "Estimate",
     "Image",
@@ -32,6 +36,8 @@ __all__ = [
     "Normal",
     "calibrate",
     "characterize",
+    "compare",
+    "export_nec",
     "extend",
     "image",
     "inspect",
@@ -51,6 +57,9 @@ _HOMES = {
     "errors": ("InputError",),
     "estimate.interval": ("Estimate",),
     "characterization": ("characterize", "extend"),
+    "comparison": ("compare",),
+    "report.comparison": ("Comparison",),
+    "report.nec_deck": ("export_nec",),
     "model.priors": ("LogNormal", "LogUniform", "Normal"),
     "report.image": ("Image", "image"),
     "report.result": ("Characterization",),

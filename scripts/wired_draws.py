@@ -1,6 +1,6 @@
 """Antennas as they are wired, and seen on a turntable or as a grid, for scripts/scene_draws.py.
 
-Elements are numbered from 1 along +y; in a grid, column by column. Lengths are in metres, a line's in free space.
+Elements are numbered from 1 along +y; in a grid, along x first. Lengths are in metres, a line's in free space.
 """
 
 from dataclasses import replace
@@ -204,7 +204,7 @@ class WiredDraw:
         load = self._resistor()
         self.wires = [
             Wire(self.h, self.radius, load, y=(r - (rows - 1) / 2) * across, z=(c - (columns - 1) / 2) * along)
-            for c, r in np.ndindex(columns, rows)
+            for r, c in np.ndindex(rows, columns)
         ]
         self.truth |= {"spacing_x_m": along, "spacing_y_m": across}
         self.about |= {"rows": rows, "columns": columns}

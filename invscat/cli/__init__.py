@@ -11,7 +11,9 @@ import typer
 from invscat import __version__
 from invscat.cli.batch import batch
 from invscat.cli.characterize import characterize
+from invscat.cli.compare import compare
 from invscat.cli.demo import demo
+from invscat.cli.export import export
 from invscat.cli.image import image
 from invscat.cli.inspect import inspect
 from invscat.cli.report import report
@@ -29,7 +31,7 @@ app = typer.Typer(
     # Narrower panels cut the flags' names short.
     rich_markup_mode="rich" if shutil.get_terminal_size().columns >= _NARROWEST_PANEL else None,
 )
-for command in (demo, inspect, image, characterize, report, batch, simulate, study):
+for command in (demo, inspect, image, characterize, compare, report, export, batch, simulate, study):
     app.command()(command)
 
 

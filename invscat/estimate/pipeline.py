@@ -16,6 +16,7 @@ from invscat.estimate.recipes import apply_recipes
 from invscat.estimate.result import Answer, Explanation
 from invscat.estimate.verdict import judge
 from invscat.estimate.warnings import advice_on, warnings_on
+from invscat.estimate.wire_scene import wire_scene
 from invscat.inference.posterior import Component, Posterior, sample
 from invscat.inference.sampling import Chain
 from invscat.measurement import Measurement
@@ -102,6 +103,7 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
         explanations=tuple(map(_explanation, _worth_showing(posterior.components))),
         recipes=apply_recipes(given) if _has_recipes(problem) else (),
         curves=fitted_curves(shown, problem.options.seed),
+        wires=wire_scene(shown.fit.problem, shown.fit.model, shown.fit.point) if answer.count.value else {},
         chains=posterior.chains,
         measurements=tuple(given),
         options=problem.options,

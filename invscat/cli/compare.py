@@ -1,0 +1,94 @@
+"""`invscat compare`: which elements have changed against a known good unit."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from invscat.cli import fitting, reading
+from invscat.cli.streams import say
+
+if TYPE_CHECKING:
+    from invscat.comparison import Unit
+
+_WIDEST_TEXT = 110
+
+
+def compare(
+    good: Annotated[Path, typer.Argument(help="The good unit's file, campaign or saved result.", readable=False)],
+    suspect: Annotated[Path, typer.Argument(help="The same of the unit in question.", readable=False)],
+    incidence: reading.IncidenceOption = None,
+    azimuth: reading.AzimuthOption = None,
+    polarization: reading.PolarizationOption = None,
+    bistatic: reading.BistaticOption = None,
+    elevation: reading.ElevationOption = None,
+    velocity: reading.VelocityOption = None,
+    angle_pattern: fitting.AnglePatternOption = None,
+    trace: reading.TraceOption = None,
+    columns: reading.ColumnsOption = None,
+    unit: reading.UnitOption = None,
+    conjugate: reading.ConjugateOption = False,
+    background: fitting.BackgroundOption = None,
+    reference: fitting.ReferenceOption = None,
+    sphere_diameter: fitting.SphereOption = None,
+    reference_response: fitting.ReferenceResponseOption = None,
+    gate: fitting.GateOption = "auto",
+    calibrated: fitting.CalibratedOption = False,
+    geometry: fitting.GeometryOption = None,
+    count: fitting.CountOption = None,
+    load: fitting.LoadOption = None,
+    prior: fitting.PriorOption = None,
+    distance: fitting.DistanceOption = None,
+    with_parts: fitting.WithOption = None,
+    without_parts: fitting.WithoutOption = None,
+    as_json: reading.JsonOption = False,
+) -> None:
+    """Find which elements have changed against a known good unit, and how surely.
+
+    Both files are read and calibrated alike. What is stated of the target describes the good unit.
+    """
+    from invscat import comparison
+    from invscat.prepare import load_measurements
+    from invscat.report.comparison import as_text
+
+    known = fitting.fit_options(geometry, count, load, prior, "step", True, 1, 0, distance, with_parts, without_parts)
+
+    def opened(path: Path) -> "Unit":
+        if comparison.is_saved_result(path):
+            return path
+        return load_measurements(
+            [path],
+            background=background,
+            reference=reference,
+            sphere_diameter=sphere_diameter,
+            reference_response=reference_response,
+            gate=gate,
+            angle_pattern=angle_pattern,
+            trace=trace,
+            columns=columns,
+            unit=unit,
+            conjugate=conjugate,
+            incidence_deg=incidence,
+            azimuth_deg=azimuth,
+            polarization_deg=polarization,
+            bistatic_deg=bistatic,
+            elevation_deg=elevation,
+            velocity_m_per_s=velocity,
+            calibrated=calibrated,
+        )
+
+    with fitting.progress_bar() as progress:
+        found = comparison.compare(
+            opened(good),
+            opened(suspect),
+            geometry=known.geometry,
+            count=known.count,
+            load=known.load,
+            priors=known.priors,
+            parts=known.parts,
+            progress=progress,
+        )
+    width = min(max(shutil.get_terminal_size().columns - 1, 40), _WIDEST_TEXT)
+    say(json.dumps(found.to_dict(), indent=1, allow_nan=False) if as_json else as_text(found, width))

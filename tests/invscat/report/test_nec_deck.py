@@ -1,0 +1,158 @@
+"""Decks of fitted scenes, against what nec2c made of them. `python scripts/make_test_decks.py` runs it again."""
+
+import json
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import invscat
+from forward.constants import SPEED_OF_LIGHT
+from invscat.estimate.result import Answer, Count
+from invscat.estimate.wire_scene import wire_scene
+from invscat.model.arrangement import Solver
+from invscat.model.channels import Channel
+from invscat.model.model import Model
+from invscat.model.options import Options
+from invscat.model.parts.cable import Cable, Junction
+from invscat.model.parts.end_to_end import EndToEnd
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.feeder import Driven, Feeder
+from invscat.model.parts.ground import Ground
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad
+from invscat.model.parts.mast import Mast
+from invscat.model.parts.reflector import Reflector
+from invscat.model.parts.unequal import Taper, Unequal
+from invscat.model.parts.view import View
+from invscat.model.parts.wire import DipoleElement
+from invscat.model.problem import Problem, batch
+
+STORED = Path(__file__).parents[2] / "data" / "decks" / "nec2c.json"
+H = 0.05
+SWEEP = np.linspace(1.0, 2.4, 7) * SPEED_OF_LIGHT / (2 * np.pi * H)
+RESISTOR = LumpedLoad("resistive")
+CABLE = {"cable_delay_s": 0.9e-9, "cable_ohm": 50, "cable_loss_db": 0.004, "cable_reflection": -0.6}
+MAST = {"mast_x_m": -0.1, "mast_y_m": 0.03, "mast_half_length_m": 0.13, "mast_radius_m": 4e-4}
+# The parts, the values that are not their priors' medians, and the views.
+SCENES = {
+    "fault_and_mast": ([RESISTOR, Lattice((5,), (3,)), Fault(1), Mast()], MAST, {"incidence_deg": [35, -20]}),
+    "ground": (
+        [LumpedLoad("series"), Ground()],
+        {"inductance_h": 1e-8, "capacitance_f": 2e-12},
+        {"incidence_deg": 30, "bistatic_deg": 24},
+    ),
+    "reflector": (
+        [LumpedLoad("parallel"), Lattice((2,)), Reflector(5)],
+        {},
+        {"incidence_deg": 30, "elevation_deg": 15},
+    ),
+    "end_to_end": ([RESISTOR, EndToEnd()], {"spacing_m": 0.13, "gap_capacitance_f": -6e-14}, {"incidence_deg": 35}),
+    "grid": (
+        [RESISTOR, Lattice((2, 2))],
+        {"spacing_x_m": 0.1, "spacing_y_m": 0.14},
+        {"theta_deg": 25, "phi_deg": [0, 90]},
+    ),
+    "cables": ([Cable(), Fault(0, "shorted")], CABLE | {"cable_phase_deg": 30}, {"incidence_deg": [40, 10]}),
+    "lossy_junction": ([Junction()], CABLE | {"cable_loss_db": 1.5, "junction_ohm": 20}, {"incidence_deg": [40, 10]}),
+    "junction_with_fault": ([Junction(), Fault(2)], CABLE | {"junction_ohm": 20}, {"incidence_deg": 40}),
+    "yagi": ([Driven(1), Unequal()], {"spacing_m": 0.045, "size_trend": -0.05, "gap_1": 0.2}, {"incidence_deg": 50}),
+    "log_periodic": (
+        [Feeder(False, True, True), Taper(), Lattice((4,))],
+        {"spacing_m": 0.03, "size_trend": -0.15},
+        {"incidence_deg": 60},
+    ),
+}
+
+
+def scene(name):
+    """A result that holds the scene, and the model's echo (view, frequency) in the order of the deck's views."""
+    parts, values, views = SCENES[name]
+    columns = np.broadcast_arrays(SWEEP, *(np.reshape(angle, (-1, 1)) for angle in views.values()))
+    coordinates = dict(zip(["frequency_hz", *views], map(np.ravel, columns), strict=True))
+    data = invscat.Measurement(np.ones(columns[0].size, complex), name="naïve", **coordinates)
+    problem, model = Problem([Channel(data)], Options()), Model().with_(DipoleElement(), Lattice((3,)), View(), *parts)
+    parameters = model.parameters(problem, {})
+    stated = {"half_length_m": H, "radius_m": 1e-4, "spacing_m": 0.11, "gap_capacitance_f": 0.0, **values}
+    point = {key: own[0] for key, own in parameters.values(parameters.locate(stated)[None]).items()}
+    point |= {key: value for key, value in stated.items() if key in point or key == "gap_capacitance_f"}
+    wires = wire_scene(problem, model, point)
+    echo = model.field(problem, problem.channels[0], batch(point), Solver(converged=True)).reshape(-1, len(SWEEP))
+    looks = model.arrangement(problem, problem.channels[0], batch(point)).looks[0][:, 0, :: len(SWEEP)].T
+    order = [np.argmax(looks @ look) for look in wires["looks"][:, 0]]
+    # With a ground plane, the deck's origin lies on it.
+    lift = np.outer(wires["looks"][..., 0].sum(axis=1) * wires.get("ground_m", 0), 2 * np.pi * SWEEP / SPEED_OF_LIGHT)
+    result = Answer("array", Count(model.count, 1.0), {}, elements="wire", measurements=(data,), wires=wires)
+    return result, echo[order] * np.exp(1j * lift)
+
+
+def cards(deck):
+    return [line for line in deck.splitlines() if not line.startswith("CM")]
+
+
+def run_nec2c(deck, folder):
+    """√σ (view, frequency) along the wires, which each pattern's angles fix as its wave's do."""
+    (folder / "in").write_text(deck)
+    subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True, timeout=60)
+    lines = [
+        table.split("DEGREES\n", 1)[1].split("\n")[0]
+        for table in (folder / "out").read_text().split("RADIATION PAT")[1:]
+    ]
+    table = np.array([line.split()[:2] + line.split()[-4:] for line in lines], dtype=float)
+    (theta, phi), ends = np.radians(table[:, :2].T), np.array(cards(deck)[1].split()[3:9], dtype=float)
+    units = [
+        [np.cos(theta) * np.cos(phi), np.cos(theta) * np.sin(phi), -np.sin(theta)],
+        [-np.sin(phi), np.cos(phi), 0 * phi],
+    ]
+    along = (ends[:3] - ends[3:]) @ np.array(units)
+    fields = (table[:, 2::2] * np.exp(1j * np.radians(table[:, 3::2]))).T
+    echo = np.sqrt(4 * np.pi) * np.sum(fields * along, axis=0) / np.linalg.norm(along, axis=0)
+    sweeps = [int(card.split()[2]) for card in cards(deck) if card.startswith("FR")]
+    return echo.reshape(len(sweeps), -1) if sweeps[0] > 1 else echo.reshape(len(sweeps), -1).T
+
+
+def distance(one, other):
+    return np.linalg.norm(one - other) / np.linalg.norm(other)
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_nec2c_gave_back_the_fitted_echo(name):
+    (result, echo), stored = scene(name), json.loads(STORED.read_text())[name]
+    for card, was in zip(cards(invscat.export_nec(result)), stored["cards"], strict=True):
+        assert card[:2] == was[:2]
+        assert list(map(float, card.split()[1:])) == pytest.approx(list(map(float, was.split()[1:])), 1e-5, 1e-13)
+    assert distance(np.array(stored["real"]) + 1j * np.array(stored["imag"]), echo) < 0.025
+
+
+@pytest.mark.skipif(not shutil.which("nec2c"), reason="needs nec2c")
+@pytest.mark.parametrize("name", ["ground", "lossy_junction"])
+def test_nec2c_runs_the_deck(name, tmp_path):
+    result, echo = scene(name)
+    assert distance(run_nec2c(invscat.export_nec(result), tmp_path), echo) < 0.025
+
+
+def test_a_deck_is_short_where_it_can_be_and_says_what_it_is():
+    deck = invscat.export_nec(scene("cables")[0], segments=11)
+    names = [card[:2] for card in cards(deck)]
+    assert (names.count("FR"), names.count("TL"), names.count("NT")) == (2, 4, 0)
+    assert "GW 3 11 " in deck and "element 1 shorted" in deck and "any cable's loss" in deck
+    assert deck.isascii() and max(map(len, deck.splitlines())) <= 132
+    assert "an equivalent of the reflector" in invscat.export_nec(scene("reflector")[0])
+
+
+@pytest.mark.parametrize(
+    ("change", "segments", "message"),
+    [
+        ({}, 10, "odd number"),
+        ({"wires": {}}, None, "saved before"),
+        ({"wires": {}, "elements": "equivalent dipole"}, None, "only ring like dipoles"),
+        ({"wires": {}, "verdict": "unexplained", "count": Count(None)}, None, "verdict is unexplained"),
+    ],
+)
+def test_refusals(change, segments, message, tmp_path):
+    with pytest.raises(invscat.InputError, match=message):
+        invscat.export_nec(replace(scene("yagi")[0], **change), tmp_path / "deck.nec", segments=segments)
+    assert not any(tmp_path.iterdir())

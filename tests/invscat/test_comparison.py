@@ -1,0 +1,172 @@
+"""`compare`, on echoes from the general wire solver, which the estimator does not use."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import forward
+import invscat
+from forward import OPEN, Junction, Scene, Wire, WireArray
+from forward.constants import SPEED_OF_LIGHT
+from invscat.cli import app
+from invscat.estimate.comparison.reference import Reference
+from invscat.estimate.comparison.resampling import Resampler
+from invscat.estimate.comparison.weighing import weigh_changes
+from invscat.estimate.pipeline import problem_of
+from invscat.inference.fit import aligned, coarse_fit
+from invscat.model.arrangement import Solver
+from invscat.model.changes import Change, apply_changes
+from invscat.model.model import Model
+from invscat.model.moves import Candidate
+from invscat.model.options import Options
+from invscat.model.parts import cable
+from invscat.model.parts.gain import FLAT
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad
+from invscat.model.parts.mount import Mount
+from invscat.model.parts.view import View
+from invscat.model.parts.wire import DipoleElement
+from invscat.model.problem import batch
+from invscat.report.comparison import worded
+from invscat.simulation import add_noise
+
+H, SPACING = 0.05, 0.11
+SWEEP = np.linspace(0.8, 2.8, 64) * SPEED_OF_LIGHT / (2 * np.pi * H)
+START = {"half_length_m": H, "radius_m": 1e-4, "spacing_m": SPACING, "resistance_ohm": 50.0}
+ROW = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((4,)), View(), Mount(), FLAT)
+
+
+def unit(seed=0, scatter=0.01):
+    errors = scatter * np.random.default_rng(seed).normal(size=(4, 2))
+    return [Wire(H * (1 + size), 1e-4, 50, y=SPACING * (n - 1.5 + shift)) for n, (size, shift) in enumerate(errors)]
+
+
+def altered(wires, number, **change):
+    return [replace(wire, **change) if n == number else wire for n, wire in enumerate(wires, 1)]
+
+
+def measured(wires, seed, frequency=SWEEP, phase=True, stray=0.0):
+    """Each run has a gain, a slope and a range of its own."""
+    random, across = np.random.default_rng(seed), np.linspace(-1, 1, len(frequency))
+    echo = forward.backscatter(WireArray(wires), frequency, 40) + stray
+    echo = echo * np.exp(random.normal(size=2) @ [1, 3j] + across * (random.normal(size=2) @ [0.04, 0.04j]))
+    echo = echo * np.exp(-4j * np.pi * frequency * random.uniform(0.5, 1.5) / SPEED_OF_LIGHT)
+    values = add_noise(echo, 30, random)
+    return invscat.Measurement(values if phase else np.abs(values), frequency_hz=frequency, incidence_deg=40)
+
+
+@pytest.fixture(scope="module")
+def reference():
+    """Fitted as a perfect row, so that the good unit's scatter has to cancel."""
+    problem = problem_of([measured(unit(), 0)], Options())
+    return Reference(coarse_fit(problem, aligned(problem, Candidate(ROW, START))), 1.0)
+
+
+def against(reference, wires, **how):
+    with np.errstate(all="ignore"):
+        return worded(weigh_changes(reference, [measured(wires, 1, **how)]))
+
+
+def test_drift_on_another_grid_is_no_change(reference):
+    found = against(reference, unit(), frequency=np.linspace(1.1 * SWEEP[0], 1.1 * SWEEP[-1], 90))
+    assert (found.verdict, found.changed) == ("unchanged", ())
+    assert found.scatter_probability < 0.5
+    assert any("were left out" in warning for warning in found.warnings)
+
+
+def test_another_sound_unit_is_no_change(reference):
+    found = against(reference, unit(seed=5))
+    assert found.probabilities["unchanged"] > 0.8
+    assert found.scatter_probability > 0.8
+
+
+def test_two_changes_are_both_named(reference):
+    found = against(reference, altered(altered(unit(), 1, load=0), 3, load=OPEN))
+    assert (found.verdict, found.changed) == ("changed", (1, 3))
+    assert str(found).startswith("Element 1 is shorted and element 3 is open.")
+    assert sum(found.probabilities.values()) == pytest.approx(1)
+
+
+def test_magnitudes_show_a_detuned_element_as_surely_as_the_layout_is_known(reference):
+    found = against(replace(reference, probability=0.7), altered(unit(), 2, half_length=1.09 * H), phase=False)
+    assert (found.verdict, found.changed) == ("undecided", (2,))
+    assert 0.6 < found.elements[1].states["detuned"] <= 0.7
+
+
+def test_a_stray_echo_at_an_elements_range_is_not_blamed_on_it(reference):
+    stray = 0.03 * np.exp(4j * np.pi * SWEEP / SPEED_OF_LIGHT * 0.5 * SPACING * np.sin(np.radians(40)))
+    found = against(reference, unit(), stray=stray)
+    assert (found.verdict, found.changed, next(iter(found.other_causes))) == ("other", (), "stray")
+
+
+def test_an_empty_chamber_is_not_an_unchanged_unit(reference):
+    noise = np.random.default_rng(3).normal(size=(len(SWEEP), 2)) @ [1, 1j]
+    found = weigh_changes(reference, [invscat.Measurement(noise, frequency_hz=SWEEP, incidence_deg=40)])
+    assert (found.verdict, found.other_causes) == ("other", {"no_echo": 1.0})
+
+
+def test_a_short_among_cables_to_a_junction_also_ends_its_cable(reference):
+    problem, values = (
+        reference.fit.problem,
+        {"cable_delay_s": 1e-9, "cable_ohm": 50, "cable_loss_db": 0, "junction_ohm": 20},
+    )
+    model = ROW.with_(cable.Junction())
+    arrangement = model.arrangement(problem, problem.channels[0], batch(START | values), Solver(converged=True))
+    apply_changes(arrangement, (Change(0, "absent"), Change(1, "shorted")), np.zeros(0))
+    stubs = [forward.CableLoad(1e-9, end)(SWEEP) for end in (OPEN, 0)]
+    load = forward.TabulatedLoad(SWEEP, 1 / (1 / 20 + 1 / stubs[0] + 1 / stubs[1]))
+    scene = Scene(
+        WireArray(forward.LinearArray(4, SPACING, H, 1e-4).wires[1:]), network=Junction(1e-9, load, wires=[1, 2])
+    )
+    assert model.element.scatter(arrangement)[0] == pytest.approx(forward.scene_echo(scene, SWEEP, 40), abs=1e-3)
+
+
+def test_values_are_carried_across_a_turned_table_and_its_zero():
+    def run(azimuths, points):
+        frequency, azimuth = (grid.ravel() for grid in np.meshgrid(np.linspace(1e9, 2e9, points), azimuths))
+        return invscat.Measurement(np.ones(azimuth.size), frequency_hz=frequency, azimuth_deg=azimuth)
+
+    def wave(data, turn):
+        return np.exp(1j * (data.frequency_hz / 1e8 + 12 * np.radians(data.azimuth_deg - turn)))
+
+    good, suspect = run(np.arange(330, 391, 2), 21), run(np.arange(-20, 21, 4), 16)
+    resampler = Resampler(good)
+    assert resampler.covers(suspect).all()
+    assert np.median(np.abs(resampler.carried(wave(good, 0), suspect, 3) - wave(suspect, 3))) < 0.03
+
+
+def test_the_commands_take_a_saved_result(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    parts = dict.fromkeys(("ground", "reflector", "mast", "distance", "unequal", "strays", "end_to_end"), False)
+    good = invscat.characterize(measured(unit(scatter=0), 0), count=4, load=50, parts=parts, quick=True)
+    invscat.save(good, "good", report=False)
+    invscat.write(measured(unit(scatter=0)[:3], 2), "suspect.csv")
+    found = json.loads(
+        CliRunner().invoke(app, ["compare", "good", "suspect.csv", "--json"], catch_exceptions=False).stdout
+    )
+    assert (found["verdict"], found["changed"]) == ("changed", [4])
+    assert found["elements"][3]["states"]["absent"] > 0.9
+    CliRunner().invoke(app, ["export", "good", "--out", "deck.nec"], catch_exceptions=False)
+    deck = Path("deck.nec").read_text()
+    assert deck == invscat.export_nec(good)
+    assert [float(card.split()[8]) for card in deck.splitlines() if card[:2] == "GW"] == pytest.approx([H] * 4, 0.02)
+    with pytest.raises(invscat.InputError, match="--overwrite"):
+        CliRunner().invoke(app, ["export", "good", "--out", "deck.nec"], catch_exceptions=False)
+
+
+@pytest.mark.parametrize(
+    ("suspect", "message"),
+    [
+        (invscat.Measurement(SWEEP + 0j, frequency_hz=SWEEP, incidence_deg=20), "incidence_deg 20; measure both"),
+        (invscat.Measurement(SWEEP + 0j, frequency_hz=5 * SWEEP, incidence_deg=40), "same band"),
+        (invscat.Measurement(SWEEP, time_s=SWEEP), "is a transient"),
+        (3, "suspect must be a Measurement"),
+    ],
+)
+def test_runs_that_cannot_be_compared_are_refused(suspect, message):
+    with pytest.raises(invscat.InputError, match=message):
+        invscat.compare(invscat.Measurement(SWEEP + 0j, frequency_hz=SWEEP, incidence_deg=40), suspect)
