@@ -138,7 +138,10 @@ def scored(folder: Path, reference: Reference) -> Iterator[tuple[str, dict[str, 
         named = {one.slot: max(one.states, key=one.states.get) for one in found.elements if one.probability > 0.1}
         shares = " ".join(f"{name} {share:.3f}" for name, share in found.probabilities.items())
         cause = next(iter(found.other_causes)) if found.probabilities["other"] > 0.1 else ""
-        print(f"  {case['kind']:15}{case['truth']!s:34}{shares} {named} {cause} {time.process_time() - start:.1f} s")
+        print(
+            f"  {case['kind']:15}{case['truth']!s:34}{shares} {named} {cause} {time.process_time() - start:.1f} s",
+            flush=True,
+        )
         yield case["kind"], judged(case, found)
 
 

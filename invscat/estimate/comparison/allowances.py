@@ -14,7 +14,7 @@ from invscat.inference.fit import Fit
 from invscat.inference.likelihood import ErrorModes
 from invscat.inference.objective import Objective
 from invscat.model.arrangement import Arrangement
-from invscat.model.changes import resize
+from invscat.model.changes import Change, apply_changes, resize
 from invscat.model.problem import batch
 
 # Each size with its prior probability. What two runs of one unit do not repeat, relative to the echo:
@@ -23,6 +23,8 @@ _ERRORS = {0.003: 0.5, 0.01: 0.35, 0.025: 0.15}
 _SCATTERS = {0.0: 0.6, 0.006: 0.13, 0.014: 0.22, 0.025: 0.05}
 # An irregular change anywhere on the target, relative to the echo:
 _IRREGULAR = {0.05: 0.25, 0.12: 0.25, 0.3: 0.25, 0.8: 0.25}
+# One standard deviation of a fit's error: in one element's length and place, and as a factor on the radius.
+_ELEMENT_ERROR, _RADIUS_ERROR = 0.012, 0.6
 _STEP = 1e-4
 
 
@@ -62,6 +64,7 @@ class Allowances:
             runs.whitened(_strays(runs) / runs.phase),
             *map(self._whitened, (discrepancy.modes, discrepancy.irregular)),
         ]
+        self._change_errors: dict[Change, ComplexArray] = {}
         self._shapes = np.vstack(groups)
         gram, self._factors, volumes = self._shapes @ self._shapes.T, {}, {}
         for key in dict.fromkeys((sizes.error, sizes.irregular) for sizes in SIZES):
@@ -86,6 +89,26 @@ class Allowances:
             resize(arrangement, sizes + scatter[-1] / 2)
             if shifts:
                 arrangement.centres = arrangement.centres + self._spacing * np.transpose(shifts) @ np.eye(3)[self._axes]
+
+    def change_errors(self, change: Change) -> ComplexArray:
+        """What the fit's errors in an element's length, place and radius do to a change's field: (term, sample)."""
+        if change.kind != "moved" and change not in self._change_errors:
+            runs, count = self.runs, len(self.runs.model.layout.occupied)
+
+            def effect(scatter: RealArray, radius: float) -> ComplexArray:
+                def alter(arrangement: Arrangement, changes: tuple[Change, ...]) -> None:
+                    self.scatter_elements(arrangement, scatter)
+                    apply_changes(arrangement, changes, np.zeros(change.unknowns))
+
+                changed, sound = (
+                    runs.field(partial(alter, changes=one), {"radius_m": radius}) for one in ((change,), ())
+                )
+                return changed - sound
+
+            steps, radius = _ELEMENT_ERROR * np.eye(len(self.scatter))[change.of : -1 : count], runs.point["radius_m"]
+            others = [*(effect(step, radius) for step in steps), effect(0 * steps[0], radius * _RADIUS_ERROR)]
+            self._change_errors[change] = np.array(others) - effect(0 * steps[0], radius)
+        return self._change_errors.get(change, self.scatter[:0])
 
     def _whitened(self, modes: list[ErrorModes]) -> RealArray:
         """Scaled to the suspect's own power, since the good unit's may not match it at all."""

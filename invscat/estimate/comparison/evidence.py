@@ -93,7 +93,7 @@ def fit_changes(allowances: Allowances, changes: tuple[Change, ...], z: RealArra
         for change, own in split(changes, z):
             alone = field_change(runs, change, own)
             rates += [(field_change(runs, change, own + _STEP * unit) - alone) / _STEP for unit in np.eye(len(own))]
-            errors += [smooth * alone, 1j * smooth * alone]
+            errors += [smooth * alone, 1j * smooth * alone, allowances.change_errors(change)]
         residual, of_drift = runs.residual_and_rates(field, drift)
         fields = np.vstack([*rates, runs.turns, allowances.scatter, *errors])
         of_fields = runs.responses(fields * np.exp(drift @ runs.drifts.real), field)
@@ -119,8 +119,7 @@ def _whole_change(
         allowances.scatter_elements(arrangement, scatter)
         apply_changes(arrangement, changes, z)
 
-    runs = allowances.runs
-    return runs.field(alter, runs.mounting(turns)) - runs.unchanged
+    return allowances.runs.accurate_change(alter, turns)
 
 
 def _integrated(allowances: Allowances, rows: RealArray, spreads: RealArray) -> tuple[RealArray, RealArray]:

@@ -21,6 +21,8 @@ _DRIFT = (1.0, 0.06, 0.03, 0.015)
 _REMOUNTING = {"orientation_deg": 2.0, "incidence_error_deg": 0.3}
 _POSE_STEP_DEG = 0.01
 _MOST_STEPS, _SETTLED = 7, 0.02
+# About how many numbers a change's echo holds.
+_INDEPENDENT_ERRORS = 30
 # Of the echo: simulated data free of noise would otherwise resolve the solver's last digits.
 _LEAST_NOISE = 2e-3
 
@@ -58,6 +60,10 @@ class Runs:
     def field(self, alter: Callable[[Arrangement], None] | None = None, point: Point | None = None) -> ComplexArray:
         """The model's √σ in metres, solved coarsely; after `alter` has had each channel's arrangement."""
         return self._solved(self.model, self.solver, alter, point)
+
+    def accurate_change(self, alter: Callable[[Arrangement], None], turns: RealArray) -> ComplexArray:
+        """What `alter` and further `turns` add to `echo`."""
+        return self._solved(self.model, self._accurate, alter, self.mounting(turns)) - self.echo
 
     def field_without(self, role: str) -> ComplexArray:
         """The same without one part."""
@@ -114,8 +120,10 @@ class Runs:
         for _ in range(_MOST_STEPS):
             residual, rates = self.residual_and_rates(nothing, 0 * self.absorbed)
             rates = np.vstack([rates, self.responses(self.turns * turns[:, None], nothing)])
-            # What is left counts as noise, or a large change would be followed further than the priors allow.
-            step = np.linalg.solve(rates @ rates.T + np.eye(len(rates)) * np.mean(residual**2), rates @ residual)
+            # What is left is no white noise, and a large change must not be followed further than the priors allow.
+            weight = max(float(residual @ residual - len(residual)) / _INDEPENDENT_ERRORS, 1)
+            pull = rates @ residual - weight * np.r_[self.absorbed, self.turned]
+            step = np.linalg.solve(rates @ rates.T + weight * np.eye(len(rates)), pull)
             drift, turn = np.split(step, [len(self.drifts)])
             largest = max(
                 np.abs(drift @ self.drifts).max(), np.linalg.norm(turn @ self.turns) / np.linalg.norm(self.echo)
@@ -125,9 +133,16 @@ class Runs:
                 self.point |= self.mounting((self.turned + turn / max(largest, 1)).clip(-3, 3) - self.turned)
                 self._take_up()
             else:
-                self._level_off()
+                self._level_off(self.echo)
             if largest < _SETTLED:
                 break
+
+    def settle(self, change: ComplexArray, drift: RealArray, turns: RealArray) -> None:
+        """Line up with a unit that has changed so, under that further drift and those further turns."""
+        self.absorbed, self.point = self.absorbed + drift, self.point | self.mounting(turns)
+        changed = self.echo + change
+        self._take_up()
+        self._level_off(changed)
 
     def _solved(
         self,
@@ -181,9 +196,9 @@ class Runs:
         for row, name in zip(self.turns, self.angles, strict=True):
             moved = self.field(point={name: self.point[name] + _POSE_STEP_DEG})
             row[:] = (moved - self.unchanged) * _REMOUNTING[name] / _POSE_STEP_DEG
-        self._level_off()
+        self._level_off(self.echo)
 
-    def _level_off(self) -> None:
+    def _level_off(self, expected: ComplexArray) -> None:
         carriers = [self._carrier(pair, self.point) for pair in self.pairs]
         if not self._gains:
             for channel, carrier, echo in zip(self.channels, carriers, self.split(self.echo), strict=True):
@@ -193,7 +208,7 @@ class Runs:
         carrier = carrier * np.exp(self.absorbed @ self.drifts)
         self.level, self.phase = np.abs(carrier), np.where(self.has_phase, np.exp(1j * np.angle(carrier)), 1)
         self.data = np.concatenate([channel.data for channel in self.channels]) / self.phase
-        left = self.split(self.data - self.level * np.where(self.has_phase, self.echo, np.abs(self.echo)))
+        left = self.split(self.data - self.level * np.where(self.has_phase, expected, np.abs(expected)))
         self.own_noise = np.repeat(list(map(noise_in, self.channels, left)), np.diff(self.edges))
         of_the_good = self.level * np.concatenate([pair.noise for pair in self.pairs])
         self.noise = np.sqrt(self.own_noise**2 + of_the_good**2 + _LEAST_NOISE**2)

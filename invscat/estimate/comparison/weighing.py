@@ -25,7 +25,11 @@ _UNCHANGED, _ELEMENTS, _IRREGULAR, _NAMED = 0.5, 0.35, 0.05, 0.1
 _ANOTHER = 0.25
 _MOST_CHANGED = 5
 # Screened sets that are fitted: in each round whatever their evidence, and at the end while any is this likely.
-_FITTED_IN_A_ROUND, _MOST_FITTED, _WORTH_FITTING = 4, 50, 0.003
+_FITTED_IN_A_ROUND, _MOST_FITTED, _WORTH_FITTING = 3, 40, 0.003
+# In log evidence: what a fit that has not converged may lack.
+_WORTH_REFITTING = 15.0
+# In nepers. The good run's residual is then off by as much of itself, which the allowances cover.
+_LARGEST_DRIFT_LEFT = 0.12
 # Of an element's whole echo. A short among shorted elements changes less, and is no change.
 _LEAST_CHANGE = 0.1
 # The log likelihood that the best of some thousands of ranges does not gain from noise alone.
@@ -75,7 +79,9 @@ class _Search:
         parent = parent or self._parents.get(changes)
         known = dict(split(parent.changes, parent.z)) if parent else {}
         z = np.concatenate([np.zeros(0), *(known.get(change, np.zeros(change.unknowns)) for change in changes)])
-        self.fitted[changes] = fit_changes(self.allowances, changes, z, parent)
+        fitted, earlier = fit_changes(self.allowances, changes, z, parent), self.fitted.get(changes)
+        if earlier is None or fitted.log_evidence.max() > earlier.log_evidence.max():
+            self.fitted[changes] = fitted
         self.evidence[changes] = self.fitted[changes].log_evidence
 
     def extend(self, changes: Set) -> None:
@@ -96,21 +102,30 @@ class _Search:
         # The right element in a wrong state screens well, so its other states are fitted too.
         first = {change.of for change in sets[0]}
         alike = [one for one in sets if {change.of for change in one} == first]
-        is_promising = self.score(sets[0]) > self.score(changes) + np.log(_WORTH_FITTING)
-        for one in [*sets[:_FITTED_IN_A_ROUND], *alike] if is_promising else sets[:1]:
+        is_promising = self.score(sets[0]) > self.score(self.best) + np.log(_WORTH_FITTING)
+        for one in [*sets[:_FITTED_IN_A_ROUND], *alike[:_FITTED_IN_A_ROUND]] if is_promising else sets[:1]:
             if one not in self.fitted:
                 self.fit(one)
 
-    def run(self) -> None:
-        self.fit(())
+    @property
+    def best(self) -> Set:
+        return max(self.fitted, key=self.score)
+
+    def run(self, start: Set = ()) -> "_Search":
+        for changes in dict.fromkeys([(), start]):
+            self.fit(changes)
         visited: set[Set] = set()
-        while (best := max(self.fitted, key=self.score)) not in visited and len(self.fitted) < _MOST_FITTED:
+        while (best := self.best) not in visited:
             visited.add(best)
-            self.extend(best)
-            # A change that was chosen early may have stood in for two.
-            for rest in (tuple(other for other in best if other != change) for change in best):
-                if rest not in self.fitted:
+            rests = [tuple(other for other in best if other != change) for change in best]
+            # A set must not win because a smaller one was fitted from a worse start.
+            for rest in rests:
+                if rest not in self.fitted or self.score(rest) > self.score(best) - _WORTH_REFITTING:
                     self.fit(rest, self.fitted[best])
+            if len(self.fitted) < _MOST_FITTED:
+                self.extend(best)
+            # A change that was chosen early may have stood in for another.
+            for rest in rests if self.best == best else ():
                 self.extend(rest)
         for _ in range(_MOST_FITTED // 4):
             scores = {one: self.score(one) for one in self.evidence}
@@ -118,6 +133,18 @@ class _Search:
             if top is None or scores[top] < max(scores.values()) + np.log(_WORTH_FITTING):
                 break
             self.fit(top)
+        return self
+
+
+def _searched(runs: Runs) -> _Search:
+    runs.line_up()
+    search = _Search(Allowances(runs)).run()
+    best = search.fitted[search.best]
+    # A large change misleads the first lining up, which sets the scale of the good run's residual and noise.
+    if best.changes and np.sqrt(np.mean((best.drift @ runs.drifts.real) ** 2)) > _LARGEST_DRIFT_LEFT:
+        runs.settle(best.field, best.drift, best.turns)
+        search = _Search(Allowances(runs)).run(best.changes)
+    return search
 
 
 def weigh_changes(reference: Reference, suspect: Sequence[Measurement]) -> Changes:
@@ -129,11 +156,9 @@ def weigh_changes(reference: Reference, suspect: Sequence[Measurement]) -> Chang
     unchanged = changed = scattered = 0.0
     causes: dict[str, float] = defaultdict(float)
     if _has_echo(runs):
-        runs.line_up()
-        search = _Search(allowances := Allowances(runs))
-        search.run()
+        search = _searched(runs)
         sets = {changes: search.log_posterior(changes) for changes in search.evidence}
-        rivals = dict(rival_evidence(allowances, search.fitted[()]))
+        rivals = dict(rival_evidence(search.allowances, search.fitted[()]))
         weights = np.log(_NAMED / max(len(rivals), 1) * np.where(_IS_IRREGULAR, _IRREGULAR / _UNCHANGED, 1))
         total = logsumexp([*sets.values(), *(evidence + weights for evidence in rivals.values())])
         for name, evidence in rivals.items():
