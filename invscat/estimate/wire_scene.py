@@ -45,10 +45,9 @@ _SHORT_OHM = 1e-6
 
 
 def wire_scene(problem: Problem, model: Model, point: Point) -> Arrays:
-    """What `Answer.wires` holds; nothing unless the elements are wires in air."""
+    """What `Answer.wires` holds; nothing unless the elements are wires."""
     element = model.roles.get("element")
-    in_air = all(abs(c.measurement.wave_speed_m_per_s / SPEED_OF_LIGHT - 1) < 0.01 for c in problem.channels)
-    if not (isinstance(element, DipoleElement) and element.kind == "wire" and in_air):
+    if not (isinstance(element, DipoleElement) and element.kind == "wire"):
         return {}
     plain = {**point, **{name: 0.0 for name in _SMALL_PARTS if name in point}}
     lost = _difference(problem, model, point, plain)
@@ -67,6 +66,8 @@ def wire_scene(problem: Problem, model: Model, point: Point) -> Arrays:
             (point["radius_m"], first.thicknesses),
         )
     ]
+    for index, stretch in first.other_sizes.items():
+        sizes[0][index] *= np.exp(stretch[0])
     for name, rods in first.conductors.items():
         alike = np.hstack([rods.half_length, rods.radius, rods.resistance])
         scene[f"conductor/{name}"] = np.hstack([rods.centres[0], np.tile(alike, (rods.centres.shape[1], 1))])

@@ -116,7 +116,9 @@ def _short(arrangement: Arrangement, element: int) -> None:
     if network := arrangement.network:
         count, frequencies = arrangement.centres.shape[1], len(arrangement.channel.grid.frequency_hz)
         modes = np.pad(network.modes, ((0, count - len(network.modes)), (0, 0)))
-        shared = modes @ np.broadcast_to(network.impedance, (1, frequencies, *network.impedance.shape[2:])) @ modes.T
+        shared: np.ndarray = (
+            modes @ np.broadcast_to(network.impedance, (1, frequencies, *network.impedance.shape[2:])) @ modes.T
+        )
         own = shared[..., element, element] + arrangement.other_loads.get(element, arrangement.load)
         shared = shared - shared[..., :, [element]] * shared[..., [element], :] / (own[..., None, None] + 1e-12)
         others = np.arange(count) != element
@@ -129,7 +131,8 @@ def _remove(arrangement: Arrangement, absent: list[int]) -> None:
     for name in ("centres", "sizes", "thicknesses"):
         if (array := getattr(arrangement, name)) is not None:
             setattr(arrangement, name, array[:, kept])
-    loads = arrangement.other_loads
-    arrangement.other_loads = {new: loads[old] for new, old in enumerate(kept.tolist()) if old in loads}
+    for name in ("other_loads", "other_sizes"):
+        own = getattr(arrangement, name)
+        setattr(arrangement, name, {new: own[old] for new, old in enumerate(kept.tolist()) if old in own})
     if network := arrangement.network:
         arrangement.network = replace(network, modes=network.modes[kept[kept < len(network.modes)]])

@@ -3,6 +3,7 @@
 import os
 import textwrap
 from collections.abc import Iterator, Mapping
+from itertools import combinations
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -179,7 +180,7 @@ class _Deck:
     def _network_cards(self, column: int) -> Iterator[str]:
         if "network_siemens" in self.scene:
             matrix = self.scene["network_siemens"][column]
-            for one, other in zip(*np.triu_indices(self.count, 1), strict=True):
+            for one, other in combinations(range(self.count), 2):
                 # NEC adds up all the networks at a segment, so each feed's own admittance is shared among them.
                 own = matrix.diagonal()[[one, other]] / (self.count - 1)
                 yield _card("NT", *self._feed(one), *self._feed(other), *_parts(own[0], matrix[one, other], own[1]))

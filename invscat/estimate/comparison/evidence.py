@@ -88,7 +88,7 @@ def fit_changes(allowances: Allowances, changes: tuple[Change, ...], z: RealArra
     for _ in range(_MOST_STEPS):
         z, drift, turns, scatter = np.split(unknowns, np.cumsum(sizes))
         field = _whole_change(allowances, changes, z, turns, scatter)
-        rates, errors = [np.zeros((0, len(field)))], []
+        rates, errors = [runs.turns[:0]], []
         # These rates leave out how the changes act on each other, which only slows the steps a little.
         for change, own in split(changes, z):
             alone = field_change(runs, change, own)

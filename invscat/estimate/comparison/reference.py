@@ -96,8 +96,9 @@ class Pair:
 def require_same_views(good: Sequence[Measurement], suspect: Sequence[Measurement]) -> None:
     """Refuse runs that cannot be compared, before the long fit."""
     for one in (*good, *suspect):
-        if one.kind == "transient":
-            raise InputError(f"{one.name} is a transient; compare takes sweeps and patterns")
+        if one.kind == "transient" or one.position_m is not None:
+            kind = "transient" if one.position_m is None else "scan"
+            raise InputError(f"{one.name} is a {kind}; compare takes sweeps and patterns")
     _matched(make_channels(good), make_channels(suspect))
 
 

@@ -44,7 +44,7 @@ class Runs:
         fit = reference.fit
         self.reference, self.pairs, self.model, self.point = reference, pairs, fit.model, dict(fit.point)
         self.channels = [pair.channel for pair in pairs]
-        self.problem = Problem(self.channels, fit.problem.options)
+        self.problem = Problem(self.channels, fit.problem.options, fit.problem.index)
         # Parts state their losses and scales by the band of the fit.
         self.problem.band_hz = fit.problem.band_hz
         self.solver, self._accurate = Solver(fit.objective.solver.converged), reference.solver()
@@ -54,6 +54,8 @@ class Runs:
         is_grid = "theta_deg" in self.channels[0].directions
         applies = (is_grid or bool(self.problem.on_turntable), is_grid or not self.problem.on_turntable)
         self.angles = [name for name, used in zip(_REMOUNTING, applies, strict=True) if used and name in self.point]
+        self.absorbed: RealArray = np.zeros(len(self.drifts))
+        self._gains: list[complex] = []
         self._find_mounting()
         self._take_up()
 
@@ -156,7 +158,7 @@ class Runs:
             arrangement = model.arrangement(self.problem, channel, values, solver)
             if alter:
                 alter(arrangement)
-            fields.append((model.element.scatter(arrangement) * arrangement.factor)[0])
+            fields.append((model.element.scatter(arrangement) * arrangement.factor + arrangement.added)[0])
         return np.concatenate(fields)
 
     def _carrier(self, pair: Pair, point: Point) -> ComplexArray:
@@ -184,8 +186,6 @@ class Runs:
             trials = self.point["orientation_deg"] + np.linspace(-2.5, 2.5, 10) * _REMOUNTING["orientation_deg"]
             placed += [self._placed(start | {"orientation_deg": one}, False) for _, start in placed for one in trials]
         self.point = max(placed, key=lambda one: one[0])[1]
-        self.absorbed = np.zeros(len(self.drifts))
-        self._gains: list[complex] = []
 
     def _take_up(self) -> None:
         """Compute the good unit at the present mounting."""
@@ -217,7 +217,7 @@ class Runs:
 def polynomials(channel: Channel, terms: int) -> RealArray:
     """Legendre polynomials (term, sample) over the band, each with a mean square of one."""
     position = np.interp(channel.frequency_hz, channel.band_hz, (-1, 1))
-    return (legendre.legvander(position, terms - 1) * np.sqrt(2 * np.arange(terms) + 1)).T
+    return np.asarray(legendre.legvander(position, terms - 1) * np.sqrt(2 * np.arange(terms) + 1), dtype=float).T
 
 
 def _drift_shapes(channel: Channel) -> ComplexArray:

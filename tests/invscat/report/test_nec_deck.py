@@ -56,6 +56,11 @@ SCENES = {
         {"spacing_x_m": 0.1, "spacing_y_m": 0.14},
         {"theta_deg": 25, "phi_deg": [0, 90]},
     ),
+    "detuned": (
+        [RESISTOR, Fault(2, "detuned")],
+        {"fault_reactance_ohm": -60, "fault_length": 0.08},
+        {"incidence_deg": 25},
+    ),
     "cables": ([Cable(), Fault(0, "shorted")], CABLE | {"cable_phase_deg": 30}, {"incidence_deg": [40, 10]}),
     "lossy_junction": ([Junction()], CABLE | {"cable_loss_db": 1.5, "junction_ohm": 20}, {"incidence_deg": [40, 10]}),
     "junction_with_fault": ([Junction(), Fault(2)], CABLE | {"junction_ohm": 20}, {"incidence_deg": 40}),
