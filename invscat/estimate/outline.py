@@ -49,7 +49,10 @@ def outline_of(fit: Fit) -> dict[str, RealArray]:
     outline |= {
         name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()
     }
+    outline |= {name: plate[None] for name, plate in getattr(first, "plates", {}).items()}
     looks = np.unique(np.vstack([look[:, 0].T for one in arrangements for look in one.looks]).round(6), axis=0)
+    # In order round the circle, so that a stride through them keeps both sides.
+    looks = looks[np.argsort(np.arctan2(looks[:, 1], looks[:, 0]), kind="stable")]
     frames = np.array([_frame(fit, channel) for channel in fit.problem.channels], dtype=float)
     return outline | {"looks": looks[:: -(-len(looks) // 200)], "frames": frames}
 
@@ -57,7 +60,10 @@ def outline_of(fit: Fit) -> dict[str, RealArray]:
 def _frame(fit: Fit, channel: Channel) -> Frame:
     point, measurement = fit.point, channel.measurement
     is_grid = measurement.theta_deg is not None
+    range_m = point.get(f"range_m{channel.suffix}", 0.0)
+    if "scan_depth_m" in point:
+        return Frame(point["scan_tilt_deg"], -point["scan_depth_m"], point["scan_centre_m"], 0.0, range_m, 0.0)
     turns = is_grid or measurement.position_m is not None or channel in fit.problem.on_turntable
     orientation = point.get("orientation_deg", 0.0) if turns else -point.get("incidence_error_deg", 0.0)
     x, y, z = (point.get(f"centre_{axis}_m{channel.suffix}", 0.0) for axis in ("zxy" if is_grid else "xyz"))
-    return Frame(orientation, x, y, z, point.get(f"range_m{channel.suffix}", 0.0), point.get("distance_m", 0.0))
+    return Frame(orientation, x, y, z, range_m, point.get("distance_m", 0.0))

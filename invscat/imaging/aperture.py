@@ -45,7 +45,7 @@ class Sweeps:
 
     def select(self, views: IndexArray | slice, frequencies: IndexArray | slice = slice(None)) -> "Sweeps":
         """Some of the views and frequencies."""
-        rows, weight = (table[views][:, frequencies] for table in (self.rows, self.weight))
+        rows, weight = self.rows[views][:, frequencies], self.weight[views][:, frequencies]
         return Sweeps(self.wavenumber[frequencies], rows, weight, self.antennas[:, views])
 
 
@@ -106,7 +106,11 @@ class Aperture:
         steps = np.concatenate([np.diff(group.wavenumber) for group in self.groups])
         # A sweep that all but repeats a frequency must not claim a range without end.
         finest = (self.band[1] - self.band[0]) / (8 * max(len(group.wavenumber) for group in self.groups))
-        return float(np.pi / max(np.quantile(steps, 0.75), finest)) if len(steps) else None
+        if not len(steps):
+            return None
+        # Samples that are missing from an even grid leave its period as it is. Otherwise the coarse steps set it.
+        is_even = np.abs(steps / steps.min() - np.rint(steps / steps.min())).max() < 0.02
+        return float(np.pi / max(steps.min() if is_even else np.quantile(steps, 0.75), finest))
 
     def weighted(self, group: Sweeps, values: ComplexArray | None = None) -> ComplexArray:
         """A group's samples (view, frequency) times their share of the image, by default the measurement's own."""

@@ -63,11 +63,13 @@ def placement_of(aperture: Aperture, range_m: float | None, distance_m: float | 
     def sharpness(place: Placement, depth: float) -> float:
         across, up, height = place.centre
         image = image_of(few, across + x, up + y, place.range_m, distance_m, height)
-        return float(np.sum((np.abs(image.values) / scale) ** 4, where=within_depth(aperture, x, y, depth)))
+        power = (np.abs(image.values[within_depth(aperture, x, y, depth)]) / scale) ** 2
+        # In the near field a shift also magnifies the image, which must not count as sharpening it.
+        return float(power @ power / (power.sum() if distance_m and power.any() else 1))
 
-    depth = np.inf
-    if start.is_folded and aperture.period_m is not None:
-        depth, reach = aperture.period_m / 2, min(reach, aperture.period_m / 2)
+    depth = (aperture.period_m or np.inf) / 2
+    if start.is_folded:
+        reach = min(reach, depth)
         if range_m is None:
             # One of the target's repeats is brought to the origin, and only that one is then sharpened.
             ranges = start.range_m + np.linspace(-reach, reach, _FIRST_TRIALS)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +18,8 @@ from invscat.prepare.stacks import even_step
 
 MOST_PIXELS = 16_000_000
 
-# Range profiles are read at the nearest entry, so at most π/32 off in phase.
-_ENTRIES_A_WAVELENGTH = 64
+# Range profiles are read at the nearest entry, so at most π/32 off in phase. Short ones get more entries.
+_ENTRIES_A_WAVELENGTH, _FEWEST_ENTRIES = 64, 2048
 _ENTRIES_AT_ONCE = 1_000_000
 _MOST_ENTRIES = 20_000_000
 
@@ -129,10 +130,11 @@ def _from_distance(
     step, profiles = _profiles(group, sweeps, -reach, reach)
     pixels = np.zeros((len(y_m), len(x_m)), dtype=np.complex64)
     for antennas, profile in zip(distance_m * group.antennas.swapaxes(0, 1), profiles, strict=True):
-        away = sum(np.sqrt(np.add.outer((y_m - y) ** 2 + (z_m - z) ** 2, (x_m - x) ** 2)) for x, y, z in antennas)
+        paths = (np.sqrt(np.add.outer((y_m - y) ** 2 + (z_m - z) ** 2, (x_m - x) ** 2)) for x, y, z in antennas)
+        away = reduce(np.add, paths)
         entry = away * (1 / (len(antennas) * step)) + ((reach - distance_m) / step + 0.5)
         pixels += profile.take(entry.astype(np.intp), mode="clip")
-    return pixels
+    return pixels.astype(complex)
 
 
 def _along_scan(
@@ -142,7 +144,7 @@ def _along_scan(
     farthest = min(farthest, math.hypot(np.abs(x_m).max(), max(y_m[-1] - places.min(), places.max() - y_m[0])))
     pixels, nearest = np.zeros((len(y_m), len(x_m)), dtype=np.complex64), max(nearest, 0.0)
     if farthest <= nearest:
-        return pixels
+        return pixels.astype(complex)
     step, profiles = _profiles(group, sweeps, nearest, farthest)
     depth = np.maximum(-x_m, 0)
     for place, profile in zip(places, profiles, strict=True):
@@ -151,12 +153,13 @@ def _along_scan(
         # Kirchhoff's obliquity keeps the grazing views, which alias first, from streaking the image.
         slant = depth / np.maximum(away, step) * ((away >= nearest) & (away <= farthest))
         pixels[rows] += profile.take(((away - nearest) / step + 0.5).astype(np.intp), mode="clip") * slant
-    return pixels
+    return pixels.astype(complex)
 
 
 def _profiles(group: Sweeps, sweeps: ComplexArray, start: float, stop: float) -> tuple[float, Iterator[ComplexArray]]:
     """The step in metres, and each view's range profile from `start` to `stop`."""
     step = 2 * np.pi / group.wavenumber[-1] / _ENTRIES_A_WAVELENGTH
+    step = min(step, (stop - start) / _FEWEST_ENTRIES) or step
     if (count := int((stop - start) / step) + 2) > _MOST_ENTRIES:
         raise InputError(f"the image would be {count // _ENTRIES_A_WAVELENGTH:,} wavelengths deep; check the units")
     blocks = np.array_split(sweeps, min(len(sweeps), 1 + len(sweeps) * count // _ENTRIES_AT_ONCE))

@@ -20,6 +20,8 @@ from invscat.text.units import engineering
 _PIXELS_A_CELL = 4
 _FEWEST_PIXELS, _MOST_PIXELS, _MOST_SCAN_PIXELS = 160, 1024, 8192
 _SHOWN_DB = 20
+# Above the median pixel, which is noise or sidelobes.
+_CLEAR_OF_NOISE_DB = 15
 
 
 def form_image(
@@ -38,9 +40,10 @@ def form_image(
     if (x_m is None) != (y_m is None):
         raise InputError("give both x_m and y_m, or neither")
     axes = None if x_m is None or y_m is None else (checked_axis("x_m", x_m), checked_axis("y_m", y_m))
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if aperture.kind == "scan":
         image = image_of(aperture, *(axes or scan_axes(aperture, range_m or 0.0)), range_m or 0.0)
-        notes, warnings = (), ()
     else:
         place = placement_of(aperture, range_m, distance_m)
         axes = axes or _target_axes(aperture, place, distance_m)
@@ -82,10 +85,10 @@ def _target_axes(aperture: Aperture, place: Placement, distance_m: float | None)
     floor = np.median(level)
     # The corners lie farthest out, where aliases begin.
     level[np.hypot.outer(y - centre[1], x - centre[0]) > radius] = floor
-    depth = aperture.period_m / 2 if place.is_folded and aperture.period_m else np.inf
+    depth = aperture.period_m / 2 if aperture.period_m else np.inf
     level[~within_depth(aperture, x - centre[0], y - centre[1], depth)] = floor
     shown = _SHOWN_DB / 2 if place.is_folded else _SHOWN_DB
-    rows, columns = np.nonzero(level >= min(max(level.max() - shown, floor + 15), level.max() - 3))
+    rows, columns = np.nonzero(level >= min(max(level.max() - shown, floor + _CLEAR_OF_NOISE_DB), level.max() - 3))
     low, high = np.array([x[columns.min()], y[rows.min()]]), np.array([x[columns.max()], y[rows.max()]])
     half = min(0.6 * (high - low).max() + 2 * cells.min(), radius + cells.min())
     # A square would take in the target's repeats.

@@ -68,9 +68,10 @@ class Image:
             is_peak &= inner > other if (down, across) < (1, 1) else inner >= other
         found = []
         for row, column in np.argwhere(is_peak) + 1:
-            x, x_gain = _vertex(self.x_m, level[row], column)
-            y, y_gain = _vertex(self.y_m, level[:, column], row)
-            found.append(Peak(x, y, float(level[row, column]) + x_gain + y_gain))
+            (down_by, across_by), top = _vertex(level[row - 1 : row + 2, column - 1 : column + 2])
+            x = self.x_m[column] + across_by * (self.x_m[1] - self.x_m[0])
+            y = self.y_m[row] + down_by * (self.y_m[1] - self.y_m[0])
+            found.append(Peak(float(x), float(y), top))
         return sorted(found, key=lambda peak: -peak.db)
 
 
@@ -79,8 +80,13 @@ def decibels(values: ComplexArray) -> RealArray:
     return 20 * np.log10(np.maximum(np.abs(values), np.finfo(float).tiny))
 
 
-def _vertex(axis: RealArray, level: RealArray, index: int) -> tuple[float, float]:
-    """The place of the parabola's top through three pixels, and its height over the middle one."""
-    before, at, after = level[index - 1 : index + 2]
-    shift = (before - after) / (2 * (before - 2 * at + after))
-    return float(axis[index] + shift * (axis[1] - axis[0])), float((after - before) * shift / 4)
+def _vertex(level: RealArray) -> tuple[RealArray, float]:
+    """The top of the quadratic through 3 × 3 pixels: its offset in pixels, and its height. A peak may lie aslant."""
+    slope = np.array([level[2, 1] - level[0, 1], level[1, 2] - level[1, 0]]) / 2
+    curvature = np.diag([np.diff(level[:, 1], 2)[0], np.diff(level[1], 2)[0]])
+    twist = (level[2, 2] - level[2, 0] - level[0, 2] + level[0, 0]) / 4
+    # On a ridge, the twist would send the top far along it.
+    if twist**2 < 0.95 * np.linalg.det(curvature):
+        curvature[0, 1] = curvature[1, 0] = twist
+    offset = np.clip(-np.linalg.solve(curvature, slope), -1, 1)
+    return offset, float(level[1, 1] + slope @ offset / 2)

@@ -24,7 +24,7 @@ def taper(window: str, place: RealArray) -> RealArray:
     """The window at each `place`, from −1 to 1 across its span."""
     if window not in WINDOWS:
         raise InputError(f"there is no window {window!r}; {suggestion(str(window), WINDOWS)}")
-    return np.polynomial.chebyshev.chebval(np.cos(np.pi * place), WINDOWS[window])
+    return np.asarray(np.polynomial.chebyshev.chebval(np.cos(np.pi * place), WINDOWS[window]), dtype=float)
 
 
 def cell_widths(axis: RealArray) -> RealArray:

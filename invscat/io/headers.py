@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from invscat.io import cells
 from invscat.io.dialect import is_comment, split
 from invscat.io.labels import COORDINATES, meaning_of
-from invscat.io.unit_names import unit_named
+from invscat.io.unit_names import POSITION_UNITS, unit_named
 
 _LEAD = re.compile(r"^\s*(?:[#!%]+|//)\s*(?:(?:DATA|columns?:)\s+(?=\w))?", re.IGNORECASE)
 _BRACKETS = r"\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]"
@@ -109,7 +109,8 @@ def _has_numbers(row: list[str]) -> bool:
 
 
 def _only_units(row: list[str]) -> bool:
-    return any(map(unit_named, row)) and all(unit_named(label) or not label.strip("()[]-1 ") for label in row)
+    others = (label.strip("()[]-1 ").lower() for label in row if not unit_named(label))
+    return any(map(unit_named, row)) and all(not label or label in POSITION_UNITS for label in others)
 
 
 def _repeats(row: list[str]) -> bool:

@@ -78,7 +78,7 @@ _VIEW = re.compile(r"(?:^|[@=]|\bat\b)\s*([-+]?\d+(?:\.\d+)?)\s*(degrees|deg|°|
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)", re.IGNORECASE)
 _POSITION = re.compile(
     r"\s*(?:(?:antenna|scan|scanner|trace|radar|[xy])[\W_]*)?(?:positions?|pos|chainage)(?:[\W_]*[xy])?"
-    r"(?:[\W_]*(?:in )?([^\W\d_]+))?\W*",
+    r"(?:[\W_]*(?:in )?([^\W\d_]+)(?:\W+\1)?)?\W*",
     re.IGNORECASE,
 )
 _LONGEST_POSITION_LABEL = 60

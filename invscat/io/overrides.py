@@ -10,7 +10,7 @@ from invscat.io import cells
 from invscat.io.labels import AXES, COORDINATES, is_bare_position, meaning_of
 from invscat.io.table import Column, SourceTable
 from invscat.io.text import plain, shown
-from invscat.io.unit_names import Family, Unit
+from invscat.io.unit_names import POSITION_UNITS, Family, Unit
 
 _EXAMPLES = {2: "time_s,field or frequency_ghz,db", 3: "frequency_ghz,real,imag or frequency_ghz,db,phase_deg"}
 
@@ -33,6 +33,9 @@ def relabel(table: SourceTable, columns: str | Sequence[str] | None, units: dict
             table.add_constant(old, value)
         else:
             raise InputError(f"--columns can give a constant frequency or angle, but not {shown(old)}")
+    for column in table.columns:
+        if column.words and (column.meaning.role == "position" or is_bare_position(column.label)):
+            _take_lengths(column)
     if "length" in units:
         for column in (column for column in table.columns if is_bare_position(column.label)):
             column.label = f"{column.label} ({units['length'].name})"
@@ -50,6 +53,19 @@ def columns_hint(table: SourceTable) -> str:
     count = len(_in_use(table))
     example = _EXAMPLES.get(count, "frequency_ghz,real,imag" + ",skip" * min(count - 3, 6))
     return f"name its {count} columns with --columns, such as {example}"
+
+
+def _take_lengths(column: Column) -> None:
+    """Read a position whose every cell has its unit, as in "12.5 mm". In other columns such a cell is a setting."""
+    metres = {}
+    for text in set(column.words.values()):
+        number, unit = re.split(r"\s*(?=[^\W\d_]*$)", text, maxsplit=1)
+        if (value := cells.number(number.replace(",", "."))) is None or unit.lower() not in POSITION_UNITS:
+            return
+        metres[text] = round(value * POSITION_UNITS[unit.lower()].scale, 12)
+    if np.isnan(column.values).all():
+        column.values = np.array([metres.get(column.words.get(row, ""), np.nan) for row in range(len(column.values))])
+        column.label, column.words = "position (m)", {}
 
 
 def _in_use(table: SourceTable) -> list[Column]:

@@ -77,7 +77,7 @@ def read_touchstone(text: str, name: str) -> SourceTable:
 
 def _split(text: str) -> _TouchstoneText:
     content, keyword = _TouchstoneText(), "network data"
-    marks: set[str] = set()
+    has_points = has_commas = False
     comments: list[str] = []
     for number, whole in bare_lines(text):
         line, _, comment = whole.partition("!")
@@ -94,8 +94,8 @@ def _split(text: str) -> _TouchstoneText:
         elif keyword == "end":
             raise InputError(f"line {number}: there is more after [End]; keep one sweep in each file")
         elif content.option_line and keyword != "noise data":
-            marks |= {mark for mark in ".," if mark in line}
-            if len(marks) > 1:
+            has_points, has_commas = has_points or "." in line, has_commas or "," in line
+            if has_points and has_commas:
                 raise InputError(f"line {number}: the numbers have both commas and points; use decimal points alone")
             content.rows.add(_numbers(line, number), number)
             if comments:

@@ -34,7 +34,7 @@ _PHRASES = {
     "taper_ratio": "neighbours' sizes in the ratio {}",
     "board_width_m": "{} wide",
     "board_offset_m": "its middle {} along the row from the elements' centre",
-    "board_depth_m": "at a depth of {}",
+    "board_depth_m": "{} behind the elements",
 }
 _IN_PER_CENT = ("size_scatter",)
 

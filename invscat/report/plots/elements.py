@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from forward.constants import RealArray
 from invscat.report.element_words import fault_odds, varies
 from invscat.report.plots import style
 from invscat.report.result import Characterization
@@ -53,26 +53,26 @@ def plot_element_map(result: Characterization, ax: "Axes | None" = None) -> "Axe
     mark_faulty(result, ax, at, size)
     mark_odds(result, ax, at, size)
     if ax.get_legend_handles_labels()[1]:
-        style.legend(ax)
+        style.legend(ax, marker_scale=min(1, 11 / (size + 6)))
     return ax
 
 
-def mark_faulty(result: Characterization, ax: "Axes", places: Mapping[int, ArrayLike], size: float) -> None:
+def mark_faulty(result: Characterization, ax: "Axes", places: Mapping[int, RealArray], size: float) -> None:
     """Cross the faulty ones among the slots that are drawn at `places`, with markers of that `size`."""
     if faulty := [places[slot] for slot in result.faulty if slot in places]:
-        ax.plot(*np.transpose(faulty), "X", color=style.MARK, markersize=max(0.8 * size, 8), label="Faulty element")
+        ax.plot(*np.array(faulty).T, "X", color=style.MARK, markersize=max(0.8 * size, 8), label="Faulty element")
 
 
-def mark_odds(result: Characterization, ax: "Axes", places: Mapping[int, ArrayLike], size: float) -> None:
+def mark_odds(result: Characterization, ax: "Axes", places: Mapping[int, RealArray], size: float) -> None:
     """Ring the slots that may have a fault, the likeliest with their probability; and box the driven element."""
     hollow: dict[str, Any] = {"markerfacecolor": "none", "markersize": size + 6, "zorder": 5}
     odds = {slot: share for slot, share in fault_odds(result).items() if slot in places}
     if doubtful := [places[slot] for slot in odds if slot not in result.faulty]:
-        ax.plot(*np.transpose(doubtful), "o", color=style.MARK, label="Possible fault", **hollow)
+        ax.plot(*np.array(doubtful).T, "o", color=style.MARK, label="Possible fault", **hollow)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
     words: dict[str, Any] = {"color": style.MARK, "fontsize": style.SMALL - 1, "ha": "center", "bbox": backing}
     for slot in sorted(odds, key=lambda slot: -odds[slot])[:_MOST_ODDS_SHOWN]:
         place: Any = places[slot]
         ax.annotate(probability_text(odds[slot]), place, (0, size / 2 + 6), textcoords="offset points", **words)
     if result.driven is not None and result.driven in places:
-        ax.plot(*np.transpose([places[result.driven]]), "s", color=style.SECOND, label="Driven element", **hollow)
+        ax.plot(*places[result.driven][:, None], "s", color=style.SECOND, label="Driven element", **hollow)

@@ -95,7 +95,7 @@ def _mark(result: Characterization, found: FitImages, ax: "Axes") -> None:
             path = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
             ax.plot(*path.T, color=colour, linewidth=1.2 if len(ends) == 1 else 0.4, label=label, path_effects=edged)
         else:
-            marks = hollow | {"markersize": 8 if len(ends) == 1 else 1.5}
+            marks: dict[str, Any] = hollow | {"markersize": 8 if len(ends) == 1 else 1.5}
             ax.plot(*ends[:, 0].T, marker="s", color=colour, label=label, **marks)
     is_grid = image.kind == "grid"
     stride = -(-len(slots) // _MOST_NUMBERED_IN_A_ROW)
@@ -103,10 +103,11 @@ def _mark(result: Characterization, found: FitImages, ax: "Axes") -> None:
         len(slots) <= _MOST_NUMBERED_IN_A_GRID if is_grid else slots % (1 if stride == 1 else 5 * -(-stride // 5)) == 0
     )
     named = every | is_faulty | np.isin(slots, slots[[0, -1] if is_grid else [0]])
-    offset = (6, 6) if is_grid else 12 * _side(found, centres)
+    offset = (8, 8) if is_grid else 14 * _side(found, centres)
     words: dict[str, Any] = {"color": "white", "fontsize": style.SMALL - 1, "ha": "center", "va": "center"}
+    backing = {"boxstyle": "round,pad=0.12", "facecolor": "black", "edgecolor": "none", "alpha": 0.6}
     for slot, centre in zip(slots[named], centres[named], strict=True):
-        ax.annotate(str(slot), centre, offset, textcoords="offset points", path_effects=edged, **words)
+        ax.annotate(str(slot), centre, offset, textcoords="offset points", bbox=backing, **words)
     style.legend(ax, 4)
 
 

@@ -19,7 +19,9 @@ def plot_modes(result: Characterization, ax: "Axes | None" = None, *, trace: int
     """The fit, its echo with matched feeds, and their difference. Magnitudes have no difference to show."""
     shown = pick(result, trace)
     if shown.structural is None:
-        raise style.NotApplicableError("the two modes are told apart only where cables or a feed were found")
+        raise style.NotApplicableError(
+            "telling the two modes apart needs a result in which cables or a feed were found"
+        )
     ax, kind = style.axes(ax), shown.measurement.kind
     scale, label = style.scaled_axis(shown.key, shown.x)
     lines = [("Whole fit", shown.best, style.FAINT, "-"), ("Structural", shown.structural, style.FIT, "-")]

@@ -42,9 +42,10 @@ def decibels(amplitude: ArrayLike) -> RealArray:
     return 20 * np.log10(np.where(magnitude > 0, magnitude, np.nan))
 
 
-def legend(ax: "Axes", columns: int = 3) -> None:
+def legend(ax: "Axes", columns: int = 3, marker_scale: float = 1.0) -> None:
     """A legend above the plot, where it hides no data."""
     spacing: dict[str, Any] = {"borderaxespad": 0.1, "columnspacing": 1.1, "handlelength": 1.4, "handletextpad": 0.5}
+    spacing["markerscale"] = marker_scale
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=SMALL, **spacing)
 
 

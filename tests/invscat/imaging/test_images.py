@@ -56,6 +56,18 @@ def test_autofocus_finds_the_axis_and_the_points(case):
     assert not image.warnings
 
 
+def test_samples_may_be_missing_anywhere():
+    run = turntable(SECTOR)
+    image = invscat.image(run.select(np.random.default_rng(0).random(len(run)) < 0.7))
+    np.testing.assert_allclose(places(image), POINTS, atol=0.008)
+
+
+def test_a_narrow_sector_shows_the_target_once_and_does_not_claim_the_axis():
+    image = invscat.image(turntable(np.arange(-3, 3.1, 0.25)))
+    assert len(image.peaks(4)) == 3
+    assert "too narrow to find the axis" in image.notes[-1]
+
+
 def test_a_point_reads_its_own_echo_and_a_window_lowers_its_sidelobes():
     run, across = turntable(np.arange(-10.0, 10.5), POINTS[:1]), np.linspace(-0.25, 0.35, 301)
     for window, low, high in (("none", -15, -11), ("taylor", -33, -26), ("blackman", -70, -40)):
@@ -112,6 +124,14 @@ def test_a_scan_puts_its_targets_at_their_depth_in_the_medium():
     np.testing.assert_allclose(places(image), buried, atol=0.002)
     ax = image.plot(Figure().subplots())
     assert (ax.get_ylabel(), ax.yaxis_inverted()) == ("Depth (mm)", True)
+
+
+def test_transients_on_a_turntable_are_imaged_too():
+    time, looks = np.arange(400) * 25e-12, np.exp(1j * np.radians(SECTOR))
+    late = time - 2 * (RANGE - (looks.conj()[:, None] * (POINTS @ (1, 1j))).real[..., None]) / SPEED_OF_LIGHT
+    field = np.sum(np.exp(-0.5 * (late / 0.1e-9) ** 2) * np.cos(2 * np.pi * 4e9 * late), axis=1)
+    image = invscat.image(Measurement(field.ravel(), time_s=np.tile(time, 51), azimuth_deg=SECTOR.repeat(400)))
+    np.testing.assert_allclose(places(image), POINTS, atol=0.004)
 
 
 def test_opposite_polarizations_do_not_cancel():

@@ -89,6 +89,20 @@ def test_spellings_of_the_position(label, options, metres):
     np.testing.assert_allclose(invscat.read(table, **options).position_m, np.array([0, 0, 20, 20]) * metres)
 
 
+@pytest.mark.parametrize(
+    ("head", "unit"),
+    [
+        ("Position,Time,Field\nmm,ns,V", ""),
+        ("Position (mm),Time,Field\n[mm],[ns],[V]", ""),
+        ("Position,time_ns,field", " mm"),
+    ],
+)
+def test_the_positions_unit_may_stand_below_it_or_in_its_cells(head, unit, tmp_path):
+    rows = [f"{place}{unit},{time},{place + time}" for place in (0, 20) for time in range(3)]
+    (tmp_path / "scan.csv").write_text("\n".join([head, *rows]))
+    assert invscat.read(tmp_path / "scan.csv").position_m.tolist() == [0] * 3 + [0.02] * 3
+
+
 def test_a_position_that_stays_put_is_a_setting():
     table = {"Position (mm)": [5, 5, 5], "time_ns": [0, 1, 2], "field": [1, 2, 4]}
     assert invscat.read(table, incidence_deg=30).position_m is None

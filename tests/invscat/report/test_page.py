@@ -80,7 +80,7 @@ def test_the_page_is_self_contained(odd_page):
         ),
         ("transient", "Array of 3 wires", "recovered|transmit|Marks are|Echo train|pairs"),
         ("noise", "No echo: noise alone", "Data and fit|No gate|each count"),
-        ("planar", "Planar array of 3 × 4", "recovered|φ 0°|φ 90°|each count|pairs"),
+        ("planar", "Planar array of 3 × 4", "recovered|Measured.|Fitted.|less fitted|φ 0°|φ 90°|each count|pairs"),
         ("ring", "Ring array of 40", "recovered|Data and fit|trade|pairs"),
     ],
 )
