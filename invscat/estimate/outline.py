@@ -49,7 +49,7 @@ def outline_of(fit: Fit) -> dict[str, RealArray]:
     outline |= {
         name: wires.centres[0][:, None] + wires.half_length[0] * ends for name, wires in first.conductors.items()
     }
-    outline |= {name: plate[None] for name, plate in getattr(first, "plates", {}).items()}
+    outline |= {name: plate[None] for name, plate in first.plates.items()}
     looks = np.unique(np.vstack([look[:, 0].T for one in arrangements for look in one.looks]).round(6), axis=0)
     # In order round the circle, so that a stride through them keeps both sides.
     looks = looks[np.argsort(np.arctan2(looks[:, 1], looks[:, 0]), kind="stable")]
