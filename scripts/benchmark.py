@@ -1,9 +1,12 @@
-"""Time the wire model beside nec2c and PyNEC, on one thread: `python scripts/benchmark.py [SECTION ...]`.
+"""Time the wire solver and the fits beside nec2c, PyNEC and bare LAPACK: `python scripts/benchmark.py --help`.
 
-Times are CPU seconds. Each section runs in a fresh process, whose peak memory it reports. Linux or macOS.
+T is the time of one nec2c sweep of 8 wires at 21 segments and 401 frequencies. Times are CPU seconds on one thread, and
+T is measured between the repeats of each row, so that a busy machine slows both alike. Each row runs in a fresh
+process. Needs nec2c, and Linux or macOS; PyNEC is timed if it is installed.
 """
 
 import argparse
+import importlib.util
 import json
 import multiprocessing
 import os
@@ -11,8 +14,8 @@ import resource
 import subprocess
 import sys
 import tempfile
-import tracemalloc
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,47 +26,75 @@ from nec_comparison import percent
 
 from forward import LinearArray, Wire, WireArray, backscatter
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
+from forward.geometry import Wires
+from forward.planar import Dipole, PlanarArray, coupled_backscatter
 
-INCIDENCE_DEG, SEGMENTS, CALLS = -40.0, 21, 300
+INCIDENCE_DEG, SEGMENTS, REPEATS = -40.0, 21, 5
 SWEEP_HZ = np.linspace(130e6, 1250e6, 401)
+# The peers' time is in proportion to the frequencies, so each repeat solves only these.
+SOME_HZ = SWEEP_HZ[::10]
 # PyNEC's speed of light follows from a permittivity of 8.854 pF/m; scaling the frequency gives it the true wavelength.
 PYNEC_MHZ_PER_HZ = 1e-6 / np.sqrt(4e-7 * np.pi * 8.854e-12) / SPEED_OF_LIGHT
-FIRST_ECHO = "import forward; forward.backscatter(forward.LinearArray(8, 0.3, 0.15, 2e-4), {})"
+ONE_SWEEP = "--count 8 --frequency 150e6:1250e6:401 --incidence=-40"
 RANDOM = np.random.default_rng(0)
 
 
-def timed(work: Callable[[], Any], who: int = resource.RUSAGE_SELF) -> tuple[float, Any]:
-    """CPU seconds that `work` costs this process, or the programs that it runs, and its result."""
-    start = sum(resource.getrusage(who)[:2])
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """CPU seconds that `work` costs this process and the programs that it waits for, and its result."""
+
+    def clock() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    start = clock()
     result = work()
-    return sum(resource.getrusage(who)[:2]) - start, result
+    return clock() - start, result
 
 
-def run(*arguments: str, **environment: str) -> tuple[float, str]:
+def python(*arguments: str, folder: Path | None = None, **environment: str) -> tuple[float, str]:
     """CPU seconds and output of a fresh Python."""
-    command = partial(subprocess.check_output, [sys.executable, *arguments], env=os.environ | environment, text=True)
-    return timed(command, resource.RUSAGE_CHILDREN)
+    command = [sys.executable, *arguments]
+    return timed(partial(subprocess.check_output, command, env=os.environ | environment, cwd=folder, text=True))
 
 
 def peak_mb(who: int = resource.RUSAGE_SELF) -> float:
     return resource.getrusage(who).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
-def random_row(count: int) -> LinearArray:
+def show(work: str, seconds: float, in_t: str = "", target: str = "", note: str = "") -> None:
+    taken = f"{1000 * seconds:.1f} ms" if seconds < 0.1 else f"{seconds:.1f} s"
+    print(f"{work:50}{taken:>9}{in_t:>9}{target:>9}  {note}", flush=True)
+
+
+def in_units(ratio: float) -> str:
+    return f"T/{1 / ratio:.0f}" if ratio < 0.1 else f"{ratio:.2f} T"
+
+
+def random_row(count: int = 8) -> LinearArray:
     """A row like Sledge's, with a new spacing, length, radius and load each time."""
-    return LinearArray(count, *RANDOM.uniform([0.25, 0.13, 1.5e-4, 0], [0.35, 0.15, 6e-4, 72]))
+    return LinearArray(count, *RANDOM.uniform([0.25, 0.13, 1.5e-4, 0], [0.35, 0.15, 6e-4, 72]).tolist())
 
 
-def pynec(array: LinearArray, frequency_hz: RealArray) -> ComplexArray:
+def random_wires() -> WireArray:
+    """Eight wires side by side, each with its own gap to the next, length, radius and load."""
+    gaps, *sizes = RANDOM.uniform([0.25, 0.11, 1.5e-4, 0], [0.35, 0.15, 6e-4, 72], (8, 4)).T
+    return WireArray([Wire(h, a, load, y=y) for y, h, a, load in np.column_stack([gaps.cumsum(), *sizes]).tolist()])
+
+
+def nec2c(wires: Sequence[Wire], frequency_hz: RealArray) -> ComplexArray:
+    return nec.scatter(wires, frequency_hz, INCIDENCE_DEG, segments=SEGMENTS)
+
+
+def pynec(wires: Sequence[Wire], frequency_hz: RealArray) -> ComplexArray:
     """√σ over an even sweep. PyNEC is under the GPL, so nothing else imports it."""
     from PyNEC import nec_context
 
-    context, h, centre = nec_context(), array.half_length, SEGMENTS // 2 + 1
-    for tag, y in enumerate(array.positions, 1):
-        context.get_geometry().wire(tag, SEGMENTS, 0, y, -h, 0, y, h, array.radius, 1, 1)
+    context, centre = nec_context(), SEGMENTS // 2 + 1
+    for tag, wire in enumerate(wires, 1):
+        h = wire.half_length
+        context.get_geometry().wire(tag, SEGMENTS, 0, wire.y, -h, 0, wire.y, h, wire.radius, 1, 1)
     context.geometry_complete(0)
-    for tag in range(1, array.count + 1):
-        context.ld_card(4, tag, centre, centre, array.load, 0, 0)
+    for tag, wire in enumerate(wires, 1):
+        context.ld_card(4, tag, centre, centre, wire.load, 0, 0)
     first, second = frequency_hz[:2] * PYNEC_MHZ_PER_HZ
     context.pt_card(-1, 0, 0, 0)
     context.fr_card(0, len(frequency_hz), first, second - first)
@@ -73,122 +104,173 @@ def pynec(array: LinearArray, frequency_hz: RealArray) -> ComplexArray:
     return np.sqrt(4 * np.pi) * np.array(fields)
 
 
-def beside_peers(count: int, stride: int, target: int) -> None:
-    """Two new arrays for the peers, at every `stride`-th frequency; many for us, at all of them."""
-    backscatter(random_row(count), SWEEP_HZ)
-    ours = timed(lambda: [backscatter(random_row(count), SWEEP_HZ, INCIDENCE_DEG) for _ in range(CALLS)])[0] / CALLS
-    arrays, subset = [random_row(count) for _ in range(2)], SWEEP_HZ[::stride]
-    solve = partial(nec.scatter, frequency_hz=subset, incidence_deg=INCIDENCE_DEG, segments=SEGMENTS)
-    peers = {
-        "nec2c": timed(lambda: [solve(array.wires) for array in arrays], resource.RUSAGE_CHILDREN),
-        "PyNEC": timed(lambda: [pynec(array, subset) for array in arrays]),
-    }
-    seconds = {"ours": ours} | {name: t / len(arrays) * len(SWEEP_HZ) / len(subset) for name, (t, _) in peers.items()}
-    echoes = {"ours": [backscatter(array, subset, INCIDENCE_DEG) for array in arrays]}
-    echoes |= {name: echo for name, (_, echo) in peers.items()}
-    checked = slice(None, None, 40 // stride)
-    references = {
-        "a mesh 4 times finer": [backscatter(a, subset[checked], INCIDENCE_DEG, refinement=4) for a in arrays]
-    }
-    if count <= 8:
-        references["nec2c at 81 segments"] = [solve(a.wires, frequency_hz=subset[checked], segments=81) for a in arrays]
-    print(f"{count} wires, {len(SWEEP_HZ)} frequencies (peers at {SEGMENTS} segments, timed on {len(subset)})")
-    for name, echo in echoes.items():
-        errors = (f"{percent(np.array(echo)[:, checked], value):.2f} % from {key}" for key, value in references.items())
-        print(f"  {name:6}{seconds[name]:10.4f} s   {', '.join(errors)}")
-    print(f"  {min(seconds[name] for name in peers) / ours:.0f} times the faster peer (target {target})")
+def peer_seconds(solve: Callable[[Sequence[Wire], RealArray], ComplexArray] = nec2c) -> float:
+    """Of a whole sweep; by default, T."""
+    return timed(partial(solve, random_row().wires, SOME_HZ))[0] * len(SWEEP_HZ) / len(SOME_HZ)
+
+
+def beside_t(measure: Callable[[], float], repeats: int = REPEATS) -> tuple[float, str]:
+    """The median of the seconds that `measure` gives, and of their ratio to T as measured before and after."""
+    units, seconds = [peer_seconds()], []
+    for _ in range(repeats):
+        seconds.append(measure())
+        units.append(peer_seconds())
+    return float(np.median(seconds)), in_units(float(np.median(seconds / np.convolve(units, [0.5, 0.5], "valid"))))
+
+
+def error(solve: Callable[[Any, RealArray], ComplexArray], arrays: Sequence[Wires]) -> str:
+    """The worst relative L2 difference from the general solver on a mesh 4 times finer."""
+    band = SWEEP_HZ[::40]
+    worst = max(percent(solve(one, band), backscatter(one, band, INCIDENCE_DEG, refinement=4)) for one in arrays)
+    return f"{worst:.2f} % from converged"
+
+
+def peers() -> None:
+    arrays = [random_row(), random_wires()]
+    for name, solve in (("nec2c", nec2c), ("PyNEC", pynec)):
+        if name == "PyNEC" and not importlib.util.find_spec(name):
+            print("PyNEC is not installed")
+            continue
+        note = error(lambda array, band, solve=solve: solve(array.wires, band), arrays)
+        seconds, ratio = beside_t(partial(peer_seconds, solve), 3)
+        show(f"{name}, 8 wires, 401 frequencies", seconds, "T" if solve is nec2c else ratio, note=note)
+
+
+def lapack() -> None:
+    """The limit for a solver that factorises at each frequency, were its matrices free."""
+    for size, whose in ((8 * SEGMENTS, "nec2c's"), (16, "two currents a wire")):
+        count = len(SWEEP_HZ) if size < 100 else len(SOME_HZ)
+        matrices = RANDOM.normal(size=(count, size, size, 2)) @ [1, 1j]
+        solve = partial(np.linalg.solve, matrices, matrices[..., :1].copy())
+        seconds = beside_t(lambda solve=solve, count=count: timed(solve)[0] * len(SWEEP_HZ) / count, 3)
+        show(f"Bare LAPACK, 401 solves of {size} unknowns", *seconds, note=whose)
+
+
+def sweeps(work: str, draw: Callable[[], Wires], calls: int, target: str) -> None:
+    """A new array for each call, so that nothing is reused."""
+
+    def measure() -> float:
+        arrays = [draw() for _ in range(calls)]
+        return timed(lambda: [backscatter(array, SWEEP_HZ, INCIDENCE_DEG) for array in arrays])[0] / calls
+
+    note = error(partial(backscatter, incidence_deg=INCIDENCE_DEG), [draw() for _ in range(2)])
+    measure()
+    show(work, *beside_t(measure), target, note)
 
 
 def long_row() -> None:
+    backscatter(random_row(), 480e6)
     array = random_row(2000)
-    first, fast = timed(lambda: backscatter(array, 480e6, INCIDENCE_DEG))
-    again = timed(lambda: backscatter(random_row(2000), 480e6, INCIDENCE_DEG))[0]
-    oblique = timed(lambda: backscatter(random_row(2000), 480e6, INCIDENCE_DEG, elevation_deg=20))[0]
-    memory, error = peak_mb(), percent(fast, backscatter(array, 480e6, INCIDENCE_DEG, refinement=2))
-    print("2,000 wires in a row, one frequency (target 2 s, 500 MB)")
-    print(f"  {again:.2f} s ({first:.2f} s on the first call), {oblique:.2f} s outside the H plane, {memory:.0f} MB")
-    print(f"  {error:.2f} % from a mesh twice as fine")
+    seconds, echo = timed(lambda: backscatter(array, 480e6, INCIDENCE_DEG))
+    memory, finer = peak_mb(), backscatter(array, 480e6, INCIDENCE_DEG, refinement=2)
+    note = f"{memory:.0f} MB, {percent(echo, finer):.2f} % from a mesh twice as fine"
+    show("backscatter, 2,000 wires, one frequency", seconds, note=note)
 
 
-def grid() -> None:
-    def echo(refinement: float | None = None) -> ComplexArray:
-        wires = [Wire(0.235, 0.001, y=0.5 * i, z=0.5 * j) for i, j in np.ndindex(60, 60)]
-        return backscatter(WireArray(wires), SPEED_OF_LIGHT, 20, elevation_deg=10, refinement=refinement)
+def planar_memory() -> None:
+    array = PlanarArray(60, 60, 0.5, 0.5, Dipole(0.235, 0.001), reflection=0.2)
+    theta, phi = np.linspace(-89, 89, 901), np.array([[0], [90]])
+    seconds, echo = timed(lambda: coupled_backscatter(array, SPEED_OF_LIGHT, theta, phi))
+    memory, alone = peak_mb(), coupled_backscatter(array, SPEED_OF_LIGHT, theta[700], phi)
+    note = f"{memory:.0f} MB, {percent(echo[:, 700], alone[:, 0]):.1g} % from two directions solved alone"
+    show("Coupled 60 × 60, 1,802 directions", seconds, target="1000 MB", note=note)
 
-    seconds, amplitude = timed(echo)
-    print("60 × 60 shorted dipoles, 0.47λ long at 0.5λ pitch, one frequency and angle (target 30 s, 2000 MB)")
-    print(f"  {seconds:.1f} s, {peak_mb():.0f} MB; {percent(amplitude, echo(1.5)):.2f} % from a mesh 1.5 times finer")
+
+def simulated(folder: str, flags: str) -> str:
+    file = str(Path(folder, "echo.csv"))
+    python("-m", "invscat", "simulate", file, *f"{flags} --gain 0.02 --range 30 --snr 25 --seed 1".split())
+    return file
 
 
-def scaling() -> None:
-    def cost(frequencies: int, angles: int, elevation_deg: float) -> RealArray:
-        frequency, angle = np.linspace(*SWEEP_HZ[[0, -1]], frequencies)[:, None], np.linspace(-60, 60, angles)
+def characterize(*arguments: str, folder: Path | None = None, **environment: str) -> tuple[float, int | None]:
+    """CPU seconds of the whole command, and the count that it finds."""
+    seconds, output = python("-m", "invscat", "characterize", *arguments, "--json", folder=folder, **environment)
+    return seconds, (json.loads(output).get("count") or {}).get("value")
 
-        def work() -> None:
-            backscatter(random_row(8), frequency, angle, elevation_deg=elevation_deg)
 
-        repeats = 1 if elevation_deg else 20
-        seconds = min(timed(lambda: [work() for _ in range(repeats)])[0] for _ in range(3)) / repeats
-        tracemalloc.start()
-        work()
-        memory = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        return np.array([seconds, memory])
+def fit(work: str, simulation: str, options: list[str], target: str, repeats: int) -> None:
+    counts = set()
 
-    print("Ten times the frequencies or angles, 8 wires (target: at most 10 times the time and memory)")
-    for solver, frequencies, angles, elevation_deg in (("fast path", 401, 1, 0), ("general solver", 41, 19, 20)):
-        base = cost(frequencies, angles, elevation_deg)
-        print(f"  {solver}, {frequencies} frequencies × {angles} angles: {base[0]:.4f} s, {base[1]:.1f} MB")
-        for axis, sizes in {"frequencies": (10 * frequencies, angles), "angles": (frequencies, 10 * angles)}.items():
-            time, memory = cost(*sizes, elevation_deg) / base
-            print(f"    {axis:12}{time:4.1f} × time, {memory:4.1f} × memory")
+    def measure() -> float:
+        seconds, count = characterize(file, *options)
+        counts.add(count)
+        return seconds
+
+    with tempfile.TemporaryDirectory() as folder:
+        file = simulated(folder, simulation)
+        times = beside_t(measure, repeats)
+    show(work, *times, target, f"count {', '.join(map(str, counts))}, {peak_mb(resource.RUSAGE_CHILDREN):.0f} MB")
+
+
+def scenes(folder: Path) -> None:
+    """Each case in the folder's truth.json: a `file`, its `args` and its `truth`."""
+    cases, unit, results = json.loads((folder / "truth.json").read_text()), peer_seconds(), []
+    for case in cases:
+        seconds, count = characterize(case["file"], *case.get("args", []), "--quick", folder=folder)
+        before, unit = unit, peer_seconds()
+        results.append((2 * seconds / (before + unit), seconds, case["file"], count == case["truth"].get("count")))
+    results.sort()
+    right = f"{sum(result[3] for result in results)} of {len(results)} counts right"
+    (ratio, seconds, _, _), worst = results[len(results) // 2], results[-1]
+    show("characterize --quick, scenes: median", seconds, in_units(ratio), "3 T", right)
+    show("characterize --quick, scenes: worst", worst[1], in_units(worst[0]), "15 T", worst[2])
 
 
 def start_up() -> None:
-    print("Start-up, whole process")
-    print(f"  invscat --help: {np.median([run('-m', 'invscat', '--help')[0] for _ in range(5)]):.2f} s (target 0.4 s)")
-    with tempfile.TemporaryDirectory() as cache:
-        for case, frequency in (("compiling", 5e8), ("compiled", 5e8), ("compiled, βh = 50", 16e9)):
-            print(f"  first echo, {case}: {run('-c', FIRST_ECHO.format(frequency), NUMBA_CACHE_DIR=cache)[0]:.1f} s")
+    """The first fit's time is its own process's: another compiles beside it."""
+    first_echo = "import forward; forward.backscatter(forward.LinearArray(8, 0.3, 0.15, 2e-4), 5e8)"
+    show("invscat --help", min(python("-m", "invscat", "--help")[0] for _ in range(3)))
+    show("A process that computes one echo", min(python("-c", first_echo)[0] for _ in range(3)))
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        file = simulated(folder, ONE_SWEEP)
+        first = characterize(file, "--quick", NUMBA_CACHE_DIR=folder, INVSCAT_COMPILE="")[0]
+        later = characterize(file, "--quick")[0]
+        show("characterize --quick, first run after installing", first, note=f"{first - later:+.1f} s (target +5 s)")
+        # The folder must outlast the process that compiles, whose last loop this is.
+        deadline = time.monotonic() + 120
+        while not any(Path(folder).rglob("*solve_toeplitz*.nbc")) and time.monotonic() < deadline:
+            time.sleep(0.5)
 
 
-def characterize() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        file = str(Path(folder, "sweep.csv"))
-        flags = "--count 64 --frequency 150e6:1250e6:1601 --incidence=-40 --gain 0.02 --range 30 --snr 25"
-        run("-m", "invscat", "simulate", file, *flags.split())
-        seconds, output = run("-m", "invscat", "characterize", file, "--json")
-    count = json.loads(output)["count"]
-    print("invscat characterize, 64 simulated wires, 1,601 frequencies, 25 dB (target: 64, in 180 s)")
-    print(f"  count {count}, {seconds:.0f} s, {peak_mb(resource.RUSAGE_CHILDREN):.0f} MB")
-
-
-SECTIONS: dict[str, Callable[[], None]] = {
-    "8": partial(beside_peers, 8, stride=1, target=1000),
-    "32": partial(beside_peers, 32, stride=40, target=2000),
-    "row": long_row,
-    "grid": grid,
-    "scaling": scaling,
+TURNTABLE = "--count 8 --frequency 150e6:1250e6:401 --incidence=-180:180:361"
+LARGE = "--count 64 --frequency 150e6:1250e6:1601 --incidence=-40"
+ROWS: dict[str, Callable[..., None]] = {
+    "peers": peers,
+    "lapack": lapack,
+    "unequal": partial(sweeps, "backscatter, 8 unequal wires, 401 frequencies", random_wires, 30, "T/150"),
+    "uniform": partial(sweeps, "backscatter, a row of 8, 401 frequencies", random_row, 150, "T/2000"),
+    "long": long_row,
+    "quick": partial(fit, "characterize --quick, one sweep of 8 wires", ONE_SWEEP, ["--quick"], "0.5 T", 3),
+    "sampled": partial(fit, "characterize, the same", ONE_SWEEP, [], "1 T", 3),
+    "turntable": partial(fit, "characterize --quick, a turntable run of 361 × 401", TURNTABLE, ["--quick"], "3 T", 1),
+    "scenes": scenes,
+    "64": partial(fit, "characterize, 64 wires, 1,601 frequencies", LARGE, [], "8 T", 1),
+    "memory": planar_memory,
     "start": start_up,
-    "characterize": characterize,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; by default all")
-    names = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(names) - set(SECTIONS):
-        parser.error(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    parser.add_argument("--only", metavar="ROW,...", help=f"any of {', '.join(ROWS)}; by default all")
+    parser.add_argument("--scenes", type=Path, metavar="FOLDER", help="cases with a truth.json, for the row `scenes`")
+    options = parser.parse_args()
+    names = options.only.split(",") if options.only else [name for name in ROWS if name != "scenes" or options.scenes]
+    if unknown := set(names) - set(ROWS):
+        parser.error(f"no row {', '.join(sorted(unknown))}; choose from {', '.join(ROWS)}")
+    if "scenes" in names and not (options.scenes and (options.scenes / "truth.json").is_file()):
+        parser.error("the row `scenes` needs --scenes with a folder that holds truth.json")
     os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
-    # Only the start-up section should pay for compiling.
-    run("-c", FIRST_ECHO.format(5e8))
+    # Only the row `start` should pay for compiling.
+    python("-m", "forward.scene")
+    print(f"{'Work':50}{'Time':>9}{'In T':>9}{'Target':>9}", flush=True)
     for name in names:
-        process = multiprocessing.get_context("spawn").Process(target=SECTIONS[name])
+        arguments = [options.scenes] if name == "scenes" else []
+        process = multiprocessing.get_context("spawn").Process(target=ROWS[name], args=arguments)
         process.start()
         process.join()
         if process.exitcode:
-            sys.exit(f"section {name} failed")
+            sys.exit(f"row {name} failed")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 Compiling takes many times as long as a short fit, so another process fills the cache while NumPy serves. The two
 agree to rounding. Where the last digits must not depend on when that process ends, compiling is waited for: in worker
-processes, and if the environment has INVSCAT_COMPILE=wait. `python -m forward.scene.compiler` compiles ahead of time.
+processes, and if the environment has INVSCAT_COMPILE=wait. `python -m forward.scene` compiles ahead of time.
 """
 
 import contextlib
@@ -127,7 +127,7 @@ def _start_compiling() -> "subprocess.Popen[bytes]":
     """A process that may outlive this one, and so holds none of its streams."""
     path = os.pathsep.join(os.path.abspath(folder) for folder in [Path(__file__).parents[2], *sys.path])  # noqa: PTH100
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "forward.scene.compiler"],
+        [sys.executable, "-P", "-m", "forward.scene"],
         env=os.environ | {"PYTHONPATH": path},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
@@ -154,7 +154,3 @@ def compile_all() -> None:
     with _without_collection():
         for name, signature in loops.SIGNATURES.items():
             machine_code(getattr(loops, name), signature, loops.OPTIONS, before_compiling=lambda cached: None)
-
-
-if __name__ == "__main__":
-    compile_all()
