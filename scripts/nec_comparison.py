@@ -157,7 +157,7 @@ def compare_resonances() -> list:
 
 
 def compare_solvers() -> None:
-    print("Fast path, % from the general solver: median | worst of 30 random rows")
+    print("Scene solver, % from the general solver: median | worst of 30 random rows")
     random = np.random.default_rng(0)
     for top in (4, 6.3, 12.7):
         frequency, differences = np.linspace(0.4, top, 25) * RATE / (2 * np.pi), []

@@ -125,7 +125,7 @@ def _must_wait() -> bool:
 
 def _start_compiling() -> "subprocess.Popen[bytes]":
     """A process that may outlive this one, and so holds none of its streams."""
-    path = os.pathsep.join(os.path.abspath(folder) for folder in [Path(__file__).parents[2], *sys.path])  # noqa: PTH100
+    path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, map(str, sys.path))])
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "forward.scene"],
         env=os.environ | {"PYTHONPATH": path},

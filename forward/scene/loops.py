@@ -15,7 +15,9 @@ from numba import types
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-Reals, Complexes, Indices = NDArray[np.float64], NDArray[np.complex128], NDArray[np.intp]
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Indices = NDArray[np.intp]
 
 TILE = 32
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}

@@ -3,9 +3,10 @@
 import numpy as np
 
 from forward.constants import ComplexArray, IndexArray, RealArray
-from forward.wire.mesh import lagrange_basis
 
 _MOST_MATRIX_ENTRIES = 4_000_000
+# Takes the powers of a place from -2.5 to 2.5 to the weights of the six rows about it.
+_TO_WEIGHTS = np.linalg.inv(np.vander(np.arange(6) - 2.5, increasing=True))
 
 
 def phasor(phase: RealArray) -> ComplexArray:
@@ -28,8 +29,8 @@ def loaded_currents(
     functions, pairs = fields.shape
     first = np.clip(np.nan_to_num(rows).astype(int) - 2, 0, tables.shape[1] - 6)
     stencil = tables[np.arange(len(rows))[:, None, None], first[..., None] + np.arange(6)]
-    weights = lagrange_basis(np.linspace(-1, 1, 6), (rows - first).ravel() / 2.5 - 1).reshape(*rows.shape, 1, 6)
-    entries = (weights @ stencil)[:, :, 0].view(complex).swapaxes(1, 2)
+    weights = np.polynomial.polynomial.polyvander(rows - first - 2.5, 5) @ _TO_WEIGHTS
+    entries = (weights[:, :, None] @ stencil)[:, :, 0].view(complex).swapaxes(1, 2)
     driven, lit = entries[:, 1 : 1 + pairs], entries[:, 1 + pairs :].reshape(len(rows), functions, pairs, -1)
     share = 1 / (1 + change * entries[:, 0])
     feed = (fields @ driven * share[:, None])[:, :, None]
@@ -59,7 +60,8 @@ def couple(
     blocks = np.zeros((*terms.shape[1:3], left.shape[2], right.shape[2], len(k)), dtype=complex)
     weights = weights[odd[0][:, None], odd[1]].transpose(4, 3, 2, 0, 1, 5, 6)
     for pairing, (one, other, start, stop) in enumerate(pairings):
-        weighted = weights[pairing % len(weights)] @ right[:, other, None, None]
+        parts = np.ascontiguousarray(right[:, other, None, None]).view(float)
+        weighted = (weights[pairing % len(weights)] @ parts).view(complex)
         overlap = np.einsum("bmqf,bsmnqf->bsmnf", left[:, one], weighted)
         distance, a, b, c, d = terms[:, :, start:stop, :, :, None]
         field = np.exp(-1j * (k * distance)) * (b + d * k**2 + 1j * (a / k + c * k))
@@ -118,13 +120,14 @@ def react_toeplitz(blocks: ComplexArray, first: ComplexArray, shift: ComplexArra
     ahead = behind = np.moveaxis(first, -1, 1).reshape(batch, frequencies, -1, size)
     shift = np.moveaxis(shift, -1, 1).reshape(batch, frequencies, -1, 1)
     total = np.zeros((batch, frequencies, views), dtype=complex)
+    times, invert = (np.multiply, np.reciprocal) if size == 1 else (np.matmul, np.linalg.inv)
     while True:
-        inverse = np.linalg.inv(backward[:, :, :size])
-        total += np.einsum("bfvi,bfvi->bfv", behind[:, :, waves - 1 :: waves] @ inverse, behind[:, :, ::waves])
+        inverse = invert(backward[:, :, :size])
+        total += (times(behind[:, :, waves - 1 :: waves], inverse) * behind[:, :, ::waves]).sum(axis=3)
         forward, backward, behind = forward[:, :, size:], backward[:, :, :-size], behind * shift
         if not forward.size:
             return total.swapaxes(1, 2)
         # Schur's recursion for the matrix, and Szegő's for the waves.
-        reflection = -inverse @ forward[:, :, :size]
-        forward, backward = forward + backward @ reflection, backward + forward @ reflection
-        ahead, behind = ahead + behind @ reflection, behind + ahead @ reflection
+        reflection = -times(inverse, forward[:, :, :size])
+        forward, backward = forward + times(backward, reflection), backward + times(forward, reflection)
+        ahead, behind = ahead + times(behind, reflection), behind + times(ahead, reflection)
