@@ -130,9 +130,9 @@ def _numbers(before: list[str], texts: list[str]) -> list[float]:
 
 def _angle_named(before: str, after: str) -> str | None:
     word = (re.findall(r"[a-z]+", before) or [""])[-1]
-    stems = (word[:cut] for cut in range(len(word), 0, -1) if _SIGN.fullmatch(word[cut:]))
+    stems = [word[:cut] for cut in range(len(word), 0, -1) if _SIGN.fullmatch(word[cut:])]
     if word and _SIGN.fullmatch(word) and len(words := re.findall(r"[a-z]+", before)) > 1:
-        stems = iter([words[-2]])
+        stems = [words[-2]]
     if angle := next(filter(None, map(_ANGLE_OF_WORD.get, stems)), None):
         return angle
     return "azimuth" if word == "deg" or re.match(r"[ _]?(?:deg|°)", after) else None

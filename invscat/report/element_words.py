@@ -7,7 +7,7 @@ import numpy as np
 from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Answer
 from invscat.report.scene_words import slot_names
-from invscat.report.wording import interval_text, probability_text, value_text
+from invscat.report.wording import column_texts, probability_text
 
 NOTABLE_FAULT = 0.01
 
@@ -41,7 +41,8 @@ def map_rows(result: Answer) -> list[Cells]:
     along = "x" if result.geometry == "planar" else "Along the row"
     titles = {"along_m": along, "across_m": "y", "depth_m": "Toward the antennas", "strength": "Strength"}
     kept = [key for key in titles if varies([getattr(one, key) for one in result.element_map])]
-    rows = [(str(one.slot), *(_cell(key, getattr(one, key)) for key in kept)) for one in result.element_map]
+    columns = [column_texts(key, [getattr(one, key) for one in result.element_map]) for key in kept]
+    rows = list(zip((str(one.slot) for one in result.element_map), *columns, strict=True))
     return [("Element", *(titles[key] for key in kept)), *rows] if kept else []
 
 
@@ -71,10 +72,3 @@ def wiring_lines(result: Answer) -> Iterator[str]:
             )
             side = "above" if level > 0 else "below"
             yield f"{subject} is {abs(level):.1f} dB {side} the structural echo, which matched feeds would leave."
-
-
-def _cell(key: str, estimate: Estimate) -> str:
-    if estimate.value is None:
-        return "–"
-    interval = interval_text(key, estimate)
-    return value_text(key, estimate) + (f" ({interval})" if interval else "")

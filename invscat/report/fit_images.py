@@ -12,7 +12,7 @@ from invscat.estimate.result import Answer
 from invscat.imaging import Image, form_image
 from invscat.imaging.aperture import FEWEST_VIEWS, Aperture, count_views, require_views
 from invscat.imaging.autofocus import resolution
-from invscat.imaging.focusing import image_of
+from invscat.imaging.focusing import image_of, scan_reach
 from invscat.imaging.forming import axes_over, scan_axes
 from invscat.imaging.windows import DEFAULT_WINDOW
 
@@ -62,6 +62,9 @@ def fit_images(result: Answer, curve: int) -> FitImages:
         plane = slice(1, 3) if is_grid else slice(2)
         placed = {name: frame.placed(wires, is_grid)[..., plane] for name, wires in bodies(result.outline).items()}
         range_m, height = frame.range_m, frame.x_m if is_grid else 0.0
+        if aperture.kind == "scan" and (period := aperture.period_m):
+            # The fit's range is any of its aliases; the scan's gate says which is meant.
+            range_m += period * round((sum(scan_reach(aperture)) / 2 - range_m + frame.x_m) / period)
         distance = None if aperture.kind == "scan" else frame.distance_m or None
         axes = _scan_axes(aperture, range_m, placed) if aperture.kind == "scan" else _scene_axes(aperture, placed)
     elif aperture.kind == "scan":

@@ -76,6 +76,24 @@ def series_text(key: str, estimates: Sequence[Estimate]) -> str:
     return f"{listed([f'{value / scale:.{decimals}f}' for value in values])} {unit}".rstrip()
 
 
+def column_texts(key: str, estimates: Sequence[Estimate]) -> list[str]:
+    """Values with their intervals, in one unit and to one decimal place, so that a column of them lines up."""
+    largest = max(abs(estimate.value or 0.0) for estimate in estimates)
+    widths = sorted(filter(None, ((estimate.high or 0.0) - (estimate.low or 0.0) for estimate in estimates)))
+    half = widths[len(widths) // 2] / 2 if widths else 0.0
+    scale, unit = display_unit(key, max(largest / 10, half))
+    decimals = min(max(1 - math.floor(math.log10((half or largest / 100 or scale) / scale)), 0), _MOST_DIGITS)
+    texts = []
+    for estimate in estimates:
+        value, low, high = (
+            None if number is None else f"{number / scale:z.{decimals}f}"
+            for number in (estimate.value, estimate.low, estimate.high)
+        )
+        interval = f" ({low} to {high}{unit and ' '}{unit})" if low != high else ""
+        texts.append("–" if value is None else f"{value} {unit}".rstrip() + interval)
+    return texts
+
+
 def probability_text(probability: float) -> str:
     """A probability in per cent, which never claims certainty."""
     if not 0.001 <= probability <= 0.999:

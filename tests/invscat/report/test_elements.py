@@ -61,7 +61,8 @@ def on_turntable(chamber):
 def on_scan(chamber):
     position = np.linspace(0, 0.6, 61)
     paths = 2 * (0.02 + np.abs(-0.1 + 0.3j + 1j * ROW * np.exp(1j * np.radians(3)) - 1j * position[:, None]))
-    frame, known = (3, -0.1, 0.3, 0, 0.02, 0), {"velocity_m_per_s": 2e8, "gate_s": (0, 6e-9)}
+    # The fit's range is one period, 0.75 m, beyond the true one.
+    frame, known = (3, -0.1, 0.3, 0, 0.77, 0), {"velocity_m_per_s": 2e8, "gate_s": (0, 6e-9)}
     return fitted_to(chamber, paths, {"position_m": position}, frame, np.outer(ROW, (0, 1, 0)), **known)
 
 
