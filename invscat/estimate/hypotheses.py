@@ -131,7 +131,7 @@ def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, 
         is_a_rival_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
         is_new = not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits)
         if is_new and (problem.work < limit or is_a_rival_count):
-            fits.append(refine(problem, rough.candidate, discrepancy.modes, steps))
+            fits.append(replace(refine(problem, rough.candidate, discrepancy.modes, steps), plain_misfit=rough.misfit))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
         if not any(better.holds(fit.model, fit.point) or fit.holds(better.model, better.point) for better in kept):

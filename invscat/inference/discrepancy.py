@@ -2,7 +2,7 @@
 
 The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small defects
 anywhere on the target, which also fills its nulls; and a slow drift of the elements' tuning, which matters most at
-sharp resonances. To these is added an error that mimics a change of the reported parameters, and leaves no residual.
+sharp resonances. The error that mimics a change of a reported parameter leaves no residual, and is a parameter itself.
 """
 
 from dataclasses import dataclass
@@ -22,8 +22,6 @@ _MODE_BUDGET = 300_000
 _SMOOTH_SCALES_IN_BAND = 7
 _SMOOTH_ANGLE_DEG = 25
 _SMOOTH_SCALES_IN_SCAN = 5
-# A larger change of the echo is not linear in its parameter, and a fit would gain by running along it to either side.
-_LARGEST_MIMICKED = 0.12
 
 
 @dataclass(frozen=True)
@@ -41,8 +39,7 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
     most = int(
         np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES)
     )
-    strengths, slopes = _mimicked_slopes(pilot)
-    damping = _LARGEST_MIMICKED / max(pilot.misfit.least, _LARGEST_MIMICKED)
+    strengths, slopes = pilot.mimicked_slopes
     found = Discrepancy([], [], [])
     for index, channel in enumerate(problem.channels):
         carrier = pilot.carriers[index]
@@ -61,33 +58,14 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
         parts = [smooth * echo, defects * level]
         for drift in changes[strengths > 1]:
             parts.append(smooth * drift * np.linalg.norm(echo) / (np.linalg.norm(drift) + 1e-150))
-        energy = np.sum(np.abs(_recorded(channel, echo[None])[0]) ** 2) / channel.parts
+        energy = np.sum(np.abs(channel.recorded(echo[None])[0]) ** 2) / channel.parts
         # An error in the echo's own direction is the gain's. Left in, it would let any model pass for this one.
-        own = _recorded(channel, echo[None])
-        shapes = _recorded(channel, np.vstack(parts), True)
-        general = _modes(shapes - shapes @ np.linalg.pinv(own) @ own, energy, most)
-        mimics = np.linalg.qr(np.vstack([own, _recorded(channel, changes)]).T)[0].T[1:]
-        mimics = mimics * strengths[: len(mimics), None]
-        found.modes.append(_joined(general, mimics * damping * np.sqrt(energy * channel.parts)))
-        found.irregular.append(_modes(_recorded(channel, parts[1], True), energy, 2 * most))
+        own = channel.recorded(echo[None])
+        shapes = channel.recorded(np.vstack(parts), True)
+        found.modes.append(_modes(shapes - shapes @ np.linalg.pinv(own) @ own, energy, most))
+        found.irregular.append(_modes(channel.recorded(parts[1], True), energy, 2 * most))
         found.levels.append(level)
     return found
-
-
-def _mimicked_slopes(pilot: Fit) -> tuple[RealArray, list[ComplexArray]]:
-    """The strength of each mimicking error, weakest first, and in each channel the field's slope in its parameter."""
-    objective = pilot.objective
-    strengths = np.array([objective.parameters.all[name].mimicked for name in objective.names])
-    order = [index for index in np.argsort(strengths, kind="stable") if strengths[index]]
-    z = np.vstack([pilot.z, pilot.z + np.diag(np.maximum(objective.steps, 1e-6))[order]])
-    return strengths[order], [field[1:] - field[0] for field in objective.fields(objective.values(z))]
-
-
-def _recorded(channel: Channel, fields: ComplexArray, any_phase: bool = False) -> NDArray:
-    """Magnitudes move with the part of an error that is in phase with the echo, which the carrier has made real."""
-    if channel.kind == "amplitude":
-        return fields.real * channel.weight
-    return channel.render(np.vstack([fields, 1j * fields]) if any_phase and channel.kind == "transient" else fields)
 
 
 def _modes(shapes: NDArray, energy: float, most: int) -> ErrorModes:
@@ -98,14 +76,6 @@ def _modes(shapes: NDArray, energy: float, most: int) -> ErrorModes:
     modes = _principal(shapes, 1e-4, most)
     flattened = np.sqrt(modes.variances)
     return ErrorModes(modes.shapes, flattened * energy / flattened.sum())
-
-
-def _joined(modes: ErrorModes, shapes: NDArray) -> ErrorModes:
-    if not len(shapes):
-        return modes
-    return _principal(
-        np.vstack([(modes.shapes * np.sqrt(modes.variances)).T, shapes]), 1e-9, len(modes.variances) + len(shapes)
-    )
 
 
 def _principal(shapes: NDArray, faintest: float, most: int) -> ErrorModes:

@@ -12,7 +12,7 @@ from invscat.inference.evidence import coarse_log_evidence, laplace, tune_noise
 from invscat.inference.least_squares import least_squares
 from invscat.inference.likelihood import ErrorModes, Match
 from invscat.inference.misfit import measure_misfit
-from invscat.inference.objective import Design, Objective
+from invscat.inference.objective import Design, Objective, mimicry_of
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Misfit
 from invscat.model.problem import Point, Problem, batch, batch_size, member
@@ -21,18 +21,23 @@ from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, SEARCH_BUDGET
 _MOST_RANKED_AT_ONCE = 250
 _FEWEST_RANKED_ROUGHLY = 20
 _FEW_PARAMETERS = 12
+_MIMICRY_STEP = 1e-6
 # A correction this large no longer holds across the posterior.
 _LARGEST_CORRECTION = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model at its best `z`. A coarse fit's covariance and evidence are rough, and compare only with other such."""
+    """A model at its best `z`. A coarse fit's covariance and evidence are rough, and compare only with other such.
+
+    A refined fit is free to trade some residual against its discrepancy, so it keeps the `plain_misfit` of its start.
+    """
 
     objective: Objective
     z: RealArray
     covariance: RealArray = field(default_factory=lambda: np.zeros((0, 0)))
     log_evidence: float = -np.inf
+    plain_misfit: Misfit | None = None
 
     @property
     def problem(self) -> Problem:
@@ -113,10 +118,10 @@ class Fit:
     @cached_property
     def misfit(self) -> Misfit:
         """What the model leaves that noise does not explain."""
-        if self.problem.is_sparse:
-            return self.on_all_data.misfit
-        energy = sum(float(np.sum(np.abs(matched.prediction) ** 2)) for matched in self.matches)
-        return measure_misfit(self.problem.channels, self.residuals, energy)
+        whole = self.on_all_data
+        energy = sum(float(np.sum(np.abs(matched.prediction) ** 2)) for matched in whole.matches)
+        own = measure_misfit(whole.problem.channels, whole.residuals, energy)
+        return min(own, self.plain_misfit or own, key=lambda misfit: misfit.mean_square)
 
     @cached_property
     def on_all_data(self) -> "Fit":
@@ -127,6 +132,43 @@ class Fit:
         objective = Objective(whole, self.model, self.objective.start, list(map(ErrorModes.none, whole.channels)))
         objective.correct(z := objective.locate(self.point))
         return Fit(objective, z)
+
+    @cached_property
+    def _mimicked(self) -> list[int]:
+        """The free parameters that the model's error can mimic, least first."""
+        strengths = [self.objective.parameters.all[name].mimicked for name in self.objective.names]
+        return [int(index) for index in np.argsort(strengths, kind="stable") if strengths[index]]
+
+    @cached_property
+    def mimicked_slopes(self) -> tuple[RealArray, list[ComplexArray]]:
+        """How strongly each of those is mimicked, and in each channel the field's slope along it in z."""
+        objective, order = self.objective, self._mimicked
+        steps = np.diag(np.full(len(self.z), _MIMICRY_STEP))[order]
+        fields = objective.fields(objective.values(np.vstack([self.z, self.z + steps])))
+        strengths = np.array([objective.parameters.all[objective.names[index]].mimicked for index in order])
+        return strengths, [(field[1:] - field[0]) / _MIMICRY_STEP for field in fields]
+
+    @cached_property
+    def _mimicry_scales(self) -> RealArray:
+        """For each, the change in z that an error of 100 % would pass for, beyond what the gain and the earlier do."""
+        strengths, slopes = self.mimicked_slopes
+        rows, energy = [], 0.0
+        for channel, own, carrier, slope in zip(self.problem.channels, self.fields, self.carriers, slopes, strict=True):
+            echo, changes = channel.recorded(own * carrier), channel.recorded(slope * carrier)
+            rows.append(np.ascontiguousarray(changes - changes @ np.linalg.pinv(echo) @ echo).view(float))
+            energy += float(np.sum(np.abs(echo) ** 2)) / channel.parts
+        sensitivities = np.abs(np.diag(np.linalg.qr(np.hstack(rows).T, mode="r")))
+        return strengths * np.sqrt(energy) / (sensitivities + 1e-12)
+
+    def true_values(self, z: RealArray) -> dict[str, RealArray]:
+        """The target's parameters for a batch of z, which holds the values that the echo shows and their errors."""
+        names, z = self.objective.names, z.copy()
+        if len(z) and self._mimicked and mimicry_of(names[self._mimicked[0]]) in names:
+            errors = z[:, [names.index(mimicry_of(names[index])) for index in self._mimicked]]
+            spread = self.objective.model_error(self.objective.values(z))[:, None] * self._mimicry_scales
+            # Where the error is as wide as the prior, the prior takes over.
+            z[:, self._mimicked] = z[:, self._mimicked] / (1 + spread**2) + errors * spread / np.sqrt(1 + spread**2)
+        return self.objective.values(z)
 
     def holds(self, model: Model, point: Point, slack: float = 0.02, reach: float = 1.0) -> bool:
         """Whether a point of that model lies in the peak that this fit stands for.

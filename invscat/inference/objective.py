@@ -19,7 +19,7 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.parameters import Parameter, Parameters
 from invscat.model.part import Stage
-from invscat.model.priors import LogNormal
+from invscat.model.priors import LogNormal, Normal
 from invscat.model.problem import Point, Problem, Values, batch_size
 
 # Relative to the echo. Without them, simulated data free of noise would resolve the model's last digits.
@@ -28,6 +28,11 @@ _LEAST_MODEL_ERROR = 3e-3
 # The nominal microseconds of a call, and of one sample against one column.
 _CALL_WORK, _SAMPLE_WORK = 2200, 0.05
 _PRIOR_DRAWS = 1024
+
+
+def mimicry_of(name: str) -> str:
+    """The name of the standard normal error by which a parameter differs from the value that the echo shows."""
+    return f"mimicry_{name}"
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class Objective:
         self.problem, self.model, self.start, self.channels = problem, model, start, problem.channels
         self.modes = [ErrorModes.none(c) for c in self.channels] if modes is None else list(modes)
         defaults = {name: p for name, p in model.defaults(problem, start).items() if modes or not p.discrepancy}
+        mimicked = [name for name, p in defaults.items() if p.mimicked and modes]
+        defaults |= {
+            mimicry_of(name): Parameter(Normal(0, 1), instrumental=True, discrepancy=True) for name in mimicked
+        }
         for channel in self.channels:
             defaults["noise" + channel.suffix] = Parameter(LogNormal(0.1 * channel.scale, 2.5), instrumental=True)
         self.parameters = Parameters(defaults, problem.options.priors)

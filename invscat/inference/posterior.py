@@ -36,7 +36,7 @@ class Component:
     def redrawn(self, count: int) -> "Component":
         """With that many draws from its curvature, however unlikely it is."""
         z = _curvature_draws(self.fit, count, np.random.default_rng(self.fit.problem.options.seed))
-        return Component(self.fit, self.probability, z, self.fit.objective.values(z))
+        return Component(self.fit, self.probability, z, self.fit.true_values(z))
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _components(
             z = random.choice(steps, count, replace=count > len(steps))
         else:
             z = _curvature_draws(fit, count, random)
-        components.append(Component(fit, float(weight), z, fit.objective.values(z)))
+        components.append(Component(fit, float(weight), z, fit.true_values(z)))
     return sorted(components, key=lambda component: -component.probability)
 
 

@@ -123,7 +123,7 @@ class Sampler:
     def chain(self, probability: float) -> Chain:
         """The steps so far."""
         z = self.z.swapaxes(0, 1)
-        values = self.objective.values(z.reshape(-1, z.shape[-1]))
+        values = self.fit.true_values(z.reshape(-1, z.shape[-1]))
         return Chain(
             label=self.fit.label,
             probability=probability,

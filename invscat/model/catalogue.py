@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from invscat.model.layout_moves import layout_moves
-from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
 from invscat.model.notes import Note
 from invscat.model.part import Part
@@ -17,7 +16,7 @@ from invscat.model.parts.feeder import Driven, Feeder
 from invscat.model.parts.gain import Gain
 from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
-from invscat.model.parts.load import CIRCUIT, LumpedLoad, plain_load
+from invscat.model.parts.load import CIRCUIT, LumpedLoad
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mismatch import Mismatch
 from invscat.model.parts.mount import Mount
@@ -111,16 +110,7 @@ class Geometry:
                 yield from kind.offers(fitted, effort)
         for part in model.parts if effort in (Effort.LOCAL, Effort.VARIANTS) else ():
             if part.name and part.role != "element" and part.name not in options.stated_parts:
-                yield one_move(f"no {part.name}", Candidate(_without(fitted, part), fitted.point))
-
-
-def _without(fitted: Fitted, part: Part) -> Model:
-    plainer = (
-        fitted.model.with_(plain_load(fitted.problem))
-        if part.role == "termination"
-        else fitted.model.without(part.role)
-    )
-    return plainer.tidied(fitted.problem)
+                yield one_move(f"no {part.name}", Candidate(model.dropping(fitted.problem, part), fitted.point))
 
 
 _OF_THE_WIRE = ("resonance_hz", "half_length_m", "polarization_deg")

@@ -182,6 +182,15 @@ class Channel:
         trace = fft.irfft(spectrum, self.period, norm="forward")[..., : len(self.data)]
         return (trace - trace.mean(axis=-1, keepdims=True)) * self.weight
 
+    def recorded(self, changes: ComplexArray, any_phase: bool = False) -> NDArray:
+        """What small changes (row, point) of the echo do to the record; for a transient, of `any_phase` if asked.
+
+        Magnitudes move with the part that is in phase with the echo, which is taken to be real.
+        """
+        if self.kind == "amplitude":
+            return changes.real * self.weight
+        return self.render(np.vstack([changes, 1j * changes]) if any_phase and self.kind == "transient" else changes)
+
     @cached_property
     def spectrum(self) -> NDArray:
         """The data at the points."""

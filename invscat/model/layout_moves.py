@@ -43,7 +43,10 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     # One empty slot takes about this much from the echo.
     could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)
     if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
-        yield Move("empty slot", lambda: _with_an_empty_slot(fitted), keep=2)
+        is_rough = fitted.misfit.least > ROUGH_FIT
+        yield Move(
+            "empty slot", lambda: _with_an_empty_slot(fitted), keep=2 - is_rough * (layout.slots > 8), is_basic=True
+        )
     # Many views show a row's lobes to the filter bank however coupling reshapes them.
     if effort is Effort.WIDE and len(layout.counts) == 1 and model.find(LumpedLoad):
         if problem.is_swept:

@@ -45,13 +45,14 @@ class Model:
         return Model(tuple(part for part in self.parts if not part.name or isinstance(part, EssentialPart)))
 
     def tidied(self, problem: Problem) -> "Model":
-        """Without the parts that no longer mean anything in it. Wires that lose their wiring get a plain load."""
-        kept = Model(tuple(part for part in self.parts if part.suits(problem, self)))
-        if "termination" in self.roles and "termination" not in kept.roles and kept.element.kind != "unknown":
-            from invscat.model.parts.load import plain_load
+        """With the parts that no longer mean anything in it taken out."""
+        unsuited = [part for part in self.parts if not part.suits(problem, self)]
+        return self.dropping(problem, *unsuited) if unsuited else self
 
-            kept = kept.with_(plain_load(problem))
-        return self if kept == self else kept.tidied(problem)
+    def dropping(self, problem: Problem, *parts: Part) -> "Model":
+        """Without these parts, or with what stands in for them; and tidied."""
+        stand_ins = filter(None, (part.stand_in(problem, self) for part in parts))
+        return self.without(*(part.role for part in parts)).with_(*stand_ins).tidied(problem)
 
     @cached_property
     def roles(self) -> dict[str, Part]:

@@ -74,6 +74,10 @@ class Part:
         """Whether the part means anything in that model, for these data."""
         return True
 
+    def stand_in(self, problem: Problem, model: "Model") -> "Part | None":
+        """What fills this part's role when it is taken out of that model."""
+        return None
+
     def log_prior(self, problem: Problem, model: "Model") -> float:
         """The logarithm of the odds for this part, with its choices, against a model without it."""
         return 0.0 if self.name in problem.options.stated_parts else float(np.log(1 / (1 / self.probability - 1)))

@@ -8,9 +8,10 @@ import numpy as np
 from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, LayoutChange, Move, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, one_move
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
+from invscat.model.parts.resonator import as_resonators
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem
 
@@ -86,10 +87,14 @@ class Board(Part):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        model = fitted.model
-        if effort is Effort.PARTS and cls.role not in model.roles and cls().suits(fitted.problem, model):
-            width = (model.layout.slots + 0.3) * fitted.point["spacing_m"]
-            yield one_move(cls.name, with_parts(fitted, cls(), start={"board_width_m": width}), steps=10)
+        problem, model = fitted.problem, fitted.model
+        if effort is not Effort.PARTS or cls.role in model.roles or "spacing_m" not in fitted.point:
+            return
+        # On a board, what rings and couples as a wire does is a printed strip.
+        bare = as_resonators(fitted) if model.element.kind == "wire" else Candidate(model, fitted.point)
+        if bare and cls().suits(problem, bare.model):
+            start = {**bare.start, "board_width_m": (model.layout.slots + 0.3) * fitted.point["spacing_m"]}
+            yield one_move(cls.name, Candidate(bare.model.with_(cls()), start, bare.trials), steps=14, is_basic=True)
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self, {"board_offset_m": fitted.point["board_offset_m"] - change.shift[1]}

@@ -107,6 +107,9 @@ class Fault(Part):
 
         def failing(model: Model, slot: int, state: str, others: dict[int, str]) -> Iterator[Candidate]:
             fault = cls.of({**others, slot: state}.items())
+            # A detuned element can make up for much of a wrong layout.
+            if state == "detuned" and not is_close and cls.name not in problem.options.stated_parts:
+                return
             if fault and len(fault.failures) <= _MOST_FAILURES and fault.suits(problem, model):
                 trials = combinations(fault_reactance_ohm=(-90, -35, 35, 90)) if state == "detuned" else None
                 yield Candidate(model.with_(fault), fitted.point, trials)
@@ -143,10 +146,10 @@ class Fault(Part):
         for slot, state in self.failures.items():
             layout = type(model.layout)(model.layout.counts, tuple(sorted((*model.layout.missing, slot))))
             is_inner = len(layout.counts) > 1 or 0 < slot < layout.slots - 1
-            if state == "open" and is_inner and layout.is_allowed(problem):
+            if state != "shorted" and is_inner and layout.is_allowed(problem):
                 rest = self.of(one for one in self.failures.items() if one[0] != slot)
                 absent = model.without(self.role).with_(layout, *[rest] if rest else ()).tidied(problem)
-                yield one_move("absent for open", Candidate(absent, fitted.point))
+                yield one_move("absent for failed", Candidate(absent, fitted.point))
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self.of((change.slots[slot], state) for slot, state in self.failures.items() if slot in change.slots), {}

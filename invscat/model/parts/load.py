@@ -40,6 +40,9 @@ class Termination(EssentialPart):
     def suits(self, problem: Problem, model: Model) -> bool:
         return model.element.kind != "unknown"
 
+    def stand_in(self, problem: Problem, model: Model) -> "Termination | None":
+        return None if model.element.kind == "unknown" else plain_load(problem)
+
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """Ohms (batch, frequency)."""
         raise NotImplementedError

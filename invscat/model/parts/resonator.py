@@ -12,7 +12,7 @@ import numpy as np
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, with_parts
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Quantiles
@@ -55,17 +55,8 @@ class Resonator(DipoleElement):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        problem, model, point = fitted.problem, fitted.model, fitted.point
-        if effort not in (Effort.PARTS, Effort.VARIANTS) or not model.find(LumpedLoad) or not _may_be_shaped(problem):
-            return
-        h, gain = point["half_length_m"], _SHAPE if model.gain in (FLAT, GENTLE) else model.gain
-        trials = combinations(
-            half_length_m=h * np.array([0.8, 0.9, 1.0, 1.12]),
-            radius_m=[point["radius_m"], 0.04 * h],
-            shape_resistance_ohm=[5, 25, max(point.get("resistance_ohm", 0), 70)],
-            shape_reactance_ohm=[0, 60],
-        )
-        yield one_move(cls.name, with_parts(fitted, cls(), _Shape(), gain, trials=trials), steps=12)
+        if effort in (Effort.PARTS, Effort.VARIANTS) and (candidate := as_resonators(fitted)):
+            yield one_move(cls.name, candidate, steps=12)
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
         if name == "resonance_hz":
@@ -96,11 +87,27 @@ class WideDipole(Resonator):
             yield one_move("wide dipoles", with_parts(fitted, cls()), steps=3)
 
 
+def as_resonators(fitted: Fitted) -> Candidate | None:
+    """A fit of equal, loaded wires with resonators in their place, if those are allowed."""
+    problem, model, point = fitted.problem, fitted.model, fitted.point
+    if not model.find(LumpedLoad) or model.is_unequal or not _may_be_shaped(problem):
+        return None
+    h, gain = point["half_length_m"], _SHAPE if model.gain in (FLAT, GENTLE) else model.gain
+    trials = combinations(
+        half_length_m=h * np.array([0.8, 0.9, 1.0, 1.12]),
+        radius_m=[point["radius_m"], 0.04 * h],
+        shape_resistance_ohm=[5, 25, max(point.get("resistance_ohm", 0), 70)],
+        shape_reactance_ohm=[0, 60],
+    )
+    return with_parts(fitted, Resonator(), _Shape(), gain, trials=trials)
+
+
 def _may_be_shaped(problem: Problem) -> bool:
     """Whoever states a wire's load or size has wires."""
     options = problem.options
     has_wires = options.load is not None or set(OF_THE_WIRE) & set(options.priors)
-    return problem.has_band and (Resonator.name in options.stated_parts or not has_wires)
+    is_allowed = problem.has_band and options.parts.get(Resonator.name, True)
+    return is_allowed and (Resonator.name in options.stated_parts or not has_wires)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """A monostatic antenna that moves along a straight line past the row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from forward.constants import RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Fitted, LayoutChange
@@ -32,6 +33,13 @@ class Scan(EssentialPart):
             "scan_centre_m": Parameter(Uniform(places.min() - span / 4, places.max() + span / 4)),
             "scan_tilt_deg": Parameter(Normal(0, 4)),
         }
+
+    def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
+        """Nothing is known of elements beyond the scan, so the row is of those that the antenna passes."""
+        places = np.concatenate([channel.directions["position_m"] for channel in problem.channels])
+        half = model.layout.pitch(0, values) * ((model.layout.counts[0] or 1) - 1) / 2
+        beyond = np.abs(values["scan_centre_m"] - (places.min() + places.max()) / 2) + half - np.ptp(places) / 2
+        return [np.maximum(beyond / problem.shortest_wavelength - 0.5, 0) / 0.1]
 
     def arrange(self, arrangement: Arrangement) -> None:
         from forward.scene.kernels import phasor

@@ -10,7 +10,7 @@ from forward.constants import RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.channels import Channel
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, with_parts
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import EssentialPart, Quantiles, Stage
@@ -54,12 +54,9 @@ class View(EssentialPart):
             return
         if "termination" in fitted.model.roles and (trials := spacing_trials(problem, fitted.point)):
             yield one_move("angle", with_parts(fitted, trials=trials))
-        # One view alone cannot tell a row from its mirror image in that view.
-        mirrors = [2 * c.angle_deg[0] - fitted.point["orientation_deg"] for c in problem.on_turntable if c.views == 1]
-        if mirrors:
-            yield one_move(
-                "mirror", *(with_parts(fitted, start={"orientation_deg": facing(problem, one)}) for one in mirrors)
-            )
+        sweeps = [float(c.angle_deg[0]) for c in problem.on_turntable if c.views == 1]
+        if sweeps and "spacing_m" in fitted.point:
+            yield Move("turned", lambda: (_turned_about(fitted, angle) for angle in sweeps[:3]), keep=2)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         if not problem.without_angle or model.count == 1:
@@ -86,6 +83,22 @@ class View(EssentialPart):
             yield Note("state_the_angle")
         elif stated and len(angles) == 1 and angles[0] % 90 and "incidence_error_deg" not in problem.options.priors:
             yield Note("angle_taken_as_exact", share=abs(np.radians(1) / np.tan(np.radians(angles[0]))))
+
+
+def _turned_about(fitted: Fitted, angle_deg: float) -> Candidate:
+    """Every other orientation, with the spacing that keeps d·sin φ in one view, which alone cannot tell them apart."""
+    problem, point = fitted.problem, fitted.point
+    own = angle_deg - point["orientation_deg"]
+    projected = point["spacing_m"] * abs(np.sin(np.radians(own)))
+    # Even steps in the spacing along the line of sight turn the other views' phases evenly.
+    step = 0.12 * problem.shortest_wavelength / fitted.model.layout.slots
+    deepest = max(3 * projected, 1.5 * point["spacing_m"])
+    depths = np.linspace(-deepest, deepest, int(min(2 * deepest / step, 300)) + 2)
+    angles = np.degrees(np.arctan2(projected, depths))
+    is_other = np.abs((angles - own + 90) % 180 - 90) > 1.5
+    trials = {"spacing_m": np.hypot(projected, depths[is_other]), "orientation_deg": angle_deg - angles[is_other]}
+    trials["orientation_deg"] += 180 * np.rint((point["orientation_deg"] - trials["orientation_deg"]) / 180)
+    return with_parts(fitted, trials=trials)
 
 
 def looks(problem: Problem, channel: Channel, values: Values) -> list[RealArray]:

@@ -87,6 +87,9 @@ class DipoleElement(Element):
         problem, model = fitted.problem, fitted.model
         if type(model.element) is cls or model.count is None:
             return
+        # What a radar finds in the ground or in concrete is long, and does not ring.
+        if problem.index != 1 and problem.channels[0].is_scan:
+            return
         if model.find(LumpedLoad):
             yield from [one_move("wires", with_parts(fitted, cls()), steps=3)] * (effort is Effort.VARIANTS)
         elif effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):

@@ -107,19 +107,28 @@ class Slices:
         """The echo of one scatterer."""
         return np.exp(1j * np.tensordot(place, self.slopes, 1))
 
-    def line(self) -> tuple[float, RealArray, ComplexArray]:
-        """The depth at which the image is brightest, places along the target, and the images (place, frequency)."""
+    def line(self, depth: float | None = None) -> tuple[float, RealArray, ComplexArray]:
+        """The `depth`, by default the brightest; places along the target, and the images (place, frequency)."""
         axis, power = self.brightness()
         profile = np.sum(power**2, axis=1)
-        depth = float(axis[0] + peak_position(np.sqrt(profile)) * (axis[1] - axis[0]))
-        own = power[profile.argmax()] - np.median(power)
+        depth = float(axis[0] + peak_position(np.sqrt(profile)) * (axis[1] - axis[0])) if depth is None else depth
+        own = power[np.abs(axis - depth).argmin()] - np.median(power)
         bright, cell = axis[own >= _FAINTEST * own.max()], 2 * np.pi / (np.ptp(self.slopes[1, -1]) + 1e-9)
         alongs = np.arange(bright[0] - cell, bright[-1] + cell, _FINE_PIXEL / np.abs(self.slopes[1]).max())
         return depth, alongs, self.images(np.array([depth]), alongs)[:, 0].T
 
     def plate(self) -> tuple[RealArray, float]:
         """The centre and the width of the flat plate that explains most."""
-        depth, alongs, images = self.line()
+        # A plate's specular lobe comes to a false focus, so the depth is taken from the rest.
+        rough = self._plate_at(None)[1]
+        return self._plate_at(self._blind(rough).line()[0])
+
+    def _blind(self, width: float) -> "Slices":
+        seen = np.abs(width * self.slopes[1]) > 2.6 * np.pi
+        return replace(self, values=self.values * seen, weights=self.weights * seen)
+
+    def _plate_at(self, depth: float | None) -> tuple[RealArray, float]:
+        depth, alongs, images = self.line(depth)
         sums, best = np.cumsum(images, axis=0), (0.0, 0.0, 0.0)
         for span in range(2, len(alongs), 2):
             width = alongs[span] - alongs[0]
@@ -134,8 +143,7 @@ class Slices:
         """Less a plate's face and edges, and blind to its specular lobe."""
         half, middle = width * self.slopes[1] / 2, self.point(centre)
         rest = self.without(middle * np.sinc(half / np.pi), middle * np.cos(half), middle * np.sin(half))
-        seen = np.abs(half) > 1.3 * np.pi
-        return Slices(rest.values * seen, self.slopes, self.weights * seen)
+        return rest._blind(width)
 
     def rows(self, counts: range, spacings: tuple[float, float], most: int) -> list[Row]:
         """The best `most` rows of those counts and spacings (m), each count at its best spacing."""

@@ -91,8 +91,6 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
     starts = list(islice(bank.starts(), *chosen))
     if effort is not Effort.PARTS and (1 in problem.options.counts or not starts):
         starts += bank.singles()
-    if effort is Effort.PARTS:
-        yield from _starts_with_parts(bank)
     for place, start in enumerate(starts):
         # The search sees neither the sign of the angle nor, in magnitudes, which end a gap is nearer.
         layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
@@ -101,6 +99,8 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         if (not start.load and bank.patterns) or (effort is Effort.WIDE and place < 6):
             points = [_base(problem, one).with_(PointElement(), usual_response(problem)) for one in layouts]
             yield one_move("start", *(Candidate(model, start.geometry, unplaced=True) for model in points))
+    if effort is Effort.PARTS:
+        yield from _starts_with_parts(bank)
 
 
 def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
