@@ -24,6 +24,8 @@ _UNCHANGED, _ELEMENTS, _IRREGULAR, _NAMED = 0.5, 0.35, 0.05, 0.1
 # The odds of each further changed element.
 _ANOTHER = 0.25
 _MOST_CHANGED = 5
+# This many changed elements can mimic almost anything in a sweep, so they are only as likely as something that does so.
+_MIMICKING, _MIMICKED_SHARE = 3, 0.5
 # Screened sets that are fitted: in each round whatever their evidence, and at the end while any is this likely.
 _FITTED_IN_A_ROUND, _MOST_FITTED, _WORTH_FITTING = 3, 40, 0.003
 # In log evidence: what a fit that has not converged may lack.
@@ -168,7 +170,9 @@ def weigh_changes(reference: Reference, suspect: Sequence[Measurement]) -> Chang
         for changes, log_posterior in sets.items():
             shares = np.exp(log_posterior - total)
             share = shares[~_IS_IRREGULAR].sum()
-            causes["unknown"] += shares[_IS_IRREGULAR].sum()
+            mimicked = share * _MIMICKED_SHARE * (len(changes) >= _MIMICKING and fit.problem.is_swept)
+            share -= mimicked
+            causes["unknown"] += shares[_IS_IRREGULAR].sum() + mimicked
             scattered += shares[_IS_SCATTERED & ~_IS_IRREGULAR].sum()
             if not changes:
                 unchanged = share
