@@ -229,13 +229,19 @@ def aligned(problem: Problem, candidate: Candidate) -> Candidate:
 
 
 def coarse_fit(
-    problem: Problem, candidate: Candidate, steps: int = 8, corrected: bool = False, hopeless_above: float = np.inf
+    problem: Problem,
+    candidate: Candidate,
+    steps: int = 8,
+    corrected: bool = False,
+    hopeless_above: float = np.inf,
+    rough: bool = False,
 ) -> Fit:
     """A short fit of a candidate that is lined up with the data, to see whether it deserves more.
 
     It is given up when its mean square residual is not heading below `hopeless_above`.
     """
     objective = Objective(problem, candidate.model, candidate.start)
+    objective.solver.rough = rough
     z = objective.locate(_with_coarse_noise(problem, candidate.start))
     if corrected:
         objective.correct(z)

@@ -68,6 +68,8 @@ class Search:
         if not self._is_settled():
             self.start(Effort.PARTS)
             self.pursue(Effort.LOCAL, 1, rigid=True)
+        if not self._explains(self._leaders(1, rigid=True)[0]):
+            self._start_afresh()
         if not self._is_settled():
             if not self._explains(self.fits[0]) or not self._has_rigid_support(self.fits[0]):
                 with self._spending(0.3):
@@ -91,6 +93,25 @@ class Search:
         if self._is_contrived(self.fits[0]):
             self._challenge()
         self._vary()
+
+    def _start_afresh(self) -> None:
+        """Each other kind of target gets a search of its own, which goes on only if it leaves less than this one."""
+        before, leader = self.problem.work, self._leaders(1, rigid=True)[0]
+        for move in self.space.moves(next((fit for fit in self.fits if self._is_bare(fit)), leader), Effort.AFRESH):
+            own, least = (
+                Search(self.problem, self.space),
+                min(f.misfit.mean_square for f in self._leaders(BEAM, rigid=True)),
+            )
+            own.make(move)
+            if own.fits and (min(fit.misfit.mean_square for fit in own.fits) < least or self.lacks(leader)):
+                own.pursue(Effort.PARTS, 2, rigid=True)
+            for fit in own.fits:
+                self._keep(fit)
+                self._made[fit] = own._made[fit]
+            self._scans |= own._scans
+            if self._is_settled():
+                break
+        self._limit += (self.problem.work - before) / 2
 
     def _scan_bare(self) -> None:
         """A bare array is likelier than any with parts, so its wide search is made once, whatever those have cost."""
@@ -182,11 +203,21 @@ class Search:
         judge = self.problem.thinned if many and not any(c.unplaced for c in candidates) else self.problem
         if judge is not self.problem and sum(batch_size(c.trials) for c in candidates if c.trials) > 100:
             judge = self.problem.rough
-        most = move.keep if len(candidates) < 4 else 1
+        most = move.keep if len(candidates) < 4 else 1 + bool(move.screened)
         ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
         for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
             ranked += rank(judge, candidate, most)
         ranked.sort(key=lambda pair: pair[0])
+        if move.screened and len(ranked) > move.keep:
+            judge = self.problem.rough
+            starts = (aligned(judge, candidate) for _, candidate in ranked[: move.screened])
+            brief = [coarse_fit(judge, start, move.steps, rough=True) for start in starts]
+            brief.sort(key=lambda fit: -fit.log_evidence)
+            ranked = [
+                (0.0, fit.candidate)
+                for n, fit in enumerate(brief)
+                if not any(b.holds(fit.model, fit.point) for b in brief[:n])
+            ]
         limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
         for loss, candidate in ranked[: move.keep]:
             if loss < limit and self.problem.work < allowed + SEARCH_BUDGET / 5 and not self._is_known(candidate):

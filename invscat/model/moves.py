@@ -21,6 +21,8 @@ class Effort(IntEnum):
     WIDE = 2
     VARIANTS = 3
     """Whatever may fit about as well as a model that does explain it."""
+    AFRESH = 4
+    """Starts of another kind of target, which take from the fit only what it knows of the measurement."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class Move:
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
         then: Moves to make from each result, however poor it is.
+        screened: How many of the candidates get a rough fit to a few samples first, to choose those to keep.
         once: Whether it finds the same from any fit, and so is made only once.
         is_basic: Whether it leads to a common target cheaply, and so is not left until the budget is spent.
     """
@@ -103,6 +106,7 @@ class Move:
     steps: int = 7
     to_beat: Candidate | None = None
     is_basic: bool = False
+    screened: int = 0
     once: bool = False
     then: Callable[[Fitted], Iterable["Move"]] | None = None
 

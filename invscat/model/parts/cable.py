@@ -26,7 +26,7 @@ _LONGEST_SCANNED = 26.0
 _SCAN_STEP = 0.33
 _USUAL_OHMS = 60.0
 # Loss damps the resonances between element and cable, which would otherwise trap the fit.
-_STARTING_LOSS_DB = 1.5
+_START = {"cable_ohm": _USUAL_OHMS, "cable_loss_db": 1.0, "cable_phase_deg": 0.0}
 
 
 @dataclass(frozen=True)
@@ -119,21 +119,21 @@ class Cable(Termination):
             fitted, self, trials=combinations(cable_delay_s=lengths[lengths > 0], **self._end_trials(fitted.model))
         )
 
+    def about(self, model: Model, wire: Point) -> Values:
+        """Trials about a wire and cable that a filter has matched without coupling."""
+        h, ends = wire["half_length_m"], self._end_trials(model)
+        delays = wire["cable_delay_s"] + h / SPEED_OF_LIGHT * _SCAN_STEP * np.array([-1, 0, 1])
+        ends = {"cable_reflection": [wire["cable_reflection"]]} if "cable_reflection" in ends else ends
+        return combinations(half_length_m=h * np.array([0.95, 1, 1.05]), cable_delay_s=delays, **ends)
+
     def _scanned(self, fitted: Fitted, stretches: tuple[float, ...] = (0.85, 0.93, 1.0, 1.08, 1.17)) -> Candidate:
-        """Every delay that the sweep resolves, since each has an optimum of its own."""
-        problem, h = fitted.problem, fitted.point["half_length_m"]
-        farthest = min(c.unambiguous_range for c in problem.channels if c.is_wideband) / 2
-        lengths = np.arange(_LENGTHS[0] * 1.2, min(_LONGEST_SCANNED, max(farthest / h, 2)), _SCAN_STEP) * h
-        if stated := problem.options.priors.get("cable_delay_s"):
-            low, high = stated.value([-3.0, 3.0]) * SPEED_OF_LIGHT
-            lengths = np.linspace(low, high, int(min((high - low) / (_SCAN_STEP * h), 400)) + 2)
+        h = fitted.point["half_length_m"]
         trials = combinations(
             half_length_m=h * np.array(stretches),
-            cable_delay_s=lengths / SPEED_OF_LIGHT,
+            cable_delay_s=_delays(fitted.problem, h),
             **self._end_trials(fitted.model),
         )
-        start = {"cable_ohm": _USUAL_OHMS, "cable_loss_db": _STARTING_LOSS_DB, "cable_phase_deg": 0.0}
-        return plain_wires(fitted, fitted.model.without("scatter", "strays", "mismatch").with_(self), trials, start)
+        return plain_wires(fitted, fitted.model.without("scatter", "strays", "mismatch").with_(self), trials, _START)
 
 
 @dataclass(frozen=True)
@@ -181,3 +181,24 @@ class Junction(Cable):
 
     def _aliases(self, fitted: Fitted) -> Iterator[Move]:
         return iter(())
+
+
+def _delays(problem: Problem, h: float) -> RealArray:
+    """Every delay that the sweep resolves behind a wire of that half-length, since each has an optimum of its own."""
+    if stated := problem.options.priors.get("cable_delay_s"):
+        low, high = stated.value([-3.0, 3.0])
+        return np.linspace(low, high, int(min((high - low) * SPEED_OF_LIGHT / (_SCAN_STEP * h), 400)) + 2)
+    farthest = min(channel.unambiguous_range for channel in problem.channels if channel.is_wideband) / 2
+    return np.arange(_LENGTHS[0] * 1.2, min(_LONGEST_SCANNED, max(farthest / h, 2)), _SCAN_STEP) * h / SPEED_OF_LIGHT
+
+
+def cable_trials(problem: Problem, lengths: tuple[float, float]) -> dict[str, RealArray]:
+    """Wires with half-lengths within those bounds (m), each on every cable with either kind of mismatch."""
+    each = [
+        combinations(
+            half_length_m=[h], radius_m=[0.004 * h], cable_delay_s=_delays(problem, h), cable_reflection=(-0.9, 0.8)
+        )
+        for h in np.geomspace(*lengths, int(np.log(lengths[1] / lengths[0]) / 0.09) + 2)
+    ]
+    trials = {name: np.concatenate([own[name] for own in each]) for name in each[0]}
+    return trials | {name: np.full(len(trials["radius_m"]), value) for name, value in _START.items()}

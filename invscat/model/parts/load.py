@@ -153,6 +153,13 @@ def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, floa
     return (0.6 * radian, 12.5 * radian) if thorough else (radian, 6 * radian)
 
 
+def resonant_lengths(problem: Problem) -> tuple[float, float]:
+    """Half-lengths (m) of wires that resonate well within the band."""
+    low, high = problem.band_hz
+    margin, unit = (high / low) ** 0.2, 1.45 * SPEED_OF_LIGHT / (2 * np.pi)
+    return unit * margin / high, unit / (low * margin)
+
+
 def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float, float]) -> dict[str, RealArray]:
     """Lengths and loads spread over their priors, so that they respect whatever the user stated."""
     own = model.element.parameters(problem, model, {}) | model.roles["termination"].parameters(problem, model, {})

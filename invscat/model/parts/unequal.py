@@ -84,10 +84,10 @@ class Unequal(Part):
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         places, sizes = (column[0] for column in self.row(fitted.model, batch(fitted.point)))
         if effort is Effort.LOCAL:
-            yield Move("death", lambda: self._deaths(fitted, places, sizes), keep=1 + (len(places) > 5), steps=10)
-            yield Move("birth", lambda: self._births(fitted, places, sizes), keep=2, steps=10)
+            yield Move("death", lambda: self._deaths(fitted, places, sizes), steps=10, screened=3)
+            yield Move("birth", lambda: self._births(fitted, places, sizes), steps=10, screened=4)
         if effort is Effort.PARTS:
-            yield Move("respaced", lambda: self._respaced(fitted, places, sizes), keep=3, steps=12)
+            yield Move("respaced", lambda: self._respaced(fitted, places, sizes), keep=2, steps=12, screened=3)
         if effort is Effort.VARIANTS:
             yield from self._other_kind(fitted, places, sizes)
             even = fitted.model.without(self.role).tidied(fitted.problem)

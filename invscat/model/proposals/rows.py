@@ -15,12 +15,13 @@ from invscat.model.axes import why_unresolved
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Move, one_move
 from invscat.model.part import Part
+from invscat.model.parts.cable import Cable, Junction, cable_trials
 from invscat.model.parts.distance import Distance
 from invscat.model.parts.end_to_end import EndToEnd
 from invscat.model.parts.gain import FLAT, unknown_responses
 from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
-from invscat.model.parts.load import LumpedLoad, plain_load, usual_lengths, wire_trials
+from invscat.model.parts.load import LumpedLoad, may_be_wired, plain_load, resonant_lengths, usual_lengths, wire_trials
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mount import Mount, edge_spectrum
 from invscat.model.parts.point import PointElement, usual_response
@@ -53,6 +54,7 @@ _BANK_SIZES = {"short": 28, "resistive": 48, "series": 64, "parallel": 12, "open
 # A sharply tuned load makes a narrow line, which only a dense bank meets.
 _THOROUGH = {"series": 16, "parallel": 8}
 _OTHER_TEMPLATES = 40
+_CABLE_STARTS = 8
 _SINGLE = Lattice((1,))
 
 
@@ -127,6 +129,7 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
 
     found = search_sweep(cut, echoes, rows, False) if others else []
     yield from (one_move("start with a part", one) for _, one in islice(candidates(found, plain), 3))
+    yield from _starts_with_cables(bank, index, rows)
     # Searched together, the more numerous kind of template would crowd out the other.
     kinds = [(0, bank.templates[index], 3)] + [(plain, echoes, 2)] * bool(others)
     rest = without_strongest_echo(cut) if cut.channel.kind == "complex" and allowed.get(Mast.name, True) else None
@@ -142,6 +145,30 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
             start = {**one.start, "stray_range_1_m" + cut.channel.suffix: rest[1]}
             beside = replace(one, model=one.model.with_(strays), start=start)
             yield Move("start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS))
+
+
+def _starts_with_cables(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
+    """Against one wire on a cable of every length. At a row's first grating lobe, a junction acts as a short."""
+    problem, cut = bank.problem, bank.sweeps[index]
+    single = Model().with_(DipoleElement(), Cable(), _SINGLE)
+    ends = [end for end in (Cable(), Junction()) if may_be_wired(problem, single.with_(Lattice((2,))), end)]
+    if not ends or cut.channel.kind == "transient":
+        return
+    trials = cable_trials(problem, resonant_lengths(problem))
+    parameters = single.parameters(problem, {})
+    values = parameters.values(parameters.standardise(trials))
+    echoes = single.element.alone(problem, single, cut.frequency_hz, values) * cut.channel.weight[cut.points]
+    peaks = [peak for peak in search_sweep(cut, echoes, rows, False) if not peak.layout.missing]
+
+    def candidates() -> Iterator[Candidate]:
+        for peak in peaks[:_CABLE_STARTS]:
+            for start in islice(bank.starts_at(index, replace(peak, template=0)), 1):
+                for end in ends:
+                    model = _base(problem, peak.layout).with_(DipoleElement(), end, FLAT)
+                    own = end.about(model, member(trials, peak.template))
+                    yield Candidate(model, {**start.geometry, **member(trials, peak.template)}, own)
+
+    yield Move("start with cables", candidates, keep=2, steps=9, screened=5)
 
 
 def _other_templates(bank: "FilterBank", cut: Cut) -> tuple[list[tuple[Part, Point]], ComplexArray]:

@@ -6,18 +6,18 @@ from itertools import chain
 
 import numpy as np
 
-from forward.constants import SPEED_OF_LIGHT, RealArray
+from forward.constants import RealArray
 from invscat.model.identifiability import has_lobe_in_view
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move
 from invscat.model.parts.feeder import STARTING_LOSS_OHM, Driven, Feeder
 from invscat.model.parts.gain import FLAT
 from invscat.model.parts.lattice import Lattice
-from invscat.model.parts.load import may_be_wired
+from invscat.model.parts.load import may_be_wired, resonant_lengths
 from invscat.model.parts.unequal import Taper, Unequal
 from invscat.model.parts.wire import DipoleElement
-from invscat.model.problem import Point, Problem
-from invscat.model.tuning import CLOSE_FIT, EXPLAINED_WITHIN, SUPPORTED_WITHIN
+from invscat.model.problem import Point
+from invscat.model.tuning import SUPPORTED_WITHIN
 
 _RADIUS = 0.004
 _MOST_STARTED = 14
@@ -38,7 +38,7 @@ def yagis(
 ) -> Iterator[Candidate]:
     """A reflector, a driven element with a half-length within `lengths` (m), and directors; facing either way."""
     h, gap, growth, behind, director, taper = _spread(
-        trials, first, lengths, (0.55, 1.45), (0.01, 1.0), (0.6, 1.05), (0.9, 0.965), (0.001, 0.013)
+        trials, first + 131 * count, lengths, (0.55, 1.45), (0.01, 1.0), (0.6, 1.05), (0.9, 0.965), (0.001, 0.013)
     )
     directors = np.arange(count - 2)
     gaps = gap[:, None] * (
@@ -56,7 +56,9 @@ def log_periodics(
     base: Model, start: Point, count: int, trials: int, lengths: tuple[float, float], first: int = 0
 ) -> Iterator[Candidate]:
     """On a crossed feeder, with a middle half-length within `lengths` (m); facing either way."""
-    h, sigma, step, ohms = _spread(trials, first, lengths, (0.055, 0.19), (0.04, min(0.25, 1.6 / count)), (60, 200))
+    h, sigma, step, ohms = _spread(
+        trials, first + 131 * count, lengths, (0.055, 0.19), (0.04, min(0.25, 1.6 / count)), (60, 200)
+    )
     spacing = 4 * sigma * h * np.exp(step[:, None] * (np.arange(1, count) - (count - 1) / 2)).mean(axis=1)
     own = {"half_length_m": h, "radius_m": _RADIUS * h, "spacing_m": spacing, "feeder_ohm": ohms}
     start = {**start, "element_loss_ohm": STARTING_LOSS_OHM}
@@ -68,44 +70,28 @@ def log_periodics(
 def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
-    if (
-        effort is not Effort.PARTS
-        or "layout" not in model.roles
-        or len(model.layout.counts) > 1
-        or not problem.has_band
-    ):
+    if effort is not (Effort.PARTS if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
         return
-    if problem.without_angle or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
-        return
-    is_stated = Unequal.name in problem.options.stated_parts
-    if fitted.misfit.least < (EXPLAINED_WITHIN if model.is_unequal else CLOSE_FIT) and not is_stated:
+    is_seen = len(model.layout.counts) == 1 and problem.has_band and not problem.without_angle
+    if not is_seen or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
         return
     base = Model(tuple(part for part in model.parts if part.role in _KEPT_ROLES)).with_(DipoleElement(), FLAT)
     start = {name: value for name, value in point.items() if name.startswith(_KEPT_VALUES)}
     counts = [count for count in range(3, _MOST_STARTED + 1) if count in problem.options.counts]
-    if model.is_unequal and "half_length_m" in point:
-        near = [count for count in counts if abs(count - model.layout.slots) <= 4]
-        lengths, sign = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] < 0
-        design = log_periodics if model.find(Feeder) else yagis
-
-        def more() -> Iterator[Candidate]:
-            for count in near:
-                yield list(design(base, start, count, 40 if design is yagis else 24, lengths, 977 * count))[not sign]
-
-        yield Move(f"more {design.__name__}", more, keep=5, steps=10, once=True)
+    if model.is_unequal:
+        if "half_length_m" in point:
+            near = [count for count in counts if abs(count - model.layout.slots) <= 4]
+            design, trials = (log_periodics, 24) if model.find(Feeder) else (yagis, 50)
+            lengths, facing = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] > 0
+            more = (list(design(base, start, count, trials, lengths, 977 * count))[facing] for count in near)
+            yield Move(f"more {design.__name__}", lambda: more, keep=3, steps=10, screened=10, once=True)
         return
-    if has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4 and not is_stated:
+    is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
+    if is_lattice and Unequal.name not in problem.options.stated_parts:
         return
-    some = counts if len(counts) < 5 else [count for count in (3, 5, 8, 11) if count in counts]
-    for design, trials, first in ((yagis, 40, Driven(0)), (log_periodics, 20, Feeder())):
-        row = base.with_(Lattice((3,)), Unequal(), first)
-        if may_be_wired(problem, row, first):
-            every = (design(base, start, count, trials, _resonant_lengths(problem), 131 * count) for count in some)
-            yield Move(design.__name__, partial(chain.from_iterable, every), keep=2, steps=10, once=True)
-
-
-def _resonant_lengths(problem: Problem) -> tuple[float, float]:
-    """Half-lengths (m) of wires that resonate well within the band."""
-    low, high = problem.band_hz
-    margin, unit = (high / low) ** 0.2, 1.45 * SPEED_OF_LIGHT / (2 * np.pi)
-    return unit * margin / high, unit / (low * margin)
+    some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
+    for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 30, Feeder())):
+        if may_be_wired(problem, base.with_(Lattice((3,)), Unequal(), first), first):
+            own = [count for count in some if count > 3 or design is yagis or len(some) == 1]
+            every = map(partial(design, base, start, trials=trials, lengths=resonant_lengths(problem)), own)
+            yield Move(design.__name__, partial(chain.from_iterable, every), keep=2, steps=10, screened=7)
