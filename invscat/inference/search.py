@@ -95,22 +95,19 @@ class Search:
         self._vary()
 
     def _start_afresh(self) -> None:
-        """Each other kind of target gets a search of its own, which goes on only if it leaves less than this one."""
-        before, leader = self.problem.work, self._leaders(1, rigid=True)[0]
-        for move in self.space.moves(next((fit for fit in self.fits if self._is_bare(fit)), leader), Effort.AFRESH):
-            own, least = (
-                Search(self.problem, self.space),
-                min(f.misfit.mean_square for f in self._leaders(BEAM, rigid=True)),
-            )
-            own.make(move)
-            if own.fits and (min(fit.misfit.mean_square for fit in own.fits) < least or self.lacks(leader)):
-                own.pursue(Effort.PARTS, 2, rigid=True)
-            for fit in own.fits:
-                self._keep(fit)
-                self._made[fit] = own._made[fit]
-            self._scans |= own._scans
-            if self._is_settled():
-                break
+        """Other kinds of target get a search of their own, which goes on only if it leaves less than this one."""
+        before, leaders, own = self.problem.work, self._leaders(BEAM, rigid=True), Search(self.problem, self.space)
+        for move in self.space.moves(next(filter(self._is_bare, self.fits), leaders[0]), Effort.AFRESH):
+            if not (own.fits and own._is_settled()):
+                own.make(move)
+        least = min(fit.misfit.mean_square for fit in leaders)
+        if any(fit.misfit.mean_square < least or self.lacks(leaders[0]) for fit in own.fits):
+            own._limit = self.problem.work + SEARCH_BUDGET
+            own.pursue(Effort.PARTS, 2, rigid=True)
+        for fit in own.fits:
+            self._keep(fit)
+            self._made[fit] = own._made[fit]
+        self._scans |= own._scans
         self._limit += (self.problem.work - before) / 2
 
     def _scan_bare(self) -> None:
@@ -203,11 +200,13 @@ class Search:
         judge = self.problem.thinned if many and not any(c.unplaced for c in candidates) else self.problem
         if judge is not self.problem and sum(batch_size(c.trials) for c in candidates if c.trials) > 100:
             judge = self.problem.rough
-        most = move.keep if len(candidates) < 4 else 1 + bool(move.screened)
+        most = max(move.keep, move.screened) if len(candidates) < 4 else 1 + bool(move.screened)
         ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
         for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
             ranked += rank(judge, candidate, most)
         ranked.sort(key=lambda pair: pair[0])
+        limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
+        ranked = [pair for pair in ranked if pair[0] < limit]
         if move.screened and len(ranked) > move.keep:
             judge = self.problem.rough
             starts = (aligned(judge, candidate) for _, candidate in ranked[: move.screened])
@@ -218,9 +217,8 @@ class Search:
                 for n, fit in enumerate(brief)
                 if not any(b.holds(fit.model, fit.point) for b in brief[:n])
             ]
-        limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
-        for loss, candidate in ranked[: move.keep]:
-            if loss < limit and self.problem.work < allowed + SEARCH_BUDGET / 5 and not self._is_known(candidate):
+        for _, candidate in ranked[: move.keep]:
+            if self.problem.work < allowed + SEARCH_BUDGET / 5 and not self._is_known(candidate):
                 fit = self._fitted(candidate, move.steps, judge is self.problem)
                 _log.debug(
                     "%.0f %s: %s, misfit %.3f, %.1f",

@@ -100,14 +100,13 @@ class Geometry:
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         """What the fit's own parts offer, then what could join them, and then the fit without each optional one."""
         model, options = fitted.model, fitted.problem.options
+        yield from taper_moves(fitted, effort)
         if effort is Effort.AFRESH:
-            yield from taper_moves(fitted, effort)
             return
         if "layout" in model.roles:
             yield from layout_moves(fitted, effort)
         for part in model.parts:
             yield from part.moves(fitted, effort)
-        yield from taper_moves(fitted, effort)
         for kind in self.parts if "layout" not in model.roles or model.count else ():
             # An unequal row has enough to find of its own before its surroundings are tried.
             is_put_off = model.is_unequal and kind.role != "termination" and effort in (Effort.PARTS, Effort.WIDE)

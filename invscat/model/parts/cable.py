@@ -16,7 +16,7 @@ from invscat.model.parts.load import GAP_CAPACITANCE, LumpedLoad, Termination, m
 from invscat.model.parts.surroundings import plain_wires
 from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values
-from invscat.model.tuning import EXPLAINED_WITHIN
+from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
 from invscat.model.wire_fields import is_coupled
 
 # The cable's length in free space, in half-lengths. A shorter one is a lumped load.
@@ -89,8 +89,12 @@ class Cable(Termination):
             if type(own) is not cls:
                 yield one_move(cls.name, cls()._from(fitted), steps=9)
         elif model.find(LumpedLoad) and not model.is_unequal:
-            plain = None if cls.name in problem.options.stated_parts else with_parts(fitted)
-            yield Move(cls.name, lambda: [cls()._scanned(fitted)], keep=2, steps=9, to_beat=plain, is_basic=True)
+            # A close fit has bent its load to the cable, so the right delay starts worse than it.
+            is_needed = cls.name in problem.options.stated_parts or fitted.misfit.least < SUPPORTED_WITHIN
+            plain = None if is_needed else with_parts(fitted)
+            yield Move(
+                cls.name, lambda: [cls()._scanned(fitted)], keep=1, steps=9, screened=3, to_beat=plain, is_basic=True
+            )
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:

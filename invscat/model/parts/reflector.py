@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forward.constants import RealArray
+from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.model.arrangement import Arrangement, Conductors
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
+from invscat.model.parts.gain import FLAT
+from invscat.model.parts.load import plain_load
 from invscat.model.parts.surroundings import couples_to_wires, from_the_front, half_extents, placed, with_plain_wires
+from invscat.model.parts.wire import DipoleElement
 from invscat.model.priors import Fixed, LogNormal, LogUniform, Uniform
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
@@ -22,6 +25,7 @@ _LONGEST_BETA_H = 12.0
 _USUAL_PITCH = 0.25
 # The numbers of rods that are told apart, for the prior.
 _CHOICES = 8
+_SHARPEST_WIRES = 8.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,9 @@ class Reflector(Part):
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, point = fitted.problem, fitted.model, fitted.point
         is_stated = cls.name in problem.options.stated_parts
+        # A board holds its elements close, which makes them ring for longer than wires before a screen do.
+        if effort is Effort.PARTS and "board_width_m" in point and point.get("ringing_q", np.inf) < _SHARPEST_WIRES:
+            yield Move("reflector for a board", lambda: cls._for_a_board(fitted), steps=9, is_basic=True)
         if (
             effort is not (Effort.PARTS if is_stated or cls.role in model.roles else Effort.WIDE)
             or model.find(cls)
@@ -130,6 +137,22 @@ class Reflector(Part):
 
         yield Move(cls.name, candidates, keep=2, steps=7)
 
+    @classmethod
+    def _for_a_board(cls, printed: Fitted) -> Iterator[Candidate]:
+        problem, point = printed.problem, printed.point
+        model = printed.model.without(cls.role, "scatter").with_(DipoleElement(), plain_load(problem), FLAT)
+        pitch, length = _USUAL_PITCH * problem.shortest_wavelength, (model.layout.slots - 1) * point["spacing_m"]
+        start = {**point, "reflector_overhang_m": max(point["board_width_m"] - length, 0.0) / 2}
+        start |= {"reflector_loss_ohm": 15, "reflector_radius_m": 0.024 * pitch, "resistance_ohm": 40.0}
+        # The screen pulls the wires' resonance down.
+        ratios = combinations(length=(0.7, 0.79, 0.89, 1.0), depth=(0.75, 1.1), height=(1.3, 1.6))
+        h = ratios["length"] * 1.45 * SPEED_OF_LIGHT / (2 * np.pi * point["ringing_hz"])
+        trials = {"half_length_m": h, "radius_m": 0.004 * h}
+        trials |= {"reflector_distance_m": ratios["depth"] * h, "reflector_height_m": ratios["height"] * h}
+        screen = cls.spanning(problem, model, start, pitch)
+        if screen.suits(problem, model) and point["board_width_m"] < 1.5 * screen.rods * pitch:
+            yield Candidate(model.with_(screen), start, trials)
+
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point = fitted.point
         if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:
@@ -167,7 +190,8 @@ def _with_fewer_elements(fitted: Fitted) -> Iterator[Candidate]:
     """The fit, and a row with up to three elements fewer, since the reflector's edges echo like further ones."""
     layout = fitted.model.layout
     yield Candidate(fitted.model, fitted.point)
-    is_one_view = fitted.problem.is_swept
-    for count in range(layout.slots - 1, layout.slots - 4, -1) if len(layout.counts) == 1 and is_one_view else ():
+    for count in (
+        range(layout.slots - 1, layout.slots - 4, -1) if len(layout.counts) == 1 and fitted.problem.is_swept else ()
+    ):
         if count > 1 and (row := replace(layout, counts=(count,), missing=())).is_allowed(fitted.problem):
             yield Candidate(fitted.model.with_(row), fitted.point)

@@ -7,10 +7,10 @@ from itertools import zip_longest
 
 import numpy as np
 
-from forward.constants import SPEED_OF_LIGHT, RealArray
+from forward.constants import RealArray
 from invscat.model.channels import Channel
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Fitted, Move, combinations, one_move
+from invscat.model.moves import Candidate, Move, combinations, one_move
 from invscat.model.parts.board import Board, amplitudes
 from invscat.model.parts.gain import FLAT, SLOPING
 from invscat.model.parts.lattice import Lattice
@@ -18,7 +18,6 @@ from invscat.model.parts.load import plain_load, usual_lengths, wire_trials
 from invscat.model.parts.mast import Mast
 from invscat.model.parts.mount import Mount, strongest_range
 from invscat.model.parts.point import PointElement, PrintedElement, usual_response
-from invscat.model.parts.reflector import Reflector
 from invscat.model.parts.view import View, centre_names, facing
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point, Problem, batch_size, member
@@ -31,7 +30,6 @@ _DENSEST_WAVELENGTHS = 0.3
 _WITH_A_MAST, _ON_A_PLATE = 1.5, 2.0
 # Of what a plate leaves: a row that explains less is not there.
 _SHOWS = 0.15
-_SHARPEST_WIRES = 8.0
 
 
 def imaged_channel(problem: Problem) -> Channel | None:
@@ -65,9 +63,7 @@ def image_starts(problem: Problem) -> Iterator[Move]:
         # A row on a plate shows only by its grating lobes.
         rows = alone.rows(bare, 1.7 * np.pi / np.abs(bare.slopes[1]).max())
         rows = [row for row in rows if row.energy > _SHOWS * bare.energy]
-        kinds.append(
-            [(_ON_A_PLATE * _left(bare, row), alone.with_plate(row, centre, width, row is rows[0])) for row in rows]
-        )
+        kinds.append([(_ON_A_PLATE * _left(bare, row), alone.with_plate(row, centre, width)) for row in rows])
     for turn in zip_longest(*sorted(filter(None, kinds), key=lambda kind: kind[0][0])):
         yield from (move for pair in turn if pair for move in pair[1])
 
@@ -136,12 +132,11 @@ class _Frame:
         if depth < 0:
             yield one_move("start with a mast", Candidate(wires.model.with_(Mast()), start, trials), keep=2, steps=9)
 
-    def with_plate(self, row: Row, centre: RealArray, width: float, is_best: bool) -> Iterator[Move]:
-        """Printed elements on a board; and from the resonance that they find, wires before a screen."""
-        allowed, screened = self.problem.options.parts, partial(self._screened, width)
+    def with_plate(self, row: Row, centre: RealArray, width: float) -> Iterator[Move]:
+        """Printed elements on a board, which also stand in for wires before a screen until those are tried."""
+        allowed = self.problem.options.parts
         if allowed.get(Board.name, True) and allowed.get(PrintedElement.name, True) and self.problem.has_band:
-            then = screened if is_best and allowed.get(Reflector.name, True) else None
-            yield Move("start on a board", partial(self._printed, row, centre, width), steps=12, then=then)
+            yield Move("start on a board", partial(self._printed, row, centre, width), steps=12)
 
     def _printed(self, row: Row, centre: RealArray, width: float) -> Iterator[Candidate]:
         """The resonance that fits best, with the board's amplitudes by least squares."""
@@ -168,24 +163,3 @@ class _Frame:
         best = int(np.argmax(np.abs(rest.conj() @ channel.data) / np.linalg.norm(rest, axis=1)))
         own, *others = np.linalg.lstsq(np.vstack([elements[best], terms * carrier]).T, channel.data)[0]
         yield Candidate(model, {**start, **member(poles, best), **amplitudes(np.array(others) / own)})
-
-    def _screened(self, width: float, printed: Fitted) -> Iterator[Move]:
-        problem, point = self.problem, printed.point
-        # A board holds its elements close, and a screen a quarter of a wavelength away.
-        if point["ringing_q"] > _SHARPEST_WIRES:
-            return
-        model = printed.model.without(Board.role).with_(DipoleElement(), plain_load(problem), FLAT)
-        pitch, length = 0.25 * problem.shortest_wavelength, (model.layout.slots - 1) * point["spacing_m"]
-        start = {**point, "reflector_overhang_m": max(width - length - pitch, 0.0) / 2, "reflector_loss_ohm": 15}
-        start |= {"reflector_radius_m": 0.024 * pitch, "resistance_ohm": 40.0}
-        ratios = combinations(length=(0.88, 1.0, 1.14), depth=(0.75, 1.1))
-        h = ratios["length"] * 1.4 * SPEED_OF_LIGHT / (2 * np.pi * point["ringing_hz"])
-        trials = {
-            "half_length_m": h,
-            "radius_m": 0.004 * h,
-            "reflector_distance_m": ratios["depth"] * h,
-            "reflector_height_m": 1.45 * h,
-        }
-        screen = Reflector.spanning(problem, model, start, pitch)
-        if screen.suits(problem, model) and width < screen.rods * 1.5 * pitch:
-            yield one_move("start before a reflector", Candidate(model.with_(screen), start, trials), steps=9)

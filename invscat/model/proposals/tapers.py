@@ -17,7 +17,7 @@ from invscat.model.parts.load import may_be_wired, resonant_lengths
 from invscat.model.parts.unequal import Taper, Unequal
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point
-from invscat.model.tuning import SUPPORTED_WITHIN
+from invscat.model.tuning import CLOSE_FIT, SUPPORTED_WITHIN
 
 _RADIUS = 0.004
 _MOST_STARTED = 14
@@ -70,7 +70,7 @@ def log_periodics(
 def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
-    if effort is not (Effort.PARTS if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
+    if effort is not (Effort.LOCAL if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
         return
     is_seen = len(model.layout.counts) == 1 and problem.has_band and not problem.without_angle
     if not is_seen or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
@@ -79,12 +79,20 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     start = {name: value for name, value in point.items() if name.startswith(_KEPT_VALUES)}
     counts = [count for count in range(3, _MOST_STARTED + 1) if count in problem.options.counts]
     if model.is_unequal:
-        if "half_length_m" in point:
+        if "half_length_m" in point and fitted.misfit.least > CLOSE_FIT:
             near = [count for count in counts if abs(count - model.layout.slots) <= 4]
             design, trials = (log_periodics, 24) if model.find(Feeder) else (yagis, 50)
             lengths, facing = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] > 0
             more = (list(design(base, start, count, trials, lengths, 977 * count))[facing] for count in near)
-            yield Move(f"more {design.__name__}", lambda: more, keep=3, steps=10, screened=10, once=True)
+            size = round(np.log(point["half_length_m"] / problem.shortest_wavelength) / 0.2)
+            yield Move(
+                f"more {design.__name__}, size {size}, facing {facing:d}",
+                lambda: more,
+                keep=2,
+                steps=10,
+                screened=10,
+                once=True,
+            )
         return
     is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
     if is_lattice and Unequal.name not in problem.options.stated_parts:
