@@ -19,8 +19,8 @@ def propagation(frequency_hz: ArrayLike, delay_s: ArrayLike, loss_db: ArrayLike,
 
 def input_impedance(line_ohm: ArrayLike, propagation: ComplexArray, reflection: ArrayLike) -> ComplexArray:
     """Into a line whose far end has that `reflection` coefficient."""
-    returned = reflection * np.exp(-2 * propagation)
-    return np.asarray(line_ohm * (1 + returned) / (1 - returned), dtype=complex)
+    returned = np.asarray(reflection) * np.exp(-2 * propagation)
+    return np.asarray(np.asarray(line_ohm) * (1 + returned) / (1 - returned), dtype=complex)
 
 
 def reflection(line_ohm: ArrayLike, end_ohm: ArrayLike) -> ComplexArray:
@@ -57,4 +57,4 @@ def feeder_impedances(
     matrix[..., sections, sections + 1] = matrix[..., sections + 1, sections] = mutual
     matrix[..., 0, 0] += first_siemens
     matrix[..., -1, -1] += last_siemens
-    return np.linalg.inv(matrix)
+    return np.asarray(np.linalg.inv(matrix), dtype=complex)

@@ -17,7 +17,8 @@ def answer_in_medium(answer: Answer, index: float) -> Answer:
     def scaled(name: str, one: Any) -> Any:
         if not isinstance(one, Estimate) or one.value is None or one.low is None or one.high is None:
             return one
-        return Estimate(*(into_medium(name, index) * number for number in (one.value, one.low, one.high)))
+        factor = into_medium(name, index)
+        return Estimate(factor * one.value, factor * one.low, factor * one.high)
 
     def all_scaled(estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
         return {name: scaled(name, one) for name, one in estimates.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,8 +40,8 @@ class Cable(Termination):
 
     name = "cable"
     probability = 0.08
-    signed = ("cable_reflection", "cable_phase_deg")
-    takes_priors = ("cable_delay_s", "cable_ohm", "cable_loss_db", *signed)
+    signed: ClassVar[tuple[str, ...]] = ("cable_reflection", "cable_phase_deg")
+    takes_priors: ClassVar[tuple[str, ...]] = ("cable_delay_s", "cable_ohm", "cable_loss_db", *signed)
     reported = ("cable_delay_s", "cable_ohm", "cable_reflection", "cable_loss_db")
 
     @property
@@ -71,7 +72,9 @@ class Cable(Termination):
 
     def end_reflection(self, values: Values) -> ComplexArray:
         """(batch, 1)."""
-        return (values["cable_reflection"] * np.exp(1j * np.radians(values["cable_phase_deg"])))[:, None]
+        return (values["cable_reflection"] * np.exp(1j * np.radians(values["cable_phase_deg"]))).astype(complex)[
+            :, None
+        ]
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         return lines.input_impedance(*self._line(problem, frequency_hz, values), self.end_reflection(values))
@@ -163,7 +166,7 @@ class Junction(Cable):
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """That of the line alone, which is what one element has if nothing comes back from the junction."""
-        return values["cable_ohm"][:, None] + np.zeros(1, dtype=complex)
+        return values["cable_ohm"][:, None].astype(complex)
 
     def arrange(self, arrangement: Arrangement) -> None:
         from forward.scene.system import SharedNetwork

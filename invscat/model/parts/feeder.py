@@ -32,7 +32,7 @@ class _OneFeed(Termination):
     is_shared = True
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        return values["element_loss_ohm"][:, None] + 0j
+        return values["element_loss_ohm"][:, None].astype(complex)
 
     def fed_slot(self, model: Model) -> int:
         """Counted from 0."""
@@ -139,9 +139,11 @@ class Feeder(_OneFeed):
         values, frequency = arrangement.values, arrangement.channel.grid.frequency_hz
         ohms = values["feeder_ohm"][:, None]
         # A trace of loss keeps the line's own resonances finite.
-        per_metre = (1e-5 + 1j) * 2 * np.pi * frequency / (values["feeder_velocity"][:, None] * SPEED_OF_LIGHT)
+        per_metre: ComplexArray = (
+            (1e-5 + 1j) * 2 * np.pi * frequency / (values["feeder_velocity"][:, None] * SPEED_OF_LIGHT)
+        )
         sections = per_metre[..., None] * np.diff(arrangement.centres[..., 1])[:, None]
-        fed, far = 1 / values["feeder_load_ohm"][:, None], 0
+        fed, far = 1 / values["feeder_load_ohm"][:, None], np.zeros(1, dtype=complex)
         if self.has_stub:
             far = 1 / lines.input_impedance(ohms, per_metre * values["feeder_stub_m"][:, None], -1)
         matrix = lines.feeder_impedances(

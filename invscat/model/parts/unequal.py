@@ -176,7 +176,9 @@ class Taper(Unequal):
 
     def arrange(self, arrangement: Arrangement) -> None:
         super().arrange(arrangement)
-        arrangement.thicknesses = arrangement.sizes * arrangement.values["radius_taper"][:, None]
+        arrangement.thicknesses = (
+            self.row(arrangement.model, arrangement.values)[1] * arrangement.values["radius_taper"][:, None]
+        )
 
     def _other_kind(self, fitted: Fitted, places: RealArray, sizes: RealArray) -> Iterator[Move]:
         if fitted.misfit.least > 0.01:

@@ -157,7 +157,7 @@ def _starts_with_cables(bank: "FilterBank", index: int, rows: RowRange) -> Itera
     trials = cable_trials(problem, resonant_lengths(problem))
     parameters = single.parameters(problem, {})
     values = parameters.values(parameters.standardise(trials))
-    echoes = single.element.alone(problem, single, cut.frequency_hz, values) * cut.channel.weight[cut.points]
+    echoes = DipoleElement().alone(problem, single, cut.frequency_hz, values) * cut.channel.weight[cut.points]
     peaks = [peak for peak in search_sweep(cut, echoes, rows, False) if not peak.layout.missing]
 
     def candidates() -> Iterator[Candidate]:
