@@ -25,11 +25,15 @@ import numpy as np
 from scipy.stats import binomtest
 
 import invscat
+from invscat import characterization
 from invscat.io.atomic import write_atomically
+from invscat.model.options import Options
 from invscat.model.parts.gain import EACH_FREQUENCY, GENTLE, SMOOTH
 
 QUANTITIES = {
     "spacing_m": "Spacing, %",
+    "spacing_x_m": "Spacing in x, %",
+    "spacing_y_m": "Spacing in y, %",
     "resonance_hz": "Resonance, %",
     "ringing_hz": "Natural frequency, %",
     "polarization_deg": "Polarization, °",
@@ -57,7 +61,7 @@ class Case:
         for name in ("incidence", "azimuth", "polarization", "bistatic", "elevation"):
             angles.add_argument(f"--{name}", dest=f"{name}_deg", type=float)
         stated, others = angles.parse_known_args(self.entry.get("args", []))
-        if others:
+        if set(others) - {"--geometry", "planar"}:
             raise ValueError(f"a case may state only angles, not {' '.join(others)}")
         return invscat.load_measurements([self.folder / self.entry["file"]], **vars(stated))
 
@@ -81,14 +85,27 @@ def import_early() -> None:
 
 
 def solve(case: Case, quick: bool) -> Case:
-    """Characterize one case, knowing nothing of its truth, and keep the answer."""
-    start = time.process_time()
+    """Characterize one case, knowing nothing of its truth, and keep the answer.
+
+    A sampled run passes through the quick answer, which is kept too.
+    """
+    start, is_first = time.process_time(), True
+
+    def keep(answer: Document, path: Path) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, json.dumps({**answer, "cpu_seconds": time.process_time() - start}, indent=1))
+
+    def keep_quick(result: invscat.Characterization) -> None:
+        nonlocal is_first
+        if is_first:
+            keep(result.to_dict(), case.kept.parent.with_name("quick") / case.kept.name)
+        is_first = False
+
     try:
-        answer = invscat.characterize(case.measurements(), quick=quick).to_dict()
+        keep_quick(result := characterization.run(case.measurements(), Options(quick=quick), checkpoint=keep_quick))
+        keep(result.to_dict(), case.kept)
     except Exception:  # One failure should count against the study, not end it.
-        answer = {"verdict": "failed", "error": traceback.format_exc()}
-    case.kept.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(case.kept, json.dumps({**answer, "cpu_seconds": time.process_time() - start}, indent=1))
+        keep({"verdict": "failed", "error": traceback.format_exc()}, case.kept)
     return case
 
 
@@ -136,6 +153,16 @@ class Score:
         return {n: mark(n, estimates.get(n) or {}, truth[n]) for n in QUANTITIES if truth.get(n) is not None}
 
     @property
+    def row_errors(self) -> tuple[float, ...]:
+        """The worst errors in per cent of an unequal row's places, over the boom, and of its lengths; if counted."""
+        truth = self.entry["truth"]
+        found = [[one["value"] for one in self.answer.get(name, ())] for name in ("positions_m", "half_lengths_m")]
+        if "half_lengths_m" not in truth or not self.right or not all(found):
+            return ()
+        places = np.abs(np.subtract(found[0], truth["positions_m"])).max() / max(truth["positions_m"])
+        return 100 * places, 100 * np.abs(np.divide(found[1], truth["half_lengths_m"]) - 1).max()
+
+    @property
     def true_parts(self) -> set[str]:
         """By the names that a result's `scene` has."""
         about = self.entry.get("about", {})
@@ -162,6 +189,7 @@ class Score:
         words.append(f"{self.entry['truth']['count']}: {said}{' WRONG' * (not self.right and self.count is not None)}")
         for name, one in self.marks.items():
             words.append(f"{name} {one.error:.3f}/{one.width:.3f}{' OUTSIDE' * (not one.holds)}" if one else "")
+        words += [f"{error:.2f} %" for error in self.row_errors]
         words += [f"+{name}" for name in sorted(self.found_parts - self.true_parts)]
         words += [f"-{name}" for name in sorted(self.true_parts - self.found_parts)]
         return "  ".join(filter(None, [*words, *self.answer.get("error", "").splitlines()[-1:]]))
@@ -236,8 +264,22 @@ def parts(scores: Sequence[Score]) -> str:
         missed = listed(name for one in own for name in one.true_parts - one.found_parts)
         false = listed(name for one in own for name in one.found_parts - one.true_parts)
         named = [o.answer.get("faulty") == o.entry["truth"]["faulty"] for o in own if "faulty" in o.entry["truth"]]
-        rows.append([family, found, missed, false, share(sum(named), len(named))])
-    return table(["Family", "True parts found", "Missed", "Found falsely", "Faults named"], rows)
+        accused = [bool(one.answer.get("faulty")) for one in own if "faulty" not in one.entry["truth"]]
+        rows.append([family, found, missed, false, share(sum(named), len(named)), share(sum(accused), len(accused))])
+    return table(["Family", "True parts found", "Missed", "Found falsely", "Faults named", "Sound but accused"], rows)
+
+
+def unequal_rows(scores: Sequence[Score]) -> str:
+    """Places and lengths, where the count is right."""
+    rows = []
+    for family, own in families([one for one in scores if "half_lengths_m" in one.entry["truth"]]).items():
+        if errors := [one.row_errors for one in own if one.row_errors]:
+            close = sum(places <= 1 and lengths <= 2 for places, lengths in errors)
+            driven = sum(one.answer.get("driven") == one.entry["truth"].get("driven") for one in own if one.right)
+            medians = (f"{middle:.2f}" for middle in np.median(errors, axis=0))
+            rows.append([family, len(own), len(errors), *medians, close, driven])
+    headings = ["Unequal rows", "Cases", "Counted", "Worst place, % of boom", "Worst length, %", "Within 1 % and 2 %"]
+    return table([*headings, "Feed named"], rows) if rows else ""
 
 
 @dataclass(frozen=True)
@@ -347,7 +389,7 @@ def report(cases: Sequence[Case], plot: Path | None) -> None:
         sections.append(f"Ended in an error, and counted as refusals: {', '.join(failed)}.")
     if scores:
         sections += [counts(scores), *(intervals(scores, name) for name in QUANTITIES)]
-        sections += [parts(scores), reliability(scores), sampling(scores)]
+        sections += [parts(scores), unequal_rows(scores), reliability(scores), sampling(scores)]
     if noise:
         sections.append(false_alarms(noise))
     print("\n\n".join(filter(None, sections)))

@@ -11,7 +11,7 @@ from forward.constants import RealArray
 from invscat.inference.fit import Fit
 from invscat.inference.sampling import BLOCK_STEPS, Chain, Sampler
 from invscat.model.notes import Note
-from invscat.model.tuning import MAJOR_PROBABILITY, WORTH_SAMPLING
+from invscat.model.tuning import MAJOR_PROBABILITY, SAMPLING_BUDGET, WORTH_SAMPLING
 
 Key = TypeVar("Key")
 
@@ -77,6 +77,7 @@ def sample(
     first = softmax(log_evidence)
     chosen = np.flatnonzero((first > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
     samplers: dict[int, Sampler] = {}
+    yield 0.0, lambda: Posterior(_components(fits, first, {}, seed), tuple(earlier))
     for index in chosen[[len(fits[index].z) > 0 for index in chosen]]:
         samplers[index] = Sampler(fits[index], (seed, int(index)), first[index] > MAJOR_PROBABILITY)
         log_evidence[index] = samplers[index].log_evidence
@@ -94,7 +95,7 @@ def sample(
     )
     # With effective samples in proportion to its weight in every chain, the mixture has their sum.
     wanted = effective_samples * probability / probability[list(samplers)].sum()
-    fewest_times = np.where(probability > MAJOR_PROBABILITY, 20, 1)
+    fewest_times = np.where(probability > MAJOR_PROBABILITY, 10, 1)
     done = {index: sampler.progress(wanted[index], fewest_times[index]) for index, sampler in samplers.items()}
 
     def so_far() -> Posterior:
@@ -104,7 +105,10 @@ def sample(
 
     for index, sampler in samplers.items():
         most_steps = max(effective_samples, 400) * _MOST_STEPS_PER_EFFECTIVE_SAMPLE
-        most_steps //= 1 if probability[index] > MAJOR_PROBABILITY else 6
+        affordable = SAMPLING_BUDGET * probability[index] * effective_samples / 400 / sampler.step_cost
+        most_steps = max(
+            min(most_steps, int(affordable)), BLOCK_STEPS * (1 + 2 * (probability[index] > MAJOR_PROBABILITY))
+        )
         while done[index] < 1 and len(sampler.steps) + BLOCK_STEPS <= most_steps:
             sampler.advance()
             # Judging a long chain costs more than a block does.

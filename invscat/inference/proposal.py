@@ -1,13 +1,14 @@
 """A mixture of Student-t densities, shaped after a chain, from which emcee can propose jumps."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from forward.constants import RealArray
 
-_DEGREES_OF_FREEDOM = 7.0
+_FEWEST_DEGREES_OF_FREEDOM = 7.0
 _CLUSTERS = 4
 
 
@@ -49,6 +50,15 @@ class Proposal:
             np.vstack([broad.factors, broad.factors @ local.factors]),
         )
 
+    @property
+    def _freedom(self) -> float:
+        """In many dimensions, heavy tails would put most draws at a radius where the posterior has no mass."""
+        return max(_FEWEST_DEGREES_OF_FREEDOM, self.centres.shape[1])
+
+    @cached_property
+    def _whitening(self) -> RealArray:
+        return np.linalg.inv(self.factors).astype(float)
+
     def mixed_with(self, other: "Proposal", share: float) -> "Proposal":
         """Both, with that share of the weight for the `other`."""
         weights = np.append((1 - share) * self.weights, share * other.weights)
@@ -58,7 +68,7 @@ class Proposal:
         """`count` points."""
         which = random.choice(len(self.weights), count, p=self.weights / self.weights.sum())
         steps = (self.factors[which] @ random.standard_normal((count, self.centres.shape[1], 1)))[..., 0]
-        stretch = np.sqrt(_DEGREES_OF_FREEDOM / random.chisquare(_DEGREES_OF_FREEDOM, (count, 1)))
+        stretch = np.sqrt(self._freedom / random.chisquare(self._freedom, (count, 1)))
         return self.centres[which] + stretch * steps
 
     def log_density(self, points: RealArray) -> RealArray:
@@ -71,8 +81,8 @@ class Proposal:
         return proposed, self.log_density(points) - self.log_density(proposed)
 
     def _component_log_densities(self, points: RealArray) -> RealArray:
-        nu, dimensions = _DEGREES_OF_FREEDOM, self.centres.shape[1]
-        distances = np.sum(np.linalg.solve(self.factors, (points - self.centres[:, None]).swapaxes(1, 2)) ** 2, axis=1)
+        nu, dimensions = self._freedom, self.centres.shape[1]
+        distances = np.sum((self._whitening @ (points - self.centres[:, None]).swapaxes(1, 2)) ** 2, axis=1)
         scale = gammaln((nu + dimensions) / 2) - gammaln(nu / 2) - dimensions / 2 * np.log(nu * np.pi)
         heights = np.log(self.weights) - np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1) + scale
         return heights[:, None] - (nu + dimensions) / 2 * np.log1p(distances / nu)

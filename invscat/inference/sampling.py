@@ -27,6 +27,7 @@ _BATCH = 32
 _SIGNIFICANT_DRIFT = 2 / 3
 _MOST_IMPORTANCE_ROUNDS = 4
 _CHECKED_WALKERS = 16
+_JUDGED_STEPS, _JUDGED_WALKERS = 200, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,9 @@ class Sampler:
             if not self.is_approximate:
                 self._warm_up(fit.objective)
         self.log_evidence, self.is_evidence_checked = self._evidence()
+        before = fit.problem.work
+        self._evaluate(self.position)
+        self.step_cost = fit.problem.work - before
         self.steps = np.empty((0, *self.position.shape))
         self.log_posterior = np.empty((0, self.walkers))
 
@@ -106,14 +110,17 @@ class Sampler:
         """In steps, for the slowest parameter."""
         from emcee.autocorr import integrated_time
 
-        if not len(z := self.z):
+        if not len(self.steps):
             return np.inf
+        # A long chain is a slow one, and loses nothing by being judged at fewer steps.
+        stride = -(-len(self.steps) // _JUDGED_STEPS)
+        z = self.ridge.bend(self.steps[::stride])
         # A walker that has never moved has no autocorrelation to estimate, and shows that the chain is too short.
         with np.errstate(invalid="ignore", divide="ignore"):
-            times = integrated_time(z, tol=0)
+            times = integrated_time(z[:, :_JUDGED_WALKERS], tol=0)
         # emcee's estimate ignores what sets walkers apart, which is where a short chain shows its slowest drift.
         between = len(z) * z.mean(axis=0).var(axis=0, ddof=1) / z.var(axis=(0, 1))
-        return float(max(np.nan_to_num(times, nan=len(z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
+        return stride * float(max(np.nan_to_num(times, nan=len(z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
 
     def progress(self, effective_samples: float, fewest_times: float) -> float:
         """The share done of a chain with that many effective samples, and at least so many autocorrelation times."""

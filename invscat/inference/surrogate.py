@@ -13,6 +13,10 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.problem import Problem, Values
 
+_NODES = (32, 64, 128)
+# Of the echo. Only its changes are taken from the spline, so this is ample.
+_SPLINE_ERROR = 2e-3
+
 
 class Surrogate:
     """Built from `fields` (1 + parameter, point) and their `values`, at `origin` and one step along each parameter.
@@ -32,9 +36,12 @@ class Surrogate:
         of_the_load: np.ndarray,
     ) -> None:
         self.problem, self.model, self.origin = problem, model, origin
+        self._splines: dict[Channel, tuple[RealArray, RealArray | None]] = {}
         self.tangents: list[ComplexArray] = []
         self.sensitivities: list[ComplexArray | None] = []
         for channel, field in zip(problem.channels, fields, strict=True):
+            if of_the_load.any():
+                self._choose_nodes(channel, values)
             sensitivity, single = None, self._single(channel, values) if of_the_load.any() else None
             if single is not None:
                 own, whole = ((series[1:] - series[0])[of_the_load] for series in (single, field))
@@ -55,5 +62,21 @@ class Surrogate:
         return fields
 
     def _single(self, channel: Channel, values: Values) -> ComplexArray | None:
-        echo = self.model.element.alone(self.problem, self.model, channel.grid.frequency_hz, values)
+        nodes, spreading = self._splines.get(channel, (channel.grid.frequency_hz, None))
+        echo = self.model.element.alone(self.problem, self.model, nodes, values)
+        if echo is not None and spreading is not None:
+            echo = echo.real.copy() @ spreading + 1j * (echo.imag.copy() @ spreading)
         return None if echo is None else echo[:, channel.grid.column]
+
+    def _choose_nodes(self, channel: Channel, values: Values) -> None:
+        """As few frequencies as a spline needs to follow the single element's echo."""
+        from scipy.interpolate import CubicSpline
+
+        frequencies, first = channel.grid.frequency_hz, {name: column[:1] for name, column in values.items()}
+        exact = self._single(channel, first)
+        for count in (count for count in _NODES if 2 * count < len(frequencies) and exact is not None):
+            nodes = np.linspace(frequencies[0], frequencies[-1], count)
+            self._splines[channel] = nodes, CubicSpline(nodes, np.eye(count))(frequencies).T.copy()
+            if np.abs(self._single(channel, first) - exact).max() < _SPLINE_ERROR * np.abs(exact).max():
+                return
+            del self._splines[channel]

@@ -42,12 +42,14 @@ MOST_REFINED = 12
 
 SEARCH_BUDGET = 15e6
 REFINING_BUDGET = 3e6
+SAMPLING_BUDGET = 8e6
 CHEAP_EVALUATION = 200.0
 COSTLY_EVALUATION = 700.0
 COSTLY_SAMPLING_STEP = 40e3
 """Work, counted in nominal microseconds and never by the clock, so that the answer does not depend on the machine.
 
-The first two end a stage. A costly model is first fitted to fewer frequencies. Only a cheap one is
+The first three end a stage; that of sampling is for 400 effective samples, and grows with what is asked.
+A costly model is first fitted to fewer frequencies. Only a cheap one is
 sampled without a surrogate, and only one whose steps are not costly falls back from it.
 """
 
