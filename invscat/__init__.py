@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from invscat.simulation import simulate
     from invscat.study import run_batch, run_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Characterization",
