@@ -2,23 +2,26 @@
 
 Every `python` block is run, and a page's blocks share their names. In an `sh` block, the commands that start with
 `invscat` or `cd` are run; they may use quotes, globs, comments, continued lines and `> file`. Other blocks are not run.
-Each block starts in the scratch folder.
+Each block starts in the scratch folder. The notebooks are executed by the site's build, not here.
 """
 
 import glob
+import json
 import re
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import matplotlib
 import pytest
 from typer.testing import CliRunner
 
+import invscat
 from invscat.cli import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -76,3 +79,16 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/*.ipynb")), ids=lambda path: path.name)
+def test_notebooks_are_committed_without_outputs(path):
+    """Outputs go stale, and can hold the paths of the machine that made them."""
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    assert not any(cell.get("outputs") for cell in cells)
+
+
+def test_the_version_is_the_same_everywhere():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    cited = re.findall(r"^version: (.*)", (ROOT / "CITATION.cff").read_text(encoding="utf-8"), re.MULTILINE)
+    assert [invscat.__version__] == [project["version"]] == cited
