@@ -95,7 +95,7 @@ def is_ambiguous(fitted: Fitted) -> bool:
     problem = fitted.problem
     if "layout" not in fitted.model.roles or not seen_axes(problem):
         return False
-    if sum(len(channel.data) for channel in problem.channels) * (1 / fitted.misfit.mean_square - 1) < _FAINT_ENERGY:
+    if _echo_energy(fitted) < _FAINT_ENERGY:
         return True
     if fitted.model.is_unequal:
         return False
@@ -103,6 +103,15 @@ def is_ambiguous(fitted: Fitted) -> bool:
         return problem.is_narrow and problem.is_swept
     spans = [np.ptp(turns) for axis in seen_axes(problem) for turns in turns_in_view(fitted, axis)]
     return bool(problem.is_narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
+
+
+def _echo_energy(fitted: Fitted) -> float:
+    """Over one sample's residual. Of magnitudes only the changes count, since noise gives them a level too."""
+    energy = 0.0
+    for channel, residual in zip(fitted.problem.channels, fitted.residuals, strict=True):
+        data = channel.data - channel.data.mean() * (channel.kind == "amplitude")
+        energy += float(np.sum(np.abs(data) ** 2) - np.sum(np.abs(residual) ** 2))
+    return energy / fitted.misfit.mean_square
 
 
 def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:

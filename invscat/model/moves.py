@@ -121,6 +121,22 @@ class LayoutChange:
     slots: Mapping[int, int]
 
 
+@dataclass(frozen=True, eq=False)
+class _Restated:
+    problem: Problem
+    model: Model
+    point: Point
+    misfit: Misfit
+    residuals: Sequence[np.ndarray]
+    unexplained: Sequence[np.ndarray]
+    carriers: Sequence[ComplexArray]
+
+
+def restated(fitted: Fitted, model: Model, point: Point) -> Fitted:
+    """The fit's residual, with another model and values to make moves from."""
+    return _Restated(fitted.problem, model, point, fitted.misfit, fitted.residuals, fitted.unexplained, fitted.carriers)
+
+
 def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, start: Point | None = None) -> Candidate:
     """The fitted model with these parts and values."""
     return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **(start or {})}, trials)

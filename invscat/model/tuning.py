@@ -37,7 +37,7 @@ SPARSE_SAMPLES = 600
 BEAM = 3
 """Layouts that are pursued while none explains the echo."""
 
-MOST_REFINED = 12
+MOST_REFINED = 20
 """Hypotheses that get their evidence computed, where a model is cheap."""
 
 SEARCH_BUDGET = 15e6

@@ -119,7 +119,11 @@ class Fault(Part):
             for slot in model.layout.missing:
                 emptied = tuple(other for other in model.layout.missing if other != slot)
                 yield from failing(model.with_(type(model.layout)(model.layout.counts, emptied)), slot, "open", known)
-            suspects = suspect_slots(fitted, 3) if model.layout.slots > 6 else model.layout.occupied.tolist()
+            suspects = (
+                suspect_slots(fitted, 3 if is_close else 6)
+                if model.layout.slots > 6
+                else model.layout.occupied.tolist()
+            )
             if len(known) == 1:
                 beside = [slot + step for slot in known for step in (-1, 0, 1)]
                 for slot in dict.fromkeys((*beside, *suspects)):

@@ -1,13 +1,10 @@
 """What the parts that stand near the elements share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from forward.constants import ComplexArray, RealArray
+from forward.constants import RealArray
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Fitted, Misfit
+from invscat.model.moves import Candidate, Fitted, restated
 from invscat.model.part import Part
 from invscat.model.parts.load import LumpedLoad, plain_load
 from invscat.model.problem import Point, Problem, Values, batch
@@ -64,17 +61,6 @@ def plain_wires(fitted: Fitted, model: Model, trials: Values, start: Point) -> C
     return Candidate(model.tidied(fitted.problem), {**point, **start}, {**trials, "radius_m": radius})
 
 
-@dataclass(frozen=True)
-class _TurnedRound:
-    problem: Problem
-    model: Model
-    point: Point
-    misfit: Misfit
-    residuals: Sequence[np.ndarray]
-    unexplained: Sequence[np.ndarray]
-    carriers: Sequence[ComplexArray]
-
-
 def from_the_front(fitted: Fitted) -> list[Fitted]:
     """The fit; and if a turntable shows both sides of a plain row, the same with its other side as the front."""
     problem, model = fitted.problem, fitted.model
@@ -82,5 +68,4 @@ def from_the_front(fitted: Fitted) -> list[Fitted]:
     if not any((front < -0.2).any() for front in fronts) or {"backing", "mast", "fault", "scatter"} & set(model.roles):
         return [fitted]
     point = {**fitted.point, "orientation_deg": (fitted.point["orientation_deg"] + 180) % 360}
-    turned = _TurnedRound(problem, model, point, fitted.misfit, fitted.residuals, fitted.unexplained, fitted.carriers)
-    return [fitted, replace(turned, model=model.with_(model.layout.mirrored))]
+    return [fitted, restated(fitted, model.with_(model.layout.mirrored), point)]

@@ -12,12 +12,14 @@ from forward.constants import ComplexArray, RealArray
 from invscat.io.angles import wrapped
 from invscat.measurement import BROADSIDE_SINE
 from invscat.model.axes import why_unresolved
+from invscat.model.identifiability import suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Move, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, restated
 from invscat.model.part import Part
 from invscat.model.parts.cable import Cable, Junction, cable_trials
 from invscat.model.parts.distance import Distance
 from invscat.model.parts.end_to_end import EndToEnd
+from invscat.model.parts.fault import Fault
 from invscat.model.parts.gain import FLAT, unknown_responses
 from invscat.model.parts.ground import Ground
 from invscat.model.parts.lattice import Lattice
@@ -144,7 +146,22 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
         for _, one in islice(candidates(search_sweep(rest[0], templates, rows, False), first), most + 1 - bool(first)):
             start = {**one.start, "stray_range_1_m" + cut.channel.suffix: rest[1]}
             beside = replace(one, model=one.model.with_(strays), start=start)
-            yield Move("start beside an echo", partial(list, [beside]), then=partial(Mast.offers, effort=Effort.PARTS))
+            yield Move("start beside an echo", partial(list, [beside]), then=_causes_of_an_echo)
+
+
+def _causes_of_an_echo(fitted: Fitted) -> Iterator[Move]:
+    """A mast; or a failed or missing element, which echoes more than the rest of a row that has no lobe in view."""
+    yield from Mast.offers(fitted, Effort.PARTS)
+    problem, model = fitted.problem, fitted.model.without(Strays.role)
+    slots = suspect_slots(restated(fitted, model, fitted.point), 3)
+    faults = [Fault(slot, state) for slot in slots for state in ("open", "shorted")]
+    models = [
+        model.with_(one) for one in faults if one.suits(problem, model) and problem.options.parts.get(one.name, True)
+    ]
+    gapped = [replace(model.layout, missing=(slot,)) for slot in slots if 0 < slot < model.layout.slots - 1]
+    models += [model.with_(one) for one in gapped if one.is_allowed(problem)]
+    candidates = [Candidate(one, fitted.point) for one in models]
+    yield Move("fault for an echo", lambda: candidates, to_beat=Candidate(model, fitted.point))
 
 
 def _starts_with_cables(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
