@@ -23,6 +23,7 @@ plugins:
             docstring_section_style: list
             # Docstrings describe only the arguments that need it, and some describe several in one line.
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            extensions: [scripts/site_docstrings.py]
             filters: public
             inherited_members: true
             members_order: alphabetical

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import importlib
 import logging
 import posixpath
 import re
@@ -103,6 +104,16 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
     return _MATH_FENCE.sub(r"$$\n\1$$", _CODE_OR_LINK.sub(relinked, markdown))
 
 
+def on_post_build(config: MkDocsConfig) -> None:
+    """A public name without a docstring is silently left out of the API reference; say so."""
+    built = "".join(path.read_text(encoding="utf-8") for path in Path(config.site_dir).glob("api/*.html"))
+    for page in ROOT.glob("docs/api/*.md"):
+        for module in re.findall(r"^::: (.*)", page.read_text(encoding="utf-8"), re.MULTILINE):
+            for name in importlib.import_module(module).__all__:
+                if not any(f'id="{home}.{name}"' in built for home in (module, "invscat")):
+                    log.warning("%s.%s is not in the API reference", module, name)
+
+
 def on_page_content(content: str, page: Page, **_: Any) -> str:
     """Write equations as MathML, which browsers draw with no script."""
 
@@ -110,6 +121,6 @@ def on_page_content(content: str, page: Page, **_: Any) -> str:
         markup = convert(html.unescape(found[2]), display="block" if found[1] == "div" else "inline")
         if unknown := re.findall(r"\\[a-zA-Z]+", markup):
             log.warning("%s: an equation uses %s, which cannot be drawn", page.file.src_uri, ", ".join(unknown))
-        return f'<{found[1]} style="overflow-x: auto; overflow-y: hidden">{markup}</{found[1]}>'
+        return f'<{found[1]} style="overflow-x: auto; padding: 0.4em 0">{markup}</{found[1]}>'
 
     return _MATH.sub(mathml, content)

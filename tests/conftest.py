@@ -10,7 +10,9 @@ os.environ["INVSCAT_COMPILE"] = "wait"
 # Folders, files or tests under tests/ that `pytest -m "not slow"` leaves out, to finish within a minute.
 SLOW = (
     "forward/test_compiler.py",
+    "forward/test_kernels.py",
     "forward/test_planar.py",
+    "forward/test_ring.py",
     "forward/test_transients.py",
     "forward/test_wire_solvers.py",
     "invscat/cli/",
@@ -21,10 +23,12 @@ SLOW = (
     "invscat/io/test_properties.py",
     "invscat/prepare/test_band_edges.py",
     "invscat/prepare/test_calibration.py",
+    "invscat/prepare/test_reduction.py",
     "invscat/report/",
     "invscat/study/",
     "invscat/test_comparison.py",
     "invscat/test_custom_model.py",
+    "invscat/test_simulation.py",
     "test_contributing.py",
     "test_docs.py::test_examples_run",
 )
