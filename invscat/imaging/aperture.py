@@ -104,7 +104,7 @@ class Aperture:
     def period_m(self) -> float | None:
         """The range after which echoes repeat; None if no view has more than one frequency."""
         steps = np.concatenate([np.diff(group.wavenumber) for group in self.groups])
-        # A sweep that all but repeats a frequency must not claim a range without end.
+        # A sweep that all but repeats a frequency must not be given an unbounded unambiguous range.
         finest = (self.band[1] - self.band[0]) / (8 * max(len(group.wavenumber) for group in self.groups))
         if not len(steps):
             return None

@@ -71,7 +71,7 @@ def placement_of(aperture: Aperture, range_m: float | None, distance_m: float | 
     if start.is_folded:
         reach = min(reach, depth)
         if range_m is None:
-            # One of the target's repeats is brought to the origin, and only that one is then sharpened.
+            # One of the target's range aliases is brought to the origin, and only that one is then sharpened.
             ranges = start.range_m + np.linspace(-reach, reach, _FIRST_TRIALS)
             start = max((replace(start, range_m=one) for one in ranges), key=lambda one: sharpness(one, depth / 4))
     if blur * reach < _NEVER_BLURRED:

@@ -104,7 +104,7 @@ def image_of(
 
 
 def scan_reach(aperture: Aperture) -> tuple[float, float]:
-    """The least and the greatest range that a scan's samples speak of. Beyond them, their echoes only repeat."""
+    """The least and the greatest range that a scan's samples cover. Beyond them, their echoes only repeat."""
     if gate := aperture.measurement.gate_s:
         speed = aperture.measurement.wave_speed_m_per_s
         return gate[0] * speed / 2, gate[1] * speed / 2

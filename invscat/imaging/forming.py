@@ -91,7 +91,7 @@ def _target_axes(aperture: Aperture, place: Placement, distance_m: float | None)
     rows, columns = np.nonzero(level >= min(max(level.max() - shown, floor + _CLEAR_OF_NOISE_DB), level.max() - 3))
     low, high = np.array([x[columns.min()], y[rows.min()]]), np.array([x[columns.max()], y[rows.max()]])
     half = min(0.6 * (high - low).max() + 2 * cells.min(), radius + cells.min())
-    # A square would take in the target's repeats.
+    # A square would take in the target's range aliases.
     halves = np.minimum(half, 0.6 * (high - low) + depth / 2)
     return axes_over(aperture, (low + high) / 2 - halves, (low + high) / 2 + halves)
 

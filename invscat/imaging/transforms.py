@@ -3,17 +3,14 @@
 import numpy as np
 
 from forward.constants import ComplexArray, RealArray
+from invscat.prepare.delay_transform import sum_at_delays, wrapped_radians
 
 _ACCURACY = 1e-5
 
 
 def along_range(wavenumber: RealArray, sweeps: ComplexArray, start: float, step: float, count: int) -> ComplexArray:
     """Σ sweep·exp(2jk·range) for each of the `sweeps` (view, frequency), at `count` ranges in metres."""
-    from finufft import nufft1d1
-
-    centred = sweeps * np.exp(2j * wavenumber * (start + count // 2 * step))
-    turns = _wrapped(2 * wavenumber * step)
-    return nufft1d1(turns, np.ascontiguousarray(centred), count, eps=_ACCURACY, nthreads=1).reshape(-1, count)
+    return sum_at_delays(2 * wavenumber, sweeps, start, step, count, _ACCURACY).reshape(-1, count)
 
 
 def over_plane(slopes: RealArray, samples: ComplexArray, x_m: RealArray, y_m: RealArray) -> ComplexArray:
@@ -21,14 +18,11 @@ def over_plane(slopes: RealArray, samples: ComplexArray, x_m: RealArray, y_m: Re
     from finufft import nufft2d1
 
     centred = samples * np.exp(-1j * (slopes[0] * x_m[len(x_m) // 2] + slopes[1] * y_m[len(y_m) // 2]))
-    turns = [_wrapped(slopes[1] * step_of(y_m)), _wrapped(slopes[0] * step_of(x_m))]
-    return nufft2d1(*turns, centred, (len(y_m), len(x_m)), eps=_ACCURACY, isign=-1, nthreads=1)
+    rows, columns = wrapped_radians(slopes[1] * step_of(y_m)), wrapped_radians(slopes[0] * step_of(x_m))
+    sums = nufft2d1(rows, columns, centred, (len(y_m), len(x_m)), eps=_ACCURACY, isign=-1, nthreads=1)
+    return np.asarray(sums, dtype=complex)
 
 
 def step_of(axis: RealArray) -> float:
     """Of an even axis; zero for a single point."""
     return float(axis[-1] - axis[0]) / max(len(axis) - 1, 1)
-
-
-def _wrapped(turn: RealArray) -> RealArray:
-    return turn - 2 * np.pi * np.rint(turn / (2 * np.pi))

@@ -1,12 +1,11 @@
 """Model-free looks at a record: its noise floor, and where in delay its echo lies."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from forward.constants import ComplexArray, IndexArray, RealArray
+from forward.constants import RealArray
+from invscat.prepare.delay_transform import DelayTransform as DelayTransform
 
 
 def periodogram(values: NDArray, tapered: bool = True) -> RealArray:
@@ -27,39 +26,6 @@ def white_floor(power: RealArray) -> float:
 def smoothed(values: RealArray, width: int) -> RealArray:
     """The circular running mean over `width` entries."""
     return np.mean([np.roll(values, shift) for shift in range(-(width // 2), width // 2 + 1)], axis=0)
-
-
-@dataclass(frozen=True)
-class DelayTransform:
-    """Σ v(f) exp(+j2πft) on a grid of delays, by FFT. Uneven frequencies go to the nearest point of a finer grid."""
-
-    bins: IndexArray
-    step_hz: float
-    size: int
-
-    @classmethod
-    def of(cls, frequency_hz: RealArray, oversampling: int = 4) -> "DelayTransform":
-        """The transform for two or more distinct, increasing frequencies."""
-        offsets = frequency_hz - frequency_hz[0]
-        step = offsets[-1] / round(offsets[-1] / np.median(np.diff(offsets)))
-        if np.abs(offsets / step - np.rint(offsets / step)).max() > 0.05:
-            step /= 8
-        step = max(step, offsets[-1] / 2**16)
-        bins = np.rint(offsets / step).astype(np.intp)
-        return cls(bins, float(step), fft.next_fast_len(int(oversampling * (bins[-1] + 1))))
-
-    @property
-    def delay_step_s(self) -> float:
-        """Seconds between the delays of the result."""
-        return 1 / (self.size * self.step_hz)
-
-    def __call__(self, spectra: NDArray) -> ComplexArray:
-        grid = np.zeros((*spectra.shape[:-1], self.size), dtype=np.complex64)
-        if (np.diff(self.bins) > 0).all():
-            grid[..., self.bins] = spectra
-        else:
-            np.add.at(grid.T, self.bins, spectra.T)
-        return fft.ifft(grid, norm="forward", overwrite_x=True)
 
 
 def peak_position(power: RealArray) -> RealArray:

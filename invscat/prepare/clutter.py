@@ -1,4 +1,4 @@
-"""The clutter's share of a sweep, fitted so that none of the target's echo goes with it."""
+"""Fitting the clutter in a sweep, so that subtracting it leaves the target's echo whole."""
 
 from dataclasses import dataclass
 
@@ -23,11 +23,11 @@ _MISFIT = 9.0  # A mean of five noise powers seldom exceeds its lower quartile b
 def fit_clutter(
     profile: DelayPower, values: ComplexArray, variance: RealArray, choice: Choice
 ) -> tuple[ComplexArray, RealArray]:
-    """What to subtract from each row of `values`, and the factor by which doubt about it raises each frequency's noise.
+    """What to subtract from each row of `values`, and the factor by which its error raises each frequency's noise.
 
     The target is fitted too, so that it does not leak into the clutter. The fewer delays the clutter is given, the
-    less of the target it can take, so a narrow model is used if it fits. The doubt is its difference from a wider
-    one, and from a sparse one whose priors are learned from the whole band. They part mostly at the band's edges.
+    less of the target it can take, so a narrow model is used if it fits. That error is its difference from a wider
+    one, and from a sparse one whose priors are learned from the whole band. They differ mostly at the band's edges.
     """
     certain = np.ones(len(variance))
     if not choice.clutter.any():
@@ -50,7 +50,7 @@ def fit_clutter(
     priors = learned_priors(profile, values, variance, (fits[1].prior, _with_tail(fits[1], clutter, others, choice)))
     sparse = _ClutterFit(profile, values, variance, priors[0])
     alternatives.append(sparse.clutter(priors[1]))
-    # Where the target is misfitted, the sparse fit may leave less, and so say better what the noise is.
+    # Where the target is misfitted, the sparse fit may leave less, and so estimate the noise better.
     noise = min(noise, _quiet(sparse.leftover(alternatives[-1], priors[1])) / _QUARTILE)
     doubts = [running_mean(np.mean(np.abs(one - clutter) ** 2, axis=0) / variance / noise, 5) for one in alternatives]
     return clutter, np.sqrt(np.max([certain, *doubts], axis=0))
@@ -84,7 +84,7 @@ def _sparing_ringing(fit: "_ClutterFit", plain: ComplexArray, others: RealArray,
     progress = (np.arange(len(others)) - peak) / (later[0] - peak)
     noise = _quiet(fit.leftover(plain, others))
     ringing = np.maximum(others, _ringing(profile, values - plain, peak, later[0]))
-    # What comes late must fill only a narrow band to be ringing. If it does not, it is more elements: look later.
+    # What comes late must fill only a narrow band to be ringing. Otherwise it is more elements: try later delays.
     for share in (0.5, 0.7, 0.85):
         if fit.leftover(plain, others * (progress < share)).max() < _MISFIT * noise:
             return plain

@@ -77,7 +77,7 @@ def _direct_wave(traces: Traces, steady: RealArray, varying: RealArray) -> int |
 
 
 def _remnant(steady: RealArray, varying: RealArray, peak: int) -> int:
-    """For how many delays after its peak the direct wave's own changes outweigh the echoes; zero if they are slight."""
+    """The number of delays after the direct wave's peak at which its jitter exceeds the echoes; zero if slight."""
     after = varying[peak : peak + 4 * np.count_nonzero(steady > 0.5 * steady.max())]
     dips = np.flatnonzero((after[1:-1] < after[:-2]) & (after[1:-1] <= after[2:])) + 1
     return int(dips[0]) if len(dips) and varying[peak] > _SLIGHT_REMNANT * varying.max() else 0

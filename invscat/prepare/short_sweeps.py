@@ -93,7 +93,7 @@ def _noise_power(power: RealArray) -> float:
     smooth = running_mean(power, 101)[:, 3:-3] + tiny
     level = 0.0
     for _ in range(3):
-        # Where there is only noise the variance hardly changes with σ², so those samples say little.
+        # Where there is only noise the variance hardly changes with σ², so those samples get little weight.
         weight = np.maximum(1 - level / smooth, 1e-6) ** 2 / smooth
         average, scatter = (float(np.average(each, weights=weight)) for each in (mean, variance))
         level = max(average - math.sqrt(max(average**2 - scatter, 0)), tiny)

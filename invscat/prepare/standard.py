@@ -1,4 +1,4 @@
-"""What the reference target's echo is known to be."""
+"""The known echo of the calibration standard."""
 
 import math
 from dataclasses import replace

@@ -12,6 +12,7 @@ from scipy import fft
 from forward.constants import ComplexArray, IndexArray, RealArray
 from invscat.errors import InputError
 from invscat.measurement import VIEW_FIELDS, Measurement
+from invscat.prepare.delay_transform import sum_at_delays
 from invscat.prepare.stacks import annotated, even_step, merge_repeats, stacks, without_zero_frequency
 from invscat.text.units import engineering
 
@@ -22,7 +23,7 @@ FEWEST_FOR_DELAYS = 8
 _FAINTEST_DELAY, _FAINTEST_FREQUENCY = 2e-3, 3e-3
 _FEWEST_FREQUENCIES = 4
 _OVERSAMPLING = 4
-# Ridge on the fit of a sweep by the gate's delays: it bounds the noise that the band's edges gain.
+# Tikhonov regularisation of the fit to the gate's delays. It limits the noise at the band's edges.
 _RIDGE = 1e-3
 
 Opening = Callable[[RealArray], RealArray]
@@ -88,14 +89,10 @@ class Traces:
         if not self.is_periodic:
             count = len(self.axis)
             return 2 * fft.ifft(fft.rfft(values, 2 * count), 2 * count)[..., :count]
-        from finufft import nufft1d1
-
         turn = 2 * np.pi * (self.axis - self.axis[0] + self.step) / (np.ptp(self.axis) + 2 * self.step)
         window = (0.42 - 0.5 * np.cos(turn) + 0.08 * np.cos(2 * turn)) * np.gradient(self.axis)
-        turn = 2 * np.pi * ((self.axis - self.axis[0]) * self.delays[1] % 1)
-        # Half a period's shift makes the transform's first mode the delay zero.
-        weights = window / window.sum() * np.exp(1j * turn * (len(self.delays) // 2))
-        return nufft1d1(turn, np.ascontiguousarray(values * weights), len(self.delays), eps=1e-6, nthreads=1)
+        omega = 2 * np.pi * (self.axis - self.axis[0])
+        return sum_at_delays(omega, values * window / window.sum(), 0.0, float(self.delays[1]), len(self.delays), 1e-6)
 
     def spectra(self, zero_s: float = 0.0, clear_s: float | None = None) -> Measurement:
         """The echoes as critically sampled spectra, with delays counted from `zero_s`.
@@ -153,7 +150,7 @@ class Traces:
             start, length = (sum(gate) - period) / 2 if gate else zero_s - 0.1 * period, period
             if even_step(self.axis, 0.01):
                 return self.axis, self.values, self.noise, (start, start + length)
-        # Of a delay's aliases, that in an earlier gate, or else the first after time zero.
+        # Choose the alias that lies in an earlier gate, or else the first after time zero.
         middle = sum(gate) / 2 if gate else zero_s + 0.45 * period
         start += period * np.rint((middle - start - length / 2) / period)
         frequency = np.linspace(self.axis[0], self.axis[-1], int(np.ceil(band * length)) + 1)

@@ -164,7 +164,7 @@ def _grown(seeds: list[Zone], zones: list[Zone]) -> list[Zone]:
 
 
 def _unwanted(profile: DelayPower, zones: list[Zone], seeds: list[Zone], kept: list[Zone]) -> list[Zone]:
-    """The clutter. Between two of the target's strong echoes, a chamber's echo might be an element's and stays."""
+    """The clutter. An echo between two of the target's strong ones is kept, since it might be an element's."""
     first, last = min(zone.peak for zone in seeds), max(zone.peak for zone in seeds)
     loudest, wanted = max(zone.power for zone in seeds), set(kept)
 

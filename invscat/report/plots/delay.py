@@ -7,7 +7,7 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.estimate.recipes.traces import setting
 from invscat.measurement import Measurement
-from invscat.model.spectra import DelayTransform
+from invscat.prepare.delay_transform import DelayTransform
 from invscat.report.plots import style
 from invscat.report.plots.traces import Trace, marks_on, pick
 from invscat.report.result import Characterization
