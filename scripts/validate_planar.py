@@ -3,12 +3,11 @@
 All but the 60 × 60 array, the solids and the noise are computed by nec2c, with full coupling.
 """
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import nec
 import numpy as np
-from family_scores import score_families
+from family_scores import DrawnCase, score_families
 from numpy.typing import ArrayLike
 from scipy.special import j1
 
@@ -22,15 +21,6 @@ DRAWS_OF = {"coupled": 24, "noisy": 8, "one_cut": 6, "large": 4, "other": 12}
 FREQUENCY_HZ = 3e9
 WAVELENGTH = SPEED_OF_LIGHT / FREQUENCY_HZ
 AXES = {"columns": "spacing_x_m", "rows": "spacing_y_m"}
-
-
-@dataclass(frozen=True)
-class Case:
-    """A measurement and what caused it. `truth` is empty for a target that is no grid."""
-
-    label: str
-    data: invscat.Measurement
-    truth: dict[str, float]
 
 
 def directions(theta_deg: ArrayLike, phi_deg: ArrayLike) -> tuple[RealArray, RealArray]:
@@ -69,7 +59,7 @@ def random_dipole(rng: np.random.Generator) -> Wire:
     return Wire(rng.uniform(0.2, 0.25) * WAVELENGTH, 10 ** rng.uniform(-3.7, -2.7) * WAVELENGTH, complex(load))
 
 
-def coupled(rng: np.random.Generator, index: int, family: str) -> Case:
+def coupled(rng: np.random.Generator, index: int, family: str) -> DrawnCase:
     """2 × 2 to 6 × 6 dipoles, on principal cuts or a θ-φ grid, with and without phase."""
     rows, columns = rng.integers(2, 7, 2).tolist() if index else (6, 6)
     spacing_x, spacing_y = (rng.uniform([0.55, 0.4], 1.3) * WAVELENGTH).tolist()
@@ -85,20 +75,20 @@ def coupled(rng: np.random.Generator, index: int, family: str) -> Case:
         view, (theta, phi) = "two cuts", directions(np.arange(-80, 81), [0, 90])
     snr_db = rng.uniform(-3, 6) if family == "noisy" else rng.uniform(12, 35)
     data = measured(nec_echo(wires, theta, phi), theta, phi, snr_db, index % 4 < 2, rng)
-    return Case(f"{view}, {snr_db:.0f} dB", data, truth)
+    return DrawnCase(f"{view}, {snr_db:.0f} dB", data, truth)
 
 
-def large(rng: np.random.Generator, index: int, family: str) -> Case:
+def large(rng: np.random.Generator, index: int, family: str) -> DrawnCase:
     """The paper's array at 20 dB, factorised: at its own frequency, then also at one that shows every Bragg lobe."""
     element = PaperDipole() if index % 2 else Dipole(0.235 * WAVELENGTH, 1e-4)
     array = PlanarArray(60, 60, WAVELENGTH / 2, WAVELENGTH / 2, element, reflection=0.2)
     label, frequencies = ("two frequencies", [1, 1.2]) if index > 1 else ("one frequency", [1])
     cuts = {"theta_deg": np.linspace(-90, 90, 901), "phi_deg": [0, 90], "amplitude_only": index % 2 == 1}
     data = invscat.simulate(array, np.multiply(frequencies, FREQUENCY_HZ), **cuts, snr_db=20, seed=rng.integers(1000))
-    return Case(label, data, {"rows": 60, "columns": 60} | dict.fromkeys(AXES.values(), WAVELENGTH / 2))
+    return DrawnCase(label, data, {"rows": 60, "columns": 60} | dict.fromkeys(AXES.values(), WAVELENGTH / 2))
 
 
-def other(rng: np.random.Generator, index: int, family: str) -> Case:
+def other(rng: np.random.Generator, index: int, family: str) -> DrawnCase:
     """No grid at all."""
     theta, phi = directions(np.arange(-80, 81), [0, 90])
     label = ("noise", "plate", "scattered dipoles", "circle of dipoles", "disc", "one dipole")[index // 2 % 6]
@@ -117,20 +107,15 @@ def other(rng: np.random.Generator, index: int, family: str) -> Case:
             "scattered dipoles": rng.uniform(-2, 2, 9) + 0.4j * (np.arange(9) + rng.uniform(-0.4, 0.4, 9)),
         }[label] * WAVELENGTH
         echo = nec_echo([replace(dipole, y=place.imag, z=place.real) for place in places], theta, phi)
-    return Case(label, measured(echo, theta, phi, 25, index % 2 == 0, rng), {})
+    return DrawnCase(label, measured(echo, theta, phi, 25, index % 2 == 0, rng), {})
 
 
-def draw(family: str, index: int, seed: int, keep: Path | None = None) -> Case:
-    """One case, the same for the same arguments."""
-    rng = np.random.default_rng([seed, list(DRAWS_OF).index(family), index])
-    case = {"large": large, "other": other}.get(family, coupled)(rng, index, family)
-    if keep:
-        comment = f"Simulated: scripts/validate_planar.py, seed {seed}, {case.label}; {case.truth}"
-        invscat.write(case.data, keep / f"{family}-{index}.csv", comment=comment)
-    return case
+def draw(rng: np.random.Generator, index: int, family: str) -> DrawnCase:
+    """One case. Its truth is empty for a target that is no grid."""
+    return {"large": large, "other": other}.get(family, coupled)(rng, index, family)
 
 
-def score(cases: list[Case], quick: bool) -> None:
+def score(cases: list[DrawnCase], quick: bool) -> None:
     """Print each answer, then the totals over the axes of all the cases."""
     right, wrong, sure, declined, errors, covered = 0, 0, 0, 0, [], []
     for index, case in enumerate(cases):

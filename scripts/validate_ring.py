@@ -4,10 +4,9 @@ Only the family `series` comes from the model that is fitted.
 """
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
-from family_scores import score_families
+from family_scores import DrawnCase, score_families
 from ring_modes import mode_matched_pattern
 
 import invscat
@@ -23,12 +22,9 @@ PAPER_CASES = ((50, 0.15), (50, 0.2), (52.5, 0.15))
 
 
 @dataclass(frozen=True)
-class Case:
-    """A pattern, the ring that is said to have radiated it, and whether its aperture is stated."""
+class Case(DrawnCase):
+    """A pattern, whose truth is the ring that is said to have radiated it."""
 
-    label: str
-    data: invscat.Measurement
-    ring: RingArray
     knows_aperture: bool
 
 
@@ -39,9 +35,8 @@ def random_ring(rng: np.random.Generator, is_thick: bool) -> RingArray:
     return RingArray(count, count * pitch / (2 * np.pi), rng.uniform(0.15, 0.7) * pitch, thickness, rng.uniform(1.5, 6))
 
 
-def draw(family: str, index: int, seed: int, keep: Path | None = None) -> Case:
-    """One case, the same for the same arguments."""
-    rng = np.random.default_rng([seed, list(DRAWS_OF).index(family), index])
+def draw(rng: np.random.Generator, index: int, family: str) -> Case:
+    """One case."""
     ring, angle, snr_db = random_ring(rng, family == "thick"), np.arange(-110.0, 111), rng.uniform(18, 40)
     label = f"{snr_db:.0f} dB"
     if family == "series":
@@ -64,9 +59,6 @@ def draw(family: str, index: int, seed: int, keep: Path | None = None) -> Case:
         ring = replace(ring, count=round(0.8 * ring.count)) if label == "wrong count" else ring
     values = add_noise(field * 0.01 * np.exp(2j * np.pi * rng.random()), snr_db, rng)
     data = invscat.Measurement(np.abs(values) if index % 2 else values, frequency_hz=FREQUENCY_HZ, incidence_deg=angle)
-    if keep:
-        comment = f"Simulated: scripts/validate_ring.py, seed {seed}, {label}; {ring}"
-        invscat.write(data, keep / f"{family}-{index}.csv", comment=comment)
     return Case(label, data, ring, index % 4 > 1)
 
 
@@ -75,7 +67,7 @@ def score(cases: list[Case], quick: bool) -> None:
     scored: dict[str, list[tuple[float, bool]]] = {name: [] for name in COVER}
     declined = 0
     for index, case in enumerate(cases):
-        ring = case.ring
+        ring = case.truth
         priors = {"radius_m": ring.radius} | ({"aperture_m": ring.aperture} if case.knows_aperture else {})
         found = invscat.characterize(case.data, geometry="ring", count=ring.count, priors=priors, quick=quick)
         line = f"{index:3} {case.label:15} {case.data.kind:10} {found.verdict:12}"

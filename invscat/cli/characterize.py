@@ -60,6 +60,7 @@ def characterize(
     as_json: reading.JsonOption = False,
 ) -> None:
     """Find an array's count, spacing, polarization and resonance, fitting all the files jointly."""
+    loading = fitting.loading_options(locals())
     from invscat.prepare import load_measurements
 
     if out is not None and not (resume and out.resolve() == files[0].resolve()):
@@ -77,27 +78,7 @@ def characterize(
     if files[0].is_dir() and any(files[0].glob("chains-*.npz")):
         raise InputError(f"{files[0]} is a saved result; add --resume to go on sampling, or use 'invscat report'")
     with fitting.progress_bar() as progress:
-        measurements = load_measurements(
-            files,
-            background=background,
-            reference=reference,
-            sphere_diameter=sphere_diameter,
-            reference_response=reference_response,
-            gate=gate,
-            angle_pattern=angle_pattern,
-            progress=progress,
-            trace=trace,
-            columns=columns,
-            unit=unit,
-            conjugate=conjugate,
-            incidence_deg=incidence,
-            azimuth_deg=azimuth,
-            polarization_deg=polarization,
-            bistatic_deg=bistatic,
-            elevation_deg=elevation,
-            velocity_m_per_s=velocity,
-            calibrated=calibrated,
-        )
+        measurements = load_measurements(files, progress=progress, **loading)
     _warn_early(measurements)
     report.deliver(_fit(measurements, options, (), out), out, as_json)
 

@@ -49,6 +49,7 @@ def compare(
 
     Both files are read and calibrated alike. What is stated of the target describes the good unit.
     """
+    loading = fitting.loading_options(locals())
     from invscat import comparison
     from invscat.prepare import load_measurements
     from invscat.report.comparison import as_text
@@ -58,26 +59,7 @@ def compare(
     def opened(path: Path) -> "Unit":
         if comparison.is_saved_result(path):
             return path
-        return load_measurements(
-            [path],
-            background=background,
-            reference=reference,
-            sphere_diameter=sphere_diameter,
-            reference_response=reference_response,
-            gate=gate,
-            angle_pattern=angle_pattern,
-            trace=trace,
-            columns=columns,
-            unit=unit,
-            conjugate=conjugate,
-            incidence_deg=incidence,
-            azimuth_deg=azimuth,
-            polarization_deg=polarization,
-            bistatic_deg=bistatic,
-            elevation_deg=elevation,
-            velocity_m_per_s=velocity,
-            calibrated=calibrated,
-        )
+        return load_measurements([path], **loading)
 
     with fitting.progress_bar() as progress:
         found = comparison.compare(

@@ -1,13 +1,14 @@
 """The options of every command that calibrates and fits."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from invscat.cli.reading import read_options
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,6 +70,12 @@ ExcitationOption = Annotated[str, _knowledge("--excitation", "SHAPE", "What lit 
 QuickOption = Annotated[bool, typer.Option("--quick", help="No sampling: intervals from the fit's curvature.")]
 EffectiveSamplesOption = Annotated[int, typer.Option("--effective-samples", metavar="N", help="How long to sample.")]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same answer.")]
+
+
+def loading_options(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `load_measurements`, from a command's own arguments by name."""
+    own = ("background", "reference", "sphere_diameter", "reference_response", "gate", "angle_pattern", "calibrated")
+    return {name: flags[name] for name in own} | read_options(flags)
 
 
 def fit_options(

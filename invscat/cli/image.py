@@ -69,6 +69,7 @@ def image(
     as_json: reading.JsonOption = False,
 ) -> None:
     """Draw a focused image, range against angle, or a range profile."""
+    loading = fitting.loading_options(locals())
     import json
 
     from invscat.prepare import load_measurements
@@ -78,27 +79,7 @@ def image(
     format_of(out)
     check_dynamic_range(dynamic_range)
     with fitting.progress_bar() as progress:
-        measurements = load_measurements(
-            files,
-            background=background,
-            reference=reference,
-            sphere_diameter=sphere_diameter,
-            reference_response=reference_response,
-            gate=gate,
-            angle_pattern=angle_pattern,
-            progress=progress,
-            trace=trace,
-            columns=columns,
-            unit=unit,
-            conjugate=conjugate,
-            incidence_deg=incidence,
-            azimuth_deg=azimuth,
-            polarization_deg=polarization,
-            bistatic_deg=bistatic,
-            elevation_deg=elevation,
-            velocity_m_per_s=velocity,
-            calibrated=calibrated,
-        )
+        measurements = load_measurements(files, progress=progress, **loading)
         progress("imaging", 0.0)
         kind = _suited(measurements) if kind is PlotKind.AUTO else kind
         drawn = _draw(measurements, kind, out, window.lower(), dynamic_range, distance, range_m)

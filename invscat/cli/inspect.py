@@ -18,6 +18,7 @@ from invscat.cli.reading import (
     TraceOption,
     UnitOption,
     VelocityOption,
+    read_options,
 )
 from invscat.cli.streams import say
 from invscat.errors import InputError
@@ -46,23 +47,12 @@ def inspect(
     as_json: JsonOption = False,
 ) -> None:
     """Say what a file holds and what its data could determine."""
+    options = read_options(locals())
     if file.suffix.lower() == ".toml":
         raise InputError(f"{file} holds settings, not data; inspect one of the files that it lists")
     import invscat.io
 
-    inspection = invscat.io.inspect(
-        file,
-        trace=trace,
-        columns=columns,
-        unit=unit,
-        conjugate=conjugate,
-        incidence_deg=incidence,
-        azimuth_deg=azimuth,
-        polarization_deg=polarization,
-        bistatic_deg=bistatic,
-        elevation_deg=elevation,
-        velocity_m_per_s=velocity,
-    )
+    inspection = invscat.io.inspect(file, **options)
     say(json.dumps(inspection.to_dict(), indent=2, allow_nan=False) if as_json else _as_text(inspection))
 
 

@@ -1,6 +1,7 @@
 """The options of every command that reads a file."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import typer
 
@@ -80,3 +81,13 @@ VelocityOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+_NAMED_ALIKE = ("trace", "columns", "unit", "conjugate")
+_ANGLES = ("incidence", "azimuth", "polarization", "bistatic", "elevation")
+
+
+def read_options(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `read`, from a command's own arguments by name."""
+    angles = {f"{name}_deg": flags[name] for name in _ANGLES}
+    return {name: flags[name] for name in _NAMED_ALIKE} | angles | {"velocity_m_per_s": flags["velocity"]}

@@ -35,7 +35,7 @@ def simulate(
         list[str] | None,
         typer.Option(
             metavar="NAME=VALUE",
-            help="A part or a defect, such as ground_distance_m=0.15, mast, strays=3 or missing=2,5. Repeatable.",
+            help="A part or a defect, such as ground_distance_m=0.15, cable, faulty=3 or missing=2,5. Repeatable.",
             rich_help_panel=_ARRAY,
         ),
     ] = None,

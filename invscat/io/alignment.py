@@ -1,4 +1,4 @@
-"""Matching a header to its columns, and catching rows whose cells have slipped."""
+"""Matching a header to its columns, and catching rows whose cells are in the wrong columns."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from invscat.io.table import SourceTable, empty_column
 
 
 def columns_in_use(table: SourceTable) -> list[bool]:
-    """Up to the last column that half of the rows fill, whether each holds anything."""
+    """Whether each column holds anything, up to the last one that half of the rows fill."""
     shares = [column.filled.mean() for column in table.columns]
     width = max((index + 1 for index, share in enumerate(shares) if share >= 0.5), default=len(shares))
     return [share > 0 for share in shares[:width]]

@@ -1,4 +1,4 @@
-"""Numbers as cells spell them."""
+"""Parsing the text of a table's cells as numbers."""
 
 import math
 import re

@@ -23,7 +23,7 @@ _BINARY_FORMATS = {
 }
 _CODE_PAGES = ("cp1252", "cp1251", "gbk", "cp932", "cp949", "big5")
 _OLD_CODE_PAGES = ("cp850", "mac_roman")  # Excel's "CSV (MS-DOS)" and "CSV (Macintosh)".
-# A sign counts only among ASCII, since a wrong code page strews signs among other nonsense.
+# A symbol counts only next to ASCII, since a wrong code page also produces symbols, among other garbage.
 _WORD = re.compile(r"(?<![^\x00-\x7f])(?:(?<![a-z])°[cf]?(?![a-z])|[^\W\d_]++(?:\^2)?)(?![^\x00-\x7f])")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _HEAD_BYTES = 4096

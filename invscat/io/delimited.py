@@ -69,7 +69,7 @@ def read_tables(text: str) -> tuple[str, list[SourceTable]]:
 
 
 def _place(run: SourceTable, gap: Gap, blocks: list[_Block], dialect: Dialect) -> None:
-    """Add the run to the last block, or start another where the lines above it say something new."""
+    """Add the run to the last block, or start another where the lines above it differ."""
     lines = [line for _, line in gap]
     remarks = [uncommented(line) for line in lines if _is_remark(line, dialect)]
     if blocks and lines == blocks[-1].preamble[-len(lines) :]:

@@ -167,7 +167,7 @@ def _in_global_axes(rows: ScatteredRows, block: _FekoBlock) -> tuple[ScatteredRo
 
 
 def _omissions(blocks: list[_FekoBlock]) -> list[str]:
-    """Warnings for header lines that were not understood, and for rows that a header promises in vain."""
+    """Warnings for header lines that were not understood, and for rows that a header announces but the file lacks."""
     known = (*_UNDERSTOOD, *_FRAME)
     unknown = [key for key in blocks[0].settings if key not in known and not _IMMATERIAL.fullmatch(key)]
     warnings = [f"the header line {shown(f'{key}: {blocks[0].settings[key]}')} is ignored" for key in unknown[:3]]

@@ -102,7 +102,7 @@ def _role(array: StoredArray) -> str:
     role = meaning_of(array.label).role
     if array.values.dtype.kind == "c" and role not in (*PARTS, "skip"):
         return "value"
-    # S names a matrix more often than seconds.
+    # A variable called S is more often a scattering matrix than a time.
     return "value" if array.path[-1].lower() == "s" else role
 
 
@@ -122,7 +122,7 @@ def _is_coordinate(array: StoredArray) -> bool:
 
 
 def _nearest(echo: StoredArray, arrays: list[StoredArray]) -> list[StoredArray]:
-    """Those that may serve the echo; of several with one name, the nearest in the tree of groups."""
+    """The arrays that may be coordinates of the echo; of several with one name, the nearest in the tree of groups."""
 
     def shared(array: StoredArray) -> int:
         pairs = zip(array.path[:-1], echo.path, strict=False)

@@ -59,7 +59,7 @@ def find_labels(preamble: list[str], separator: str, filled: list[bool]) -> list
             commented.append(labels)
         elif not index and not is_comment(line):
             unrecognised = labels
-    # A remark may have as many words as there are columns, but a header's words mean more.
+    # A remark may have as many words as there are columns, but more of a header's words are known labels.
     return max(commented, key=_roles_named, default=unrecognised)
 
 

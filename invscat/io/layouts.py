@@ -1,4 +1,4 @@
-"""What instruments and solvers say outside the header row, or leave unsaid."""
+"""Labels and units that known instruments and solvers state outside the header row, or omit."""
 
 import re
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Settling the roles that labels alone leave open."""
+"""Deciding a column's role from its values, where its label is ambiguous."""
 
 import re
 from dataclasses import dataclass, replace

@@ -113,7 +113,7 @@ def _may_be_setting(field: ColumnUse) -> bool:
 
 
 def _looks_set(candidate: _Candidate) -> bool:
-    """Readings, such as another channel or a temperature, differ between true repeats as well."""
+    """Whether a column is a setting. A reading, such as a temperature, also differs between true repeats."""
     if candidate.use is None or candidate.use.role == "setting" or candidate.use.column.words:
         return True
     changes = int(np.count_nonzero(np.diff(candidate.codes)))

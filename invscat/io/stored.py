@@ -81,7 +81,7 @@ class ArrayContents:
         """Leave something out, unless its name says that it is needed."""
         problem = f"{shown('/'.join(path))} {reason}"
         meaning = meaning_of(plain(path[-1]))
-        # A time may well be the date of the run.
+        # A variable named as a time may be only the date of the run.
         if meaning.role in PARTS or (meaning.role in ("frequency", *VIEWS, "angle") and not meaning.name):
             raise InputError(f"{problem}; {remedy}")
         self.omissions.append(problem)

@@ -61,7 +61,7 @@ def read_touchstone(text: str, name: str) -> SourceTable:
         notes.append("the noise parameters are left out")
     width = content.rows.widths[0]
     if ports <= 2 and option.parameter == "s" and not content.keywords and width in (3, 5, 9):
-        # Some analysers save what they measured, whatever the suffix says.
+        # Some analysers save only the measured parameters, whatever number of ports the suffix names.
         rows, lines = _single_lines(content.rows, width)
         values = from_pairs(rows[:, 1::2], rows[:, 2::2], option.form)
         columns = dict(zip(("S11", "S21", "S12", "S22"), values.T, strict=False))
