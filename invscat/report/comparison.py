@@ -84,7 +84,7 @@ def _headline(changes: Changes) -> str:
 
 
 def _fate(element: ElementChange) -> str:
-    """Its states, likeliest first, until they hold nine tenths."""
+    """An element's states, likeliest first, up to a total probability of 90 %."""
     states, held = [], 0.0
     for state in sorted(element.states, key=lambda state: -element.states[state]):
         if held < 0.9 * element.probability:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from invscat.estimate.result import Answer
 from invscat.report import summary
-from invscat.report.element_words import fault_rows, is_irregular, map_rows
+from invscat.report.element_words import fault_rows, summary_rows
 from invscat.report.scene_words import scene_lines, slot_numbers
 from invscat.report.wording import label_of, unit_of, value_text
 from invscat.text.terminal import printable
@@ -15,7 +15,7 @@ from invscat.text.terminal import printable
 if TYPE_CHECKING:
     import pandas as pd
 
-_RIVALS_SHOWN = 4
+_HYPOTHESES_SHOWN = 4
 _HEADER = ("", "Value", "95 % interval")
 
 
@@ -26,8 +26,8 @@ def as_text(result: Answer, *, width: int = 100, truth: Mapping[str, float] | No
         lines += ["", *_aligned([(*_HEADER, *(() if truth is None else ("Truth",))), *rows])]
     if remarks := list(filter(None, [*summary.details(result), summary.method(result)])):
         lines += ["", *(line for remark in remarks for line in _wrapped(remark, width, "  "))]
-    if is_irregular(result):
-        lines += ["", *_aligned([tuple(map(printable, row)) for row in map_rows(result)])]
+    if elements := summary_rows(result):
+        lines += ["", *_aligned([tuple(map(printable, row)) for row in elements])]
     for title, items in _lists(result).items():
         lines += ["", title, *(line for item in items for line in _wrapped(item, width, "  - "))]
     return "\n".join(lines)
@@ -44,8 +44,8 @@ def as_html(result: Answer) -> str:
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in rows)
         parts.append(f"<table><tr>{tags('th', _HEADER)}</tr>{body}</table>")
     parts.append(tags("p", [*summary.details(result), summary.method(result)]))
-    if is_irregular(result):
-        header, *mapped = map_rows(result)
+    if elements := summary_rows(result):
+        header, *mapped = elements
         body = "".join(f"<tr>{tags('td', row)}</tr>" for row in mapped)
         parts.append(f"<table><tr>{tags('th', header)}</tr>{body}</table>")
     parts += [f"{tags('b', [title])}<ul>{tags('li', items)}</ul>" for title, items in _lists(result).items()]
@@ -76,17 +76,19 @@ def as_dataframe(result: Answer) -> "pd.DataFrame":
 
 
 def _lists(result: Answer) -> dict[str, list[str]]:
-    rivals = [
+    hypotheses = [
         f"{label}{spacing and f', spacing {spacing}'}: {probability}"
-        for label, probability, spacing, _ in summary.explanation_rows(result)[:_RIVALS_SHOWN]
+        for label, probability, spacing, _ in summary.explanation_rows(result)[:_HYPOTHESES_SHOWN]
     ]
-    rivals += filter(None, [summary.other_possibilities(result)])
+    hypotheses += filter(None, [summary.other_possibilities(result)])
     lists = {
         "Found in the scene": scene_lines(result),
-        "Possible faults": [f"Element {slot}: {kinds}." for slot, _, kinds in fault_rows(result)],
+        "Faults" if result.faulty else "Possible faults": [
+            f"Element {slot}: {kinds}." for slot, _, kinds in fault_rows(result)
+        ],
         "Warnings": summary.warning_lines(result),
         "Not determined": summary.undetermined(result),
-        "Explanations weighed": rivals if summary.odds_are_telling(result) else [],
+        "Explanations compared": hypotheses if summary.has_meaningful_odds(result) else [],
         "Sledge's recipes, as a check": _recipes(result) if result.verdict == "array" else [],
         "Measure next": list(map(summary.sentence, result.advice)),
     }
@@ -107,14 +109,14 @@ def _aligned(rows: Sequence[summary.Cells]) -> list[str]:
     return [("  " + "   ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
 
 
-def _wrapped(text: str, width: int, lead: str) -> list[str]:
+def _wrapped(text: str, width: int, prefix: str) -> list[str]:
     # Control characters in a file's name must not reach the terminal, and a number stays with its per cent sign.
     shown = printable(text).replace(" %", "\0%")
     lines = textwrap.wrap(
         shown,
         width,
-        initial_indent=lead,
-        subsequent_indent=" " * len(lead),
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
         break_long_words=False,
         break_on_hyphens=False,
     )

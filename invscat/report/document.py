@@ -17,7 +17,7 @@ from invscat.report.result import Characterization
 from invscat.report.scene_words import scene_lines
 from invscat.report.wording import plain_text
 
-_MOST_TRACES = 6
+_MOST_TRACES, _MOST_IMAGED_TRACES = 6, 3
 _MOST_PROFILES = 2
 _MOST_NAMES = 3
 _NOTHING_TO_SHOW = {
@@ -55,7 +55,8 @@ def _answer(result: Characterization) -> list[Block]:
         " ".join(filter(None, [*summary.details(result), summary.method(result)])),
         Bullets("Found in the scene", scene_lines(result)),
         *_drawing(result),
-        *_drawn(plots.plot_transmit_pattern, result, transmits, height=2.6),
+        # The currents of a Yagi or a log-periodic are far from equal.
+        *([] if "unequal" in result.scene else _drawn(plots.plot_transmit_pattern, result, transmits, height=2.6)),
         tables.faults(result),
         Bullets("Not determined", summary.undetermined(result)),
         Bullets("Measure next", list(map(summary.sentence, result.advice))),
@@ -66,12 +67,17 @@ def _elements(result: Characterization) -> list[Block]:
     if not (mapped := tables.element_map(result)).rows:
         return [tables.positions(result), tables.half_lengths(result)]
     is_grid = result.geometry == "planar"
-    strength = " Strength is the amplitude of an element's echo over that of the usual one."
+    strength = " Strength is the amplitude of an element's echo over that of the median element."
     return [
         "Places are from the array's centre, with 95 % intervals." + strength * ("Strength" in mapped.header),
-        *_drawn(plots.plot_element_map, result, "Map of the elements.", 4.0 if is_grid else 2.6),
+        *_drawn(
+            plots.plot_element_map,
+            result,
+            "The elements in their places." if is_grid else "Each element's strength.",
+            4.0 if is_grid else 2.6,
+        ),
         mapped,
-        tables.half_lengths(result),
+        *([] if "Half-length" in mapped.header else [tables.half_lengths(result)]),
     ]
 
 
@@ -122,8 +128,11 @@ def _selection(result: Characterization, traces: Sequence[Trace]) -> list[Trace]
     def spread(indices: Sequence[int], count: int) -> list[int]:
         return [indices[i] for i in np.linspace(0, len(indices) - 1, min(count, len(indices))).round().astype(int)]
 
-    marked = spread([i for i, trace in enumerate(traces) if marks_on(result, trace)], _MOST_TRACES)
-    others = spread([i for i in range(len(traces)) if i not in marked], _MOST_TRACES - len(marked))
+    # The images show all of a turntable run, so a few of its sweeps are enough.
+    is_imaged = len(traces) > 2 * _MOST_TRACES and all(trace.measurement.kind == "complex" for trace in traces)
+    most = _MOST_IMAGED_TRACES if is_imaged else _MOST_TRACES
+    marked = spread([i for i, trace in enumerate(traces) if marks_on(result, trace)], most)
+    others = spread([i for i in range(len(traces)) if i not in marked], most - len(marked))
     return [traces[i] for i in sorted(marked + others)]
 
 
@@ -164,7 +173,7 @@ def _recipes(result: Characterization) -> list[Block]:
 def _uncertainty(result: Characterization) -> list[Block]:
     joint = "Contours hold 68 % and 95 % of the posterior."
     blocks: list[Block] = [tables.explanations(result), summary.other_possibilities(result)]
-    if any(rival.misfit is not None for rival in result.explanations):
+    if any(hypothesis.misfit is not None for hypothesis in result.explanations):
         blocks.append("Misfit is the residual beyond noise, relative to the echo.")
     if len(result.options.counts) > 1 and result.geometry != "ring":
         blocks += _drawn(plots.plot_count_probabilities, result, "Probability of each count.")

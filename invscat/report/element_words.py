@@ -1,6 +1,6 @@
 """Single elements in words and rows: their places and strengths, their faults, and what their feeds send back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,15 @@ from invscat.report.scene_words import slot_names
 from invscat.report.wording import column_texts, probability_text
 
 NOTABLE_FAULT = 0.01
+
+_NOTABLE_STRENGTH = 0.05
+_TITLES = {
+    "along_m": "Along the row",
+    "across_m": "y",
+    "depth_m": "Toward the antennas",
+    "half_length_m": "Half-length",
+    "strength": "Strength",
+}
 
 Cells = tuple[str, ...]
 
@@ -31,24 +40,35 @@ def fault_rows(result: Answer) -> list[Cells]:
 
 
 def varies(estimates: Sequence[Estimate]) -> bool:
-    """Whether the estimates say more than one fixed number would."""
+    """Whether the estimates differ, or have intervals."""
     numbers = [number for one in estimates for number in (one.value, one.low, one.high) if number is not None]
     return bool(numbers) and max(numbers) - min(numbers) > 1e-12
 
 
-def map_rows(result: Answer) -> list[Cells]:
-    """A header, and each element's place and strength with their intervals. Columns that never vary are left out."""
-    along = "x" if result.geometry == "planar" else "Along the row"
-    titles = {"along_m": along, "across_m": "y", "depth_m": "Toward the antennas", "strength": "Strength"}
-    kept = [key for key in titles if varies([getattr(one, key) for one in result.element_map])]
-    columns = [column_texts(key, [getattr(one, key) for one in result.element_map]) for key in kept]
-    rows = list(zip((str(one.slot) for one in result.element_map), *columns, strict=True))
-    return [("Element", *(titles[key] for key in kept)), *rows] if kept else []
+def map_rows(result: Answer, columns: Collection[str] = tuple(_TITLES)) -> list[Cells]:
+    """A header, and each element's place, length and strength with intervals. Columns that never vary are left out."""
+    mapped, titles = result.element_map, _TITLES | ({"along_m": "x"} if result.geometry == "planar" else {})
+    lengths = result.half_lengths_m if len(result.half_lengths_m) == len(mapped) else ()
+    every = {key: lengths if key == "half_length_m" else [getattr(one, key) for one in mapped] for key in columns}
+    kept = {titles[key]: column_texts(key, column) for key, column in every.items() if varies(column)}
+    rows = zip((str(one.slot) for one in mapped), *kept.values(), strict=True)
+    return [("Element", *kept), *rows] if kept else []
 
 
-def is_irregular(result: Answer) -> bool:
-    """Whether the map holds more than the spacing says."""
-    return any(varies([getattr(one, key) for one in result.element_map]) for key in ("depth_m", "strength"))
+def summary_rows(result: Answer) -> list[Cells]:
+    """The same for a short summary: nothing unless the places are uneven or a strength stands out."""
+    if "unequal" in result.scene:
+        # Their strengths follow from their lengths, which have a line of their own.
+        return map_rows(result, ["along_m"])
+    is_uneven = "scatter" in result.scene or varies([one.depth_m for one in result.element_map])
+    stands_out = any(_stands_out(one.strength) for one in result.element_map)
+    return map_rows(result, [key for key in _TITLES if key != "half_length_m"]) if is_uneven or stands_out else []
+
+
+def _stands_out(strength: Estimate) -> bool:
+    """Whether its whole interval lies clear of 1."""
+    low, high = (1.0 if end is None else end for end in (strength.low, strength.high))
+    return low > 1 + _NOTABLE_STRENGTH or high < 1 - _NOTABLE_STRENGTH
 
 
 def wiring_lines(result: Answer) -> Iterator[str]:
@@ -71,4 +91,4 @@ def wiring_lines(result: Answer) -> Iterator[str]:
                 "The whole echo" if kind == "amplitude" else "The antenna-mode echo, which returns from the feeds,"
             )
             side = "above" if level > 0 else "below"
-            yield f"{subject} is {abs(level):.1f} dB {side} the structural echo, which matched feeds would leave."
+            yield f"{subject} is {abs(level):.1f} dB {side} the structural echo (what matched feeds would leave)."

@@ -14,7 +14,7 @@ _LONG_INCHES, _SQUARE_INCHES = (7.0, 2.5), (5.0, 4.2)
 
 
 def image_blocks(result: Characterization) -> Iterator[Block]:
-    """The three images of the richest curve, and its ranges; or one line on why there are none."""
+    """The three images of the curve with the most views, and its ranges; or one line on why there are none."""
     try:
         found = fit_images(result, curve := richest_curve(result))
     except InputError as error:
@@ -45,10 +45,10 @@ def image_blocks(result: Characterization) -> Iterator[Block]:
 
 def _introduction(result: Characterization, found: FitImages) -> str:
     measurement, how = found.aperture.measurement, "at the fit's range" if found.bodies else "on the data alone"
-    caution = (
+    warning = (
         "" if result.verdict == "none" else " Bright points are not a count: coupling puts ghosts between elements."
     )
-    return f"The {len(measurement):,} fitted samples of {measurement.name}, focused {how}, on one scale.{caution}"
+    return f"The {len(measurement):,} fitted samples of {measurement.name}, focused {how}, on one scale.{warning}"
 
 
 def _caption(result: Characterization, found: FitImages, part: str) -> str:

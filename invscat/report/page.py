@@ -62,8 +62,12 @@ def new_figure(width: float = 5.0, height: float = 3.2) -> "Figure":
 
 def picture(figure: "Figure", caption: str, *, wide: bool = False) -> Picture:
     """`figure`, ready to embed. Users' text belongs in the caption, where any script and any `$` shows as typed."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DOTS_PER_INCH, facecolor="white", metadata={"Software": None})
+    figure.set(dpi=_DOTS_PER_INCH, facecolor="white")
+    # `savefig` would draw everything twice, the first time only to lay it out.
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
     return Picture(base64.b64encode(buffer.getvalue()).decode(), caption, wide)
 
 

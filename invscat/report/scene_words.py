@@ -39,7 +39,7 @@ _PHRASES = {
 _IN_PER_CENT = ("size_scatter",)
 
 
-def own_model_leads(result: Answer) -> bool:
+def is_of_own_model(result: Answer) -> bool:
     """Whether the estimates are those of a user's own model."""
     own = result.scene.get("custom")
     if own is None or result.elements is not None or result.verdict in ("none", "unexplained"):
@@ -51,7 +51,8 @@ def scene_lines(result: Answer) -> list[str]:
     """One sentence for each part, with its probability and its estimates."""
     lines = []
     for name, part in result.scene.items():
-        if name != "custom":
+        # A fault has a list of its own, with each element's probabilities.
+        if name != "custom" and not (name == "fault" and result.fault_probabilities and not part.estimates):
             title = _TITLES.get(name, "{}").format(part.label)
             is_stated = name in result.options.stated_parts
             odds = "as stated" if is_stated else f"probability {probability_text(part.probability)}"
@@ -65,7 +66,7 @@ def own_model_lines(result: Answer) -> Iterator[str]:
     if own := result.scene.get("custom"):
         odds = probability_text(own.probability)
         yield f'Your model "{own.label}": probability {odds} against the built-in ones.'
-        if own.estimates and not own_model_leads(result):
+        if own.estimates and not is_of_own_model(result):
             values = (f"{label_of(key).lower()} {_measured(key, one)}" for key, one in own.estimates.items())
             yield f"If it is right: {'; '.join(values)}."
 
@@ -78,7 +79,7 @@ def element_lines(result: Answer) -> Iterator[str]:
         total = f" of {result.count.value + len(result.missing)}" if result.count.value else ""
         yield f"Empty: slot {slot_names(result, result.missing)}{total}."
     if result.faulty:
-        yield f"Faulty: the termination of element {slot_names(result, result.faulty)}."
+        yield f"Faulty: element{'s' * (len(result.faulty) > 1)} {slot_names(result, result.faulty)}."
     if result.half_lengths_m:
         yield f"Half-lengths, in order: {series_text('half_length_m', result.half_lengths_m)}."
 

@@ -6,7 +6,7 @@ from itertools import accumulate, combinations_with_replacement
 from invscat.estimate.interval import Estimate
 from invscat.estimate.result import Answer, Count, Explanation
 from invscat.report.element_words import wiring_lines
-from invscat.report.scene_words import element_lines, own_model_leads, own_model_lines
+from invscat.report.scene_words import element_lines, is_of_own_model, own_model_lines
 from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
 
 Cells = tuple[str, ...]
@@ -88,13 +88,14 @@ def answer_rows(result: Answer, truth: Mapping[str, float] | None = None) -> lis
             label = label_of(key) + " (equivalent dipole)" * (
                 result.elements == "equivalent dipole" and key in _OF_A_WIRE
             )
+            label = "Mean spacing" if key == "spacing_m" and "unequal" in result.scene else label
             rows.append((label, *_value_and_doubt(result, key, estimate), *known))
     return rows
 
 
 def _value_and_doubt(result: Answer, key: str, estimate: Estimate | Count) -> tuple[str, str]:
     if isinstance(estimate, Estimate):
-        stated = "as stated" if key in result.options.priors or (own_model_leads(result) and key != "count") else ""
+        stated = "as stated" if key in result.options.priors or (is_of_own_model(result) and key != "count") else ""
         return value_text(key, estimate), interval_text(key, estimate) or stated
     prior = result.options.priors.get(key)
     if estimate.probability is None or (prior is not None and prior.value(-1.0) == prior.value(1.0)):
@@ -104,7 +105,7 @@ def _value_and_doubt(result: Answer, key: str, estimate: Estimate | Count) -> tu
 
 def undetermined(result: Answer) -> list[str]:
     """The quantities without a value, grouped by reason."""
-    if result.verdict in ("none", "unexplained") or own_model_leads(result):
+    if result.verdict in ("none", "unexplained") or is_of_own_model(result):
         return []
     turned = any(measurement.azimuth_deg is not None for measurement in result.measurements)
     groups: dict[str | None, list[str]] = {}
@@ -129,22 +130,22 @@ def details(result: Answer) -> list[str]:
 
 
 def explanation_rows(result: Answer) -> list[Cells]:
-    """Label, probability, spacing and misfit of each rival, likeliest first. Mirror images count as one."""
+    """Label, probability, spacing and misfit of each hypothesis, likeliest first. Mirror images count as one."""
     alike: dict[tuple[str, str], list[Explanation]] = {}
-    for rival in result.explanations:
-        spacing = "" if rival.spacing_m is None else plain_text("spacing_m", rival.spacing_m)
-        alike.setdefault((rival.label, spacing), []).append(rival)
-    shares = {key: sum(rival.probability for rival in rivals) for key, rivals in alike.items()}
+    for hypothesis in result.explanations:
+        spacing = "" if hypothesis.spacing_m is None else plain_text("spacing_m", hypothesis.spacing_m)
+        alike.setdefault((hypothesis.label, spacing), []).append(hypothesis)
+    shares = {key: sum(hypothesis.probability for hypothesis in hypotheses) for key, hypotheses in alike.items()}
     return [
         (label, probability_text(share), spacing, _per_cent(alike[label, spacing][0].misfit))
         for (label, spacing), share in sorted(shares.items(), key=lambda pair: -pair[1])
     ]
 
 
-def odds_are_telling(result: Answer) -> bool:
-    """False for an echo that is unexplained although an array leads, as at broadside, where any count would fit."""
-    leaders = result.explanations[:1]
-    return result.verdict != "unexplained" or any(one.count is None and one.misfit is None for one in leaders)
+def has_meaningful_odds(result: Answer) -> bool:
+    """False for an unexplained echo whose likeliest hypothesis is an array, as at broadside, where any count fits."""
+    likeliest = result.explanations[:1]
+    return result.verdict != "unexplained" or any(one.count is None and one.misfit is None for one in likeliest)
 
 
 def other_possibilities(result: Answer) -> str:
@@ -152,7 +153,7 @@ def other_possibilities(result: Answer) -> str:
     rest = 1 - sum(result.count_probabilities.values())
     if result.verdict not in ("array", "single") or not result.count_probabilities or rest < _NOTABLE_DOUBT:
         return ""
-    return f"The probability that the target is none of the arrays that were weighed is {probability_text(rest)}."
+    return f"The probability that the target is none of the arrays that were compared is {probability_text(rest)}."
 
 
 def warning_lines(result: Answer) -> list[str]:

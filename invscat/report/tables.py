@@ -22,9 +22,9 @@ def answer(result: Characterization) -> Table:
 
 
 def explanations(result: Characterization) -> Table:
-    """The rivals. Their odds are left out where they would only mislead."""
+    """The hypotheses. Their probabilities are left out where they would only mislead."""
     header, rows = ("Explanation", "Probability", "Spacing", "Misfit"), summary.explanation_rows(result)
-    kept = [i for i in range(4) if any(row[i] for row in rows) and (i != 1 or summary.odds_are_telling(result))]
+    kept = [i for i in range(4) if any(row[i] for row in rows) and (i != 1 or summary.has_meaningful_odds(result))]
     return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 

@@ -9,6 +9,13 @@ from invscat.text.units import engineering, si_prefix
 _UNITS = {"m": "m", "hz": "Hz", "s": "s", "deg": "°", "ohm": "Ω", "h": "H", "f": "F"}
 _LABELS = {
     "half_length": "Half-length",
+    "half_lengths": "Half-length",
+    "positions": "Position",
+    "cable": "Cable impedance",
+    "feeder": "Feeder impedance",
+    "junction": "Junction resistance",
+    "driven": "Driven element's load",
+    "natural_q": "Natural Q",
     "projected_spacing": "d·sin φ",
     "spacing_x": "Spacing in x",
     "spacing_y": "Spacing in y",

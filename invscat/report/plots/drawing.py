@@ -7,7 +7,7 @@ import numpy as np
 from invscat.report.plots import style
 from invscat.report.plots.elements import mark_faulty, mark_odds
 from invscat.report.result import Characterization
-from invscat.report.scene_words import own_model_leads
+from invscat.report.scene_words import is_of_own_model
 from invscat.report.wording import plain_text, value_text
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def plot_array(result: Characterization, ax: "Axes | None" = None) -> "Axes":
     """A sketch of the row, grid or ring, labelled with whatever was determined."""
     if result.verdict not in ("array", "single"):
         raise style.NotApplicableError(f"the verdict is {result.verdict!r}, so there is no array to draw")
-    if own_model_leads(result):
+    if is_of_own_model(result):
         raise style.NotApplicableError("the shape of your own model is not known, so there is no array to draw")
     ax = style.axes(ax)
     ax.set_axis_off()

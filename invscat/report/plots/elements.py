@@ -48,7 +48,7 @@ def plot_element_map(result: Characterization, ax: "Axes | None" = None) -> "Axe
     at = {one.slot: place for one, place in zip(mapped, np.column_stack([x, y]), strict=True)}
     for slot, place in at.items():
         if len(at) <= _MOST_NUMBERED or slot in result.faulty:
-            offset = (0.5 * size + 2, -0.5 * size - 5)
+            offset = (0.5 * size + 4, -0.5 * size - 9)
             ax.annotate(str(slot), place, offset, textcoords="offset points", fontsize=style.SMALL - 1)
     mark_faulty(result, ax, at, size)
     mark_odds(result, ax, at, size)
@@ -69,10 +69,12 @@ def mark_odds(result: Characterization, ax: "Axes", places: Mapping[int, RealArr
     odds = {slot: share for slot, share in fault_odds(result).items() if slot in places}
     if doubtful := [places[slot] for slot in odds if slot not in result.faulty]:
         ax.plot(*np.array(doubtful).T, "o", color=style.MARK, label="Possible fault", **hollow)
-    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.95}
     words: dict[str, Any] = {"color": style.MARK, "fontsize": style.SMALL - 1, "ha": "center", "bbox": backing}
     for slot in sorted(odds, key=lambda slot: -odds[slot])[:_MOST_ODDS_SHOWN]:
         place: Any = places[slot]
-        ax.annotate(probability_text(odds[slot]), place, (0, size / 2 + 6), textcoords="offset points", **words)
+        ax.annotate(
+            probability_text(odds[slot]), place, (0, size / 2 + 6), textcoords="offset points", zorder=6, **words
+        )
     if result.driven is not None and result.driven in places:
         ax.plot(*places[result.driven][:, None], "s", color=style.SECOND, label="Driven element", **hollow)

@@ -1,4 +1,4 @@
-"""Data against the fit, and what is left over."""
+"""Data against the fit, and the residuals."""
 
 from typing import TYPE_CHECKING
 

@@ -170,3 +170,16 @@ def test_a_damaged_value_is_refused(key, value, saved):
     index.write_text(json.dumps(json.loads(index.read_text()) | {key: value}))
     with pytest.raises(invscat.InputError, match="is damaged"):
         invscat.load(saved)
+
+
+def test_the_summary_tables_the_elements_only_where_they_differ(chamber):
+    weak = mapped(on_turntable(chamber))
+    alike = tuple(replace(one, strength=about(1 + 0.01 * one.slot, 0.005)) for one in weak.element_map)
+    even = replace(weak, element_map=alike, scene={})
+    assert "Along the row" not in words(even)
+    assert "Along the row Strength" in words(replace(weak, scene={}))
+    lengths = tuple(about(0.03 - 0.001 * slot, 1e-4) for slot in range(4))
+    yagi = replace(even, scene={"unequal": ScenePart(1.0, "of unequal sizes", {})}, half_lengths_m=lengths)
+    assert "Along the row 1 -150.0 mm" in words(yagi)
+    assert "Mean spacing" in words(yagi)
+    assert tables.element_map(yagi).header == ("Element", "Along the row", "Half-length", "Strength")

@@ -112,7 +112,7 @@ SAID = [
     "Element 4 open (probability 90 %).",
     "sizes by 1.20 % (0.90 to 1.50 %) rms",
     "300 mm nearer, and 200 and 500 mm farther than the target's centre",
-    "Faulty: the termination of element 4.",
+    "Faulty: element 4.",
     "Half-lengths, in order: 29.7, 30.1, 30.4 and 29.9 mm.",
 ]
 
