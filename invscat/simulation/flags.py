@@ -67,9 +67,9 @@ def _either(given: Any, default: Any) -> Any:
 
 def _linear(
     *,
-    count: int = 8,
-    spacing: float = 0.3,
-    half_length: float = 0.15,
+    count: int | None = None,
+    spacing: float | None = None,
+    half_length: float | None = None,
     radius: float | None = None,
     load: str = "72",
     wire_direction: float = 0.0,
@@ -90,6 +90,7 @@ def _linear(
         raise InputError("--excitation and --edge shape a transient; add --time START:STOP:COUNT")
     if wire_direction and polarization is None:
         raise InputError("--wire-direction shows only against the antennas' rotation; add --polarization")
+    count, spacing, half_length = _row_sizes(count, spacing, half_length, scene or {})
     array = forward.LinearArray(count, spacing, half_length, _either(radius, half_length / 500), parse_load(load))
     width = _either(edge, half_length / (2 * SPEED_OF_LIGHT))
     sweep = np.linspace(0.4, 4, 401) * SPEED_OF_LIGHT / (2 * np.pi * half_length)
@@ -105,6 +106,26 @@ def _linear(
         "model": model,
         "scene": scene,
     }
+
+
+def _row_sizes(
+    count: int | None, spacing: float | None, half_length: float | None, scene: Mapping[str, Any]
+) -> tuple[int, float, float]:
+    """As given, or else those of the scene's unequal row, or else the usual ones."""
+    if not (listed := {key: scene[key] for key in ("positions_m", "half_lengths_m") if key in scene}):
+        return _either(count, 8), _either(spacing, 0.3), _either(half_length, 0.15)
+    from invscat.simulation.scene_parts import checked_scene
+
+    listed = checked_scene(listed)
+    for flag, given, key in (("--spacing", spacing, "positions_m"), ("--half-length", half_length, "half_lengths_m")):
+        if given is not None and key in listed:
+            raise InputError(f"{key} takes the place of {flag}; give one or the other")
+    places, lengths = listed.get("positions_m", []), listed.get("half_lengths_m")
+    return (
+        _either(count, max(map(len, listed.values()))),
+        _either(spacing, float(np.ptp(places or [0])) / max(len(places) - 1, 1) or 0.3),
+        _either(half_length, float(np.exp(np.log(lengths).mean())) if lengths else 0.15),
+    )
 
 
 def _planar(

@@ -1,4 +1,4 @@
-"""Samples that a model can compute but nobody means: the wrong units, or a trace that misses its echo."""
+"""Input mistakes that a model would compute without complaint: the wrong units, or a trace that misses its echo."""
 
 from collections.abc import Mapping
 from typing import Any

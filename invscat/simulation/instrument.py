@@ -59,7 +59,7 @@ def simulate(
         polarization_deg: Rotations of the co-polar antennas, in the frame in which the wires lie along
             `wire_direction_deg`; for a planar array, from θ̂ toward φ̂. By default they stay aligned with the wires.
         model: For wires, "wire" (the default) or "sledge"; for a planar array, "factorised" (the default) or "coupled".
-        scene: What stands near a row or grid and its defects, by the names that priors use, such as
+        scene: The surroundings, wiring and defects of a row or grid, by the names that priors use, such as
             `{"ground_distance_m": 0.15, "mast": True, "missing": [3]}`. docs/simulation.md lists them.
             A `forward.Scene` takes only `distance_m`.
         gain, range_m: The field is multiplied by the gain and delayed by twice the range; a ring's, by the range.

@@ -13,36 +13,44 @@ from invscat.errors import InputError
 from invscat.measurement import Measurement
 from invscat.model.arrangement import Arrangement, Solver
 from invscat.model.channels import Channel
+from invscat.model.model import Model
 from invscat.model.options import Options
 from invscat.model.part import Stage
+from invscat.model.parts.unequal import Unequal
 from invscat.model.problem import Problem, batch
 from invscat.model.wire_fields import is_coupled
-from invscat.simulation.scene_parts import STRAY_LEVEL_DB, SceneValues, stated_kinds
+from invscat.simulation.part_choices import CHOICES, SceneValues
+from invscat.simulation.scene_parts import STRAY_LEVEL_DB, name_of, stated_kinds
 from invscat.simulation.truth import TrueModel, load_of_array, true_model
 
 _LONGEST_BETA_H = HIGHEST_REACH / 2
 
 
 def placed_in_scene(array: Any, samples: Measurement, scene: SceneValues, seed: int) -> tuple[Problem, TrueModel]:
-    """The samples as one channel of a fit that is told the load and the parts, and the checked model for it."""
+    """The samples as one channel of a fit that is told the load and the parts, and the model for it."""
     kinds = stated_kinds(scene)
     options = Options(
         "linear" if samples.theta_deg is None else "planar",
         load=load_of_array(array),
-        priors={name: scene[name] for kind in kinds for name in kind.takes_priors if name in scene},
-        parts={kind.name: True for kind in kinds},
+        # A scene may set to zero what a prior may not, such as a cable's loss.
+        priors={name: scene[name] for kind in kinds for name in kind.takes_priors if scene.get(name)},
+        parts={kind.name: True for kind in kinds if kind.name},
     )
     frequency_array(samples.axis)
     problem = Problem([Channel(samples)], options)
     if (ranged := [kind.name for kind in kinds if kind.stage is Stage.INSTRUMENT]) and not np.ptp(samples.axis):
         raise InputError(f"a scene with {ranged[0]} needs a sweep, which sets the ranges; give several frequencies")
-    truth = true_model(problem, array, scene, seed)
-    for part in truth.model.parts:
-        if not part.suits(problem, truth.model):
-            size = f"{'a row' if samples.theta_deg is None else 'a grid'} of {truth.model.count}"
-            raise InputError(f"{part.name} is not modelled for {size}; change the count, or leave it out")
-    _require_possible(truth.model.arrangement(problem, problem.channels[0], batch(truth.point)))
-    return problem, truth
+    return problem, true_model(problem, array, scene, seed)
+
+
+def require_modelled(problem: Problem, model: Model, scene: SceneValues) -> None:
+    """Refuse a scene whose parts the model cannot combine, for these samples."""
+    for kind in stated_kinds(scene):
+        if (part := model.find(kind)) is None or not part.suits(problem, model):
+            size = f"{'a row' if len(model.layout.counts) == 1 else 'a grid'} of {model.count}"
+            limits = CHOICES[kind].limits if kind in CHOICES else ""
+            remedy = f" like this one: {limits}" if limits else "; change the count or the other parts, or leave it out"
+            raise InputError(f"{name_of(kind)} is not modelled for {size}{remedy}")
 
 
 def echo_in_scene(
@@ -50,6 +58,9 @@ def echo_in_scene(
 ) -> ComplexArray:
     """√σ in metres at each sample. `alignment` is the share of the wires' echo that the antennas take up."""
     problem, truth = placed_in_scene(array, samples, scene, seed)
+    require_modelled(problem, truth.model, scene)
+    if "half_length_m" in truth.point:
+        _require_possible(truth.model.arrangement(problem, problem.channels[0], batch(truth.point)))
     if coupled and not is_coupled(truth.model):
         raise InputError("in a scene, so large a grid echoes as uncoupled dipoles; leave out the model")
     channel, values = problem.channels[0], batch(truth.point)
@@ -84,6 +95,10 @@ def _require_possible(arrangement: Arrangement) -> None:
     except ValueError as error:
         order = f" (the {len(centres)} elements come first, then the {' and the '.join(arrangement.conductors)})"
         raise InputError(f"{error}{order * (len(groups) > 1 and 'overlap' in str(error))}") from None
+    if (row := arrangement.model.find(Unequal)) and np.any(
+        row.penalties(arrangement.problem, arrangement.model, values)
+    ):
+        raise InputError("two neighbours are closer than the solver reaches, a sixth of their half-length; part them")
     extent = max(float(np.linalg.norm([wire.x, wire.y, abs(wire.z) + wire.half_length])) for wire in wires)
     if arrangement.distances and (nearest := np.min(arrangement.distances)) <= extent:
         raise InputError(

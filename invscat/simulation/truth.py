@@ -17,6 +17,7 @@ from invscat.errors import InputError
 from invscat.model.model import Model
 from invscat.model.options import Options
 from invscat.model.parameters import Parameters
+from invscat.model.part import Element
 from invscat.model.parts.end_to_end import EndToEnd
 from invscat.model.parts.gain import FLAT, FREE
 from invscat.model.parts.lattice import Lattice
@@ -24,14 +25,18 @@ from invscat.model.parts.load import CIRCUIT, LumpedLoad
 from invscat.model.parts.mount import Mount
 from invscat.model.parts.polarization import Polarized, is_stated
 from invscat.model.parts.ring import RingElement
+from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.priors import Fixed
 from invscat.model.problem import Point, Problem, member
-from invscat.simulation.scene_parts import CHOICES, PartRequest, SceneValues, stated_kinds
+from invscat.simulation.part_choices import CHOICES, PartRequest, SceneValues
+from invscat.simulation.scene_parts import name_of, stated_kinds
 
-# A part that a circuit lacks is given a value at which it has no effect.
+# A component that a circuit lacks is given a value at which it has no effect.
 _VANISHING, _BOUNDLESS = 1e-30, 1e30
+# The other gaps and sizes of an unequal row, with their means, can make up for any change in these.
+_REDUNDANT = ("gap_1", "unequal_size_1", "size_trend")
 _OTHER_WIRES = "a scene takes a LinearArray, or a PlanarArray of Dipoles; put other wires in a forward.Scene"
 
 
@@ -41,7 +46,7 @@ class TrueModel:
 
     Attributes:
         drawn: The parameters that were drawn from their priors, such as each element's own shift.
-        absent: Those that the array lacks.
+        absent: Those that the array lacks, or that others make redundant.
     """
 
     model: Model
@@ -69,19 +74,25 @@ def true_model(
     drawn: dict[str, float] = {}
     for kind in stated_kinds(scene):
         # Each part has a stream of its own, so that adding one does not redraw the others.
-        random = np.random.default_rng([seed, crc32(kind.name.encode())])
+        random = np.random.default_rng([seed, crc32(name_of(kind).encode())])
         known |= {name: scene[name] for name in kind.takes_priors if name in scene}
         part = kind()
         if kind in CHOICES:
             point = _filled(problem, model.with_(part) if kind.takes_priors else model, known)
-            part, values = CHOICES[kind].make(PartRequest(problem, model, point, scene, random))
+            part, values = CHOICES[kind].make(PartRequest(problem, model, point, scene, random, load_of_array(array)))
             known |= values
         model = model.with_(part)
-        for name, parameter in part.parameters(problem, model, known).items():
+        if isinstance(part, Element):
+            # Only wires have terminals.
+            model = model.without(LumpedLoad.role)
+        is_drawn = kind not in CHOICES or CHOICES[kind].is_drawn
+        for name, parameter in part.parameters(problem, model, known).items() if is_drawn else ():
             if not (name in known or name in kind.takes_priors or parameter.discrepancy):
                 drawn[name] = random.standard_normal()
     point = _filled(problem, model, known, drawn)
-    absent = (name for name in CIRCUIT if point.get(name) in (_VANISHING, _BOUNDLESS))
+    absent = [name for name in CIRCUIT if point.get(name) in (_VANISHING, _BOUNDLESS)]
+    if type(model.find(Unequal)) is Unequal and not drawn.keys() & _REDUNDANT:
+        absent += _REDUNDANT
     return TrueModel(model, point, frozenset(drawn), frozenset(absent))
 
 

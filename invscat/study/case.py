@@ -13,9 +13,10 @@ from forward.constants import RealArray
 from invscat.errors import InputError, model_errors_as_input_errors
 from invscat.measurement import Measurement
 from invscat.model.options import LOAD_FAMILIES, Options
+from invscat.model.part import Stage
 from invscat.simulation import simulate
 from invscat.simulation.flags import from_flags
-from invscat.simulation.scene_parts import checked_scene
+from invscat.simulation.scene_parts import checked_scene, name_of, stated_kinds
 from invscat.simulation.truth import load_of_array
 from invscat.study.keys import SAMPLES, SCENE, TOLERANCES, flag_of
 from invscat.text.loads import parse_load
@@ -105,6 +106,9 @@ class Case:
             count, priors = count or KNOWN, {"radius_m": array.radius} | priors
         if count == KNOWN:
             count = self.count
+        wiring = [name_of(kind) for kind in stated_kinds(self.scene) if kind.stage <= Stage.TERMINATION]
+        if load == KNOWN and wiring:
+            raise InputError(f'a scene with {wiring[0]} has no lumped load to know; drop load = "known" from [fit]')
         if load == KNOWN:
             load = load_of_array(array) if self.geometry in ("linear", "planar") else 0.0
         elif load is not None and load not in LOAD_FAMILIES:
@@ -122,7 +126,13 @@ class Case:
         return int(slots) - len(set(self.scene.get("missing", ())))
 
     def truth(self, array: Any) -> dict[str, float]:
-        """What a fit should find, by the names of its result. Unequal wires have their best lattice and mean length."""
+        """What a fit should find, by the names of its result. Tolerances leave a best lattice and a mean length."""
+        truth = self._nominal_truth(array)
+        if {"unequal", "printed"} & {kind.name for kind in stated_kinds(self.scene)}:
+            return {name: value for name, value in truth.items() if name not in ("resonance_hz", "half_length_m")}
+        return truth
+
+    def _nominal_truth(self, array: Any) -> dict[str, float]:
         if self.geometry == "planar":
             spacings = {"spacing_x_m": (array.spacing_x, array.columns), "spacing_y_m": (array.spacing_y, array.rows)}
             truth = {name: spacing for name, (spacing, count) in spacings.items() if count > 1}

@@ -8,10 +8,13 @@ import forward
 from forward.constants import RealArray
 from invscat.inference.objective import Objective
 from invscat.model.parameters import stem
-from invscat.model.problem import Point
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.feeder import Driven
+from invscat.model.problem import Point, batch
 from invscat.simulation.truth import TrueModel
 from invscat.study.case import Case
 from invscat.study.information import data_information, prior_width
+from invscat.study.scene_quantities import scene_quantities
 from invscat.study.tables import Row
 from invscat.study.truth import objective_at_truth
 
@@ -50,12 +53,16 @@ class Bounds:
         self.assumed = self.data.adding(_prior_rows(objective, truth, self.data.names, defaults=True))
         self.point = {name: point[name] for name in unknown}
         self.gradients: dict[str, Gradient] = {name: {name: 1.0} for name in self.data.names}
-        if case.geometry != "ring":
+        if "half_length_m" in point and not truth.model.is_unequal:
             self.point["resonance_hz"], gradient = _resonance(point)
             if gradient.keys() & set(unknown):
                 self.gradients["resonance_hz"] = gradient
-        reported = (name for part in truth.model.parts for name in part.reported)
-        leading = [name for name in (*case.truth(case.design[0]), *reported) if name in self.gradients]
+        of_scene = _of_the_scene(objective, point, unknown)
+        for name, (value, gradient) in of_scene.items():
+            if gradient and name not in self.gradients:
+                self.point[name], self.gradients[name] = value, gradient
+        wanted = dict.fromkeys((*Fault.takes_priors, *case.truth(case.design[0]), *of_scene, *Driven.takes_priors))
+        leading = [name for name in wanted if name in self.gradients]
         self.gradients = {name: self.gradients[name] for name in (*leading, *self.gradients)}
         self.leading = leading
 
@@ -87,10 +94,10 @@ class Bounds:
 
     def combinations(self) -> Iterator[Row]:
         """The weak directions, worst first. `change` is one standard deviation along each, if that is finite."""
-        alone, directions, sharpness = self.stated.directions()
-        for number, index in enumerate(np.flatnonzero(sharpness < 1 / WEAK_ABOVE)[::-1], 1):
+        alone, directions, singular = self.stated.directions()
+        for number, index in enumerate(np.flatnonzero(singular < 1 / WEAK_ABOVE)[::-1], 1):
             weights = directions[index] * np.sign(directions[index][np.abs(directions[index]).argmax()])
-            inflation = float(1 / sharpness[index]) if sharpness[index] else np.inf
+            inflation = float(1 / singular[index]) if singular[index] else np.inf
             for place in np.argsort(-np.abs(weights), kind="stable"):
                 if abs(weights[place]) >= _LEAST_WEIGHT:
                     yield {
@@ -100,6 +107,18 @@ class Bounds:
                         "weight": float(weights[place]),
                         "change": float(weights[place] * alone[place] * inflation),
                     }
+
+
+def _of_the_scene(objective: Objective, point: Point, unknown: list[str]) -> dict[str, tuple[float, Gradient]]:
+    """The value of each quantity of the scene's parts, and its gradient by forward differences."""
+    steps = {name: 1e-7 * _size(objective, point, name) for name in unknown}
+    values = batch(point, *({**point, name: point[name] + step} for name, step in steps.items()))
+    found: dict[str, tuple[float, Gradient]] = {}
+    for name, (value, *moved) in scene_quantities(objective.problem, objective.model, values).items():
+        changes = dict(zip(steps, np.subtract(moved, value).tolist(), strict=True))
+        beyond_rounding = [by for by, change in changes.items() if abs(change) > 1e-13 * abs(value)]
+        found[name] = float(value), {by: changes[by] / steps[by] for by in beyond_rounding}
+    return found
 
 
 def _is_positive(name: str, point: Point, objective: Objective) -> bool:
@@ -119,8 +138,8 @@ def _size(objective: Objective, point: Point, name: str) -> float:
 def _prior_rows(objective: Objective, truth: TrueModel, names: tuple[str, ...], defaults: bool) -> RealArray:
     """Each prior as one Gaussian observation of its parameter, or of that parameter's logarithm."""
     rows: list[dict[str, float]] = []
-    # Some priors belong to the model. Without them the gap would pass for any part of the load, and the elements' own
-    # shifts for the spacing.
+    # Some priors always count. Without them the gap's capacitance could not be told from the load, nor the elements'
+    # own shifts from the spacing.
     point, counted = truth.point, {*objective.problem.options.priors, _GAP, *truth.drawn}
     for name in (name for name in names if name in objective.names and not name.startswith("noise")):
         parameter = objective.parameters.all[name]

@@ -47,19 +47,19 @@ class Information:
         return Information(tuple(self.names[index] for index in kept), self.rows[:, kept])
 
     def directions(self) -> tuple[RealArray, RealArray, RealArray]:
-        """Each parameter's deviation were the rest known; in those units, directions (rows) and their sharpness."""
+        """Each parameter's deviation were the rest known; in those units, singular vectors (rows) and values."""
         norms = np.linalg.norm(self.rows, axis=0)
         alone = 1 / np.where(norms > 0, norms, 1.0)
-        _, sharpness, directions = np.linalg.svd(np.vstack([self.rows * alone, np.zeros((len(alone), len(alone)))]))
-        return alone, directions, np.where(sharpness > _UNSEEN, sharpness, 0.0)
+        _, singular, directions = np.linalg.svd(np.vstack([self.rows * alone, np.zeros((len(alone), len(alone)))]))
+        return alone, directions, np.where(singular > _UNSEEN, singular, 0.0)
 
     def spread(self, gradient: Mapping[str, float]) -> RealArray | None:
         """A quantity's error as loadings on independent unit errors, given its gradient; None if it has no bound."""
-        alone, directions, sharpness = self.directions()
+        alone, directions, singular = self.directions()
         along = directions @ (np.array([gradient.get(name, 0.0) for name in self.names]) * alone)
-        if np.linalg.norm(along[sharpness == 0]) > _SHARE_OF_UNSEEN * np.linalg.norm(along):
+        if np.linalg.norm(along[singular == 0]) > _SHARE_OF_UNSEEN * np.linalg.norm(along):
             return None
-        return along[sharpness > 0] / sharpness[sharpness > 0]
+        return along[singular > 0] / singular[singular > 0]
 
     def bound(self, gradient: Mapping[str, float]) -> float:
         """The least standard deviation of an unbiased estimate of a quantity, given its gradient."""
@@ -121,7 +121,7 @@ def _compact(rows: RealArray) -> RealArray:
 
 
 def _gain_slopes(channel: Channel, echo: NDArray, columns: NDArray, largest: int) -> dict[str, NDArray]:
-    """A common factor stands for the largest coefficient, and the others give the gain its shape."""
+    """The echo's derivatives by the gain. A common factor replaces the largest coefficient; the rest are its shape."""
     slopes = {"gain": echo}
     if channel.kind == "complex":
         slopes["gain_phase_deg"] = 1j * echo * np.radians(1)

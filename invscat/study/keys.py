@@ -6,7 +6,8 @@ import numpy as np
 
 from invscat.errors import InputError
 from invscat.prepare.toml_tables import TomlTable
-from invscat.simulation.scene_parts import Types, checked_scene, scene_keys
+from invscat.simulation.part_choices import Types
+from invscat.simulation.scene_parts import checked_scene, scene_keys
 from invscat.text.samples import parse_samples
 
 _NUMBER, _WHOLE, _TEXT, _FLAG, _EITHER = (float,), (int,), (str,), (bool,), (float, str)

@@ -34,7 +34,7 @@ _FARTHEST_COUNT, _MOST_OTHER_COUNTS = 3, 4
 _HOPELESS = 8.0
 _LOCAL = (
     "Each simulated sweep is fitted with the drawn array and the nearest other hypotheses, not with all, "
-    "so where the data are weak the figures are somewhat hopeful."
+    "so where the data are weak the figures are somewhat optimistic."
 )
 
 
@@ -63,7 +63,7 @@ def prepare(study: Study) -> StudyWork:
         with study.naming(), model_errors_as_input_errors():
             level = _typical_echo(known, band, sorted({sweep.angle_deg for sweep in sweeps}))
     if goal not in known.now:
-        raise InputError(f"{study.own.where}: the saved result has no {goal}; choose from {', '.join(known.now)}")
+        raise InputError(f"{study.own.where}: the array has no one {goal}; choose from {', '.join(known.now)}")
     flags = (settings.get(key, False) for key in _RECEIVER[1:])
     receiver = Receiver(points, level * 10 ** (-settings["snr_db"] / 20), *flags)
     tasks = [
@@ -167,7 +167,7 @@ def _ranking(known: PriorDraws, sweeps: list[PlannedSweep], results: list[list[R
         for name in dict.fromkeys((goal, *known.now)):
             statistic = "probability_right" if name == "count" else "sd"
             rows.append(where | {"quantity": name, "statistic": statistic, "now": known.now[name]})
-            # A fit widens a weak echo's intervals for safety, but what was known before is not thereby lost.
+            # A fit widens a weak echo's intervals, but more data cannot make the earlier interval wider.
             most = 1.0 if name == "count" else known.now[name]
             rows[-1] |= statistics.capped(expected(outcomes, name), most)
     return StudyTables({"table": table_of(rows, list(rows[0]))}, (_LOCAL,))

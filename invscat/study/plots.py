@@ -9,6 +9,7 @@ import numpy as np
 from invscat.report.page import Picture, new_figure, picture
 from invscat.report.plots.style import DATA, FAINT, FIT, MARK, SECOND, SMALL, axes, scaled_axis
 from invscat.report.wording import label_of, plain_text
+from invscat.study.scene_quantities import NAMED_ELEMENTS
 from invscat.study.summaries import Tables, by_point, estimated_columns, grid_keys
 from invscat.study.tables import Row, setting_text
 
@@ -121,8 +122,14 @@ def _recovery(tables: Tables) -> Iterator[Picture]:
         return table[(table.quantity == name) & (table.statistic == statistic)]
 
     for name in dict.fromkeys(table.quantity):
-        if name != "count" and (ax := _errors(name, "RMSE", keys, part(name, "rmse"), part(name, "bound"))):
-            yield _finished(ax, f"{label_of(name)}: rms error, and dashed its Cramér-Rao bound.")
+        if name in NAMED_ELEMENTS:
+            ax = _new_axes()
+            _curves(ax, part(name, "right"), keys, 0.01)
+            ax.set(ylim=(-3, 103), ylabel=f"{NAMED_ELEMENTS[name]} (%)")
+            yield _finished(ax, f"{NAMED_ELEMENTS[name]}: the share of trials, with its 95 % sampling interval.")
+            continue
+        if name != "count" and (errors := _errors(name, "RMSE", keys, part(name, "rmse"), part(name, "bound"))):
+            yield _finished(errors, f"{label_of(name)}: rms error, and dashed its Cramér-Rao bound.")
         ax = _new_axes()
         _curves(ax, part(name, "right" if name == "count" else "coverage"), keys, 0.01)
         ax.set_ylim(-3, 103)

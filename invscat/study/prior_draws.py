@@ -87,8 +87,13 @@ def from_priors(options: Options, band_hz: Sequence[float], size: int, seed: int
         )
     known, random = PriorDraws((), options, False, (), {}), np.random.default_rng(seed)
     problem = known.problem(known.sweep(np.linspace(band_hz[0], band_hz[1], 16), 45.0))
-    plain = Model().with_(DipoleElement(), View(), Mount(), FLAT, *_stated_parts(options))
-    models = [plain.with_(Lattice((n,)), LumpedLoad(load)) for n in options.counts for load in options.load_families]
+    plain, stated = Model().with_(DipoleElement(), View(), Mount(), FLAT), _stated_parts(options)
+    rows = (plain.with_(Lattice((n,)), LumpedLoad(load)) for n in options.counts for load in options.load_families)
+    # Stated wiring takes the place of every family of load.
+    models = list(dict.fromkeys(row.with_(*stated) for row in rows))
+    for model in models:
+        if unsuited := [part.name for part in stated if not part.suits(problem, model)]:
+            raise InputError(f"{unsuited[0]} is not modelled for one sweep of {model.count} such wires; leave it out")
     weights = np.exp([model.log_prior(problem) for model in models])
     components = []
     for model, weight in zip(models, weights / weights.sum(), strict=True):
@@ -148,10 +153,11 @@ def _drawn(components: Sequence[Component], size: int, random: np.random.Generat
 
 
 def _goal_draws(component: Component) -> dict[str, RealArray]:
-    """An equivalent dipole's sizes are not a wire's, so they are left out."""
+    """An equivalent dipole has no wire's sizes, and an unequal row no single one, so theirs are left out."""
     fit = component.fit
     draws = {**component.draws, **fit.model.element.quantities(fit.problem, fit.model, component.draws)}
-    return {name: draws[name] for name in (GOALS if fit.model.element.kind == "wire" else GOALS[:1]) if name in draws}
+    has_one_length = fit.model.element.kind == "wire" and not fit.model.is_unequal
+    return {name: draws[name] for name in (GOALS if has_one_length else GOALS[:1]) if name in draws}
 
 
 def _medians(problem: Problem, model: Model, start: Point) -> dict[str, float]:
@@ -161,7 +167,8 @@ def _medians(problem: Problem, model: Model, start: Point) -> dict[str, float]:
 
 def _stated_parts(options: Options) -> list[Part]:
     """Priors say nothing of a part's discrete choices, such as which element has failed, or of the next instrument."""
-    plain = {kind.name: kind for kind in optional_kinds() if not fields(kind) and kind.stage < Stage.INSTRUMENT}
+    kinds = (kind for kind in optional_kinds() if Stage.ELEMENT < kind.stage < Stage.INSTRUMENT)
+    plain = {kind.name: kind for kind in kinds if not fields(kind)}
     if others := sorted(options.stated_parts - plain.keys()):
         raise InputError(f"a plan from priors can hold {', '.join(plain)}; for {others[0]}, plan from a saved result")
     return [plain[name]() for name in options.stated_parts]

@@ -7,10 +7,17 @@ import numpy as np
 
 from invscat import characterization as pipeline
 from invscat.errors import InputError
+from invscat.estimate.result import Answer
+from invscat.model.model import Model
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.feeder import Driven
+from invscat.simulation.scene_parts import keys_of
 from invscat.study import statistics
 from invscat.study.bounds import checked_cells
+from invscat.study.case import Case
 from invscat.study.cramer_rao import Bounds
 from invscat.study.definition import MOST_TASKS, Study
+from invscat.study.scene_quantities import NAMED_ELEMENTS, scene_estimates
 from invscat.study.tables import Row, table_of
 from invscat.study.truth import scene_truth
 from invscat.study.work import StudyTables, StudyWork
@@ -19,7 +26,7 @@ from invscat.study.workers import Task
 _TABLE = ("quantity", "statistic", "value", "low", "high", "trials")
 _TRIALS = ("trial", "verdict", "quantity", "truth", "value", "low", "high", "probability", "reason")
 _OTHER_SHAPE = "the total is right, but not the rows and columns"
-_NOT_FOUND = "its part was not found"
+_NOT_FOUND = "its part was not found, or the count is wrong"
 _DIRECTIONS = ("polarization_deg", "orientation_deg")
 
 
@@ -69,6 +76,9 @@ def summarise(rows: Sequence[Row], bounds: dict[str, float]) -> Iterator[Row]:
     }
     for name in dict.fromkeys(row["quantity"] for row in rows if row["quantity"] != "count"):
         own = [row for row in rows if row["quantity"] == name]
+        if name in NAMED_ELEMENTS:
+            found[name, "right"] = statistics.share([row["value"] == row["truth"] for row in own])
+            continue
         given = [row for row in own if row["value"] is not None]
         errors = np.array([row["value"] - row["truth"] for row in given])
         rmse, bound = statistics.root_mean_square(errors), bounds.get(name, np.nan)
@@ -96,16 +106,17 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
     with study.naming(cell):
         array = case.built(random)
         measurement = case.measure(array, chance := int(random.integers(2**63)), noisy=True)
-        truth = {"count": case.count, **case.truth(array), **scene_truth(case, measurement, chance)}
+        model, of_scene = scene_truth(case, measurement, chance)
+        truth = {"count": case.count, **case.truth(array), **of_scene}
         try:
             result = pipeline.run(measurement, case.options(int(random.integers(2**31))))
         except InputError:
             raise
         except Exception as error:  # One fit in thousands must not end the study; the notes report it.
             failure = {"verdict": "error", "value": None, "reason": f"{type(error).__name__}: {error}"}
+            truth |= {row["quantity"]: row["truth"] for row in _named_elements(case, model, None)}
             return [{"quantity": name, "truth": value, **failure} for name, value in truth.items()]
-    found, rows = {"count": result.count, **result.estimates}, []
-    found |= {name: estimate for part in result.scene.values() for name, estimate in part.estimates.items()}
+    found, rows = {"count": result.count, **result.estimates, **scene_estimates(result, case.count)}, []
     for name, value in truth.items():
         answer = vars(found[name]) if name in found else {"value": None, "reason": _NOT_FOUND}
         row = {"verdict": result.verdict, "quantity": name, "truth": value, **answer}
@@ -114,7 +125,21 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
         rows.append(row)
     if case.geometry == "planar" and result.count.value == truth["count"] and result.rows.value != array.rows:
         rows[0]["reason"] = _OTHER_SHAPE
-    return rows
+    return rows + [{"verdict": result.verdict, **row} for row in _named_elements(case, model, result)]
+
+
+def _named_elements(case: Case, model: Model, result: Answer | None) -> Iterator[Row]:
+    """Which element is driven, and how many failed and sound ones were called faulty. A miscount finds none."""
+    counted = result if result is not None and result.count.value == case.count else None
+    if driven := model.find(Driven):
+        yield {"quantity": "driven", "truth": driven.slot + 1, "value": counted.driven if counted else None}
+    if keys_of(Fault).keys() & case.scene.keys():
+        failed = {slot + 1 for slot in fault.failures} if (fault := model.find(Fault)) else set()
+        named = set(result.faulty) if result else set()
+        found = named & failed if counted else set()
+        if failed:
+            yield {"quantity": "faulty", "truth": len(failed), "value": len(found)}
+        yield {"quantity": "wrongly_faulty", "truth": 0, "value": len(named - found)}
 
 
 def _bounds(study: Study, cell: Row) -> Row:

@@ -52,7 +52,7 @@ class StudyResult:
         return f"<StudyResult: {self.kind}, {len(self.table)} rows>"
 
     def __str__(self) -> str:
-        parts = [printable(self.name)]
+        parts = ["\n".join(map(printable, filter(None, (self.name, summaries.headline(self.kind, self.tables)))))]
         for heading, table in summaries.summary(self.kind, self.tables, brief=True).items():
             if table.rows:
                 more = len(table.rows) - _MOST_PRINTED_ROWS
@@ -70,8 +70,9 @@ class StudyResult:
         from invscat.study.plots import pictures
 
         (heading, main), *rest = summaries.summary(self.kind, self.tables).items()
+        answer = summaries.headline(self.kind, self.tables)
         sections = [
-            Section(heading, [*pictures(self.kind, self.tables), main, Bullets("", self.notes)]),
+            Section(heading, [answer, main, *pictures(self.kind, self.tables), Bullets("", self.notes)]),
             *(Section(title, [table]) for title, table in rest if table.rows),
             Section("Settings", [Table(("", ""), summaries.setting_rows(self.settings))]),
         ]

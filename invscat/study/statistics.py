@@ -28,9 +28,9 @@ def mean(values: ArrayLike) -> Statistic:
 
 
 def root_mean_square(values: ArrayLike, *, of_errors: bool = True) -> Statistic:
-    """With a χ² interval whose degrees of freedom fall as outliers come to rule the sum.
+    """With a χ² interval whose degrees of freedom fall as outliers dominate the sum.
 
-    A few errors rarely show their tails, so theirs are taken to be no lighter than a Gaussian's.
+    A small sample of errors rarely shows its tails, so they are taken to be no lighter than a Gaussian's.
     """
     squares = np.asarray(values, dtype=float) ** 2
     if squares.size < 2 or not squares.any():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from invscat.estimate.interval import Estimate
 from invscat.report.page import Table
 from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
+from invscat.study.scene_quantities import NAMED_ELEMENTS
 from invscat.study.store import flattened
 from invscat.study.tables import Row, is_missing, setting_text
 
@@ -31,6 +32,22 @@ def summary(kind: str, tables: Tables, brief: bool = False) -> dict[str, Table]:
     if kind == "bounds" and brief:
         return _bounds_in_brief(tables)
     return {"bounds": _bounds, "recovery": _recovery, "sobol": _sobol, "plan": _plan, "batch": _batch}[kind](tables)
+
+
+def headline(kind: str, tables: Tables) -> str:
+    """The answer in a sentence: for bounds, that of the first quantity. Empty for the other kinds."""
+    if kind != "bounds" or (targets := tables["table"].query("role == 'target'")).empty:
+        return ""
+    name, keys = targets.quantity.iloc[0], grid_keys(targets)
+    own = targets[targets.quantity == name].to_dict("records")
+    best, worst = (pick(own, key=lambda row: row["bound"]) for pick in (min, max))
+    if math.isinf(best["bound"]):
+        return f"{label_of(name)} cannot be determined from these data."
+    text = f"{label_of(name)} can be known to ±{_amount(name, best['bound'])} at best"
+    if len(own) == 1:
+        return text + "."
+    least = "not at all" if math.isinf(worst["bound"]) else f"to ±{_amount(name, worst['bound'])}"
+    return f"{text} ({_place(best, keys)}), and {least} at worst."
 
 
 def setting_rows(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -83,15 +100,26 @@ def _limit(row: Row) -> str:
     return f"{label_of(row['limited_by'])} ({_amount(row['quantity'], row['bound_if_known'])} if known)"
 
 
+def _place(row: Row, keys: list[str]) -> str:
+    return ", ".join(f"{key} = {setting_text(row[key])}" for key in keys)
+
+
+def _worst_elements(targets: "pd.DataFrame", keys: list[str]) -> "pd.DataFrame":
+    """Of each list of quantities, such as positions_m[2], only the item with the greatest bound at each point."""
+    renamed = targets.assign(quantity=targets.quantity.str.replace(r"\[\d+\]", "[(worst element)]", regex=True))
+    by_bound = renamed.sort_values("bound", kind="stable")
+    return by_bound[~by_bound[[*keys, "quantity"]].astype(str).duplicated(keep="last")].sort_index()
+
+
 def _bounds_in_brief(tables: Tables) -> dict[str, Table]:
     """One row for each of the target's quantities, and then one for each point of the grid."""
     table, keys = tables["table"], grid_keys(tables["table"])
-    targets = table[table.role == "target"]
+    targets = _worst_elements(table[table.role == "target"], keys)
     points = by_point(targets, keys)
     rows: list[tuple[str, ...]] = []
     for (name,), own in by_point(targets, ["quantity"]).items():
         best, worst = (pick(own, key=lambda row: row["bound"]) for pick in (min, max))
-        where = ", ".join(f"{key} = {setting_text(best[key])}" for key in keys)
+        where = _place(best, keys)
         if len(points) == 1:
             rows.append((label_of(name), _amount(name, best["truth"], 4), _amount(name, best["bound"]), _limit(best)))
         else:
@@ -146,11 +174,15 @@ def _weak_directions(tables: Tables, keys: list[str], one_point: bool) -> Table:
 def _recovery(tables: Tables) -> dict[str, Table]:
     keys = grid_keys(tables["table"])
     counts: list[tuple[str, ...]] = []
+    named: dict[tuple[str, ...], dict[str, str]] = {}
     others: dict[str, list[tuple[str, ...]]] = {}
     for (*point, name), own in by_point(tables["table"], [*keys, "quantity"]).items():
         found = {row["statistic"]: row for row in own}
         if name == "count":
             counts.append((*point, *(_percent(found[key]) for key in ("right", "claimed", "determined"))))
+            continue
+        if name in NAMED_ELEMENTS:
+            named.setdefault(tuple(point), {})[name] = _percent(found["right"])
             continue
         bias = found["bias"]
         error = "" if is_missing(bias["low"]) else f" ± {_amount(name, bias['high'] - bias['value'], 2)}"
@@ -164,7 +196,13 @@ def _recovery(tables: Tables) -> dict[str, Table]:
             )
         )
     header = (*keys, "Bias", "RMSE", "Bound", "RMSE / bound", "Coverage, %", "Determined, %")
+    asked = [name for name in NAMED_ELEMENTS if any(name in own for own in named.values())]
+    elements = Table(
+        (*keys, *(f"{NAMED_ELEMENTS[name]}, %" for name in asked)),
+        [(*point, *(own.get(name, _NOTHING) for name in asked)) for point, own in named.items()],
+    )
     return {
+        **({"Elements (95 % sampling intervals in brackets)": elements} if named else {}),
         "Count (95 % sampling intervals in brackets)": Table(
             (*keys, "Right, %", "Claimed, %", "Determined, %"), counts
         ),
@@ -212,7 +250,8 @@ def _batch(tables: Tables) -> dict[str, Table]:
         )
         rows.append((row["target"], row["verdict"], count, *(_estimate(row, name) for name in names)))
     warned = [(row["target"], row["warnings"]) for row in table.to_dict("records") if not is_missing(row["warnings"])]
-    failed = [(row["target"], row["error"]) for row in table.to_dict("records") if row["verdict"] == "error"]
+    errors = table[table.verdict == "error"]
+    failed = [(name, text.removeprefix(f"{name}: ")) for name, text in zip(errors.target, errors.error, strict=True)]
     return {
         "Targets (95 % intervals in brackets)": Table(("Target", "Verdict", "Count", *map(label_of, names)), rows),
         "Errors": Table(("Target", "Error"), failed),

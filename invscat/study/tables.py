@@ -40,7 +40,7 @@ def records(table: "pd.DataFrame") -> list[Row]:
 def setting_text(value: Any) -> str:
     """A setting as it would be typed."""
     if not isinstance(value, float):
-        return str(value)
+        return str(value).lower() if isinstance(value, bool) else str(value)
     return f"{value:g}".replace("e+0", "e").replace("e+", "e") if float(f"{value:g}") == value else repr(value)
 
 

@@ -13,16 +13,20 @@ from invscat.inference.likelihood import ErrorModes
 from invscat.inference.objective import Objective
 from invscat.measurement import Measurement
 from invscat.model.arrangement import Arrangement
+from invscat.model.channels import Channel
+from invscat.model.model import Model
 from invscat.model.options import Options
 from invscat.model.part import Stage
 from invscat.model.parts.gain import FLAT, SMOOTH
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.polarization import Polarized
 from invscat.model.parts.wire import DipoleElement
-from invscat.model.problem import Problem, member
-from invscat.simulation.scene_echoes import placed_in_scene
+from invscat.model.problem import Problem, batch, member
+from invscat.simulation.scene_echoes import placed_in_scene, require_modelled
 from invscat.simulation.truth import TrueModel, is_circuit, load_of_array, true_model
 from invscat.study.case import KNOWN, Case
+from invscat.study.scene_quantities import scene_quantities
+from invscat.text.units import engineering
 
 RESPONSES = {"flat": FLAT, "smooth": SMOOTH}
 
@@ -42,6 +46,7 @@ def objective_at_truth(case: Case, clean: Measurement, response: str, seed: int 
     """The objective for the case's noise-free data, and the truth with every parameter of that objective."""
     # Shortening a record would change each sample's noise.
     problem = problem_of([clean], _options(case), shorten=False)
+    problem = _by_frequency(problem) if case.geometry == "ring" else problem
     truth = true_model(problem, case.design[0], case.scene, seed, _setup(case, problem))
     model = truth.model if case.geometry == "ring" else truth.model.with_(RESPONSES[response])
     if case.geometry == "planar" and case.design[1]["model"] == "factorised":
@@ -49,22 +54,34 @@ def objective_at_truth(case: Case, clean: Measurement, response: str, seed: int 
     for part in model.parts:
         if part.name and part.stage is Stage.INSTRUMENT and clean.kind != "complex":
             raise InputError(f"a fit follows {part.name} only with phase, so magnitudes have no bound in that scene")
-    # With modes, even none, the objective has the allowance for the gap's capacitance.
+    if "board" in (part.name for part in model.parts):
+        require_modelled(problem, model, case.scene)
+    # Only an objective that is given error modes has the gap's capacitance as a parameter, so it gets empty ones.
     objective = Objective(problem, model, truth.point, [ErrorModes.none(c) for c in problem.channels], converged=True)
     medians = member(objective.values(np.zeros((1, len(objective.names)))), 0)
     return objective, replace(truth, model=model, point=medians | truth.point)
 
 
-def scene_truth(case: Case, measurement: Measurement, seed: int) -> dict[str, float]:
-    """The parameters of the scene's parts that a result reports, defaults included."""
+def scene_truth(case: Case, measurement: Measurement, seed: int) -> tuple[Model, dict[str, float]]:
+    """The scene's model, and those of its quantities that a result reports, defaults included."""
     if not case.scene:
-        return {}
+        return Model(), {}
     samples = replace(measurement, values=measurement.values + 0j, polarization_deg=None)
     if case.geometry == "linear":
         # The parts do not depend on the view, and a turntable's would need its orientation.
         samples = replace(samples, incidence_deg=0 * samples.axis, azimuth_deg=None)
-    _, truth = placed_in_scene(case.design[0], samples, case.scene, seed)
-    return {name: truth.point[name] for part in truth.model.parts for name in part.reported if name in truth.point}
+    problem, truth = placed_in_scene(case.design[0], samples, case.scene, seed)
+    return truth.model, member(scene_quantities(problem, truth.model, batch(truth.point)), 0)
+
+
+def _by_frequency(problem: Problem) -> Problem:
+    """Each of a ring's patterns as a channel, with a gain, a centre and a noise level that bear its frequency."""
+    channels = [
+        Channel(part, channel.suffix + f"[at {engineering(part.axis[0], 'Hz', 9)}]" * channel.is_wideband)
+        for channel in problem.channels
+        for part in channel.measurement.split("frequency_hz")
+    ]
+    return Problem(channels, problem.options, problem.index)
 
 
 def _options(case: Case) -> Options:

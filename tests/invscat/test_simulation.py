@@ -18,7 +18,7 @@ from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.priors import Uniform
 from invscat.simulation import NetworkArray
-from invscat.simulation.scene_parts import optional_kinds
+from invscat.simulation.scene_parts import name_of, optional_kinds
 
 ROW = forward.LinearArray(3, 0.3, 0.15, 3e-4, 72)
 GRID = forward.PlanarArray(2, 3, 0.4, 0.35, Dipole(0.15, 3e-4), load=50)
@@ -196,13 +196,85 @@ def test_a_grid_over_ground_is_that_of_a_forward_scene():
     assert distance(data.values, forward.scene_echo(built, 4.8e8, incidence, elevation_deg=elevation)) < 0.003
 
 
-@pytest.mark.parametrize("name", [kind.name for kind in optional_kinds()])
+YAGI = {"positions_m": [0.1, 0.22, 0.3, 0.45], "half_lengths_m": [0.165, 0.152, 0.14, 0.137]}
+FOUR = replace(ROW, count=4)
+LINE = {"line_ohm": 75, "loss_db": 0.4, "loss_at_hz": SWEEP.mean()}
+CABLE = {"cable_delay_s": 2.3e-9, "cable_ohm": 75, "cable_loss_db": 0.4}
+STUB = forward.CableLoad(0.07 / SPEED_OF_LIGHT, 0, line_ohm=120)
+
+
+def wires_at(places, lengths, loads, radii=(3e-4,) * 4):
+    middle = (places[0] + places[-1]) / 2
+    each = zip(lengths, radii, loads, places, strict=True)
+    return forward.WireArray([forward.Wire(h, radius, load, y=y - middle) for h, radius, load, y in each])
+
+
+def tapered(ratio):
+    sizes, gaps = ratio ** (np.arange(4) - 1.5), ratio ** np.arange(3)
+    return wires_at(np.r_[0, np.cumsum(0.3 * gaps / gaps.mean())], 0.15 * sizes, [0.1] * 4, 3e-4 * sizes)
+
+
+def four_with(loads, lengths=(0.15,) * 4):
+    return wires_at(FOUR.positions, lengths, loads)
+
+
+# 40 Ω where βh is 1.5.
+COIL = forward.SeriesRLC(72, 40 * 0.15 / (1.5 * SPEED_OF_LIGHT))
+
+
+@pytest.mark.parametrize(
+    ("scene", "wires", "network"),
+    [
+        (CABLE | {"cable_reflection": -0.5}, four_with([forward.CableLoad(2.3e-9, 25, **LINE)] * 4), None),
+        ({"cable_delay_s": 2e-9, "cable_loss_db": 0}, four_with([forward.CableLoad(2e-9, 72)] * 4), None),
+        (CABLE | {"junction_ohm": 20}, four_with([0] * 4), forward.Junction(2.3e-9, 20, **LINE)),
+        (CABLE | {"feed": True}, four_with([0] * 4), forward.Junction(2.3e-9, 72, **LINE)),
+        (YAGI | {"driven": 2}, wires_at(*YAGI.values(), [0.1, 72.1, 0.1, 0.1]), None),
+        (
+            {"taper_ratio": 0.85, "radius_taper": 1, "feeder_ohm": 120, "feeder_end": "last", "feeder_stub_m": 0.07},
+            tapered(0.85),
+            forward.Feeder(120, crossed=True, first=STUB, last=72),
+        ),
+        (
+            {"feeder_ohm": 200, "feeder_crossed": False, "feeder_velocity": 0.8, "feeder_load_ohm": 50},
+            four_with([0.1] * 4),
+            forward.Feeder(200, first=50, velocity_factor=0.8),
+        ),
+        (
+            {"faulty": 2, "fault_reactance_ohm": 40, "fault_length": -0.05},
+            four_with([72, COIL, 72, 72], 0.15 * np.exp([0, -0.05, 0, 0])),
+            None,
+        ),
+        (
+            {"faulty": [4, 1], "fault_state": ["open", "shorted"]},
+            replace(ROW, count=5, load=[0, 72, 72, forward.OPEN, 72]),
+            None,
+        ),
+    ],
+    ids=["cable", "cable to the load", "feed", "feed to the load", "yagi", "taper", "feeder", "detuned", "two faults"],
+)
+def test_wiring_and_faults_are_those_of_a_forward_scene(scene, wires, network):
+    data = invscat.simulate(replace(ROW, count=len(wires.wires)), SWEEP[::2], 35, scene=scene)
+    assert distance(data.values, forward.scene_echo(forward.Scene(wires, network=network), SWEEP[::2], 35)) < 0.003
+
+
+def test_printed_elements_are_an_array_factor_times_a_pole():
+    scene, angles = {"ringing_hz": 4e8, "ringing_q": 8}, np.linspace(-40, 40, 9)
+    data = invscat.simulate(ROW, SWEEP, angles, scene=scene)
+    tuning = SWEEP / 4e8
+    broadside = 3 * tuning**2 / (8 * (1 - tuning**2) + 1j * tuning)
+    assert distance(data.values.reshape(9, -1)[4], broadside) < 1e-6
+    boards = [invscat.simulate(ROW, SWEEP, angles, scene=scene | {"board_width_m": w}).values for w in (1.0, 1.3)]
+    assert min(distance(boards[0], data.values), distance(*boards)) > 0.1
+
+
+@pytest.mark.parametrize("name", [name_of(kind) for kind in optional_kinds() if kind.name != "board"])
 def test_every_part_has_defaults_that_change_the_echo(name):
-    row = replace(ROW, spacing=0.4)
+    row, needs = replace(ROW, spacing=0.4), {"half_lengths_m": [0.15] * 3} if name == "driven" else {}
     plain, changed = (
-        invscat.simulate(row, SWEEP[::2], 30, scene={name: is_there}).values for is_there in (False, True)
+        invscat.simulate(row, SWEEP[::4], 30, scene=needs | {name: is_there}).values for is_there in (False, True)
     )
-    assert distance(plain, invscat.simulate(row, SWEEP[::2], 30).values) < 0.003
+    assert distance(plain, invscat.simulate(row, SWEEP[::4], 30).values) < 0.003
     assert 0.01 < distance(changed, plain) < 10
 
 
@@ -264,7 +336,24 @@ def test_a_stray_echo_has_its_level_and_range_and_stays_put_as_the_target_turns(
         (ROW, {"fault_state": "broken"}, "open or shorted"),
         (ROW, {"size_scatter": 2}, "write 1 %"),
         (ROW, {"strays": 2, "stray_offsets_m": [1]}, "lists 1"),
-        (replace(ROW, count=50), {"scatter": True}, "not modelled for a row of 50"),
+        (replace(ROW, count=65), {"scatter": True}, "not modelled for a row of 65"),
+        (ROW, {"faulty": [1, 2]}, "fewer than half"),
+        (ROW, {"faulty": 1, "fault_state": ["open", "open"]}, "give one, or one each"),
+        (ROW, {"fault_length": 5}, "write 5 %"),
+        (ROW, {"cable_reflection": 0.5, "junction_ohm": 50}, "cable or feed, not both"),
+        (ROW, {"cable_reflection": 1.5}, "from -1"),
+        (replace(ROW, load=50j), {"cable": True}, "end in a resistance"),
+        (ROW, {"driven": 2}, "give half_lengths_m"),
+        (ROW, {"driven": 4, "unequal": True}, "from 1 to 3"),
+        (ROW, {"feeder_end": "middle"}, "first or last"),
+        (ROW, YAGI, "lists 4 values, but the count is 3"),
+        (ROW, {"positions_m": [0, 0.3, 0.2]}, "must rise"),
+        (ROW, {"positions_m": [0, 0.3, 0.31]}, "closer than the solver"),
+        (FOUR, YAGI | {"taper_ratio": 0.9}, "drop it or positions_m"),
+        (GRID, {"unequal": True}, "in a row"),
+        (ROW, {"board": True}, "under printed elements"),
+        (ROW, {"printed": True, "ground": True}, "modelled with wires"),
+        (ROW, {"printed": True, "cable": True}, "cable is modelled with wires"),
         (replace(ROW, load=[0, 50, 0]), {"ground": True}, "share one load"),
         (forward.WireArray(ROW.wires), {"ground": True}, "forward.Scene"),
         (forward.Scene(ROW), {"mast": True}, "only distance_m"),

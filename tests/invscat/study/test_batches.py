@@ -6,9 +6,14 @@ import pytest
 import forward
 import invscat
 from invscat import characterization as pipeline
+from invscat.prepare import load_measurements
+from invscat.simulation.scene_parts import optional_kinds
+from invscat.study.batches import _digest
 from invscat.study.targets import BatchTarget, find_targets, folder_names
 
+NO_PARTS = {kind.name: False for kind in optional_kinds() if kind.name}
 KNOWN = {"quick": True, "load": 72, "count": (2, 3), "priors": {"half_length_m": 0.15}, "workers": 1}
+KNOWN["parts"] = NO_PARTS
 
 
 def write(path, count=2, spacing=0.3):
@@ -96,7 +101,7 @@ def test_rows_and_grids_share_one_table(tmp_path, fits):
     grid = forward.PlanarArray(1, 3, 0.4, 0.4, forward.planar.Dipole(0.15, 3e-4), load=72)
     cuts = invscat.simulate(grid, 6e8, theta_deg=np.linspace(-60, 60, 41), phi_deg=0, model="coupled", snr_db=30)
     invscat.write(cuts, tmp_path / "grid.csv")
-    table = invscat.run_batch(tmp_path, **KNOWN).table
+    table = invscat.run_batch(tmp_path, **KNOWN | {"parts": {}}).table
     assert [table.spacing_x_m[0], table.spacing_m[1]] == pytest.approx([0.4, 0.3], rel=0.02)
     assert table["columns"][0] == 3
 
@@ -136,3 +141,14 @@ def test_a_mistake_that_would_fail_every_row_stops_the_batch(options, message, t
     touch(tmp_path, "a.csv")
     with pytest.raises(invscat.InputError, match=message):
         invscat.run_batch(tmp_path, workers=1, **options)
+
+
+def test_a_campaigns_velocity_is_part_of_what_a_second_run_compares(tmp_path):
+    write(tmp_path / "a.csv")
+    digests = set()
+    for velocity in (1e8, 2e8, 2e8):
+        (tmp_path / "run.toml").write_text(f'files = ["a.csv"]\n[read]\nvelocity_m_per_s = {velocity}')
+        (measurement,) = load_measurements([tmp_path / "run.toml"])
+        assert measurement.velocity_m_per_s == velocity
+        digests.add(_digest([measurement]))
+    assert len(digests) == 2

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -79,6 +81,8 @@ def test_information_in_a_magnitude_is_that_of_scipys_rice_density(signal):
         ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "ground_distance_m": 0.16}, "ground_distance_m"),
         ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "stray_offsets_m": [0.3, -2.0]}, "spacing_m"),
         ("linear", {"count": 3, "frequency_hz": "2e8:9e8:60", "scatter": True}, "spacing_m"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:9e8:30", "cable_reflection": 0.6}, "cable_delay_s"),
+        ("linear", {"count": 3, "frequency_hz": "2e8:9e8:30", "fault_reactance_ohm": 40.0}, "fault_reactance_ohm"),
         ("ring", {"count": 40, "radius_m": 0.1}, "cover_thickness_m"),
     ],
 )
@@ -178,6 +182,10 @@ def test_a_bistatic_pair_sees_the_spacing_foreshortened():
             "planar",
             {"rows": 2, "columns": 2, "theta_deg": 30, "phi_deg": 20, "polarization_deg": [0, 60], "ground": True},
         ),
+        ("linear", {"count": 3, "feed": True, "faulty": 2}),
+        ("linear", {"count": 3, "taper_ratio": 0.9, "feeder": True}),
+        ("linear", {"positions_m": [0, 0.2, 0.3], "driven": 2, "azimuth_deg": 50}),
+        ("linear", {"count": 3, "incidence_deg": "-40:40:7", "printed": True, "board": True}),
         ("planar", {"rows": 2, "columns": 2, "theta_deg": 30, "reflection": 0.2, "model": "coupled"}),
         ("planar", {"rows": 2, "columns": 3, "theta_deg": 30, "phi_deg": 40}),
         ("ring", {"count": 24, "radius_m": 0.06, "frequency_hz": 9e9, "incidence_deg": "-90:90:31"}),
@@ -206,7 +214,34 @@ def test_a_grid_swept_in_frequency_has_a_bound_on_its_resonance():
 
 def test_the_printout_leads_with_the_best_point_and_gives_each_point_one_row():
     result = bounds(grid={"incidence_deg": [10, 60], "snr_db": [10, 30]})
-    _, answer, points, _ = str(result).split("\n\n")
+    head, answer, points, _ = str(result).split("\n\n")
+    assert re.search(r"Spacing can be known to ±\S+ µm at best \(incidence_deg = 60, snr_db = 30\)", head)
     assert answer.splitlines()[2].startswith("Spacing")
     assert "incidence_deg = 60, snr_db = 30" in answer.splitlines()[2]
     assert len(points.splitlines()) == 2 + 4
+
+
+def test_a_ring_at_several_frequencies_has_a_gain_named_after_each():
+    ring, pattern = {"geometry": "ring", "count": 24, "radius_m": 0.06}, {"incidence_deg": "-90:90:31", "snr_db": 30}
+    table = bounds(ring, pattern | {"frequency_hz": [8e9, 1e10]}).table
+    each = ("centre_x_m", "centre_y_m", "gain", "gain_phase_deg", "noise")
+    assert set(table.query("role == 'nuisance'").quantity) == {f"{n}[at {f} GHz]" for n in each for f in (8, 10)}
+    one = bounds(ring, pattern | {"frequency_hz": 8e9}).table.set_index("quantity")
+    assert one.bound_alone["gain"] == pytest.approx(10 ** (-30 / 20) / np.sqrt(2 * 31), rel=0.01)
+
+
+def test_a_yagi_has_a_bound_for_each_element_and_prints_the_worst():
+    scene = {"positions_m": [0, 0.12, 0.3], "half_lengths_m": [0.16, 0.15, 0.14], "driven": 2}
+    result = bounds(measurement={"frequency_hz": "3e8:9e8:30", "snr_db": 30}, scene=scene)
+    found = result.table.query("role == 'target'").set_index("quantity")
+    assert list(found.truth.filter(like="[")) == pytest.approx([0.12, 0.3, 0.16, 0.15, 0.14])
+    # The last element is two mean spacings from the first.
+    assert found.bound["positions_m[3]"] == pytest.approx(2 * found.bound["spacing_m"], rel=1e-4)
+    assert np.isfinite(found.bound).all()
+    assert "resonance_hz" not in found.index
+    assert str(result).count("Half-length (worst element)") == 1
+
+
+def test_wired_elements_have_no_load_to_know():
+    with pytest.raises(InputError, match="cable has no lumped load"):
+        bounds(scene={"cable": True}, fit={"load": "known"})

@@ -77,3 +77,13 @@ def test_from_a_saved_result_the_advice_settles_the_count(doubtful, tmp_path):
 def test_a_plan_that_cannot_be_made_says_why(limits, fit, message):
     with pytest.raises(invscat.InputError, match=message):
         plan({"band_hz": [2e8, 9e8], "angle_deg": [10, 60]} | limits, fit=fit)
+
+
+@pytest.mark.parametrize(("part", "parameter"), [("feed", "junction_ohm"), ("unequal", "gap_2")])
+def test_a_plan_from_priors_takes_wiring_and_unequal_rows(part, parameter):
+    limits = {"band_hz": [4e8, 9e8], "sweep_width_hz": 5e8, "angle_deg": [50, 50]}
+    known = {"count": 3, "priors": KNOWN["priors"], "parts": {part: True}}
+    draws = prior_draws.from_priors(Options("linear", **known), limits["band_hz"], 2, seed=0).draws
+    assert len({draw.truth.start[parameter] for draw in draws}) == 2
+    spacing = plan(limits, fit=known).table.query("quantity == 'spacing_m'")
+    assert spacing.value.item() < spacing.now.item() / 2

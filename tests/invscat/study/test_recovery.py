@@ -5,9 +5,12 @@ import pytest
 
 from invscat import characterization as pipeline
 from invscat import run_study
+from invscat.estimate.result import Answer, Count
+from invscat.model.model import Model
+from invscat.model.parts.fault import Fault
 from invscat.study import statistics
 from invscat.study.case import Case
-from invscat.study.recovery import summarise
+from invscat.study.recovery import _named_elements, summarise
 
 
 def statistic(result, quantity, name):
@@ -98,16 +101,35 @@ def test_a_fit_that_crashes_is_counted_and_reported(small_recovery, monkeypatch)
         ),
     ],
 )
-def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fit, name):
+def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fit, name, no_parts):
+    if array["geometry"] == "planar":
+        fit = fit | {"parts": {part: False for part in no_parts if part != "end_to_end"}}
     study = {"kind": "recovery", "array": array, "measurement": measurement | {"snr_db": 25}, "fit": fit}
     result = run_study(study | {"recovery": {"trials": 2}}, workers=1)
     assert statistic(result, "count", "right").value.item() == 1
     assert 0.05 < statistic(result, name, "rmse_over_bound").value.item() < 4
 
 
-def test_a_stated_part_is_recovered_with_the_array(small_recovery):
-    fit = small_recovery["fit"] | {"parts": {"ground": True, "mast": False, "reflector": False}}
+def test_a_stated_part_is_recovered_with_the_array(small_recovery, no_parts):
+    fit = small_recovery["fit"] | {"parts": no_parts | {"ground": True}}
     changes = {"scene": {"ground": True}, "fit": fit, "grid": {"snr_db": [30]}, "recovery": {"trials": 2}}
     depth = run_study(small_recovery | changes, workers=1).tables["trials"].query("quantity == 'ground_distance_m'")
     assert list(depth.value) == pytest.approx(list(depth.truth), rel=0.03)
     assert list(depth.truth) == pytest.approx([0.15 * np.sqrt(0.3 * 4)] * 2)
+
+
+def test_a_fault_is_named_and_a_sound_row_is_not_accused(small_recovery, no_parts):
+    fit = small_recovery["fit"] | {"parts": {part: False for part in no_parts if part != "fault"}}
+    changes = {"array": {"count": 4}, "scene": {"faulty": 2, "fault_reactance_ohm": 80}, "fit": fit}
+    changes |= {"grid": {"fault": [False, True], "snr_db": [30]}, "recovery": {"trials": 2}}
+    result = run_study(small_recovery | changes, workers=1)
+    assert statistic(result, "faulty", "right")[["fault", "value"]].values.tolist() == [[True, 1]]
+    assert list(statistic(result, "wrongly_faulty", "right").value) == [1, 1]
+    assert "Every fault named, %" in str(result).split("\n\n")[1]
+
+
+def test_the_wrong_element_is_a_miss_and_a_false_alarm():
+    case, model = Case("linear", {"count": 5, "faulty": [2, 4]}, {}), Model((Fault(1, "open", ((3, "open"),)),))
+    for count, expected in ((5, [1, 1]), (6, [0, 2])):
+        result = Answer("array", Count(count, 1.0), {}, faulty=(2, 3))
+        assert [row["value"] for row in _named_elements(case, model, result)] == expected
