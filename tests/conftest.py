@@ -9,6 +9,7 @@ os.environ["INVSCAT_COMPILE"] = "wait"
 
 # Folders, files or tests under tests/ that `pytest -m "not slow"` leaves out, to finish within a minute.
 SLOW = (
+    "forward/test_bound.py",
     "forward/test_compiler.py",
     "forward/test_kernels.py",
     "forward/test_planar.py",
@@ -21,6 +22,7 @@ SLOW = (
     "invscat/inference/test_linear_gaussian.py",
     "invscat/io/test_arrays.py",
     "invscat/io/test_properties.py",
+    "invscat/io/test_samples.py",
     "invscat/prepare/test_band_edges.py",
     "invscat/prepare/test_calibration.py",
     "invscat/prepare/test_reduction.py",
