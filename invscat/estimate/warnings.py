@@ -6,6 +6,7 @@ import numpy as np
 
 from invscat.estimate.findings import Findings
 from invscat.estimate.result import Answer
+from invscat.estimate.second_view import best_second_view
 from invscat.estimate.verdict import count_along
 from invscat.inference.fit import Fit
 from invscat.inference.posterior import Component, shares
@@ -57,7 +58,10 @@ def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]
     best = findings.best
     if answer.verdict == "array" and "layout" in best.model.roles:
         is_unsure = (answer.count.probability or 1) < SURE
-        if not findings.judgement.sides and not has_lobe_in_view(best):
+        rival = next((c.fit for c in findings.targets if c.fit.model.count != best.model.count), None)
+        if is_unsure and rival and (angle := best_second_view(best, rival)) is not None:
+            yield Note("second_view", angle=angle, one=best.model.count, other=rival.model.count or "a solid")
+        elif not findings.judgement.sides and not best.model.is_unequal and not has_lobe_in_view(best):
             yield Note("sweep_higher", top=_next_lobe_hz(best))
         elif is_unsure:
             yield Note("doubt_from_misfit" if best.misfit.least > 2 * CLOSE_FIT else "settle_the_count")
@@ -86,7 +90,11 @@ def _prior_conflicts(best: Fit) -> Iterator[Note]:
     for name, z in zip(best.objective.names, best.z, strict=True):
         if (stated := options.priors.get(stem(name))) and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
             yield Note("pressed", name=name)
-    given = [*options.priors, *options.parts, *(n for n in ("count", "load") if getattr(options, n) is not None)]
+    given = [
+        *options.priors,
+        *sorted(options.stated_parts & set(options.parts)),
+        *(n for n in ("count", "load") if getattr(options, n) is not None),
+    ]
     if (
         given
         and "layout" in best.model.roles

@@ -59,7 +59,9 @@ class Pool:
         trials, judge = sum(batch_size(c.trials) if c.trials else 1 for c in candidates), self.problem
         if trials > 3 and not any(candidate.unplaced for candidate in candidates):
             judge = self.problem.rough if trials > _MANY_TRIALS else self.problem.thinned
-        most = max(move.keep, move.screened) if len(candidates) < 4 else 1 + bool(move.screened)
+        most = (
+            max(move.keep, move.screened) if len(candidates) < 4 else 1 + bool(move.screened and trials > _MANY_TRIALS)
+        )
         ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
         for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
             ranked += rank(judge, candidate, most)

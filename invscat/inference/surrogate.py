@@ -74,9 +74,14 @@ class Surrogate:
 
         frequencies, first = channel.grid.frequency_hz, {name: column[:1] for name, column in values.items()}
         exact = self._single(channel, first)
-        for count in (count for count in _NODES if 2 * count < len(frequencies) and exact is not None):
+        for count in (count for count in _NODES if 2 * count < len(frequencies)):
             nodes = np.linspace(frequencies[0], frequencies[-1], count)
             self._splines[channel] = nodes, CubicSpline(nodes, np.eye(count))(frequencies).T.copy()
-            if np.abs(self._single(channel, first) - exact).max() < _SPLINE_ERROR * np.abs(exact).max():
+            splined = self._single(channel, first)
+            if (
+                exact is not None
+                and splined is not None
+                and np.abs(splined - exact).max() < _SPLINE_ERROR * np.abs(exact).max()
+            ):
                 return
             del self._splines[channel]

@@ -14,9 +14,9 @@ Worded = TypeVar("Worded", bound=Answer)
 _WHY_NO_COUNT = {
     "no_echo": "there is no echo above the noise",
     "not_noise": "noise alone does not explain the data, nor does any array; {remedy}",
-    "none_of_these": "the target is more likely none of the arrays that were weighed: the closest ({label}) is off by "
+    "none_of_these": "the target is more likely none of the arrays that were tried: the closest ({label}) is off by "
     "{misfit:.0%} of its echo; {remedy}",
-    "remedy_linear": "subtract the empty chamber, gate out clutter, and check the angle and the units",
+    "remedy_linear": "subtract the empty chamber, gate out clutter, check the angle and the units, or add a view from another angle",
     "remedy_planar": "subtract the empty chamber, check the angles, and state orientation_deg if the rows are not "
     "along φ = 0",
     "remedy_ring": "check the count, radius and zero of angle, and bound the cover if it is over 0.6 wavelengths thick",
@@ -123,6 +123,7 @@ _ADVICE = {
     "doubt_from_misfit": "the doubt comes from the poor fit, not from noise: remove clutter, calibrate, or add a view",
     "settle_the_count": "average more sweeps, widen the band, or add a view farther from the normal, to settle "
     "the count",
+    "second_view": "a second sweep at an incidence of {angle:g}° would best tell {one} elements from {other}",
     "state_the_angle": "state the angle, or add a view about 90° away, to turn d·sin φ into the spacing",
     "angle_taken_as_exact": "the spacing takes the angle as exact, and one degree of error would move it by "
     "{share:.1%}; allow for that with --prior incidence_error_deg=0+-0.5, or add a view about 90° away",

@@ -58,6 +58,10 @@ class Fault(Part):
         return dict(((self.slot, self.state), *self.more))
 
     @property
+    def reported(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.takes_priors if "detuned" in self.failures.values() else ()
+
+    @property
     def label(self) -> str:
         return ", ".join(f"element {slot + 1} {state}" for slot, state in self.failures.items())
 
@@ -97,6 +101,14 @@ class Fault(Part):
             cls(int(model.layout.occupied[0]), state).suits(problem, model) for state in STATES
         ):
             return
+        sizes = [fitted.point[name] for name in fitted.point if name.startswith("size_") and name[5:].isdigit()]
+        if effort is Effort.VARIANTS and sizes and cls.role not in model.roles:
+            # Sizes that are free to scatter have found the odd one out, if there is one.
+            odd = int(np.argmax(np.abs(sizes - np.median(sizes))))
+            sound, start = model.without("scatter"), {**fitted.point, "fault_length": sizes[odd] - np.median(sizes)}
+            yield one_move(
+                "fault for scatter", Candidate(sound.with_(cls(int(model.layout.occupied[odd]), "detuned")), start)
+            )
         known = own.failures if (own := model.find(cls)) else {}
         # One failure takes about this much from the echo.
         could_hide = fitted.misfit.most > 0.2 / np.sqrt(model.layout.slots)
@@ -132,8 +144,15 @@ class Fault(Part):
                 yield from (one for slot in suspects for state in STATES for one in failing(model, slot, state, known))
 
         is_needed = model.layout.missing or cls.name in problem.options.stated_parts or is_close
-        keep = 1 + is_close * (1 + (effort is Effort.PARTS))
-        yield Move(cls.name, candidates, keep, is_basic=True, to_beat=None if is_needed else with_parts(fitted))
+        keep, screened = (2, 8 if effort is Effort.PARTS else 0) if is_close else (1, 0)
+        yield Move(
+            cls.name,
+            candidates,
+            keep,
+            screened=screened,
+            is_basic=True,
+            to_beat=None if is_needed else with_parts(fitted),
+        )
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model

@@ -8,17 +8,21 @@ import numpy as np
 import pytest
 
 import invscat
+from invscat.estimate.pipeline import problem_of
 from invscat.inference.likelihood import ErrorModes
 from invscat.inference.objective import Objective
 from invscat.model.catalogue import ARRAY_PARTS, GEOMETRIES
 from invscat.model.model import Model
+from invscat.model.options import Options
 from invscat.model.parts.gain import FLAT, SMOOTH
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad
 from invscat.model.parts.mount import Mount
 from invscat.model.parts.point import PointElement
 from invscat.model.parts.reflector import Reflector
+from invscat.model.parts.scan import Scan
 from invscat.model.parts.strays import Strays
+from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
 from invscat.report.messages import MESSAGES
@@ -33,15 +37,28 @@ EXAMPLES = {type(p): p for p in (Lattice((5,), (1,)), SMOOTH, LumpedLoad("series
 
 
 @pytest.fixture(scope="module")
-def problem(make_problem, white_noise):
-    return make_problem(white_noise(np.random.default_rng(0), len(FREQUENCY)), FREQUENCY)
+def problems(make_problem, white_noise):
+    """A sweep, a turntable run and a scan."""
+    random, frequency = np.random.default_rng(0), np.tile(FREQUENCY, 8)
+    places = [{"incidence_deg": np.arange(-35.0, 40, 10)}, {"position_m": np.linspace(-1, 1, 8)}]
+    runs = [
+        invscat.Measurement(
+            white_noise(random, len(frequency)), frequency, **{k: v.repeat(len(FREQUENCY)) for k, v in own.items()}
+        )
+        for own in places
+    ]
+    return [
+        make_problem(white_noise(random, len(FREQUENCY)), FREQUENCY),
+        *(problem_of([run], Options()) for run in runs),
+    ]
 
 
 @pytest.mark.parametrize("kind", ARRAY_PARTS, ids=lambda kind: kind.__name__)
-def test_every_part_keeps_the_contract(kind, problem):
+def test_every_part_keeps_the_contract(kind, problems):
     part = EXAMPLES[kind] if kind in EXAMPLES else kind()
-    hosts = [host.with_(part).tidied(problem) for host in (WIRES, POINTS)]
-    model = next(host for host in hosts if part in host.parts)
+    suited = problems[-1:] if kind is Scan else problems
+    hosts = ((one, host.with_(part).tidied(one)) for one in suited for host in (WIRES, POINTS, WIRES.with_(Unequal())))
+    problem, model = next((one, host) for one, host in hosts if part in host.parts)
     objective = Objective(problem, model, START, [ErrorModes.none(channel) for channel in problem.channels])
 
     z = np.random.default_rng(1).uniform(-3, 3, (20, len(objective.names)))

@@ -71,7 +71,9 @@ def test_a_forbidden_part_is_not_used(bench):
     assert not any("ground" in explanation.label for explanation in result.explanations)
 
 
-@pytest.mark.parametrize(("family", "faults"), [("short", ["open"]), ("open", ["shorted"]), ("resistive", STATES)])
+@pytest.mark.parametrize(
+    ("family", "faults"), [("short", ["open", "detuned"]), ("open", ["shorted", "detuned"]), ("resistive", STATES)]
+)
 def test_a_fault_differs_from_the_other_elements(family, faults):
     model = Model().with_(DipoleElement(), LumpedLoad(family), Lattice((4,)))
     assert [state for state in STATES if Fault(1, state).suits(None, model)] == list(faults)

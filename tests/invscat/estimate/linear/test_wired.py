@@ -1,0 +1,93 @@
+"""Antennas as they are wired, from nec2c (scripts/make_test_wired.py): cables, a feed, unequal rows and faults."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import invscat
+from forward.constants import SPEED_OF_LIGHT
+
+SURROUNDINGS = dict.fromkeys(("ground", "reflector", "mast", "distance", "strays", "mismatch", "end_to_end"), False)
+
+
+@pytest.fixture(scope="module")
+def stored():
+    with np.load(Path(__file__).parents[3] / "data" / "echoes" / "wired.npz") as echoes:
+        return dict(echoes)
+
+
+@pytest.fixture(scope="module")
+def fit(bench, stored):
+    def fitted(name, parts=None, **options):
+        sweep = bench.record(
+            stored[name], snr_db=28, range_m=0.7, frequency_hz=stored["frequency_hz"], incidence_deg=42
+        )
+        return invscat.characterize(sweep, quick=True, parts=SURROUNDINGS | (parts or {}), **options)
+
+    return fitted
+
+
+def values(estimates):
+    return np.array([one.value for one in estimates])
+
+
+def test_a_cable_is_measured_and_its_echo_set_apart(bench, stored, fit):
+    result = fit("cables")
+    assert (result.count.value, set(result.scene)) == (4, {"cable"})
+    bench.assert_holds(result.resonance_hz, float(stored["resonance_hz"]), within=0.02)
+    cable = result.scene["cable"].estimates
+    bench.assert_holds(cable["cable_delay_s"], 0.37 / SPEED_OF_LIGHT, within=0.03)
+    assert cable["cable_reflection"].value > 0.5
+    # What comes back from the far end is late by the round trip, and the structure's echo is not.
+    curve, step = result.curves[0], np.diff(stored["frequency_hz"])[0]
+    first, later = (
+        np.abs(np.fft.ifft(echo, 4096)).argmax() for echo in (curve.structural, curve.best - curve.structural)
+    )
+    assert (later - first) / (4096 * step) == pytest.approx(2 * 0.37 / SPEED_OF_LIGHT, abs=1.6e-9)
+
+
+def test_a_shared_feed_is_told_from_separate_cables(bench, fit):
+    result = fit("junction")
+    assert (result.count.value, set(result.scene)) == (4, {"feed"})
+    bench.assert_holds(result.scene["feed"].estimates["junction_ohm"], 19, within=0.3)
+    bench.assert_holds(result.spacing_m, 0.11, within=0.01)
+
+
+def test_a_yagi_has_each_place_and_length_and_its_driven_element(fit):
+    result = fit("yagi", {"unequal": True, "feeder": False}, count=(3, 5))
+    assert (result.count.value, result.driven) == (4, 2)
+    assert values(result.positions_m) == pytest.approx([0, 0.042, 0.082, 0.14], abs=0.0014)
+    assert values(result.half_lengths_m) == pytest.approx([0.053, 0.05, 0.047, 0.0465], rel=0.02)
+    assert "half_lengths_m" in result.half_length_m.reason
+
+
+def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(fit):
+    result = fit("log_periodic", {"unequal": True, "feeder": True}, count=5)
+    assert result.driven == 5
+    assert result.scene["unequal"].estimates["taper_ratio"].value == pytest.approx(0.84, abs=0.005)
+    assert values(result.half_lengths_m) == pytest.approx(0.065 * 0.84 ** np.arange(5), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("echo", "count", "failed"), [("fourth_long", 6, {4: "detuned"}), ("two_faults", 8, {2: "open", 6: "shorted"})]
+)
+def test_each_failed_element_is_named_with_its_state(fit, echo, count, failed):
+    result = fit(echo, load="resistive")
+    assert (result.count.value, result.faulty) == (count, tuple(failed))
+    for slot, odds in enumerate(result.fault_probabilities, 1):
+        assert odds[failed[slot]] > 0.9 if slot in failed else sum(odds.values()) < 0.1
+
+
+def test_an_image_finds_a_row_that_a_mast_outshines(bench, stored):
+    frequency, angle = np.meshgrid(stored["frequency_hz"][::5], stored["turntable_deg"])
+    offset = np.exp(4j * np.pi * frequency / SPEED_OF_LIGHT * 0.06 * np.sin(np.radians(angle + 30)))
+    run = bench.record(stored["turntable"] * offset, range_m=0.3, frequency_hz=frequency, azimuth_deg=angle + 200)
+    result = invscat.characterize(run, quick=True, load="resistive")
+    assert (result.count.value, result.faulty, set(result.scene)) == (5, (2,), {"mast", "fault"})
+    bench.assert_holds(result.spacing_m, 0.11, within=0.003)
+    assert result.orientation_deg.value == pytest.approx(200, abs=0.1)
+    assert values(one.along_m for one in result.element_map) == pytest.approx(0.11 * np.arange(-2, 3), abs=5e-4)
+    strengths = values(one.strength for one in result.element_map)
+    assert np.delete(strengths, 1) == pytest.approx(1, abs=0.05)
+    assert strengths[1] < 0.8
