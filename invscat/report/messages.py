@@ -16,7 +16,8 @@ _WHY_NO_COUNT = {
     "not_noise": "noise alone does not explain the data, nor does any array; {remedy}",
     "none_of_these": "the target is more likely none of the arrays that were tried: the closest ({label}) is off by "
     "{misfit:.0%} of its echo; {remedy}",
-    "remedy_linear": "subtract the empty chamber, gate out clutter, check the angle and the units, or add a view from another angle",
+    "remedy_linear": "subtract the empty chamber, gate out clutter, check the angle and the units, "
+    "or add a view from another angle",
     "remedy_planar": "subtract the empty chamber, check the angles, and state orientation_deg if the rows are not "
     "along φ = 0",
     "remedy_ring": "check the count, radius and zero of angle, and bound the cover if it is over 0.6 wavelengths thick",

@@ -126,16 +126,15 @@ class Fault(Part):
                 trials = combinations(fault_reactance_ohm=(-90, -35, 35, 90)) if state == "detuned" else None
                 yield Candidate(model.with_(fault), fitted.point, trials)
 
-        def candidates() -> Iterator[Candidate]:
-            # An open element returns so little at resonance that it may have passed for an empty slot.
+        def refilled() -> Iterator[Candidate]:
             for slot in model.layout.missing:
                 emptied = tuple(other for other in model.layout.missing if other != slot)
                 yield from failing(model.with_(type(model.layout)(model.layout.counts, emptied)), slot, "open", known)
-            suspects = (
-                suspect_slots(fitted, 3 if is_close else 6)
-                if model.layout.slots > 6
-                else model.layout.occupied.tolist()
-            )
+
+        def candidates() -> Iterator[Candidate]:
+            # In one view of a rough fit, coupling puts the residual's peaks beside the wrong slots.
+            is_short = model.layout.slots <= (6 if is_close or not problem.is_swept else 14)
+            suspects = model.layout.occupied.tolist() if is_short else suspect_slots(fitted, 3 if is_close else 6)
             if len(known) == 1:
                 beside = [slot + step for slot in known for step in (-1, 0, 1)]
                 for slot in dict.fromkeys((*beside, *suspects)):
@@ -143,8 +142,10 @@ class Fault(Part):
             if effort is Effort.PARTS or not known:
                 yield from (one for slot in suspects for state in STATES for one in failing(model, slot, state, known))
 
-        is_needed = model.layout.missing or cls.name in problem.options.stated_parts or is_close
-        keep, screened = (2, 8 if effort is Effort.PARTS else 0) if is_close else (1, 0)
+        # An open element returns so little at resonance that it may have passed for an empty slot.
+        yield Move("open for absent", refilled, is_basic=True)
+        is_needed = cls.name in problem.options.stated_parts or is_close
+        keep, screened = (2, 8 if effort is Effort.PARTS else 0) if is_close else (1, 3)
         yield Move(
             cls.name,
             candidates,

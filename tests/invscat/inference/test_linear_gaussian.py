@@ -64,6 +64,17 @@ def closed_form(problem, noise=NOISE, error=MODEL_ERROR, means=MEANS):
     )
 
 
+def with_mimicry(shown, error=MODEL_ERROR):
+    """From the values that the echo shows to the true ones, as docs/statistics.md has it."""
+    slopes = stacked((TERMS - TERMS.mean(axis=0)) * SPREADS)
+    variances = (0.25 * error) ** 2 * (SAMPLES / 2) / np.diag(np.linalg.cholesky(slopes.T @ slopes)) ** 2
+    kept = 1 / (1 + variances)
+    covariance = np.outer(kept, kept) * shown.covariance + np.diag(SPREADS**2 * variances * kept)
+    return SimpleNamespace(
+        log_evidence=shown.log_evidence, mean=MEANS + kept * (shown.mean - MEANS), covariance=covariance
+    )
+
+
 @pytest.fixture(scope="module")
 def values(white_noise):
     return GAIN * (1 + TERMS @ TRUTH) + NOISE * white_noise(np.random.default_rng(0), SAMPLES)
@@ -94,15 +105,15 @@ def test_laplace_gives_the_closed_form(problem):
     fit, exact = fitted(problem, CustomElement(custom())), closed_form(problem)
     spread = np.sqrt(np.diag(exact.covariance))
     assert ([fit.point[name] for name in NAMES] - exact.mean) / spread == pytest.approx(np.zeros(3), abs=0.02)
-    assert fit.covariance * np.outer(SPREADS, SPREADS) == pytest.approx(exact.covariance, rel=0.01, abs=1e-4)
+    assert fit.covariance[:3, :3] * np.outer(SPREADS, SPREADS) == pytest.approx(exact.covariance, rel=0.01, abs=1e-4)
     assert fit.log_evidence == pytest.approx(exact.log_evidence, abs=0.02)
     (component,) = Posterior.from_curvature([fit], seed=0).components
-    assert_moments(np.column_stack([component.draws[name] for name in NAMES]), exact, len(component))
+    assert_moments(np.column_stack([component.draws[name] for name in NAMES]), with_mimicry(exact), len(component))
 
 
 @pytest.mark.parametrize("slow", [False, True], ids=["model", "surrogate"])
 def test_chain_and_importance_sampling_give_the_closed_form(problem, slow):
-    fit, exact = fitted(problem, CustomElement(custom(slow=slow))), closed_form(problem)
+    fit, exact = fitted(problem, CustomElement(custom(slow=slow))), with_mimicry(closed_form(problem))
     sampler = Sampler(fit, (0, 0))
     assert (sampler.objective is not fit.objective) == slow
     assert sampler.is_evidence_checked
@@ -115,7 +126,10 @@ def test_unknown_noise_and_model_error_give_the_mixture_of_closed_forms(make_pro
     problem = make_problem(values, FREQUENCY, priors={"noise": NOISE_PRIOR, "model_error": ERROR_PRIOR})
     noises, errors = np.linspace(-2.5, 1, 26), np.linspace(-4.5, 4.5, 16)
     grid = [(u, v) for u in noises for v in errors]
-    forms = [closed_form(problem, NOISE_PRIOR.value(u), ERROR_PRIOR.value(v)) for u, v in grid]
+    forms = [
+        with_mimicry(closed_form(problem, NOISE_PRIOR.value(u), ERROR_PRIOR.value(v)), ERROR_PRIOR.value(v))
+        for u, v in grid
+    ]
     heights = [form.log_evidence for form in forms] + stats.norm.logpdf(grid).sum(axis=1)
     log_evidence = special.logsumexp(heights) + np.log(np.diff(noises)[0] * np.diff(errors)[0])
     weights, means = special.softmax(heights), np.array([form.mean for form in forms])

@@ -25,7 +25,9 @@ from invscat.model.parts.strays import Strays
 from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
-from invscat.report.messages import MESSAGES
+from invscat.report import comparison, messages
+
+MESSAGES = messages.MESSAGES | comparison._WARNINGS
 
 # Narrow enough for every part to suit.
 FREQUENCY = np.linspace(4.4e8, 5.6e8, 16)

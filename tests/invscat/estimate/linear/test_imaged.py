@@ -62,8 +62,9 @@ def test_a_medium_lowers_the_resonance_and_leaves_the_lengths(bench):
 
 def test_an_uncertain_count_names_a_second_view(bench):
     options = {"quick": True, "count": (4, 6)}
-    faint = bench.sweep(snr_db=-9)
+    faint = bench.sweep(snr_db=-5)
     doubtful = invscat.characterize(faint, **options)
+    assert doubtful.verdict == "array"
     assert doubtful.count.probability < 0.9
     assert any("a second sweep at an incidence of" in line for line in doubtful.advice)
 

@@ -86,7 +86,7 @@ def test_an_image_finds_a_row_that_a_mast_outshines(bench, stored):
     result = invscat.characterize(run, quick=True, load="resistive")
     assert (result.count.value, result.faulty, set(result.scene)) == (5, (2,), {"mast", "fault"})
     bench.assert_holds(result.spacing_m, 0.11, within=0.003)
-    assert result.orientation_deg.value == pytest.approx(200, abs=0.1)
+    assert result.orientation_deg.value == pytest.approx(200 % 180, abs=0.1)
     assert values(one.along_m for one in result.element_map) == pytest.approx(0.11 * np.arange(-2, 3), abs=5e-4)
     strengths = values(one.strength for one in result.element_map)
     assert np.delete(strengths, 1) == pytest.approx(1, abs=0.05)
