@@ -28,7 +28,7 @@ import invscat
 from invscat import characterization
 from invscat.io.atomic import write_atomically
 from invscat.model.options import Options
-from invscat.model.parts.gain import EACH_FREQUENCY, GENTLE, SMOOTH
+from invscat.model.parts.gain import EACH_FREQUENCY, GENTLE, MODERATE, SMOOTH
 
 QUANTITIES = {
     "spacing_m": "Spacing, %",
@@ -176,7 +176,7 @@ class Score:
     @property
     def found_parts(self) -> set[str]:
         """Those more likely there than not. A varying gain is not in `scene`, but in the hypotheses' labels."""
-        words = [gain.words for gain in (GENTLE, SMOOTH, EACH_FREQUENCY)]
+        words = [gain.words for gain in (GENTLE, MODERATE, SMOOTH, EACH_FREQUENCY)]
         hypotheses = self.answer.get("explanations", ()) if self.count else ()
         varying = sum(one["probability"] for one in hypotheses if any(word in one["label"] for word in words))
         return {*self.answer.get("scene", ()), *["gain"] * (varying > 0.5)}
@@ -372,6 +372,8 @@ def chosen_cases(args: argparse.Namespace) -> list[Case]:
 def run(cases: Sequence[Case], quick: bool, jobs: int) -> None:
     """Solve those that have no answer, or whose last attempt failed."""
     waiting = [case for case in cases if not case.kept.exists() or "error" in Score.of(case).answer]
+    # The families take turns, so that a run which is stopped has covered them evenly.
+    waiting.sort(key=lambda case: case.entry["file"].rpartition("-")[2])
     pool = ProcessPoolExecutor(jobs, initializer=import_early)
     try:
         for done in as_completed([pool.submit(solve, case, quick) for case in waiting]):

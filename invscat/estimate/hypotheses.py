@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from invscat.model.tuning import (
     MOST_REFINED,
     PHASE_FAILS_ABOVE,
     REFINING_BUDGET,
+    ROUGH_FIT,
     SPARSE_SAMPLES,
     WORTH_REFINING,
 )
@@ -125,6 +127,12 @@ def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, 
     close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
     firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
     close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))
+    # The coarse solver's own error can pass for a part, so the leader's layout is always tried without any.
+    layout = coarse[0].model.roles.get("layout")
+    bare = (
+        fit for fit in coarse if fit.model.roles.get("layout") == layout and not any(p.name for p in fit.model.parts)
+    )
+    close[1:1] = [fit for fit in islice(bare, 1) if fit.misfit.least < ROUGH_FIT and fit not in close[:2]]
     fits: list[Fit] = []
     limit = problem.work + REFINING_BUDGET
     for rough in close[:MOST_REFINED]:

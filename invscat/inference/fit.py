@@ -149,25 +149,29 @@ class Fit:
         return strengths, [(field[1:] - field[0]) / _MIMICRY_STEP for field in fields]
 
     @cached_property
-    def _mimicry_scales(self) -> RealArray:
-        """For each, the change in z that an error of 100 % would pass for, beyond what the gain and the earlier do."""
+    def _mimicry(self) -> tuple[RealArray, RealArray]:
+        """The axes (parameter, axis) and the spreads of the change in their z that an error of 100 % passes for."""
         strengths, slopes = self.mimicked_slopes
         rows, energy = [], 0.0
         for channel, own, carrier, slope in zip(self.problem.channels, self.fields, self.carriers, slopes, strict=True):
             echo, changes = channel.recorded(own * carrier), channel.recorded(slope * carrier)
             rows.append(np.ascontiguousarray(changes - changes @ np.linalg.pinv(echo) @ echo).view(float))
             energy += float(np.sum(np.abs(echo) ** 2)) / channel.parts
-        sensitivities = np.abs(np.diag(np.linalg.qr(np.hstack(rows).T, mode="r")))
-        return strengths * np.sqrt(energy) / (sensitivities + 1e-12)
+        # Each parameter is mimicked in what it does beyond the gain and the earlier ones. The floor keeps that finite.
+        beyond = np.linalg.qr(np.vstack([np.hstack(rows).T, 1e-6 * np.eye(len(strengths))]), mode="r")
+        axes, spreads, _ = np.linalg.svd(np.linalg.solve(beyond, np.diag(strengths * np.sqrt(energy))))
+        return axes.astype(float), spreads.astype(float)
 
     def true_values(self, z: RealArray) -> dict[str, RealArray]:
         """The target's parameters for a batch of z, which holds the values that the echo shows and their errors."""
         names, z = self.objective.names, z.copy()
         if len(z) and self._mimicked and mimicry_of(names[self._mimicked[0]]) in names:
             errors = z[:, [names.index(mimicry_of(names[index])) for index in self._mimicked]]
-            spread = self.objective.model_error(self.objective.values(z))[:, None] * self._mimicry_scales
+            axes, spreads = self._mimicry
+            spread = self.objective.model_error(self.objective.values(z))[:, None] * spreads
             # Where the error is as wide as the prior, the prior takes over.
-            z[:, self._mimicked] = z[:, self._mimicked] / (1 + spread**2) + errors * spread / np.sqrt(1 + spread**2)
+            shown = z[:, self._mimicked] @ axes
+            z[:, self._mimicked] = (shown / (1 + spread**2) + errors * spread / np.sqrt(1 + spread**2)) @ axes.T
         return self.objective.values(z)
 
     def holds(self, model: Model, point: Point, slack: float = 0.02, reach: float = 1.0) -> bool:

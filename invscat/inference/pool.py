@@ -90,23 +90,25 @@ class Pool:
     def _leaders(self, most: int, rigid: bool = False) -> list[Fit]:
         """The best fit of each layout, best first; if `rigid`, among those without flexible parts, if any."""
         best: dict[object, Fit] = {}
-        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit.model))] or self.fits:
+        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit))] or self.fits:
             best.setdefault(fit.model.roles.get("layout"), fit)
         return list(best.values())[:most]
 
-    def _is_flexible(self, model: Model) -> bool:
+    def _is_flexible(self, fit: Fit) -> bool:
         """Views from many angles test a layout whatever the gain does."""
-        stated = self.problem.options.stated_parts
-        return self.problem.is_swept and any(part.is_flexible and part.name not in stated for part in model.parts)
+        found = (part for part in fit.model.parts if part.name not in self.problem.options.stated_parts)
+        return self.problem.is_swept and any(
+            part.is_flexible or fit.misfit.least > part.flexible_above for part in found
+        )
 
     def _is_bare(self, fit: Fit) -> bool:
-        return not self._is_flexible(fit.model) and not any(part.name for part in fit.model.parts)
+        return not self._is_flexible(fit) and not any(part.name for part in fit.model.parts)
 
     def _has_rigid_support(self, fit: Fit) -> bool:
         """Whether the fit's layout also leads without flexible parts, and then holds most of the echo."""
         rigid = self._leaders(1, rigid=True)[0]
         is_same = rigid.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
-        return not self._is_flexible(fit.model) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
+        return not self._is_flexible(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
 
     def _fitted(self, candidate: Candidate, steps: int, is_aligned: bool) -> Fit:
         problem, thin, hopeless = self.problem, self.problem.thinned, self._hopeless_above()

@@ -61,6 +61,7 @@ class Search(Pool):
         if not (best and best.misfit.least < CLOSE_FIT and self._rank(best) < self._rank(self.fits[0], WORTH_REFINING)):
             self._until_settled(self._widen)
             if not self._explains(self.fits[0]) and self.fits[0].misfit.least > ROUGH_FIT / 2:
+                self._limit = max(self._limit, self.problem.work + SEARCH_BUDGET / 5)
                 self.start(Effort.WIDE)
                 self.pursue(Effort.WIDE, BEAM)
             if self._is_contrived(self.fits[0]):
@@ -105,7 +106,7 @@ class Search(Pool):
                 others.make(move)
         if any(fit.misfit.mean_square < least for fit in others.fits):
             others._limit = self.problem.work + SEARCH_BUDGET
-            others.pursue(Effort.PARTS, 2, rigid=True)
+            others.pursue(Effort.PARTS, 2)
         self._limit += self.problem.work - before
         return others
 
@@ -116,13 +117,12 @@ class Search(Pool):
         self._scans |= others._scans
 
     def _scan_bare(self) -> None:
-        """A bare array is likelier than any with parts, so its wide search is made once, whatever those have cost."""
-        bare = next((fit for fit in self.fits if self._is_bare(fit) and fit.model.count != 1), None)
-        if bare is None or any(name.startswith("coupled") for name in self._scans):
+        """A bare array is likelier than any with parts, so its wide search is made whatever those have cost."""
+        if not (bare := next((fit for fit in self.fits if self._is_bare(fit) and fit.model.count != 1), None)):
             return
         before = self.problem.work
         self._make_basic(bare, Effort.WIDE)
-        self._limit += self.problem.work - before
+        self._limit = max(self._limit + self.problem.work - before, self.problem.work + SEARCH_BUDGET / 15)
         self.pursue(Effort.LOCAL, 1, rigid=True)
 
     def _make_basic(self, fit: Fit, effort: Effort) -> None:
@@ -144,7 +144,10 @@ class Search(Pool):
         """Whether the fit is so unlikely beforehand that a plainer one of another layout may have been passed over."""
         bare, layout = fit.model.bare, fit.model.roles.get("layout")
         oddities = (
-            len(fit.model.parts) - len(bare.parts) + self._is_flexible(bare) + 2 * len(getattr(layout, "missing", ()))
+            len(fit.model.parts)
+            - len(bare.parts)
+            + any(part.is_flexible for part in bare.parts)
+            + 2 * len(getattr(layout, "missing", ()))
         )
         return oddities > 1 and self.problem.is_swept
 
@@ -160,7 +163,7 @@ class Search(Pool):
         layouts: dict[Part | None, Fit] = {}
         for fit in self.fits:
             layout = fit.model.roles.get("layout")
-            if not self._is_flexible(fit.model) and fit.model.count != 1 and not getattr(layout, "missing", ()):
+            if not self._is_flexible(fit) and fit.model.count != 1 and not getattr(layout, "missing", ()):
                 layouts.setdefault(layout, fit)
         bare = {fit.model.roles.get("layout"): fit for fit in reversed(self.fits) if self._is_bare(fit)}
         for layout, fit in islice(layouts.items(), 2 * BEAM):
@@ -207,7 +210,7 @@ class Search(Pool):
 
     def _expand(self, fit: Fit, effort: Effort) -> bool:
         """Make the fit's moves of that effort, and return whether it had any. A much better fit cuts them short."""
-        made, rigid = self._made[fit], not self._is_flexible(fit.model)
+        made, rigid = self._made[fit], not self._is_flexible(fit)
         if effort in made:
             return False
         leader = self._leaders(1, rigid)[0]

@@ -53,7 +53,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             name = "coupled scan" + ", end to end" * ("axis" in model.roles)
             yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True, once=True)
         if fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True):
-            yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12)
+            yield Move("uneven rows", lambda: _uneven_rows(fitted), keep=4, steps=12, is_basic=layout.slots <= 8)
     if effort is Effort.VARIANTS:
         if is_one_oblique_cut(problem) and layout.slots > 1:
             yield Move("transposed", lambda: _transposed(fitted))
@@ -121,6 +121,9 @@ def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
         if step
         for first in ((0,) if is_symmetric else (0, step))
     ]
+    # A row with a defect may have been found one slot along.
+    is_marked = model.layout.missing or "fault" in model.roles
+    candidates += [_resized(fitted, axis, count, first=first) for first in (-1, 1) if is_marked]
     options = [(count + step, count / (count + step)) for step in (-1, 1) if count + step > 1]
     options += [(2 * count - 1, 0.5), (2 * count, 0.5), ((count + 1) // 2, 2.0), (round(count / 3), 3.0)]
     if fitted.misfit.least > ROUGH_FIT and (order := _strongest_order(fitted, axis)) > 1:

@@ -49,6 +49,7 @@ class Part:
         reported: The quantities that the result gives for an optional part.
         is_rival: Whether the part denies that the target is any of the arrays that were weighed.
         is_flexible: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
+        flexible_above: The misfit above which it counts as flexible too, since it may be making up for the layout.
         is_equivalent: Whether it only stands for something like it, so that solving it more finely would gain nothing.
         has_own_echo: Whether it scatters by itself, and so can fit much of the data whatever the elements are.
     """
@@ -62,6 +63,7 @@ class Part:
     reported: ClassVar[tuple[str, ...]] = ()
     is_rival: ClassVar[bool] = False
     is_flexible: ClassVar[bool] = False
+    flexible_above: ClassVar[float] = np.inf
     is_equivalent: ClassVar[bool] = False
     has_own_echo: ClassVar[bool] = False
 

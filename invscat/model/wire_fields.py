@@ -140,11 +140,12 @@ def _variants(
 
 
 def echo_levels(arrangement: Arrangement) -> RealArray:
-    """The rms echo over the band that each of the first member's elements would have alone."""
+    """How much of the usual element's echo each of the first member's elements would return, if it were alone."""
     *own, variant = _variants(arrangement, arrangement.values["half_length_m"], arrangement.centres.shape[1])
     lengths, radii, loads = (np.broadcast_to(one[0], (variant.max() + 1, *one.shape[2:])) for one in own)
     echoes = isolated_echo(lengths, radii, loads, arrangement.channel.grid.frequency_hz)
-    return np.sqrt(np.mean(np.abs(echoes) ** 2, axis=1))[variant]
+    usual = np.median(echoes[variant].real, axis=0) + 1j * np.median(echoes[variant].imag, axis=0)
+    return (np.abs(echoes @ usual.conj()) / np.vdot(usual, usual).real)[variant]
 
 
 def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: "list[Antenna]") -> "list[Resolution]":

@@ -17,7 +17,7 @@ from invscat.model.parts.load import GAP_CAPACITANCE, LumpedLoad, Termination, m
 from invscat.model.parts.surroundings import plain_wires
 from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values
-from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
+from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT, SUPPORTED_WITHIN
 from invscat.model.wire_fields import is_coupled
 
 # The cable's length in free space, in half-lengths. A shorter one is a lumped load.
@@ -40,6 +40,7 @@ class Cable(Termination):
 
     name = "cable"
     probability = 0.08
+    flexible_above = ROUGH_FIT
     signed: ClassVar[tuple[str, ...]] = ("cable_reflection", "cable_phase_deg")
     takes_priors: ClassVar[tuple[str, ...]] = ("cable_delay_s", "cable_ohm", "cable_loss_db", *signed)
     reported = ("cable_delay_s", "cable_ohm", "cable_reflection", "cable_loss_db")

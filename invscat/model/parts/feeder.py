@@ -14,9 +14,10 @@ from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.load import LumpedLoad, Termination, may_be_wired
 from invscat.model.parts.surroundings import plain_wires
+from invscat.model.parts.unequal import Taper
 from invscat.model.priors import Fixed, LogNormal, LogUniform
 from invscat.model.problem import Point, Problem, Values
-from invscat.model.tuning import EXPLAINED_WITHIN
+from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 
 STARTING_LOSS_OHM = 15.0
 """In every element. It damps the waves that are trapped along a row, whose sharp resonances would trap a fit."""
@@ -100,6 +101,7 @@ class Feeder(_OneFeed):
     stage = Stage.VIEW
     name = "feeder"
     probability = 0.02
+    flexible_above = ROUGH_FIT
     takes_priors = ("feeder_ohm", "feeder_load_ohm", "feeder_velocity")
     reported = ("feeder_ohm", "feeder_load_ohm")
 
@@ -117,7 +119,7 @@ class Feeder(_OneFeed):
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         """A regular taper is built for one."""
-        odds = 0.0 if "radius_taper" in model.defaults(problem, {}) else Part.log_prior(self, problem, model)
+        odds = 0.0 if model.find(Taper) else Part.log_prior(self, problem, model)
         return odds - float(np.log(8))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:

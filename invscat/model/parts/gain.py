@@ -82,16 +82,17 @@ class Gain(Part):
     def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
         if self == MISCALIBRATED:
             yield Note("miscalibrated")
-        elif self in (GENTLE, SMOOTH, EACH_FREQUENCY):
+        elif self in (GENTLE, MODERATE, SMOOTH, EACH_FREQUENCY):
             yield Note("gain_varies")
 
 
 FLAT = Gain("flat gain", (1.0,), 0.7, calibrated=True)
 MISCALIBRATED = Gain("flat gain, calibration off", (1.0,), 0.03)
-GENTLE = Gain("gently sloping gain", (1.0, 0.08, 0.04, 0.02), 0.13)
-SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.12)
+GENTLE = Gain("gently sloping gain", (1.0, 0.08, 0.04, 0.02), 0.11)
+MODERATE = Gain("moderately varying gain", (1.0, 0.25, 0.15, 0.08, 0.05, 0.03, 0.015), 0.06)
+SMOOTH = Gain("smooth unknown gain", (1.0, 0.7, 0.4, 0.25, 0.15, 0.1, 0.06, 0.04), 0.08)
 EACH_FREQUENCY = Gain("a gain for each frequency", (1.0,), 0.02, free=True)
-_OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, SMOOTH)
+_OF_ANTENNAS = (MISCALIBRATED, FLAT, GENTLE, MODERATE, SMOOTH)
 
 SLOPING = Gain("", (1.0, 0.3, 0.1), 1.0)
 """For an element whose own response is modelled only in outline."""

@@ -122,6 +122,8 @@ class LumpedLoad(Termination):
             return
         if effort is not Effort.VARIANTS:
             searched = ("resistive", "given", *["series"] * (not is_built_up or self.family == "series"))
+            # A resistance that has run down to its prior's edge wants to be none.
+            searched += ("short",) * (fitted.point.get("resistance_ohm", np.inf) < 1.5 * _OHMS["resistive"][0])
             families = tuple(family for family in families if family in searched) or families
         for family in families:
             # Length trades against reactance, which gives a tuned load several optima.

@@ -13,7 +13,7 @@ from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, wi
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Part, Quantiles, Stage
-from invscat.model.parts.gain import SLOPING, SMOOTH, Gain, unknown_responses
+from invscat.model.parts.gain import MODERATE, SLOPING, SMOOTH, Gain, unknown_responses
 from invscat.model.parts.scatter import STRENGTH_PER_SIZE
 from invscat.model.parts.wire import OF_THE_WIRE
 from invscat.model.priors import LogNormal, LogUniform, Normal
@@ -92,7 +92,7 @@ class RingingPoint(PointElement):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        if effort is Effort.VARIANTS and "termination" in model.roles and model.gain == SMOOTH:
+        if effort is Effort.VARIANTS and "termination" in model.roles and model.gain in (MODERATE, SMOOTH):
             trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 12), ringing_q=(1, 2.5, 6))
             yield one_move("uncoupled resonators", with_parts(fitted, cls(), trials=trials), keep=2, steps=10)
 

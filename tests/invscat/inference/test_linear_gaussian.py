@@ -67,11 +67,11 @@ def closed_form(problem, noise=NOISE, error=MODEL_ERROR, means=MEANS):
 def with_mimicry(shown, error=MODEL_ERROR):
     """From the values that the echo shows to the true ones, as docs/statistics.md has it."""
     slopes = stacked((TERMS - TERMS.mean(axis=0)) * SPREADS)
-    variances = (0.25 * error) ** 2 * (SAMPLES / 2) / np.diag(np.linalg.cholesky(slopes.T @ slopes)) ** 2
-    kept = 1 / (1 + variances)
-    covariance = np.outer(kept, kept) * shown.covariance + np.diag(SPREADS**2 * variances * kept)
+    spread = (0.25 * error) ** 2 * (SAMPLES / 2) * np.linalg.inv(slopes.T @ slopes)
+    kept = SPREADS[:, None] * np.linalg.inv(np.eye(3) + spread) / SPREADS
+    covariance = kept @ shown.covariance @ kept.T + (np.eye(3) - kept) * SPREADS**2
     return SimpleNamespace(
-        log_evidence=shown.log_evidence, mean=MEANS + kept * (shown.mean - MEANS), covariance=covariance
+        log_evidence=shown.log_evidence, mean=MEANS + kept @ (shown.mean - MEANS), covariance=covariance
     )
 
 

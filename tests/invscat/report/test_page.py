@@ -78,9 +78,13 @@ def test_the_page_is_self_contained(odd_page):
             "Array of 4 wires",
             "recovered|transmit|Marks are|gate kept|passive network|each count|chain|pairs",
         ),
-        ("transient", "Array of 3 wires", "recovered|transmit|Marks are|Echo train|pairs"),
+        ("transient", "Array of 3 wires", "recovered|transmit|strength|Marks are|Echo train|pairs"),
         ("noise", "No echo: noise alone", "Data and fit|No gate|each count"),
-        ("planar", "Planar array of 3 × 4", "recovered|Measured.|Fitted.|less fitted|φ 0°|φ 90°|each count|pairs"),
+        (
+            "planar",
+            "Planar array of 3 × 4",
+            "recovered|Measured.|Fitted.|less fitted|in their places|φ 0°|φ 90°|each count|pairs",
+        ),
         ("ring", "Ring array of 40", "recovered|Data and fit|trade|pairs"),
     ],
 )
