@@ -11,6 +11,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, one_move
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
+from invscat.model.parts.point import PointElement, PrintedElement
 from invscat.model.parts.resonator import as_resonators
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem
@@ -45,6 +46,11 @@ class Board(Part):
         is_row = len(model.layout.counts) == 1 and (model.count or 0) > 1
         is_seen = all(c.kind == "complex" and c.views > 6 and not c.is_scan for c in problem.channels)
         return is_row and is_seen and model.element.kind != "wire" and "distance" not in model.roles
+
+    def stand_in(self, problem: Problem, model: Model) -> Part | None:
+        """Only the board's smooth echo tells a printed element's resonance from the antennas' own response."""
+        is_printed = model.find(PrintedElement) and PrintedElement.name not in problem.options.stated_parts
+        return PointElement() if is_printed else None
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         count, wavelength = model.layout.slots, problem.shortest_wavelength

@@ -120,11 +120,8 @@ class PrintedElement(RingingPoint):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        is_seen = problem.has_band and all(
-            c.kind == "complex" and c.views > 6 and not c.is_scan for c in problem.channels
-        )
-        is_stated = cls.name in problem.options.stated_parts
-        if effort is Effort.PARTS and (is_seen or is_stated) and not model.find(cls) and "backing" not in model.roles:
+        is_wanted = "board_width_m" in fitted.point or cls.name in problem.options.stated_parts
+        if effort is Effort.PARTS and is_wanted and problem.has_band and not model.find(cls):
             trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 14), ringing_q=(1.5, 4, 12))
             yield one_move(cls.name, with_parts(fitted, cls(), SLOPING, trials=trials), steps=10)
 

@@ -28,6 +28,8 @@ _WEAKEST = (0.33, 0.6)
 _STEEPEST_SCAN = np.tan(np.radians(15))
 # In spacings: beyond this rms shift, a row follows no lattice.
 _LOOSEST = 0.1
+# How well the strong peaks must add up on a lattice for it to say which of the weak ones are elements.
+_REGULAR = 0.7
 
 
 def peak_starts(problem: Problem, channel: Channel) -> Iterator[Move]:
@@ -35,11 +37,10 @@ def peak_starts(problem: Problem, channel: Channel) -> Iterator[Move]:
     places, strengths = _peaks(channel)
     wavelength, tried = 2 * SPEED_OF_LIGHT / sum(channel.band_hz), set()
     chosen = _brightest_line(places, strengths, wavelength, channel.is_scan or channel not in problem.on_turntable)
-    for weakest in _WEAKEST if len(chosen) else ():
-        strong = strengths[chosen][strengths[chosen] >= 0.5 * strengths[chosen].max()]
-        kept = chosen[strengths[chosen] >= weakest * np.median(strong)]
-        if len(kept) not in tried and (row := _row(problem, channel, places[kept], strengths[kept])):
-            tried.add(len(kept))
+    for kept in _selections(places[chosen], strengths[chosen]) if len(chosen) else ():
+        own = chosen[kept]
+        if len(own) not in tried and (row := _row(problem, channel, places[own], strengths[own])):
+            tried.add(len(own))
             yield one_move("start at the peaks", row, steps=10)
     if (
         channel.is_scan
@@ -48,6 +49,22 @@ def peak_starts(problem: Problem, channel: Channel) -> Iterator[Move]:
         and (single := _row(problem, channel, places[:1], strengths[:1]))
     ):
         yield one_move("start", single)
+
+
+def _selections(places: np.ndarray, strengths: RealArray) -> Iterator[np.ndarray]:
+    """Of peaks along a line, strongest first: those on the strong ones' lattice, if they have one; then by strength."""
+    usual = np.median(strengths[strengths >= 0.5 * strengths.max()])
+    weak, strong = (np.flatnonzero(strengths >= weakest * usual) for weakest in _WEAKEST)
+    along = (places / np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2)))).real
+    if len(strong) > 3:
+        gap, extent = np.median(np.diff(np.sort(along[strong]))), np.ptp(along[strong])
+        spacings = gap * np.exp(np.linspace(-0.25, 0.25, int(10 * extent / gap) + 3))
+        sums = np.exp(2j * np.pi * along[strong] / spacings[:, None]) @ strengths[strong] / strengths[strong].sum()
+        if np.abs(sums[best := int(np.abs(sums).argmax())]) > _REGULAR:
+            slots = along[weak] / spacings[best] - np.angle(sums[best]) / (2 * np.pi)
+            near = np.abs(slots - np.rint(slots)) < 2.5 * _LOOSEST
+            yield weak[near][np.unique(np.rint(slots[near]), return_index=True)[1]]
+    yield from (weak, strong)
 
 
 def scan_starts(problem: Problem) -> Iterator[Move]:
