@@ -81,7 +81,7 @@ class Sampler:
         self.log_evidence, self.is_evidence_checked = self._evidence()
         before = fit.problem.work
         self._evaluate(self.position)
-        self.step_cost = fit.problem.work - before
+        self.step_cost = max(fit.problem.work - before, 1.0)
         self.steps = np.empty((0, *self.position.shape))
         self.log_posterior = np.empty((0, self.walkers))
 

@@ -59,8 +59,8 @@ LARGEST_SURROGATE_ERROR = 0.7
 FEWEST_EFFECTIVE_DRAWS = 25
 """An importance-sampled evidence from this many is good to 0.2; from fewer it is not used."""
 
-WORTH_SAMPLING = 0.015
-"""Less likely hypotheses cannot move a 95 % interval, so their curvature stands for them."""
+WORTH_SAMPLING = 0.05
+"""Less likely hypotheses move a 95 % interval by where they lie and not by their shape, so they are not sampled."""
 
 MAJOR_PROBABILITY = 0.1
 """Less likely hypotheses get short chains, which the diagnostics leave out."""

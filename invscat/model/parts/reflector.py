@@ -106,11 +106,11 @@ class Reflector(Part):
             return
         (across, along), h = half_extents(problem, model, point), point["half_length_m"]
         is_too_large = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
-        # It costs too much to try on a layout that explains little.
+        # It costs too much to try on a layout that explains little, or all.
         if (
             is_too_large
             or 2 * across / problem.shortest_wavelength > _MOST_RODS * _USUAL_PITCH
-            or (fitted.misfit.least > 2 * SUPPORTED_WITHIN and not is_stated)
+            or not (EXPLAINED_WITHIN < fitted.misfit.least < 2 * SUPPORTED_WITHIN or is_stated)
         ):
             return
         # Wires that were fitted alone may have taken the rods' longer length.

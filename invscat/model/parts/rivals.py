@@ -16,6 +16,8 @@ from invscat.model.problem import Point, Problem, batch
 # One sweep tests a model less than many views do.
 _IN_A_SWEEP = 0.67
 _LOOSE = 0.17
+# About the square root of the odds against a part, which would otherwise count against the rival too.
+_EACH_FURTHER_PART = 3.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,11 @@ class Resemblance(Part):
     @property
     def label(self) -> str:
         return "none of these, but something that resembles {}"
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        """Among the many ways to combine parts, one that resembles any echo is the easier to find the more it has."""
+        found = [part for part in model.parts if part.name and part.name not in problem.options.stated_parts]
+        return super().log_prior(problem, model) + max(len(found) - 1, 0) * float(np.log(_EACH_FURTHER_PART))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         prior = LogNormal(self._median(problem, model, start), 0.6)
