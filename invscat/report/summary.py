@@ -153,7 +153,7 @@ def other_possibilities(result: Answer) -> str:
     rest = 1 - sum(result.count_probabilities.values())
     if result.verdict not in ("array", "single") or not result.count_probabilities or rest < _NOTABLE_DOUBT:
         return ""
-    return f"The probability that the target is none of the arrays that were compared is {probability_text(rest)}."
+    return f"The probability that the target is none of the arrays that were tried is {probability_text(rest)}."
 
 
 def warning_lines(result: Answer) -> list[str]:

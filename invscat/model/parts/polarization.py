@@ -13,6 +13,7 @@ from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, wi
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Quantiles, Stage
+from invscat.model.parts.wire import ASKEW_DEG
 from invscat.model.priors import Normal, Uniform
 from invscat.model.problem import Point, Problem
 
@@ -33,7 +34,7 @@ class Polarized(Part):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         if _is_grid(problem) and "termination" in model.roles:
             # The solver's wires lie along one of the grid's axes.
-            return {"polarization_deg": Parameter(Normal(90 * ("axis" not in model.roles), 2))}
+            return {"polarization_deg": Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG))}
         direction = start.get("polarization_deg", 0.0)
         return {"polarization_deg": Parameter(Uniform(direction - 90, direction + 90), mimicked=0.15)}
 
@@ -69,7 +70,7 @@ class Polarized(Part):
             yield one_move("aligned", replace(with_parts(fitted), model=fitted.model.without(self.role)))
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
-        if name != "polarization_deg" or not _is_grid(fitted.problem):
+        if name != "polarization_deg" or not _is_grid(fitted.problem) or "termination" in fitted.model.roles:
             return None
         if is_stated(fitted.problem):
             turns = [c.coordinate("phi_deg") + c.coordinate("polarization_deg") for c in fitted.problem.channels]  # type: ignore[operator]

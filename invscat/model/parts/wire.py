@@ -27,6 +27,9 @@ from invscat.model.wire_fields import coupled_echo, is_coupled, isolated_echo
 
 OF_THE_WIRE = ("resonance_hz", "half_length_m", "radius_m", *CIRCUIT)
 
+ASKEW_DEG = 2.0
+"""By how much a grid's wires may turn from its axis."""
+
 _LONGEST_BETA_H = 2 * LOWEST_REACH
 # In half-lengths: side by side one current starts to fail here, and end to end wires would touch.
 _CROWDED, _TOUCHING = 0.7, 2.03
@@ -50,7 +53,10 @@ class DipoleElement(Element):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         radian = problem.shortest_wavelength / (2 * np.pi)
         error = LogNormal(0.005, 1.0) if is_coupled(model) else LogNormal(0.03, 1.3)
-        return {
+        # A grid's wires lie along one of its axes, and coupling and pattern show which.
+        direction = Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG), instrumental=True, discrepancy=True)
+        is_grid = "layout" in model.roles and len(model.layout.counts) > 1
+        return ({"polarization_deg": direction} if is_grid else {}) | {
             "half_length_m": Parameter(LogUniform(0.6 * radian, _LONGEST_BETA_H * radian), mimicked=1.5),
             "radius_m": Parameter(LogUniform(1e-4, 0.03), per="half_length_m"),
             "length_error": Parameter(Normal(0, 1), discrepancy=True),

@@ -113,7 +113,9 @@ def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
 
 def test_other_time_convention_is_pointed_out(bench):
     sweep = bench.sweep()
-    assert any("--conjugate" in text for text in quick(replace(sweep, values=sweep.values.conj())).warnings)
+    costly = dict.fromkeys(("reflector", "mast", "unequal", "cable", "feed"), False)
+    result = quick(replace(sweep, values=sweep.values.conj()), parts=costly)
+    assert any("--conjugate" in text for text in result.warnings)
 
 
 def test_calibration_is_used_when_right_and_set_aside_when_wrong(bench):
