@@ -55,7 +55,7 @@ def test_the_verdict_comes_first_and_lines_fit_the_terminal(chamber):
 def test_doubt_beyond_the_rivals_is_said(chamber):
     assert "none of the arrays" not in str(chamber)
     doubted = replace(chamber, count=Count(4, 0.6), count_probabilities={4: 0.6})
-    assert "none of the arrays that were compared is 40 %" in " ".join(str(doubted).split())
+    assert "none of the arrays that were tried is 40 %" in " ".join(str(doubted).split())
 
 
 def test_an_unexplained_echo_gives_its_reason_and_no_odds(chamber):
