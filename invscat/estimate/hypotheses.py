@@ -20,7 +20,7 @@ from invscat.model.parts.gain import FLAT, Gain
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.mount import Mount
 from invscat.model.parts.point import PointElement
-from invscat.model.parts.rivals import Diffuse, Resemblance
+from invscat.model.parts.rivals import Buried, Diffuse, Resemblance
 from invscat.model.parts.strays import Clutter, Strays, with_more_strays
 from invscat.model.problem import Problem
 from invscat.model.tuning import (
@@ -56,7 +56,9 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
     fits += _refined(own[0].problem, own, discrepancy, 20) if own else []
     fits.sort(key=lambda fit: -fit.log_evidence)
     fits += _rivals(fits, discrepancy) if has_echo or fits[0].model.find(CustomElement) else []
-    fits.append(refine(problem, Candidate(Model()), discrepancy.modes))
+    fits.append(noise := refine(problem, Candidate(Model()), discrepancy.modes))
+    if all(channel.kind == "amplitude" for channel in problem.channels):
+        fits.append(with_other_parts(noise, Model().with_(Buried(), _UNIT_GAIN)))
     return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
 
 

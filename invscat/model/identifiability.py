@@ -95,7 +95,7 @@ def is_ambiguous(fitted: Fitted) -> bool:
     problem = fitted.problem
     if "layout" not in fitted.model.roles or not seen_axes(problem):
         return False
-    if _echo_energy(fitted) < _FAINT_ENERGY:
+    if echo_energy(fitted) < _FAINT_ENERGY:
         return True
     if fitted.model.is_unequal:
         return False
@@ -105,7 +105,7 @@ def is_ambiguous(fitted: Fitted) -> bool:
     return bool(problem.is_narrow and max(spans) < 1) or not has_lobe_in_view(fitted)
 
 
-def _echo_energy(fitted: Fitted) -> float:
+def echo_energy(fitted: Fitted) -> float:
     """Over one sample's residual. Of magnitudes only the changes count, since noise gives them a level too."""
     energy = 0.0
     for channel, residual in zip(fitted.problem.channels, fitted.residuals, strict=True):

@@ -11,7 +11,7 @@ from forward.constants import SPEED_OF_LIGHT
 from invscat.model.axes import is_one_oblique_cut, seen_axes, stated_slopes
 from invscat.model.identifiability import envelopes, suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, followed
+from invscat.model.moves import Candidate, Effort, Fitted, Move
 from invscat.model.part import Stage
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials
@@ -20,6 +20,7 @@ from invscat.model.parts.scatter import UNEVEN
 from invscat.model.problem import batch, batch_size
 from invscat.model.proposals.folding import Pattern, fold
 from invscat.model.proposals.rows import row_range
+from invscat.model.rearrangement import rearranged
 from invscat.model.tuning import ROUGH_FIT
 
 _NOISY = 0.15
@@ -59,33 +60,6 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield Move("transposed", lambda: _transposed(fitted))
         if layout.slots > 1 and (model.find(PointElement) or fitted.misfit.least > 0.01):
             yield Move("solid", lambda: _solids(fitted), keep=len(axes))
-
-
-def rearranged(
-    fitted: Fitted, layout: Lattice, stretch: tuple[float, ...] = (), first: tuple[int, ...] = ()
-) -> Candidate:
-    """The fit in another layout, with each spacing times its `stretch`.
-
-    Along an axis for which `first` gives the new number of the old first slot, the elements stay where they are.
-    """
-    problem, old, start = fitted.problem, fitted.model.layout, dict(fitted.point)
-    shift, values = np.zeros(3), batch(fitted.point)
-    for axis, names in enumerate(layout.axes):
-        pitch = float(old.pitch(axis, values)[0]) or 0.6 * problem.shortest_wavelength
-        factor = stretch[axis] if stretch else 1.0
-        start[names.spacing if layout.counts[axis] else names.width] = pitch * factor
-        start |= {name: value * factor for name, value in start.items() if name.startswith("projected_spacing_m")}
-        if first:
-            shift[1 + axis] = pitch * (((layout.counts[axis] or 1) - (old.counts[axis] or 1)) / 2 - first[axis])
-    slots = {}
-    for slot in range(old.slots) if first else ():
-        place = np.add(np.unravel_index(slot, [count or 1 for count in old.counts], order="F"), first)
-        shape = [count or 1 for count in layout.counts]
-        if ((place >= 0) & (place < shape)).all():
-            slots[slot] = int(np.ravel_multi_index(tuple(place), shape, order="F"))
-    missing = {*layout.missing, *(slots[slot] for slot in old.missing if slot in slots)}
-    model = fitted.model.with_(replace(layout, missing=tuple(sorted(missing))))
-    return followed(fitted, LayoutChange(model, start, shift, slots))
 
 
 def _is_noisy(fitted: Fitted) -> bool:

@@ -1,7 +1,9 @@
 """Elements that have failed."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -12,10 +14,12 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
+from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import PERMITTIVITY, LumpedLoad, Termination
 from invscat.model.parts.scatter import Scatter
 from invscat.model.priors import Normal
 from invscat.model.problem import Point, Problem
+from invscat.model.rearrangement import rearranged
 from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 from invscat.model.wire_fields import is_coupled
 
@@ -96,64 +100,27 @@ class Fault(Part):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        problem, model = fitted.problem, fitted.model
-        if "layout" not in model.roles or not any(
-            cls(int(model.layout.occupied[0]), state).suits(problem, model) for state in STATES
-        ):
-            return
-        sizes = [fitted.point[name] for name in fitted.point if name.startswith("size_") and name[5:].isdigit()]
-        if effort is Effort.VARIANTS and sizes and cls.role not in model.roles:
-            # Sizes that are free to scatter have found the odd one out, if there is one.
-            odd = int(np.argmax(np.abs(sizes - np.median(sizes))))
-            sound, start = model.without("scatter"), {**fitted.point, "fault_length": sizes[odd] - np.median(sizes)}
-            yield one_move(
-                "fault for scatter", Candidate(sound.with_(cls(int(model.layout.occupied[odd]), "detuned")), start)
-            )
-        known = own.failures if (own := model.find(cls)) else {}
-        # One failure takes about this much from the echo.
-        could_hide = fitted.misfit.most > 0.2 / np.sqrt(model.layout.slots)
-        if effort is not Effort.PARTS and not (effort is Effort.VARIANTS and (could_hide or known)):
+        problem, model, misfit = fitted.problem, fitted.model, fitted.misfit
+        if "layout" not in model.roles or not cls(int(model.layout.occupied[0]), "detuned").suits(problem, model):
             return
         # A close fit has shared the fault out among all the loads, so the right slot starts worse than it.
-        is_close = fitted.misfit.least < 2 * ROUGH_FIT
-
-        def failing(model: Model, slot: int, state: str, others: dict[int, str]) -> Iterator[Candidate]:
-            fault = cls.of({**others, slot: state}.items())
+        is_close = misfit.least < 2 * ROUGH_FIT
+        # One failure takes about this much from the echo.
+        could_hide = misfit.most > 0.2 / np.sqrt(model.layout.slots) or cls.role in model.roles
+        if effort is (Effort.LOCAL if is_close else Effort.PARTS):
+            yield Move("open for absent", lambda: _refilled(fitted), is_basic=True)
+        if effort is Effort.PARTS or (effort is Effort.VARIANTS and misfit.least > 0):
+            yield Move("open end", lambda: _with_an_open_end(fitted), to_beat=with_parts(fitted), is_basic=True)
+        if effort is Effort.VARIANTS and cls.role not in model.roles:
+            yield Move("fault for scatter", lambda: _odd_one_out(fitted))
+        if effort is Effort.PARTS or (effort is Effort.VARIANTS and could_hide):
+            is_stated = cls.name in problem.options.stated_parts
+            keep, screened = (2, 8 if effort is Effort.PARTS else 0) if is_close else (1, 3)
             # A detuned element can make up for much of a wrong layout.
-            if state == "detuned" and not is_close and cls.name not in problem.options.stated_parts:
-                return
-            if fault and len(fault.failures) <= _MOST_FAILURES and fault.suits(problem, model):
-                trials = combinations(fault_reactance_ohm=(-90, -35, 35, 90)) if state == "detuned" else None
-                yield Candidate(model.with_(fault), fitted.point, trials)
-
-        def refilled() -> Iterator[Candidate]:
-            for slot in model.layout.missing:
-                emptied = tuple(other for other in model.layout.missing if other != slot)
-                yield from failing(model.with_(type(model.layout)(model.layout.counts, emptied)), slot, "open", known)
-
-        def candidates() -> Iterator[Candidate]:
-            # In one view of a rough fit, coupling puts the residual's peaks beside the wrong slots.
-            is_short = model.layout.slots <= (6 if is_close or not problem.is_swept else 14)
-            suspects = model.layout.occupied.tolist() if is_short else suspect_slots(fitted, 3 if is_close else 6)
-            if len(known) == 1:
-                beside = [slot + step for slot in known for step in (-1, 0, 1)]
-                for slot in dict.fromkeys((*beside, *suspects)):
-                    yield from (one for state in STATES for one in failing(model, slot, state, {}))
-            if effort is Effort.PARTS or not known:
-                yield from (one for slot in suspects for state in STATES for one in failing(model, slot, state, known))
-
-        # An open element returns so little at resonance that it may have passed for an empty slot.
-        yield Move("open for absent", refilled, is_basic=True)
-        is_needed = cls.name in problem.options.stated_parts or is_close
-        keep, screened = (2, 8 if effort is Effort.PARTS else 0) if is_close else (1, 3)
-        yield Move(
-            cls.name,
-            candidates,
-            keep,
-            screened=screened,
-            is_basic=True,
-            to_beat=None if is_needed else with_parts(fitted),
-        )
+            states = STATES if is_close or is_stated else STATES[:2]
+            candidates = partial(_suspected, fitted, states, is_close, effort is Effort.PARTS)
+            to_beat = None if is_close or is_stated else with_parts(fitted)
+            yield Move(cls.name, candidates, keep, screened=screened, is_basic=True, to_beat=to_beat)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
@@ -168,7 +135,7 @@ class Fault(Part):
             sound = model.without(self.role).with_(Scatter()).tidied(problem)
             yield one_move("scatter for a fault", Candidate(sound, fitted.point))
         for slot, state in self.failures.items():
-            layout = type(model.layout)(model.layout.counts, tuple(sorted((*model.layout.missing, slot))))
+            layout = Lattice(model.layout.counts, tuple(sorted((*model.layout.missing, slot))))
             is_inner = len(layout.counts) > 1 or 0 < slot < layout.slots - 1
             if state != "shorted" and is_inner and layout.is_allowed(problem):
                 rest = self.of(one for one in self.failures.items() if one[0] != slot)
@@ -177,6 +144,60 @@ class Fault(Part):
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self.of((change.slots[slot], state) for slot, state in self.failures.items() if slot in change.slots), {}
+
+
+def _failures(model: Model) -> dict[int, str]:
+    return fault.failures if (fault := model.find(Fault)) else {}
+
+
+def _failing(problem: Problem, sound: Candidate, failures: dict[int, str]) -> Iterator[Candidate]:
+    """With those failures in place of its own, if they are possible."""
+    fault = Fault.of(failures.items())
+    if fault and len(failures) <= _MOST_FAILURES and fault.suits(problem, sound.model):
+        is_new = "detuned" in failures.values() and "fault_length" not in sound.start
+        trials = combinations(fault_reactance_ohm=(-90, -35, 35, 90)) if is_new else None
+        yield Candidate(sound.model.with_(fault), sound.start, trials)
+
+
+def _suspected(fitted: Fitted, states: tuple[str, ...], is_close: bool, one_more: bool) -> Iterator[Candidate]:
+    """A single failure moved to another slot or state; and a first failure, or `one_more`."""
+    problem, layout, known = fitted.problem, fitted.model.layout, _failures(fitted.model)
+    # In one view of a rough fit, coupling puts the residual's peaks beside the wrong slots.
+    is_short = layout.slots <= (6 if is_close or not problem.is_swept else 14)
+    suspects = layout.occupied.tolist() if is_short else suspect_slots(fitted, 3 if is_close else 6)
+    beside = [slot + step for slot in known for step in (-1, 0, 1)]
+    for slot, state in product(dict.fromkeys((*beside, *suspects)) if len(known) == 1 else (), states):
+        yield from _failing(problem, with_parts(fitted), {slot: state})
+    for slot, state in product(suspects if one_more or not known else (), states):
+        yield from _failing(problem, with_parts(fitted), {**known, slot: state})
+
+
+def _refilled(fitted: Fitted) -> Iterator[Candidate]:
+    """An open element returns so little at resonance that it may have passed for an empty slot."""
+    layout = fitted.model.layout
+    for slot in layout.missing:
+        full = replace(layout, missing=tuple(other for other in layout.missing if other != slot))
+        if full.is_allowed(fitted.problem):
+            yield from _failing(fitted.problem, with_parts(fitted, full), {**_failures(fitted.model), slot: "open"})
+
+
+def _with_an_open_end(fitted: Fitted) -> Iterator[Candidate]:
+    """At either end of a row, it may have passed for no element at all."""
+    layout = fitted.model.layout
+    for first, slot in ((1, 0), (0, layout.slots)) if len(layout.counts) == 1 else ():
+        longer = rearranged(fitted, Lattice((layout.slots + 1,)), first=(first,))
+        if longer.model.layout.is_allowed(fitted.problem):
+            yield from _failing(fitted.problem, longer, {**_failures(longer.model), slot: "open"})
+
+
+def _odd_one_out(fitted: Fitted) -> Iterator[Candidate]:
+    """Sizes that are free to scatter have found it, if there is one."""
+    model = fitted.model
+    if "size_1" in fitted.point and model.find(Scatter):
+        sizes = np.array([fitted.point[f"size_{number + 1}"] for number in range(model.count or 0)])
+        odd = int(np.argmax(np.abs(sizes - np.median(sizes))))
+        sound = Candidate(model.without(Scatter.role), {**fitted.point, "fault_length": sizes[odd] - np.median(sizes)})
+        yield from _failing(fitted.problem, sound, {int(model.layout.occupied[odd]): "detuned"})
 
 
 def _load(arrangement: Arrangement, state: str) -> ComplexArray:

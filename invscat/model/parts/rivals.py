@@ -1,11 +1,12 @@
 """None of these: the hypotheses that the target is not an array of any kind that was weighed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
+from invscat.model.identifiability import echo_energy
 from invscat.model.model import Model
 from invscat.model.moves import Fitted
 from invscat.model.parameters import Parameter
@@ -18,13 +19,15 @@ _IN_A_SWEEP = 0.67
 _LOOSE = 0.17
 # About the square root of the odds against a part, which would otherwise count against the rival too.
 _EACH_FURTHER_PART = 3.0
+# The echo's energy over one sample's noise, below which many layouts that the search never meets fit about as well.
+_FAINT_ENERGY = 300
 
 
 @dataclass(frozen=True)
 class Resemblance(Part):
     """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has.
 
-    Its model error has a median of at `least` so much.
+    Its model error has a median of at `least` so much. If the echo `is_faint`, more things resemble it.
     """
 
     role = "doubt"
@@ -34,6 +37,7 @@ class Resemblance(Part):
 
     share: float = 1.0
     least: float = 0.0
+    is_faint: bool = False
 
     @classmethod
     def to(cls, fitted: Fitted) -> list["Resemblance"]:
@@ -48,7 +52,10 @@ class Resemblance(Part):
             rival = cls(min(float(np.sqrt(own / whole)), 1.0))
         loose = _LOOSE * model.element.resemblance
         is_close = rival._median(problem, model, fitted.point) < loose / 2
-        return [rival, *[cls(least=loose)] * is_close]
+        # A search through parts comes closer to a wrong target than the count of unknowns would suggest.
+        is_close = is_close or any(part.name or part.is_flexible for part in model.parts if part.role != "element")
+        is_faint = "layout" in model.roles and echo_energy(fitted) < _FAINT_ENERGY
+        return [replace(one, is_faint=is_faint) for one in (rival, *[cls(least=loose)] * is_close)]
 
     @property
     def label(self) -> str:
@@ -57,7 +64,9 @@ class Resemblance(Part):
     def log_prior(self, problem: Problem, model: Model) -> float:
         """Among the many ways to combine parts, one that resembles any echo is the easier to find the more it has."""
         found = [part for part in model.parts if part.name and part.name not in problem.options.stated_parts]
-        return super().log_prior(problem, model) + max(len(found) - 1, 0) * float(np.log(_EACH_FURTHER_PART))
+        return super().log_prior(problem, model) + (max(len(found) - 1, 0) + self.is_faint) * float(
+            np.log(_EACH_FURTHER_PART)
+        )
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         prior = LogNormal(self._median(problem, model, start), 0.6)
@@ -78,6 +87,23 @@ class Resemblance(Part):
         is_swept = problem.is_swept
         median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         return max(median, own, self.least)
+
+
+@dataclass(frozen=True)
+class Buried(Element):
+    """An echo that is too steady to show. Without phase it only raises the level, as more noise would."""
+
+    is_rival = True
+
+    @property
+    def label(self) -> str:
+        return "a target whose echo is too faint to show without phase"
+
+    def noun(self, plural: bool) -> str:
+        return "scatterers"
+
+    def scatter(self, arrangement: Arrangement) -> ComplexArray:
+        return np.zeros((1, 1), dtype=complex)
 
 
 @dataclass(frozen=True)
