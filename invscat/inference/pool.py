@@ -1,6 +1,7 @@
 """The coarse fits that a search has made, and how a move adds to them."""
 
 import logging
+from collections.abc import Callable
 from itertools import takewhile
 
 import numpy as np
@@ -30,8 +31,8 @@ class Pool:
     A fit whose mean square residual is not heading below `hopeless_above` is given up.
     """
 
-    def __init__(self, problem: Problem, hopeless_above: float = np.inf) -> None:
-        self.problem, self._ceiling = problem, hopeless_above
+    def __init__(self, problem: Problem, is_ambiguous: Callable[[Fit], bool], hopeless_above: float = np.inf) -> None:
+        self.problem, self._is_ambiguous, self._ceiling = problem, is_ambiguous, hopeless_above
         self.fits: list[Fit] = []
         self._made: dict[Fit, set[object]] = {}
         self._is_explained: dict[Fit, bool] = {}
@@ -183,3 +184,7 @@ class Pool:
             corrected = coarse_fit(self.problem, fit.candidate, 2, corrected=True) if is_rough else fit
             self._is_explained[fit] = corrected.misfit.least < EXPLAINED_WITHIN
         return fit.misfit.least <= EXPLAINED_WITHIN or self._is_explained[fit]
+
+    def _is_settled(self) -> bool:
+        best = self.fits[0]
+        return self._explains(best) and self._has_rigid_support(best) and not self._is_ambiguous(best)

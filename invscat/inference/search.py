@@ -36,7 +36,7 @@ class Search(Pool):
     """The order in which moves are made, and what they may cost."""
 
     def __init__(self, problem: Problem, space: SearchSpace, hopeless_above: float = np.inf) -> None:
-        super().__init__(problem, hopeless_above)
+        super().__init__(problem, space.is_ambiguous, hopeless_above)
         self.space = space
         self._started: set[object] = set()
         self._scans: set[str] = set()
@@ -203,10 +203,6 @@ class Search(Pool):
 
     def _can_afford(self) -> bool:
         return self.problem.work < self._limit
-
-    def _is_settled(self) -> bool:
-        best = self.fits[0]
-        return self._explains(best) and self._has_rigid_support(best) and not self.space.is_ambiguous(best)
 
     def _expand(self, fit: Fit, effort: Effort) -> bool:
         """Make the fit's moves of that effort, and return whether it had any. A much better fit cuts them short."""

@@ -52,9 +52,13 @@ class Resemblance(Part):
             rival = cls(min(float(np.sqrt(own / whole)), 1.0))
         loose = _LOOSE * model.element.resemblance
         is_close = rival._median(problem, model, fitted.point) < loose / 2
-        # A search through parts comes closer to a wrong target than the count of unknowns would suggest.
-        is_close = is_close or any(part.name or part.is_flexible for part in model.parts if part.role != "element")
-        is_faint = "layout" in model.roles and echo_energy(fitted) < _FAINT_ENERGY
+        # A search through layouts and parts comes closer to a wrong target than the count of unknowns would suggest.
+        # A stated spacing leaves it few layouts.
+        spacings = {axis.spacing for axis in model.layout.axes} if "layout" in model.roles else set()
+        is_open = not spacings & set(problem.options.priors)
+        has_parts = any(part.name or part.is_flexible for part in model.parts if part.role != "element")
+        is_close = is_close or (is_open and has_parts)
+        is_faint = is_open and bool(spacings) and echo_energy(fitted) < _FAINT_ENERGY
         return [replace(one, is_faint=is_faint) for one in (rival, *[cls(least=loose)] * is_close)]
 
     @property

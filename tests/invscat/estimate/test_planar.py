@@ -102,7 +102,7 @@ def test_a_plate_is_no_array():
 
 
 def test_a_circle_of_dipoles_is_no_grid():
-    found = fit(invscat.read(CIRCLE), count=(1, 40))
+    found = fit(invscat.read(CIRCLE), count=(1, 40), parts=dict.fromkeys(("mast", "reflector", "cable", "feed"), False))
     assert (found.verdict, found.rows.value, found.columns.value) == ("unexplained", None, None)
 
 

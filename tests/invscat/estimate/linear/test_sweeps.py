@@ -114,7 +114,7 @@ def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
 def test_other_time_convention_is_pointed_out(bench):
     sweep = bench.sweep()
     costly = dict.fromkeys(("reflector", "mast", "unequal", "cable", "feed"), False)
-    result = quick(replace(sweep, values=sweep.values.conj()), parts=costly)
+    result = quick(replace(sweep, values=sweep.values.conj()), count=(3, 7), parts=costly)
     assert any("--conjugate" in text for text in result.warnings)
 
 
