@@ -24,6 +24,8 @@ _DRAWS = 400
 _POLE_ERROR = 0.003
 _POINTS = np.cos(np.linspace(0, np.pi, 16))
 _NUMERATOR_TERMS = 6
+# Coupling, which the model of printed elements lacks, moves a broader resonance by 10 to 25 %.
+_LEAST_PRINTED_Q = 6.0
 
 
 def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
@@ -57,9 +59,8 @@ def _printed(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
     draws = [element.quantities(c.fit.problem, c.fit.model, c.draws) for c, element in own]
     frequency, q = (np.concatenate([one[name] for one in draws]) for name in ("natural_frequency_hz", "natural_q"))
     low, high = components[0].fit.problem.band_hz
-    return (NaturalFrequency(central_interval(frequency), central_interval(q)),) * bool(
-        low < np.median(frequency) < high
-    )
+    is_measured = low < np.median(frequency) < high and np.median(q) > _LEAST_PRINTED_Q
+    return (NaturalFrequency(central_interval(frequency), central_interval(q)),) * bool(is_measured)
 
 
 def _unwired(fit: Fit, values: Values) -> Values:

@@ -53,12 +53,10 @@ class Resemblance(Part):
         loose = _LOOSE * model.element.resemblance
         is_close = rival._median(problem, model, fitted.point) < loose / 2
         # A search through layouts and parts comes closer to a wrong target than the count of unknowns would suggest.
-        # A stated spacing leaves it few layouts.
-        spacings = {axis.spacing for axis in model.layout.axes} if "layout" in model.roles else set()
-        is_open = not spacings & set(problem.options.priors)
+        is_open = _is_open(problem, model)
         has_parts = any(part.name or part.is_flexible for part in model.parts if part.role != "element")
         is_close = is_close or (is_open and has_parts)
-        is_faint = is_open and bool(spacings) and echo_energy(fitted) < _FAINT_ENERGY
+        is_faint = is_open and "layout" in model.roles and echo_energy(fitted) < _FAINT_ENERGY
         return [replace(one, is_faint=is_faint) for one in (rival, *[cls(least=loose)] * is_close)]
 
     @property
@@ -67,7 +65,11 @@ class Resemblance(Part):
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         """Among the many ways to combine parts, one that resembles any echo is the easier to find the more it has."""
-        found = [part for part in model.parts if part.name and part.name not in problem.options.stated_parts]
+        found = [
+            part
+            for part in model.parts
+            if _is_open(problem, model) and part.name and part.name not in problem.options.stated_parts
+        ]
         return super().log_prior(problem, model) + (max(len(found) - 1, 0) + self.is_faint) * float(
             np.log(_EACH_FURTHER_PART)
         )
@@ -91,6 +93,11 @@ class Resemblance(Part):
         is_swept = problem.is_swept
         median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         return max(median, own, self.least)
+
+
+def _is_open(problem: Problem, model: Model) -> bool:
+    """Whether the search was free to choose the spacing. A stated one leaves it few layouts, and it meets them all."""
+    return "layout" not in model.roles or not any(axis.spacing in problem.options.priors for axis in model.layout.axes)
 
 
 @dataclass(frozen=True)

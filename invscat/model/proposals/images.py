@@ -9,8 +9,9 @@ import numpy as np
 
 from forward.constants import RealArray
 from invscat.model.channels import Channel
+from invscat.model.identifiability import has_lobe_in_view
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Move, combinations, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move
 from invscat.model.parts.board import Board, amplitudes
 from invscat.model.parts.gain import FLAT, SLOPING
 from invscat.model.parts.lattice import Lattice
@@ -23,6 +24,7 @@ from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point, Problem, batch_size, member
 from invscat.model.proposals.cuts import whole_cut
 from invscat.model.proposals.lattice_filter import Row, Slices
+from invscat.model.tuning import ROUGH_FIT, SUPPORTED_WITHIN
 
 _FEWEST_VIEWS = 12
 _DENSEST_WAVELENGTHS = 0.3
@@ -66,6 +68,12 @@ def image_starts(problem: Problem) -> Iterator[Move]:
         kinds.append([(_ON_A_PLATE * _left(bare, row), alone.with_plate(row, centre, width)) for row in rows])
     for turn in zip_longest(*sorted(filter(None, kinds), key=lambda kind: kind[0][0])):
         yield from (move for pair in turn if pair for move in pair[1])
+
+
+def _as_printed_strips(wires: Fitted) -> Iterator[Move]:
+    """Strips on a thin board echo roughly as wires do, and only their coupling gives their own resonance."""
+    if ROUGH_FIT < wires.misfit.least < 1.2 * SUPPORTED_WITHIN and has_lobe_in_view(wires):
+        yield from Board.offers(wires, Effort.PARTS) if wires.problem.options.parts.get(Board.name, True) else ()
 
 
 def _left(slices: Slices, row: Row) -> float:
@@ -115,7 +123,7 @@ class _Frame:
 
     def alone(self, row: Row) -> Iterator[Move]:
         """Wires, and unknown elements."""
-        yield one_move("start", self._wires(row))
+        yield Move("start", lambda: [self._wires(row)], then=_as_printed_strips)
         base, start = self._placed(row)
         yield one_move("start", Candidate(base.with_(PointElement(), usual_response(self.problem)), start))
 

@@ -112,7 +112,8 @@ class Slices:
         axis, power = self.brightness()
         profile = np.sum(power**2, axis=1)
         depth = float(axis[0] + peak_position(np.sqrt(profile)) * (axis[1] - axis[0])) if depth is None else depth
-        own = power[np.abs(axis - depth).argmin()] - np.median(power)
+        own = power[np.abs(axis - depth).argmin()]
+        own = own - min(np.median(power), own.max() / 2)
         bright, cell = axis[own >= _FAINTEST * own.max()], 2 * np.pi / (np.ptp(self.slopes[1, -1]) + 1e-9)
         alongs = np.arange(bright[0] - cell, bright[-1] + cell, _FINE_PIXEL / np.abs(self.slopes[1]).max())
         return depth, alongs, self.images(np.array([depth]), alongs)[:, 0].T
