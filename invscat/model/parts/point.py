@@ -21,6 +21,9 @@ from invscat.model.problem import Point, Problem, Values
 
 # A pair's echo over one element's: about twice the mutual impedance over the loaded element's own.
 _COUPLING = 0.2
+# In shortest wavelengths, from the first element to the last: about what backscatter can resolve.
+_SHORTEST_ROW = 0.3
+_HARMONICS = tuple(f"harmonic_{order}_{name}" for order in (1, 2) for name in ("cosine", "sine"))
 _OF_THE_PATTERN = ("taper_", "grazing_taper_", "tilt_", "element_phase_")
 
 
@@ -40,6 +43,13 @@ class PointElement(Element):
         return pattern_parameters(problem, model, 1.0) | {
             "model_error": Parameter(LogNormal(0.05, 1.3), discrepancy=True)
         }
+
+    def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
+        """A row too short to be resolved is one scatterer whose echo changes a little with angle."""
+        layout, shortest = model.layout, _SHORTEST_ROW * problem.shortest_wavelength
+        if len(layout.counts) > 1 or (layout.counts[0] or 1) == 1:
+            return ()
+        return [np.maximum(np.log(shortest / (layout.pitch(0, values) * (layout.slots - 1))), 0) / 0.05]
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         layout, channel = arrangement.model.layout, arrangement.channel
@@ -187,7 +197,8 @@ def pattern_parameters(problem: Problem, model: Model, spread: float) -> dict[st
     if all(channel.views == 1 for channel in problem.channels if channel not in problem.without_angle):
         return {}
     if model.layout.count == 1 and problem.on_turntable:
-        return {}
+        # It has no normal, but is seldom quite round, and off the axis it swings toward the antennas and away.
+        return dict.fromkeys(_HARMONICS, Parameter(Normal(0, 0.15 * spread))) if problem.has_phase else {}
     priors = {"taper": Normal(0.4 * spread, spread), "grazing_taper": Normal(0.2 * spread, 0.5 * spread)}
     priors["tilt"] = Normal(0, 0.15 * spread)
     if problem.has_phase:
@@ -246,7 +257,11 @@ def _summed(arrangement: Arrangement) -> ComplexArray:
 
 def smooth_pattern(arrangement: Arrangement) -> ComplexArray | float:
     """The factor (batch, point) that `pattern_parameters` describe."""
-    table = arrangement.channel.view_table
+    table, values, channel = arrangement.channel.view_table, arrangement.values, arrangement.channel
+    if _HARMONICS[0] in values:
+        turn, size = np.radians(channel.angle_deg), channel.frequency_hz / arrangement.problem.band_hz[1]
+        harmonics = np.array([np.cos(turn), np.sin(turn), size**2 * np.cos(2 * turn), size**2 * np.sin(2 * turn)])
+        return np.exp(np.column_stack([values[name] for name in _HARMONICS]) @ harmonics).astype(complex)
     if "taper_0" not in arrangement.values and "taper_1" not in arrangement.values:
         return 1.0
     if table.shape[1] > 1 or arrangement.looks[0].shape[-1] == 1:

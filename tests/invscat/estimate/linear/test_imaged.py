@@ -73,3 +73,12 @@ def test_echoes_that_differ_only_in_gain_and_range_cannot_be_told_apart():
     echo = np.random.default_rng(0).normal(size=(64, 2)) @ [1, 1j]
     assert _unmatched(echo, 3j * echo * np.exp(2j * np.pi * 5 * np.arange(64) / 64)) == pytest.approx(0, abs=1e-9)
     assert _unmatched(echo, echo[::-1]) > 0.7 * np.vdot(echo, echo).real
+
+
+def test_one_scatterer_that_is_not_quite_round_is_not_a_close_pair(bench):
+    frequency, azimuth = np.meshgrid(np.linspace(2e9, 6e9, 5), np.arange(0.0, 360, 15))
+    turn, k = np.radians(azimuth), 2 * np.pi * frequency / SPEED_OF_LIGHT
+    echo = (1 - 0.08 * np.sin(turn - 0.4) ** 2 * (k / k.max()) ** 2) * np.exp(2j * k * 0.03 * np.cos(turn))
+    run = bench.record(echo, snr_db=35, range_m=0.0, frequency_hz=frequency, azimuth_deg=azimuth)
+    result = invscat.characterize(run, quick=True, count=(1, 3), parts={"unequal": False})
+    assert result.verdict == "single"
