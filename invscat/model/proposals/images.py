@@ -32,6 +32,8 @@ _DENSEST_WAVELENGTHS = 0.3
 _WITH_A_MAST, _ON_A_PLATE = 1.5, 2.0
 # Of what a plate leaves: a row that explains less is not there.
 _SHOWS = 0.15
+# Of the echo's energy: coupling and the elements' pattern leave no more.
+_LEFT_BY_A_ROW = 0.25
 
 
 def imaged_channel(problem: Problem) -> Channel | None:
@@ -46,13 +48,16 @@ def image_starts(problem: Problem) -> Iterator[Move]:
     if (channel := imaged_channel(problem)) is None or problem.polarized or len(problem.channels) > 1:
         return
     whole, allowed = Slices.of(whole_cut(problem, channel, 0.0)), problem.options.parts
-    brightest = whole.brightest_point()
-    rest = whole.without(whole.point(brightest))
-    alone, beside = _Frame(problem, channel, whole), _Frame(problem, channel, rest)
+    alone = _Frame(problem, channel, whole)
     kinds = [[(_left(alone.slices, row), alone.alone(row)) for row in alone.rows(alone.slices)]]
     if not kinds[0]:
         return
+    # Most rows stand alone, and the search then stops before anything else is looked for.
+    if kinds[0][0][0] * whole.weights.sum() < _LEFT_BY_A_ROW * whole.energy:
+        yield from kinds[0][0][1]
     if allowed.get(Mast.name, True):
+        brightest = whole.brightest_point()
+        beside = _Frame(problem, channel, whole.without(whole.point(brightest)))
         mast = beside.into(brightest)
         masted = [
             (_WITH_A_MAST * _left(beside.slices, row), beside.with_mast(row, mast))

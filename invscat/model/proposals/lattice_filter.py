@@ -14,6 +14,7 @@ from invscat.model.proposals.cuts import Cut
 from invscat.model.spectra import local_maxima, peak_position
 
 _MOST_FREQUENCIES, _MOST_PIXELS = 12, 400
+_MOST_SCANNED = 200_000
 # In radians of the fastest phase: pixels for finding things, and for summing over a lattice.
 _PIXEL, _FINE_PIXEL = 1.6, 0.35
 # Of the brightest place along the row: the target ends where its image is fainter.
@@ -149,27 +150,19 @@ class Slices:
     def rows(self, counts: range, spacings: tuple[float, float], most: int) -> list[Row]:
         """The best `most` rows of those counts and spacings (m), each count at its best spacing."""
         depth, alongs, images = self.line()
-        pixel, extent, fastest = alongs[1] - alongs[0], np.ptp(alongs), np.abs(self.slopes[1]).max()
+        extent, fastest = np.ptp(alongs), np.abs(self.slopes[1]).max()
         low, high = spacings[0], max(min(spacings[1], extent), spacings[0])
         trials = np.geomspace(low, high, int(np.log(high / low) * extent * fastest) + 1)
         # What two scatterers share, against their distance.
         overlap = np.einsum(
             "fv,fdv->df", self.weights, _phasors(self.slopes[1][:, None] * (alongs - alongs[0])[:, None]).real
         )
-        images, firsts = np.vstack([images, 0 * images[:1]]), np.arange(0, len(alongs), 3)
-        scores, starts = np.zeros((2, counts[-1], len(trials)))
-        for index, spacing in enumerate(trials):
-            steps = np.rint(np.arange(min(int(extent / spacing) + 1, counts[-1])) * spacing / pixel).astype(int)
-            steps = np.minimum(steps, len(alongs) - 1)
-            norms = np.cumsum(2 * np.cumsum(overlap[steps], axis=0) - overlap[0], axis=0)
-            # A row with no lobe in view echoes only from its ends, and would match any two edges.
-            norms = np.maximum(norms, 0.6 * np.arange(1, len(steps) + 1)[:, None] * overlap[0] + 1e-9)
-            sums = np.cumsum(images[np.minimum(firsts + steps[:, None], len(alongs))], axis=0)
-            power = np.einsum("nuf,nf->nu", sums.real**2 + sums.imag**2, (1 / norms).astype("f4"))
-            scores[: len(steps), index], starts[: len(steps), index] = (
-                power.max(axis=1),
-                alongs[firsts[power.argmax(axis=1)]],
-            )
+        # In a wide image, a third of the frequencies choose the spacings that are worth the rest.
+        if len(trials) * len(alongs) > _MOST_SCANNED and len(self.values) > 5:
+            rough = _lattice_scores(images[::2, 1::3], overlap[::2, 1::3], trials[::2], counts[-1], alongs[::2])[0]
+            kept = np.argsort(-rough[counts[0] - 1 :].max(axis=0))[: max(len(trials) // 30, 8)]
+            trials = trials[np.unique(np.clip(2 * kept[:, None] + (-1, 0, 1), 0, len(trials) - 1))]
+        scores, starts = _lattice_scores(images, overlap, trials, counts[-1], alongs)
         found = []
         for count in (count for count in counts if count > 1):
             peaks = np.flatnonzero(local_maxima(scores[count - 1]))
@@ -213,6 +206,24 @@ class Slices:
             if 3 * len(missing) < filled.sum()
             else row
         )
+
+
+def _lattice_scores(
+    images: ComplexArray, overlap: RealArray, spacings: RealArray, most: int, alongs: RealArray
+) -> RealArray:
+    """For each count and spacing, the most energy that a row explains and where it starts: (2, count, spacing)."""
+    pixel, firsts, found = alongs[1] - alongs[0], np.arange(0, len(alongs), 3), np.zeros((2, most, len(spacings)))
+    images = np.vstack([images, 0 * images[:1]])
+    for index, spacing in enumerate(spacings):
+        steps = np.rint(np.arange(min(int(np.ptp(alongs) / spacing) + 1, most)) * spacing / pixel).astype(int)
+        steps = np.minimum(steps, len(alongs) - 1)
+        norms = np.cumsum(2 * np.cumsum(overlap[steps], axis=0) - overlap[0], axis=0)
+        # A row with no lobe in view echoes only from its ends, and would match any two edges.
+        norms = np.maximum(norms, 0.6 * np.arange(1, len(steps) + 1)[:, None] * overlap[0] + 1e-9)
+        sums = np.cumsum(images[np.minimum(firsts + steps[:, None], len(alongs))], axis=0)
+        power = np.einsum("nuf,nf->nu", sums.real**2 + sums.imag**2, (1 / norms).astype("f4"))
+        found[:, : len(steps), index] = power.max(axis=1), alongs[firsts[power.argmax(axis=1)]]
+    return found
 
 
 def _phasors(phase: RealArray) -> ComplexArray:

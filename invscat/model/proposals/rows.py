@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -80,8 +80,8 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
     if problem.channels[0].is_scan:
         yield from scan_starts(problem) if effort is Effort.LOCAL else ()
         return
-    if effort is Effort.LOCAL and (from_images := list(image_starts(problem))):
-        yield from from_images
+    if effort is Effort.LOCAL and (best := next(from_images := image_starts(problem), None)):
+        yield from chain([best], from_images)
         return
     if effort is Effort.PARTS and (channel := imaged_channel(problem)) and len(problem.channels) == 1:
         yield from peak_starts(problem, channel)
