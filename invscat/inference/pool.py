@@ -50,7 +50,7 @@ class Pool:
                 facts = self.problem.work / 1e3, move.name, fit.label, fit.misfit.value, fit.log_evidence
                 _log.debug("%.0f %s: %s, misfit %.3f, %.1f", *facts)
                 self._keep(fit)
-                is_promising = fit.misfit.mean_square < self._hopeless_above()
+                is_promising = fit.misfit.mean_square < max(self._hopeless_above(), move.then_below)
                 for following in move.then(fit) if move.then and is_promising else ():
                     self.make(following)
 

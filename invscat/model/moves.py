@@ -94,7 +94,7 @@ class Move:
 
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
-        then: Moves to make from each result, however poor it is.
+        then: Moves to make from each result that is not hopeless, or whose mean square is `then_below` so much.
         screened: How many of the candidates get a rough fit to a few samples first, to choose those to keep.
         once: Whether it finds the same from any fit, and so is made only once.
         is_basic: Whether it leads to a common target cheaply, and so is not left until the budget is spent.
@@ -109,6 +109,7 @@ class Move:
     screened: int = 0
     once: bool = False
     then: Callable[[Fitted], Iterable["Move"]] | None = None
+    then_below: float = 0.0
 
 
 @dataclass(frozen=True)

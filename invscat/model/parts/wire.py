@@ -1,7 +1,7 @@
 """Thin, centre-loaded wires, coupled to each other and to whatever stands near them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -19,6 +19,7 @@ from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, Quantiles
 from invscat.model.parts.gain import FLAT, SMOOTH
+from invscat.model.parts.ground import Ground
 from invscat.model.parts.load import CIRCUIT, LumpedLoad, Termination, plain_load, wire_trials, with_load
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
@@ -102,7 +103,9 @@ class DipoleElement(Element):
             for gain in (FLAT, SMOOTH)[: 1 + any(channel.is_wideband for channel in problem.channels)]:
                 wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
                 wires = wires.without("scatter") if model.element.kind == "unknown" else wires
-                yield one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
+                move = one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
+                # Over many angles, a ground plane's pattern suits unknown elements better than wires without it.
+                yield move if problem.is_swept or gain != FLAT else replace(move, then=_over_ground, then_below=0.25)
             # A sharply tuned load can be why plain wires lost to unknown elements.
             if len(model.layout.counts) == 1 and problem.has_band and "series" in problem.options.load_families:
                 tuned = model.bare.with_(cls(), LumpedLoad("series"), FLAT).tidied(problem)
@@ -137,6 +140,11 @@ class DipoleElement(Element):
             low, _, high = quantiles("resonance_hz")
             if high > 1.1 * low:
                 yield Note("sharpen_resonance")
+
+
+def _over_ground(wires: Fitted) -> Iterator[Move]:
+    if wires.misfit.least > ROUGH_FIT and wires.problem.options.parts.get(Ground.name, True):
+        yield from Ground.offers(wires, Effort.PARTS)
 
 
 def _length_spread(values: Values) -> RealArray:
