@@ -148,5 +148,5 @@ def _lines(findings: dict[str, Any]) -> list[str]:
         scale, prefix = si_prefix(max(1e-3, *(abs(peak[key]) / 10 for peak in peaks for key in ("x_m", "y_m"))))
         for peak in peaks[:_LISTED_PEAKS]:
             x, y = (f"{peak[key] / scale:z.2f} {prefix}m" for key in ("x_m", "y_m"))
-            lines.append(f"{x:>12}{y:>12}{peak['db'] - peaks[0]['db']:>9.1f} dB")
+            lines.append(f"{x:>12}{y:>12}{peak['db'] - peaks[0]['db']:>z9.1f} dB")
     return [*lines, ""]

@@ -89,7 +89,7 @@ def _lists(result: Answer) -> dict[str, list[str]]:
         "Warnings": summary.warning_lines(result),
         "Not determined": summary.undetermined(result),
         "Explanations compared": hypotheses if summary.has_meaningful_odds(result) else [],
-        "Sledge's recipes, as a check": _recipes(result) if result.verdict == "array" else [],
+        "Cross-check by simple rules": _recipes(result) if result.verdict == "array" else [],
         "Measure next": list(map(summary.sentence, result.advice)),
     }
     return {title: items for title, items in lists.items() if items}

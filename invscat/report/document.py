@@ -37,7 +37,7 @@ def render_report(result: Characterization) -> str:
             Section("Images", list(image_blocks(result))),
             Section("Elements", _elements(result)),
             Section("Data and fit", list(_data_and_fit(result))),
-            Section("Sledge's recipes", _recipes(result)),
+            Section("Cross-check by simple rules", _recipes(result)),
             Section("How sure", _uncertainty(result)),
             Section("Record", _record(result)),
         ]
@@ -159,9 +159,12 @@ def _profile_caption(trace: Trace) -> str:
 
 def _recipes(result: Characterization) -> list[Block]:
     table = tables.recipes(result)
-    if result.verdict == "none" or not table.rows:
+    if result.verdict in ("none", "custom") or not table.rows:
         return []
     if all(recipe.estimate.value is None for recipe in result.recipes):
+        # After a fit that succeeded, their reasons would read as faults of the measurement.
+        if result.verdict != "unexplained":
+            return []
         reasons = dict.fromkeys(summary.sentence(str(recipe.estimate.reason)) for recipe in result.recipes)
         return [Bullets("None of these quick rules could read the data", list(reasons))]
     return [

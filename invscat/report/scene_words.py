@@ -36,6 +36,7 @@ _PHRASES = {
     "board_offset_m": "its middle {} along the row from the elements' centre",
     "board_depth_m": "{} behind the elements",
 }
+_MEASURES = {"hz": "frequency", "deg": "angle", "m": "length", "s": "time", "ohm": "impedance", "db": "level"}
 _IN_PER_CENT = ("size_scatter",)
 
 
@@ -79,9 +80,22 @@ def element_lines(result: Answer) -> Iterator[str]:
         total = f" of {result.count.value + len(result.missing)}" if result.count.value else ""
         yield f"Empty: slot {slot_names(result, result.missing)}{total}."
     if result.faulty:
-        yield f"Faulty: element{'s' * (len(result.faulty) > 1)} {slot_names(result, result.faulty)}."
+        yield f"Faulty: element{'s' * (len(result.faulty) > 1)} {slot_names(result, result.faulty)}{_states(result)}."
+    if (result.missing or result.faulty) and any(one.angle_deg is not None for one in result.measurements):
+        yield "Element 1 is at the end that an antenna comes nearer to as the angle falls from broadside."
     if result.half_lengths_m:
         yield f"Half-lengths, in order: {series_text('half_length_m', result.half_lengths_m)}."
+
+
+def _states(result: Answer) -> str:
+    odds = [result.fault_probabilities[slot - 1] for slot in result.faulty if result.fault_probabilities]
+    return f" ({', '.join(max(own, key=own.__getitem__) for own in odds)})" if odds else ""
+
+
+def _named(part: str, key: str) -> str:
+    """A part's parameter in words. One that is only the part's name and a unit is called by what it measures."""
+    rest = key.removeprefix(f"{part}_")
+    return _MEASURES.get(rest) or label_of(rest).lower()
 
 
 def slot_numbers(result: Answer, count: int) -> list[int]:
@@ -106,7 +120,7 @@ def _facts(name: str, part: ScenePart) -> str:
     return "; ".join(
         _PHRASES[key].format(_measured(key, estimate))
         if key in _PHRASES
-        else f"{label_of(key.removeprefix(f'{name}_')).lower()} {_measured(key, estimate)}"
+        else f"{_named(name, key)} {_measured(key, estimate)}"
         for key, estimate in part.estimates.items()
     )
 

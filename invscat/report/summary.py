@@ -89,6 +89,7 @@ def answer_rows(result: Answer, truth: Mapping[str, float] | None = None) -> lis
                 result.elements == "equivalent dipole" and key in _OF_A_WIRE
             )
             label = "Mean spacing" if key == "spacing_m" and "unequal" in result.scene else label
+            label = "Azimuth of the normal" if (key, result.geometry) == ("orientation_deg", "linear") else label
             rows.append((label, *_value_and_doubt(result, key, estimate), *known))
     return rows
 
