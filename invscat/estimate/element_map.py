@@ -79,7 +79,7 @@ def _delays(arrangement: Arrangement) -> ComplexArray:
 def fault_probabilities(components: Sequence[Component], best: Fit) -> tuple[dict[str, float], ...]:
     """For each slot, given that there are as many as the `best` fit has. Only coupled wires are tried for faults."""
     layout = best.model.layout
-    if not Fault(int(layout.occupied[0]), "detuned").suits(best.problem, best.model):
+    if not Fault.is_possible(best.problem, best.model):
         return ()
     alike = [c for c in components if "layout" in c.fit.model.roles and c.fit.model.layout.counts == layout.counts]
     odds, total = (

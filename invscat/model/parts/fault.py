@@ -75,7 +75,11 @@ class Fault(Part):
             return False
         # A short across one feed would change a shared network, and is not modelled.
         usual = termination.family if isinstance(termination, LumpedLoad) else "short" if termination.is_shared else "-"
-        is_unlike_them = not any(state.startswith(usual) for state in states) and states.count("detuned") < 2
+        # What only stands for the real surroundings is off by as much as a detuned element is.
+        most_detuned = 0 if any(part.is_equivalent for part in model.parts) else 1
+        is_unlike_them = (
+            not any(state.startswith(usual) for state in states) and states.count("detuned") <= most_detuned
+        )
         return is_unlike_them and is_coupled(model) and set(self.failures) <= set(model.layout.occupied.tolist())
 
     def log_prior(self, problem: Problem, model: Model) -> float:
@@ -99,9 +103,16 @@ class Fault(Part):
                 arrangement.other_sizes[element] = arrangement.values["fault_length"]
 
     @classmethod
+    def is_possible(cls, problem: Problem, model: Model) -> bool:
+        """Whether an element of that model can fail in any way."""
+        return "layout" in model.roles and any(
+            cls(int(model.layout.occupied[0]), one).suits(problem, model) for one in STATES
+        )
+
+    @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, misfit = fitted.problem, fitted.model, fitted.misfit
-        if "layout" not in model.roles or not cls(int(model.layout.occupied[0]), "detuned").suits(problem, model):
+        if not cls.is_possible(problem, model):
             return
         # A close fit has shared the fault out among all the loads, so the right slot starts worse than it.
         is_close = misfit.least < 2 * ROUGH_FIT

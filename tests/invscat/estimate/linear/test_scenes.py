@@ -8,6 +8,7 @@ from invscat.model.model import Model
 from invscat.model.parts.fault import STATES, Fault
 from invscat.model.parts.lattice import Lattice
 from invscat.model.parts.load import LumpedLoad
+from invscat.model.parts.reflector import Reflector
 from invscat.model.parts.wire import DipoleElement
 
 
@@ -77,3 +78,8 @@ def test_a_forbidden_part_is_not_used(bench):
 def test_a_fault_differs_from_the_other_elements(family, faults):
     model = Model().with_(DipoleElement(), LumpedLoad(family), Lattice((4,)))
     assert [state for state in STATES if Fault(1, state).suits(None, model)] == list(faults)
+
+
+def test_an_equivalent_reflector_cannot_accuse_an_element_of_being_detuned():
+    model = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((4,)), Reflector(9))
+    assert [state for state in STATES if Fault(1, state).suits(None, model)] == ["open", "shorted"]
