@@ -66,7 +66,9 @@ def search_space(problem: Problem) -> SearchSpace:
     """That of the problem's geometry."""
     geometry = GEOMETRIES[problem.options.geometry or "linear"]
     is_hidden = "spacing_m" in geometry.quantities and why_unresolved(problem)
-    return SearchSpace(geometry.starts, (lambda fit, effort: ()) if is_hidden else geometry.moves, is_ambiguous)
+    if is_hidden:
+        return SearchSpace(geometry.starts, lambda fit, effort: (), is_ambiguous)
+    return SearchSpace(geometry.starts, geometry.moves, is_ambiguous, geometry.lookups)
 
 
 def fits_better_conjugated(fits: Sequence[Fit]) -> bool:

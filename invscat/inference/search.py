@@ -30,6 +30,7 @@ class SearchSpace:
     starts: Callable[[Problem, Effort], Iterable[Move]]
     moves: Callable[[Fitted, Effort], Iterable[Move]]
     is_ambiguous: Callable[[Fitted], bool]
+    lookups: Callable[[Problem], Iterable[Move]] = lambda problem: ()
 
 
 class Search(Pool):
@@ -54,7 +55,8 @@ class Search(Pool):
         is_supported = self._leaders(1, rigid=True)[0].misfit.least < SUPPORTED_WITHIN
         if is_supported and not self.space.is_ambiguous(self.fits[0]):
             self.pursue(Effort.PARTS, 1, rigid=True)
-        self._until_settled(*[self._scan_bare] * self.problem.is_narrow, self._start_more, self._add_parts)
+        self._until_settled(*[self._scan_bare] * self.problem.is_narrow, self._look_up)
+        self._until_settled(self._start_more, self._add_parts)
         self._until_settled(self._add_flexible_parts, self._scan_bare)
         others = self._other_kinds()
         best = others.fits[0] if others.fits else None
@@ -73,6 +75,16 @@ class Search(Pool):
         for stage in stages:
             if not self._is_settled():
                 stage()
+
+    def _look_up(self) -> None:
+        """These starts owe nothing to the fits so far, and cost none of the budget."""
+        before = self.problem.work
+        for move in self.space.lookups(self.problem):
+            self.make(move)
+            if self._is_settled() and not self._is_contrived(self.fits[0]):
+                break
+        self._limit += self.problem.work - before
+        self.pursue(Effort.LOCAL, 1, rigid=True)
 
     def _start_more(self) -> None:
         self.start(Effort.PARTS)

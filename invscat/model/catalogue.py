@@ -32,6 +32,7 @@ from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Problem
+from invscat.model.proposals.dictionary import dictionary_starts
 from invscat.model.proposals.grids import grid_starts
 from invscat.model.proposals.rings import ring_starts
 from invscat.model.proposals.rows import row_starts
@@ -96,6 +97,10 @@ class Geometry:
         """Those that take a prior."""
         names = (name for kind in self.parts for name in kind.takes_priors if name not in self.not_stated)
         return tuple(dict.fromkeys((*names, "noise", "model_error")))
+
+    def lookups(self, problem: Problem) -> Iterator[Move]:
+        """Starts from the dictionary of rows, for each kind of part in turn."""
+        return dictionary_starts(problem, self.parts if "spacing_m" in self.quantities else ())
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         """What the fit's own parts offer, then what could join them, and then the fit without each optional one."""

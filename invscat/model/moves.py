@@ -10,7 +10,7 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from invscat.model.model import Model
 from invscat.model.part import Part
-from invscat.model.problem import Point, Problem, Values, batch
+from invscat.model.problem import Point, Problem, Values, batch, batch_size
 
 
 class Effort(IntEnum):
@@ -162,6 +162,14 @@ def combinations(**axes: Iterable[float]) -> dict[str, RealArray]:
     """Trials at every combination of the values."""
     grids = np.meshgrid(*(np.array(list(values), dtype=float) for values in axes.values()), indexing="ij")
     return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+
+
+def varied(candidate: Candidate, *parts: Part, **axes: Iterable[float]) -> Candidate:
+    """With these parts, and each of its trials at every combination of the values."""
+    own = candidate.trials or {}
+    trials = combinations(trial=range(batch_size(own) if own else 1), **axes)
+    index = trials.pop("trial").astype(int)
+    return Candidate(candidate.model.with_(*parts), candidate.start, {n: c[index] for n, c in own.items()} | trials)
 
 
 def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexArray] | None = None) -> RealArray:

@@ -16,7 +16,7 @@ from invscat.model.problem import Point, Problem, Values
 if TYPE_CHECKING:
     from invscat.model.arrangement import Arrangement
     from invscat.model.model import Model
-    from invscat.model.moves import Effort, Fitted, LayoutChange, Move
+    from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move
 
 Quantiles = Callable[[str], RealArray]
 """A quantity's 2.5 %, 50 % and 97.5 % points in the posterior."""
@@ -112,6 +112,11 @@ class Part:
     @classmethod
     def offers(cls, fitted: "Fitted", effort: "Effort") -> Iterator["Move"]:
         """Moves that bring this kind of part into a fitted model."""
+        return iter(())
+
+    @classmethod
+    def typical(cls, row: "Candidate") -> Iterator["Candidate"]:
+        """A plain row of wires with this kind of part in its usual forms, all for a half-length of one metre."""
         return iter(())
 
     def moves(self, fitted: "Fitted", effort: "Effort") -> Iterator["Move"]:

@@ -1,13 +1,13 @@
 """Antennas near enough for their wavefronts to be curved across the target."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, varied, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.surroundings import half_extents
@@ -63,6 +63,13 @@ class Distance(Part):
             excess = away - distance + np.sum(look * offset, axis=0)
             wave = distance / away * np.exp(-1j * channel.wavenumber * excess)
             arrangement.factor = arrangement.factor * wave ** (2 // len(looks))
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        near = varied(row, cls(), distance_m=(1.1, 1.5, 2.2, 3.6), resistance_ohm=(5, 70))
+        trials = dict(near.trials or {})
+        trials["distance_m"] *= row.model.layout.slots * trials["spacing_m"]
+        yield replace(near, trials=trials)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, varied
 from invscat.model.part import Part, Stage
 from invscat.model.parts.load import LumpedLoad, plain_load, with_load
 from invscat.model.problem import Problem
@@ -32,6 +32,10 @@ class EndToEnd(Part):
 
     def arrange(self, arrangement: Arrangement) -> None:
         arrangement.along = 1
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        yield varied(row, cls(), resistance_ohm=(5, 60, 170))
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

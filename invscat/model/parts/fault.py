@@ -11,7 +11,7 @@ from forward.constants import SPEED_OF_LIGHT, ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.identifiability import suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, varied, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.lattice import Lattice
@@ -108,6 +108,10 @@ class Fault(Part):
         return "layout" in model.roles and any(
             cls(int(model.layout.occupied[0]), one).suits(problem, model) for one in STATES
         )
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        return (varied(row, cls(*failure)) for failure in product(range(row.model.layout.slots), STATES[:2]))
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

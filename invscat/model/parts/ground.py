@@ -7,7 +7,7 @@ import numpy as np
 
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.moves import Effort, Fitted, Move, combinations, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, varied
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.surroundings import from_the_front, stands_near_wires, with_plain_wires
@@ -40,6 +40,10 @@ class Ground(Part):
 
     def arrange(self, arrangement: Arrangement) -> None:
         arrangement.ground = arrangement.values["ground_distance_m"]
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        yield varied(row, cls(), ground_distance_m=(0.6, 0.85, 1.1, 1.4), resistance_ohm=(5, 70))
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

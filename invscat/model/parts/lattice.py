@@ -11,7 +11,7 @@ from forward.constants import ComplexArray, IndexArray, RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.axes import Axis, allows, axes_of, counts_along, seen_axes
 from invscat.model.model import Model
-from invscat.model.moves import Fitted
+from invscat.model.moves import Candidate, Fitted, varied
 from invscat.model.notes import Note
 from invscat.model.parameters import Parameter
 from invscat.model.part import Element, EssentialPart, Quantiles, Stage
@@ -144,6 +144,13 @@ class Lattice(EssentialPart):
         for centre in self.slot_centres(values)[:, list(self.missing)].swapaxes(0, 1) if self.missing else ():
             factor = factor - phasor(np.sum(centre.T[:, :, None] * slopes, axis=0))
         return factor
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        """The row as it is, and with each inner slot empty."""
+        slots = row.model.layout.slots
+        yield varied(row, resistance_ohm=(5, 60, 170))
+        yield from (varied(row, cls((slots,), (slot,))) for slot in range(1, slots - 1) if slots > 3)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         if len(self.counts) > 1 or "spacing_m" not in draws:
