@@ -32,7 +32,7 @@ from invscat.model.parts.unequal import Unequal
 from invscat.model.parts.view import View
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Problem
-from invscat.model.proposals.dictionary import dictionary_starts
+from invscat.model.proposals.dictionary import dictionary_moves, dictionary_starts
 from invscat.model.proposals.grids import grid_starts
 from invscat.model.proposals.rings import ring_starts
 from invscat.model.proposals.rows import row_starts
@@ -110,6 +110,8 @@ class Geometry:
             return
         if "layout" in model.roles:
             yield from layout_moves(fitted, effort)
+        if effort is Effort.VARIANTS and "layout" in model.roles and not model.is_unequal:
+            yield from dictionary_moves(fitted, self.parts)
         for part in model.parts:
             yield from part.moves(fitted, effort)
         for kind in self.parts if "layout" not in model.roles or model.count else ():

@@ -4,7 +4,7 @@ Without a grating lobe, a row's echo is that of its ends, of coupling and of its
 in wavelengths, so each shape is solved once, over a wider band, and then matched at every scale.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -18,7 +18,7 @@ from invscat.measurement import BROADSIDE_SINE, Measurement
 from invscat.model.arrangement import Solver
 from invscat.model.channels import Channel
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Move
+from invscat.model.moves import Candidate, Fitted, Move
 from invscat.model.part import Part
 from invscat.model.parts.gain import FLAT
 from invscat.model.parts.lattice import Lattice
@@ -33,11 +33,13 @@ from invscat.model.tuning import DISCREPANCY_SAMPLES
 _BETA_H = np.linspace(0.35, 4.4, 80)
 # A longer row has narrow lobes, which the filter bank finds whatever else is there.
 _MOST_SLOTS = 14
+# So few elements that their own load and spacing can make up for a part.
+_SHORT_ROW = 6
 # In half-lengths. A coarse step will do, since a change of scale gives the spacings between.
 _SPACINGS = np.geomspace(1.0, 4.0, 24)
 # Between two scales, the ends of the longest row move by about a radian.
 _SCALE_STEP = 0.015
-_MATCHED_WITH_PHASE = 8000
+_MATCHED_WITH_PHASE, _KEPT = 8000, 5
 # The share of the power that the dictionary's steps leave unexplained at best.
 _COARSENESS = 0.02
 _WIRE = {"half_length_m": 1.0, "radius_m": 0.003, "resistance_ohm": 60.0}
@@ -45,19 +47,26 @@ _WIRE = {"half_length_m": 1.0, "radius_m": 0.003, "resistance_ohm": 60.0}
 
 def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator[Move]:
     """For each of those kinds of part, the rows with it that best match one sweep at a known, oblique angle."""
-    sweep = next(filter(_is_usable, problem.channels), None)
-    if sweep is None or not problem.has_band or problem.polarized:
+    if dictionary := Dictionary.of(problem):
+        for kind in kinds:
+            if shapes := _shapes(problem, range(2, _MOST_SLOTS + 1), [kind]):
+                yield Move(f"dictionary, {kind.name or 'plain'}", partial(dictionary.best, shapes), keep=2, screened=4)
+
+
+def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Move]:
+    """A fitted row's count afresh, with each of those kinds of part, since the fit may have one in place of another."""
+    problem, model = fitted.problem, fitted.model
+    is_plain = not any(part.name or part.is_flexible for part in model.parts)
+    if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
-    dictionary, plain = Dictionary(problem, sweep), Model().with_(DipoleElement(), LumpedLoad("resistive"), View())
-    rows = [
-        Candidate(plain.with_(Lattice((slots,)), Mount(), FLAT), _WIRE, {"spacing_m": _SPACINGS})
-        for slots in range(2, _MOST_SLOTS + 1)
-    ]
-    for kind in kinds:
-        shapes = [shape for row in rows for shape in kind.typical(row) if _is_allowed(problem, shape.model)]
-        if shapes:
-            name = f"dictionary, {kind.name or 'plain'}"
-            yield Move(name, partial(dictionary.best, shapes, 5), keep=2, screened=4)
+    if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
+        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=5, once=True)
+
+
+def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
+    plain = Model().with_(DipoleElement(), LumpedLoad("resistive"), View(), Mount(), FLAT)
+    rows = [Candidate(plain.with_(Lattice((slots,))), _WIRE, {"spacing_m": _SPACINGS}) for slots in counts]
+    return [shape for row in rows for kind in kinds for shape in kind.typical(row) if _is_allowed(problem, shape.model)]
 
 
 def _is_usable(channel: Channel) -> bool:
@@ -72,16 +81,24 @@ def _is_allowed(problem: Problem, model: Model) -> bool:
 
 
 class Dictionary:
-    """One sweep, resampled for elements of every half-length."""
+    """One sweep, resampled for elements of every half-length that resonates in its band."""
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self.problem, self.channel = problem, channel
         self.half_lengths = np.exp(np.arange(*np.log(resonant_lengths(problem)), _SCALE_STEP))
         self._wanted_hz = _BETA_H * SPEED_OF_LIGHT / (2 * np.pi * self.half_lengths[:, None])
 
-    def best(self, shapes: Sequence[Candidate], most: int) -> list[Candidate]:
+    @classmethod
+    def of(cls, problem: Problem) -> "Dictionary | None":
+        """None if the problem has no sweep that suits."""
+        sweep = next(filter(_is_usable, problem.channels), None)
+        return cls(problem, sweep) if sweep and problem.has_band and not problem.polarized else None
+
+    def best(self, shapes: Sequence[Candidate]) -> list[Candidate]:
         """The likeliest shapes, each at its best trial and scale. Their sizes are for a half-length of one metre."""
         solved = [self._solved(shape) for shape in shapes]
+        if not any(len(echoes) for _, echoes in solved):
+            return []
         scores = self._scores(np.vstack([echoes for _, echoes in solved]))
         found = []
         ends = np.cumsum([len(echoes) for _, echoes in solved])[:-1]
@@ -94,7 +111,7 @@ class Dictionary:
             model = model.with_(plain_load(self.problem)) if model.find(LumpedLoad) else model
             loss = DISCREPANCY_SAMPLES / 2 * np.log(1 + _COARSENESS - own.max()) - model.log_prior(self.problem)
             found.append((loss, Candidate(model.tidied(self.problem), start)))
-        return [candidate for _, candidate in sorted(found, key=lambda pair: pair[0])[:most]]
+        return [candidate for _, candidate in sorted(found, key=lambda pair: pair[0])[:_KEPT]]
 
     @cached_property
     def _unit_problem(self) -> Problem:
@@ -114,6 +131,8 @@ class Dictionary:
         values = parameters.values(parameters.standardise(named)) | named
         is_physical = np.max(shape.model.penalties(unit, values), axis=0) < 1
         values = {name: column[is_physical] for name, column in values.items()}
+        if not is_physical.any():
+            return values, np.zeros((0, len(_BETA_H)), np.complex64)
         echoes = shape.model.field(unit, unit.channels[0], values, Solver(rough=True))
         return {name: values[name] for name in named}, echoes.astype(np.complex64)
 
