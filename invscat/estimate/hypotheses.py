@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
+from scipy.special import softmax
 
 from invscat.errors import InputError
 from invscat.inference.discrepancy import Discrepancy, discrepancy_about
@@ -31,6 +32,7 @@ from invscat.model.tuning import (
     ROUGH_FIT,
     SPARSE_SAMPLES,
     WORTH_REFINING,
+    WORTH_SAMPLING,
 )
 
 _UNIT_GAIN = Gain("", (1.0,), 1.0)
@@ -41,6 +43,13 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
     # First, so that a mistake in a user's function shows at once.
     own = _custom_fits(problem)
     search = _search(problem)
+    fits = _weighed(search, own)
+    # A rival that has some weight shows that the search stopped at a fit which only resembles the echo.
+    doubt = softmax([fit.log_evidence for fit in fits]) @ [fit.model.is_rival for fit in fits]
+    return _weighed(search, own) if doubt > WORTH_SAMPLING and search.has_echo() and search.look_further() else fits
+
+
+def _weighed(search: Search, own: Sequence[Fit]) -> list[Fit]:
     problem, has_echo = search.problem, search.has_echo()
     found = [fit for fit in search.fits if not search.lacks(fit)] if has_echo else search.fits[:2]
     if not found:

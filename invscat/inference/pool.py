@@ -1,7 +1,7 @@
 """The coarse fits that a search has made, and how a move adds to them."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import takewhile
 
 import numpy as np
@@ -40,8 +40,9 @@ class Pool:
 
     def make(self, move: Move) -> None:
         """Rank the move's candidates, and fit the best."""
+        proposed = move.candidates()
         allowed = self.problem.work + 2 * SEARCH_BUDGET / 5
-        judge, candidates = self._ranked(move)
+        judge, candidates = self._ranked(move, proposed)
         if move.screened and len(candidates) > move.keep:
             judge, candidates = self.problem.rough, self._screened(candidates[: move.screened], move.steps)
         for candidate in candidates[: move.keep]:
@@ -54,9 +55,9 @@ class Pool:
                 for following in move.then(fit) if move.then and is_promising else ():
                     self.make(following)
 
-    def _ranked(self, move: Move) -> tuple[Problem, list[Candidate]]:
+    def _ranked(self, move: Move, proposed: Iterable[Candidate]) -> tuple[Problem, list[Candidate]]:
         """The samples that they were judged on, which are fewer for many; and the best trials, best first."""
-        candidates = [c for c in move.candidates() if c.trials or not self._is_known(c)]
+        candidates = [c for c in proposed if c.trials or not self._is_known(c)]
         trials, judge = sum(batch_size(c.trials) if c.trials else 1 for c in candidates), self.problem
         if trials > 3 and not any(candidate.unplaced for candidate in candidates):
             judge = self.problem.rough if trials > _MANY_TRIALS else self.problem.thinned

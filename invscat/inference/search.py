@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -30,7 +31,7 @@ class SearchSpace:
     starts: Callable[[Problem, Effort], Iterable[Move]]
     moves: Callable[[Fitted, Effort], Iterable[Move]]
     is_ambiguous: Callable[[Fitted], bool]
-    lookups: Callable[[Problem], Iterable[Move]] = lambda problem: ()
+    lookups: Callable[[Problem, Effort], Iterable[Move]] = lambda problem, effort: ()
 
 
 class Search(Pool):
@@ -55,13 +56,13 @@ class Search(Pool):
         is_supported = self._leaders(1, rigid=True)[0].misfit.least < SUPPORTED_WITHIN
         if is_supported and not self.space.is_ambiguous(self.fits[0]):
             self.pursue(Effort.PARTS, 1, rigid=True)
-        self._until_settled(*[self._scan_bare] * self.problem.is_narrow, self._look_up)
+        self._until_settled(*[self._scan_bare] * self.problem.is_narrow, partial(self._look_up, Effort.PARTS))
         self._until_settled(self._start_more, self._add_parts)
         self._until_settled(self._add_flexible_parts, self._scan_bare)
         others = self._other_kinds()
         best = others.fits[0] if others.fits else None
         if not (best and best.misfit.least < CLOSE_FIT and self._rank(best) < self._rank(self.fits[0], WORTH_REFINING)):
-            self._until_settled(self._widen)
+            self._until_settled(*[partial(self._look_up, Effort.WIDE)] * (not self._explains(self.fits[0])), self._widen)
             if not self._explains(self.fits[0]) and self.fits[0].misfit.least > ROUGH_FIT / 2:
                 self._limit = max(self._limit, self.problem.work + SEARCH_BUDGET / 5)
                 self.start(Effort.WIDE)
@@ -76,15 +77,26 @@ class Search(Pool):
             if not self._is_settled():
                 stage()
 
-    def _look_up(self) -> None:
+    def _look_up(self, effort: Effort, until_settled: bool = True) -> None:
         """These starts owe nothing to the fits so far, and cost none of the budget."""
         before = self.problem.work
-        for move in self.space.lookups(self.problem):
-            self.make(move)
-            if self._is_settled() and not self._is_contrived(self.fits[0]):
-                break
-        self._limit += self.problem.work - before
-        self.pursue(Effort.LOCAL, 1, rigid=True)
+        for move in self.space.lookups(self.problem, effort):
+            is_done = until_settled and self._is_settled() and not self._is_contrived(self.fits[0])
+            if move.name not in self._scans and not is_done:
+                self._scans.add(move.name)
+                self.make(move)
+        if self.problem.work > before:
+            self._limit = max(self._limit + self.problem.work - before, self.problem.work + SEARCH_BUDGET / 5)
+            self.pursue(Effort.LOCAL, 1, rigid=True)
+
+    def look_further(self) -> bool:
+        """Make the lookups that a settled search left out, and return whether they led to fits worth refining."""
+        known = set(self.fits)
+        for effort in (Effort.PARTS, Effort.WIDE):
+            self._look_up(effort, until_settled=False)
+        if self.fits[0] not in known:
+            self.go_on()
+        return any(fit not in known and self._rank(fit, WORTH_VARYING) < self._rank(self.fits[0]) for fit in self.fits)
 
     def _start_more(self) -> None:
         self.start(Effort.PARTS)
@@ -165,6 +177,7 @@ class Search(Pool):
 
     def _challenge(self) -> None:
         """Give other layouts their parts too, although the best fit may explain the echo."""
+        self._look_up(Effort.PARTS)
         self._limit = max(self._limit, self.problem.work + SEARCH_BUDGET / 3)
         self.start(Effort.PARTS, until_settled=False)
         self._broaden()

@@ -98,9 +98,14 @@ class Geometry:
         names = (name for kind in self.parts for name in kind.takes_priors if name not in self.not_stated)
         return tuple(dict.fromkeys((*names, "noise", "model_error")))
 
-    def lookups(self, problem: Problem) -> Iterator[Move]:
+    def lookups(self, problem: Problem, effort: Effort) -> Iterator[Move]:
         """Starts from the dictionary of rows, for each kind of part in turn."""
-        return dictionary_starts(problem, self.parts if "spacing_m" in self.quantities else ())
+        return dictionary_starts(problem, self._in_dictionary(effort))
+
+    def _in_dictionary(self, effort: Effort) -> list[type[Part]]:
+        """Conductors near a row are costly to solve, and are left to the wide search."""
+        is_row = "spacing_m" in self.quantities
+        return [kind for kind in self.parts if is_row and kind.has_own_echo == (effort is Effort.WIDE)]
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         """What the fit's own parts offer, then what could join them, and then the fit without each optional one."""
@@ -111,7 +116,7 @@ class Geometry:
         if "layout" in model.roles:
             yield from layout_moves(fitted, effort)
         if effort is Effort.VARIANTS and "layout" in model.roles and not model.is_unequal:
-            yield from dictionary_moves(fitted, self.parts)
+            yield from dictionary_moves(fitted, self._in_dictionary(effort))
         for part in model.parts:
             yield from part.moves(fitted, effort)
         for kind in self.parts if "layout" not in model.roles or model.count else ():

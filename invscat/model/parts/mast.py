@@ -16,14 +16,22 @@ from invscat.model.moves import (
     combinations,
     one_move,
     residual_image,
+    varied,
     with_parts,
 )
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
-from invscat.model.parts.surroundings import couples_to_wires, from_the_front, half_extents, placed, with_plain_wires
+from invscat.model.parts.surroundings import (
+    couples_to_wires,
+    few_rows,
+    from_the_front,
+    half_extents,
+    placed,
+    with_plain_wires,
+)
 from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, batch
-from invscat.model.tuning import EXPLAINED_WITHIN
+from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 
 # In the elements' half-lengths.
 _DEPTHS, _LENGTHS = (-6.0, -0.35), (1.3, 8.0)
@@ -33,7 +41,10 @@ _TRIED_PLACES = 70
 
 @dataclass(frozen=True)
 class Mast(Part):
-    """It stands at `mast_x_m` along the normal and `mast_y_m` across the wires, from the array's centre."""
+    """It stands at `mast_x_m` along the normal and `mast_y_m` across the wires, from the array's centre.
+
+    If it `is_offset`, its middle lies `mast_z_m` along the wires from theirs. One view rarely tells which way.
+    """
 
     role = "mast"
     stage = Stage.SURROUNDINGS
@@ -43,12 +54,17 @@ class Mast(Part):
     signed = ("mast_x_m", "mast_y_m")
     takes_priors = reported = (*signed, "mast_half_length_m", "mast_radius_m")
 
+    is_offset: bool = False
+
     @property
     def label(self) -> str:
-        return "with a mast"
+        return "with a mast" + ", off centre" * self.is_offset
 
     def suits(self, problem: Problem, model: Model) -> bool:
         return couples_to_wires(problem, model)
+
+    def log_prior(self, problem: Problem, model: Model) -> float:
+        return super().log_prior(problem, model) + float(np.log(0.5))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         across = half_extents(problem, model, start)[0] / start.get("half_length_m", np.inf)
@@ -56,7 +72,8 @@ class Mast(Part):
         before_ground = Parameter(Uniform(-0.9, -0.2), per="ground_distance_m")
         is_plain = model.element.kind == "wire" and not any(part.is_equivalent for part in model.parts)
         is_grounded = any(part.name == "ground" for part in model.parts)
-        return {
+        offset = {"mast_z_m": Parameter(Normal(0, 1.5), per="half_length_m")} if self.is_offset else {}
+        return offset | {
             "mast_x_m": before_ground if is_grounded else Parameter(Uniform(*_DEPTHS), per="half_length_m"),
             "mast_y_m": Parameter(Normal(0, 1 + round(0.5 * across)), per="half_length_m"),
             "mast_half_length_m": Parameter(LogUniform(*_LENGTHS), per="half_length_m"),
@@ -67,7 +84,15 @@ class Mast(Part):
     def arrange(self, arrangement: Arrangement) -> None:
         values = arrangement.values
         centres = placed(arrangement.along, values["mast_x_m"][:, None], values["mast_y_m"][:, None])
+        centres[..., arrangement.along] = values["mast_z_m"][:, None] if self.is_offset else 0.0
         arrangement.conductors[self.name] = Conductors(centres, values["mast_half_length_m"], values["mast_radius_m"])
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        for one in few_rows(row):
+            reach = 0.35 * one.model.layout.slots * one.start["spacing_m"]
+            places = {"mast_x_m": (-1.8, -2.7, -3.6), "mast_y_m": np.arange(-reach, reach, 0.6)}
+            yield varied(one, cls(), **places, mast_half_length_m=(2.9, 3.5, 4.2, 5), mast_radius_m=[0.03])
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -105,6 +130,9 @@ class Mast(Part):
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point, h = fitted.point, fitted.point["half_length_m"]
+        if effort is Effort.LOCAL and not self.is_offset and EXPLAINED_WITHIN / 2 < fitted.misfit.least < ROUGH_FIT:
+            offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
+            yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
         if effort is not Effort.LOCAL or fitted.misfit.least < EXPLAINED_WITHIN:
             return
         # Its own resonances ripple the echo, so the length has many optima.

@@ -8,12 +8,19 @@ import numpy as np
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.model.arrangement import Arrangement, Conductors
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
+from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, varied, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.gain import FLAT
 from invscat.model.parts.load import plain_load
-from invscat.model.parts.surroundings import couples_to_wires, from_the_front, half_extents, placed, with_plain_wires
+from invscat.model.parts.surroundings import (
+    couples_to_wires,
+    few_rows,
+    from_the_front,
+    half_extents,
+    placed,
+    with_plain_wires,
+)
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.priors import Fixed, LogNormal, LogUniform, Uniform
 from invscat.model.problem import Point, Problem, Values
@@ -90,6 +97,13 @@ class Reflector(Part):
         corner = model.layout.slot_centres(values)[:, -1]
         half_width = np.maximum(corner[:, 3 - along] + values["reflector_overhang_m"], 0.2 * values["half_length_m"])
         return half_width, corner[:, along] + values["reflector_height_m"]
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        for one in few_rows(row):
+            rods = round(((one.model.layout.slots - 1) * one.start["spacing_m"] + 2) / 0.6) + 1
+            sizes = {"reflector_height_m": [1.45], "reflector_radius_m": [0.012], "reflector_loss_ohm": [15]}
+            yield varied(one, cls(rods), reflector_distance_m=(0.8, 1.2), reflector_overhang_m=(0.55, 1, 1.45), **sizes)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

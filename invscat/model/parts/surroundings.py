@@ -1,5 +1,7 @@
 """What the parts that stand near the elements share."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from forward.constants import RealArray
@@ -11,6 +13,8 @@ from invscat.model.problem import Point, Problem, Values, batch
 from invscat.model.wire_fields import is_coupled
 
 _USUAL_OHMS, _USUAL_RADIUS = 50.0, 0.003
+# A longer row outshines what stands near it.
+_MOST_SLOTS = 7
 
 
 def stands_near_wires(problem: Problem, model: Model) -> bool:
@@ -40,6 +44,12 @@ def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
     centres = np.zeros((*np.broadcast_shapes(x.shape, across.shape), 3))
     centres[..., 0], centres[..., 3 - along] = x, across
     return centres
+
+
+def few_rows(row: Candidate) -> Iterator[Candidate]:
+    """A short row at each of the commoner spacings, in half-lengths, for a part that is costly to solve."""
+    for spacing in np.geomspace(1.3, 3.4, 10) if row.model.layout.slots <= _MOST_SLOTS else ():
+        yield Candidate(row.model, {**row.start, "spacing_m": float(spacing)})
 
 
 def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:

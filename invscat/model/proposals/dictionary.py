@@ -50,7 +50,7 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
     if dictionary := Dictionary.of(problem):
         for kind in kinds:
             if shapes := _shapes(problem, range(2, _MOST_SLOTS + 1), [kind]):
-                yield Move(f"dictionary, {kind.name or 'plain'}", partial(dictionary.best, shapes), keep=2, screened=4)
+                yield Move(f"dictionary, {kind.name or 'plain'}", partial(dictionary.best, shapes), keep=2, screened=_KEPT)
 
 
 def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Move]:
@@ -60,7 +60,7 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
-        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=5, once=True)
+        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_KEPT, once=True)
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
@@ -100,7 +100,7 @@ class Dictionary:
         if not any(len(echoes) for _, echoes in solved):
             return []
         scores = self._scores(np.vstack([echoes for _, echoes in solved]))
-        found = []
+        found: list[tuple[float, Candidate]] = []
         ends = np.cumsum([len(echoes) for _, echoes in solved])[:-1]
         for shape, (values, _), own in zip(shapes, solved, np.split(scores, ends), strict=True):
             if not own.any():
@@ -111,7 +111,10 @@ class Dictionary:
             model = model.with_(plain_load(self.problem)) if model.find(LumpedLoad) else model
             loss = DISCREPANCY_SAMPLES / 2 * np.log(1 + _COARSENESS - own.max()) - model.log_prior(self.problem)
             found.append((loss, Candidate(model.tidied(self.problem), start)))
-        return [candidate for _, candidate in sorted(found, key=lambda pair: pair[0])[:_KEPT]]
+        distinct: dict[object, Candidate] = {}
+        for _, one in sorted(found, key=lambda pair: pair[0]):
+            distinct.setdefault(tuple(part for part in one.model.parts if not part.is_equivalent), one)
+        return list(distinct.values())[:_KEPT]
 
     @cached_property
     def _unit_problem(self) -> Problem:
