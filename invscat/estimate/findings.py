@@ -23,6 +23,7 @@ from invscat.model.parts.custom import CustomElement
 from invscat.model.parts.fault import STATES
 from invscat.model.parts.load import CIRCUIT, LumpedLoad
 from invscat.model.parts.point import PrintedElement
+from invscat.model.parts.rivals import Resemblance
 from invscat.model.problem import Problem
 from invscat.model.tuning import SURE
 
@@ -61,11 +62,12 @@ def answer_from(
 
 
 class Findings:
-    """Values come from the likeliest count; intervals from every count, so that a rival's answer lies within them."""
+    """Values come from the likeliest count. Intervals also span every other count, and what only resembles a fit."""
 
     def __init__(self, components: Sequence[Component], judgement: Judgement) -> None:
         self.all, self.judgement = components, judgement
         self.targets = [c for c in components if len(c) and c.fit.model.parts and not c.fit.model.is_rival]
+        self.spanned = self.targets + [c for c in components if len(c) and c.fit.model.find(Resemblance)]
         self.leading = [component for component in judgement.leading if len(component)]
         self._draws: dict[Fit, Draws] = {}
 
@@ -101,7 +103,7 @@ class Findings:
 
     def quantiles(self, name: str) -> RealArray:
         """The 2.5 %, 50 % and 97.5 % points."""
-        return np.quantile(self.pooled(name, self.targets), (0.025, 0.5, 0.975))
+        return np.quantile(self.pooled(name, self.spanned), (0.025, 0.5, 0.975))
 
     def estimate(self, name: str) -> Estimate:
         """One quantity, unless a part knows why the data do not determine it."""
@@ -119,8 +121,8 @@ class Findings:
                 return unknown(Note("not_in_custom"))
             return unknown(Note("grid_polarization" if self.judgement.sides else "one_polarization"))
         if name in _DIRECTIONS:
-            return direction_interval(self.pooled(name, self.targets), _DIRECTIONS[name])
-        return central_interval(self.pooled(name, self.targets), float(np.median(own)))
+            return direction_interval(self.pooled(name, self.spanned), _DIRECTIONS[name])
+        return central_interval(self.pooled(name, self.spanned), float(np.median(own)))
 
     @cached_property
     def loads(self) -> dict[str, float]:
@@ -133,7 +135,8 @@ class Findings:
         best, random = self.best, np.random.default_rng(self.best.problem.options.seed)
         kind = best.model.element.kind
         rings = self.kinds.get("wire", 0) + self.kinds.get("equivalent dipole", 0) > 0.5
-        rings = rings or bool(self.leading[0].fit.model.find(PrintedElement))
+        rings = (rings or bool(self.leading[0].fit.model.find(PrintedElement))) and not best.model.is_unequal
+        others = [c for c in self.spanned if all(c is not one for one in self.leading)]
         names = [n for n, one in answer.estimates.items() if isinstance(one, Estimate) and one.value is not None]
         custom = self.custom()
         if own := best.model.find(CustomElement):
@@ -143,7 +146,7 @@ class Findings:
             answer,
             elements="equivalent dipole" if kind == "wire" and self.kinds["wire"] < SURE else kind,
             load=self.loads,
-            natural_frequencies=natural_frequencies(self.leading) if rings and not best.model.is_unequal else (),
+            natural_frequencies=natural_frequencies(self.leading, others) if rings else (),
             samples=self._samples([name for name in names if name not in CIRCUIT], random),
             scene={**dict(self._scene()), **custom},
         )

@@ -31,8 +31,9 @@ from invscat.model.tuning import (
     REFINING_BUDGET,
     ROUGH_FIT,
     SPARSE_SAMPLES,
+    SURE,
     WORTH_REFINING,
-    WORTH_SAMPLING,
+    WORTH_SEARCHING,
 )
 
 _UNIT_GAIN = Gain("", (1.0,), 1.0)
@@ -44,9 +45,11 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
     own = _custom_fits(problem)
     search = _search(problem)
     fits = _weighed(search, own)
-    # A rival that has some weight shows that the search stopped at a fit which only resembles the echo.
-    doubt = softmax([fit.log_evidence for fit in fits]) @ [fit.model.is_rival for fit in fits]
-    return _weighed(search, own) if doubt > WORTH_SAMPLING and search.has_echo() and search.look_further() else fits
+    # Doubt may show that the search stopped at a fit which only resembles the echo.
+    odds = softmax([fit.log_evidence for fit in fits])
+    is_unsure = odds @ [fit.model.count != fits[0].model.count or fit.model.is_rival for fit in fits] > WORTH_SEARCHING
+    effort = Effort.WIDE if odds @ [fit.model.is_rival for fit in fits] > 1 - SURE else Effort.PARTS
+    return _weighed(search, own) if is_unsure and search.has_echo() and search.look_further(effort) else fits
 
 
 def _weighed(search: Search, own: Sequence[Fit]) -> list[Fit]:

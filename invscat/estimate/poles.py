@@ -28,11 +28,13 @@ _NUMERATOR_TERMS = 6
 _LEAST_PRINTED_Q = 6.0
 
 
-def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:
-    """The likeliest element's poles in the band, lowest first, that nearly every draw has."""
+def natural_frequencies(
+    components: Sequence[Component], others: Sequence[Component] = ()
+) -> tuple[NaturalFrequency, ...]:
+    """The likeliest element's poles in the band, lowest first, that nearly every draw has. Intervals span `others` too."""
     if components[0].fit.model.find(PrintedElement):
         return _printed(components)
-    ringing = [c for c in components if c.fit.model.find(DipoleElement) and len(c) and not c.fit.model.is_unequal]
+    ringing = _of_dipoles(components)
     if not ringing or not (problem := ringing[0].fit.problem).has_band:
         return ()
     found = []
@@ -43,15 +45,21 @@ def natural_frequencies(components: Sequence[Component]) -> tuple[NaturalFrequen
                 near = drawn[(np.abs(drawn - pole) < 0.25 * abs(pole)) & (drawn.real < 0)]
                 if len(near) < 0.8 * len(drawn):
                     break
-                found.append(
-                    NaturalFrequency(
-                        central_interval(drawn.imag), central_interval(drawn.imag / np.abs(2 * drawn.real))
-                    )
-                )
+                every = np.concatenate([drawn, *(_followed(component, pole) for component in _of_dipoles(others))])
+                measures = (np.imag, _quality)
+                found.append(NaturalFrequency(*(central_interval(of(every), np.median(of(drawn))) for of in measures)))
     except ValueError:
         # A tabulated load says nothing beyond its band, and poles need more than that.
         return ()
     return tuple(found)
+
+
+def _of_dipoles(components: Sequence[Component]) -> list[Component]:
+    return [c for c in components if c.fit.model.find(DipoleElement) and len(c) and not c.fit.model.is_unequal]
+
+
+def _quality(pole: ComplexArray) -> RealArray:
+    return pole.imag / np.abs(2 * pole.real)
 
 
 def _printed(components: Sequence[Component]) -> tuple[NaturalFrequency, ...]:

@@ -89,10 +89,10 @@ class Search(Pool):
             self._limit = max(self._limit + self.problem.work - before, self.problem.work + SEARCH_BUDGET / 5)
             self.pursue(Effort.LOCAL, 1, rigid=True)
 
-    def look_further(self) -> bool:
+    def look_further(self, most: Effort) -> bool:
         """Make the lookups that a settled search left out, and return whether they led to fits worth refining."""
         known = set(self.fits)
-        for effort in (Effort.PARTS, Effort.WIDE):
+        for effort in dict.fromkeys((Effort.PARTS, most)):
             self._look_up(effort, until_settled=False)
         if self.fits[0] not in known:
             self.go_on()

@@ -31,6 +31,9 @@ WORTH_REFINING = 16.0
 WORTH_VARYING = 7.0
 """How far behind the best a layout may be and still be tried with every load and gain."""
 
+WORTH_SEARCHING = 0.02
+"""With more doubt of the count than this, which would show in a 95 % interval, a settled search is taken up again."""
+
 SPARSE_SAMPLES = 600
 """Where the model's error outweighs the noise, more samples would only repeat it, and overstate the evidence."""
 

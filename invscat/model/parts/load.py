@@ -172,7 +172,7 @@ def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float
 
 def with_load(fitted: Fitted, load: LumpedLoad, anywhere: bool, model: Model | None = None) -> Candidate:
     """The fitted layout with wires of this load, tried about the fitted length or at any."""
-    model, half_length = (model or fitted.model).with_(load), fitted.point.get("half_length_m")
+    model, half_length = (model or fitted.model).with_(load).tidied(fitted.problem), fitted.point.get("half_length_m")
     if anywhere or half_length is None:
         trials = wire_trials(fitted.problem, model, 3 * _TRIALS[load.family], usual_lengths(fitted.problem))
     else:

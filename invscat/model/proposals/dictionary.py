@@ -39,7 +39,9 @@ _SHORT_ROW = 6
 _SPACINGS = np.geomspace(1.0, 4.0, 24)
 # Between two scales, the ends of the longest row move by about a radian.
 _SCALE_STEP = 0.015
-_MATCHED_WITH_PHASE, _KEPT = 8000, 5
+_MATCHED_WITH_PHASE, _KEPT, _SCREENED = 8000, 8, 5
+# Of the sweep's rms, in each real part: about 10 dB.
+_NOISY = 0.2
 # The share of the power that the dictionary's steps leave unexplained at best.
 _COARSENESS = 0.02
 _WIRE = {"half_length_m": 1.0, "radius_m": 0.003, "resistance_ohm": 60.0}
@@ -50,7 +52,10 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
     if dictionary := Dictionary.of(problem):
         for kind in kinds:
             if shapes := _shapes(problem, range(2, _MOST_SLOTS + 1), [kind]):
-                yield Move(f"dictionary, {kind.name or 'plain'}", partial(dictionary.best, shapes), keep=2, screened=_KEPT)
+                # In heavy noise many rows fit alike, and each holds a share of the probability.
+                keep = _KEPT if dictionary.channel.noise_floor > _NOISY and not kind.name else 2
+                name = f"dictionary, {kind.name or 'plain'}"
+                yield Move(name, partial(dictionary.best, shapes), keep, screened=max(keep, _SCREENED))
 
 
 def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Move]:
@@ -60,7 +65,7 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
-        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_KEPT, once=True)
+        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True)
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
