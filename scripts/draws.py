@@ -10,6 +10,7 @@ from typing import Any
 
 import nec
 import numpy as np
+from chance import log_uniform
 
 from forward import SeriesRLC, Wire
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
@@ -36,8 +37,8 @@ class Draw:
 
     def __init__(self, family: str, rng: np.random.Generator) -> None:
         self.rng, self.family = rng, family
-        self.half_length = self.log_uniform(0.004, 1.0)
-        self.radius = self.half_length * self.log_uniform(4e-4, 0.01)
+        self.half_length = log_uniform(self.rng, 0.004, 1.0)
+        self.radius = self.half_length * log_uniform(self.rng, 4e-4, 0.01)
         self.spacing = self.half_length * rng.uniform(1.2, 4.0)
         self.segments = int(rng.choice([15, 17, 19, 21, 25]))
         self.incidence = float(rng.choice([-1, 1]) * round(rng.uniform(28, 72), 1))
@@ -55,27 +56,26 @@ class Draw:
             "resonance_hz": nec.resonance(self.half_length, self.radius, self.segments),
         }
 
-    def log_uniform(self, low: float, high: float) -> float:
-        """A number whose logarithm is uniform."""
-        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
-
     def _load(self) -> SeriesRLC:
         kind = self.rng.random()
         if kind < 0.2:
             return SeriesRLC()
         if kind < 0.7:
-            return SeriesRLC(self.log_uniform(25, 900))
-        omega, reactance = 2 * np.pi * 1.5 * self.hz_per_x * self.log_uniform(0.6, 1.7), self.log_uniform(80, 700)
-        return SeriesRLC(self.log_uniform(10, 150), reactance / omega, 1 / (reactance * omega))
+            return SeriesRLC(log_uniform(self.rng, 25, 900))
+        omega, reactance = (
+            2 * np.pi * 1.5 * self.hz_per_x * log_uniform(self.rng, 0.6, 1.7),
+            log_uniform(self.rng, 80, 700),
+        )
+        return SeriesRLC(log_uniform(self.rng, 10, 150), reactance / omega, 1 / (reactance * omega))
 
     def _places(self) -> RealArray:
         low, high = {"complex": (2, 28), "none": (1, 1), "gap": (4, 14), "irregular": (4, 10)}.get(self.family, (2, 15))
-        count = round(self.log_uniform(low - 0.49, high + 0.49))
+        count = round(log_uniform(self.rng, low - 0.49, high + 0.49))
         places = np.arange(count) - (count - 1) / 2
         if self.family == "gap":
             return np.delete(places, self.rng.integers(1, count - 1))
         if self.family == "irregular":
-            shifts = self.rng.normal(0, self.log_uniform(0.02, 0.15), count)
+            shifts = self.rng.normal(0, log_uniform(self.rng, 0.02, 0.15), count)
             return places + shifts - np.polyval(np.polyfit(places, shifts, 1), places)
         return places
 
@@ -87,7 +87,9 @@ class Draw:
         """The columns that an instrument with unknown gain, range and noise would save."""
         columns = {name: np.broadcast_to(axis, field.shape).ravel() for name, axis in axes.items()}
         delay = self.rng.uniform(0, 150) * self.half_length / SPEED_OF_LIGHT
-        gain = self.log_uniform(1e-3, 10) * np.exp(2j * np.pi * (self.rng.random() - columns["frequency_hz"] * delay))
+        gain = log_uniform(self.rng, 1e-3, 10) * np.exp(
+            2j * np.pi * (self.rng.random() - columns["frequency_hz"] * delay)
+        )
         signal = field.ravel() * gain
         sigma = np.sqrt(np.mean(np.abs(signal) ** 2) / 2) * 10 ** (-self.snr_db / 20)
         values = signal + sigma * (self.rng.normal(size=(signal.size, 2)) @ [1, 1j])

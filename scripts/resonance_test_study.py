@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
+from chance import log_uniform
 
 from forward import LinearArray, ParallelRLC, SeriesRLC, sledge
 from forward.element import resonance
@@ -20,11 +21,6 @@ from invscat.measurement import Measurement
 MODEL = sledge.model_array()
 OMEGA = 2 * np.pi * resonance(MODEL.wires[0])
 NEAR = 0.1
-
-
-def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    """A number whose logarithm is uniform."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def series(rng: np.random.Generator, tuning: float) -> Load:

@@ -11,6 +11,7 @@ from typing import Any
 
 import nec
 import numpy as np
+from chance import log_uniform
 from scene_elements import PROPORTIONS, Element, ringing
 from scene_records import recorded
 from wired_draws import WIRED_FAMILIES, WiredDraw
@@ -41,7 +42,7 @@ class SceneDraw:
     def __init__(self, family: str, rng: np.random.Generator) -> None:
         self.family, self.rng = family, rng
         self.parts = self._parts()
-        self.h = self.log_uniform(0.008, 0.5)
+        self.h = log_uniform(self.rng, 0.008, 0.5)
         self.incidence = float(rng.choice([-1, 1]) * round(rng.uniform(25, 55 if self.has("end_to_end") else 65), 1))
         self.elevation = round(rng.uniform(4, 22), 1) if family == "tilt" else 0.0
         self.args = ["--elevation", str(self.elevation)] if self.elevation else []
@@ -59,7 +60,7 @@ class SceneDraw:
         if self.has("ground"):
             self.about["ground_m"] = self.h * rng.uniform(0.6, 1.5)
         if self.has("distance"):
-            self.about["distance_m"] = max(self.length * self.log_uniform(1, 4), 7 * self.h)
+            self.about["distance_m"] = max(self.length * log_uniform(self.rng, 1, 4), 7 * self.h)
         if self.elevation:
             self.about["elevation_deg"] = self.elevation
         self.frequency = self._band()
@@ -67,10 +68,6 @@ class SceneDraw:
     def has(self, part: str) -> bool:
         """Whether the scene holds this part."""
         return part in self.parts
-
-    def log_uniform(self, low: float, high: float) -> float:
-        """A number whose logarithm is uniform."""
-        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
 
     def _parts(self) -> list[str]:
         if self.family != "combined":
@@ -83,20 +80,20 @@ class SceneDraw:
 
     def _load_and_radius(self, thinnest: float, thickest: float) -> tuple[float, float]:
         # A short is no fault among shorted elements.
-        loads = [50.0, 73.0, self.log_uniform(25, 200), *([] if self.family == "failed" else [0.0])]
-        load, radius = float(self.rng.choice(loads)), self.h * self.log_uniform(thinnest, thickest)
+        loads = [50.0, 73.0, log_uniform(self.rng, 25, 200), *([] if self.family == "failed" else [0.0])]
+        load, radius = float(self.rng.choice(loads)), self.h * log_uniform(self.rng, thinnest, thickest)
         self.about |= {"radius_m": radius, "load_ohm": load}
         return load, radius
 
     def _lay_out(self, fewest: int, most: int, closest: float, widest: float) -> None:
         """Draw the count and the places. `closest` and `widest` bound the spacing, in half-lengths."""
-        count = round(self.log_uniform(fewest - 0.49, most + 0.49))
+        count = round(log_uniform(self.rng, fewest - 0.49, most + 0.49))
         spacing, slots = self.h * self.rng.uniform(closest, widest), np.arange(count) - (count - 1) / 2
         if self.family == "gap":
             empty = int(self.rng.integers(1, count - 1))
             slots, self.about["missing"] = np.delete(slots, empty), [empty + 1]
         if self.has("scatter"):
-            self.about["scatter"] = self.log_uniform(0.005, 0.02)
+            self.about["scatter"] = log_uniform(self.rng, 0.005, 0.02)
             # Without their trend the shifts leave the best-fitting spacing as drawn.
             shifts = self._deviations(count)
             slots = slots + shifts - np.polyval(np.polyfit(slots, shifts, 1), slots)
@@ -154,7 +151,7 @@ class SceneDraw:
 
     def _screen(self) -> list[nec.Rod]:
         behind, half_length, overhang, pitch = self.h * self.rng.uniform([0.6, 1.2, 0.4, 0.35], [1.4, 1.7, 1.5, 0.7])
-        half_width, radius = np.ptp(self.places) / 2 + overhang, self.h * self.log_uniform(0.004, 0.02)
+        half_width, radius = np.ptp(self.places) / 2 + overhang, self.h * log_uniform(self.rng, 0.004, 0.02)
         places = np.linspace(-half_width, half_width, min(round(2 * half_width / pitch) + 1, MOST_SCREEN_RODS))
         self.about |= {
             "reflector_m": behind,

@@ -8,6 +8,7 @@ from typing import Any
 
 import nec
 import numpy as np
+from chance import log_uniform
 from scene_records import recorded
 
 from forward import Wire
@@ -29,8 +30,8 @@ class WiredDraw:
 
     def __init__(self, family: str, rng: np.random.Generator) -> None:
         self.family, self.rng = family, rng
-        self.h = self.log_uniform(0.008, 0.5)
-        self.radius = self.h * self.log_uniform(0.001, 0.01)
+        self.h = log_uniform(self.rng, 0.008, 0.5)
+        self.radius = self.h * log_uniform(self.rng, 0.001, 0.01)
         self.segments = 13
         self.truth: dict[str, Any] = {}
         self.about: dict[str, Any] = {"parts": [], "half_length_m": self.h, "radius_m": self.radius}
@@ -51,18 +52,14 @@ class WiredDraw:
         views = {"isar": self._turntable, "grid": self._cuts}.get(family.split("_")[0], self._sweep)
         views()
 
-    def log_uniform(self, low: float, high: float) -> float:
-        """A number whose logarithm is uniform."""
-        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
-
     def _pick(self, *choices: Any) -> Any:
         return choices[self.rng.integers(len(choices))]
 
     def _count(self, fewest: int, most: int) -> int:
-        return round(self.log_uniform(fewest - 0.49, most + 0.49))
+        return round(log_uniform(self.rng, fewest - 0.49, most + 0.49))
 
     def _resistor(self) -> float:
-        self.about["load_ohm"] = self._pick(50.0, 73.0, self.log_uniform(25, 200))
+        self.about["load_ohm"] = self._pick(50.0, 73.0, log_uniform(self.rng, 25, 200))
         return self.about["load_ohm"]
 
     def _row(self, load: Load = 0.0, most: int = 14) -> None:
@@ -80,16 +77,19 @@ class WiredDraw:
         return lambda hz: 1j * reactance * (hz / at_hz) ** np.sign(reactance)
 
     def _cable(self, part: str) -> tuple[float, float]:
-        ohms, length = self._pick(50.0, 75.0), self.h * self._pick(self.log_uniform(1, 20), self.rng.uniform(2, 20))
+        ohms, length = (
+            self._pick(50.0, 75.0),
+            self.h * self._pick(log_uniform(self.rng, 1, 20), self.rng.uniform(2, 20)),
+        )
         self.about |= {"parts": [part], "cable_ohm": ohms, "cable_m": length}
         return ohms, length
 
     def _cables(self) -> None:
         ohms, length = self._cable("cable")
-        mismatched = ohms * self.log_uniform(1.6, 12) ** self._pick(-1, 1)
+        mismatched = ohms * log_uniform(self.rng, 1.6, 12) ** self._pick(-1, 1)
         resistance = self._pick(0.0, OPEN_OHM, mismatched, mismatched, mismatched)
-        reactance = self._pick(0, 0, 1) * self._pick(-1, 1) * self.log_uniform(20, 150) * (resistance < OPEN_OHM)
-        loss_db, reactor = self._pick(0.0, self.log_uniform(0.1, 2)), self._reactor(reactance)
+        reactance = self._pick(0, 0, 1) * self._pick(-1, 1) * log_uniform(self.rng, 20, 150) * (resistance < OPEN_OHM)
+        loss_db, reactor = self._pick(0.0, log_uniform(self.rng, 0.1, 2)), self._reactor(reactance)
         self.about |= {"cable_end_ohm": resistance, "cable_end_reactance_ohm": reactance, "cable_loss_db": loss_db}
 
         def end(hz: RealArray) -> ComplexArray:
@@ -110,7 +110,7 @@ class WiredDraw:
         ohms, length = self._cable("feed")
         self._row()
         count = len(self.wires)
-        load = self.about["junction_ohm"] = self._pick(ohms / count, 50.0, self.log_uniform(2, 200))
+        load = self.about["junction_ohm"] = self._pick(ohms / count, 50.0, log_uniform(self.rng, 2, 200))
         self.others = [nec.terminal(self.h)]
         self.lines = [nec.Line((n, count), ohms, length, (None, None if n else load)) for n in range(count)]
 
@@ -151,7 +151,7 @@ class WiredDraw:
         gaps, shortest = 4 * sigma * half_lengths[:-1], half_lengths[-1] / self.h
         radii = self.radius * self._pick(np.full(count, shortest), half_lengths / self.h)
         order = list(range(count))[:: -1 if self._unequal(half_lengths, gaps, radii, count - 1, 0.0) else 1]
-        ohms, load = self.log_uniform(50, 200), self._pick(50.0, 75.0)
+        ohms, load = log_uniform(self.rng, 50, 200), self._pick(50.0, 75.0)
         stub = self._pick(None, half_lengths[0] * self.rng.uniform(0.25, 1))
         self.lines = [
             nec.Line((order[n], order[n + 1]), ohms, gap, (None, load if n == count - 2 else None), crossed=True)
@@ -172,7 +172,7 @@ class WiredDraw:
             error = self.about["faulty_length_error"] = sign * self.rng.uniform(0.04, 0.12)
             self.wires[index] = replace(wire, half_length=wire.half_length * (1 + error))
         elif state == "reactance":
-            reactance = self.about["faulty_reactance_ohm"] = sign * self.log_uniform(40, 200)
+            reactance = self.about["faulty_reactance_ohm"] = sign * log_uniform(self.rng, 40, 200)
             reactor = self._reactor(reactance)
             self.wires[index] = replace(wire, load=lambda hz: wire.load + reactor(hz))
         else:

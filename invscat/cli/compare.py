@@ -1,19 +1,16 @@
 """`invscat compare`: which elements have changed against a known good unit."""
 
 import json
-import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from invscat.cli import fitting, reading
-from invscat.cli.streams import say
+from invscat.cli.streams import say, text_width
 
 if TYPE_CHECKING:
     from invscat.comparison import Unit
-
-_WIDEST_TEXT = 110
 
 
 def compare(
@@ -72,5 +69,4 @@ def compare(
             parts=known.parts,
             progress=progress,
         )
-    width = min(max(shutil.get_terminal_size().columns - 1, 40), _WIDEST_TEXT)
-    say(json.dumps(found.to_dict(), indent=1, allow_nan=False) if as_json else as_text(found, width))
+    say(json.dumps(found.to_dict(), indent=1, allow_nan=False) if as_json else as_text(found, text_width()))

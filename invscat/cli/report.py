@@ -1,7 +1,6 @@
 """`invscat report`: reopen a saved result. Also how every command prints and saves one."""
 
 import json
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,13 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from invscat.cli import reading
-from invscat.cli.streams import say
+from invscat.cli.streams import say, text_width
 from invscat.errors import InputError
 
 if TYPE_CHECKING:
     from invscat.report.result import Characterization
-
-_WIDEST_TEXT = 110
 
 OutOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Save the result, its chains, its data and report.html.")
@@ -75,4 +72,4 @@ def _show(result: "Characterization", as_json: bool, truth: Mapping[str, float] 
     if as_json:
         say(json.dumps(result.to_dict() | ({"truth": truth} if truth else {}), indent=1, allow_nan=False))
     else:
-        say(as_text(result, width=min(max(shutil.get_terminal_size().columns - 1, 40), _WIDEST_TEXT), truth=truth))
+        say(as_text(result, width=text_width(), truth=truth))

@@ -2,11 +2,13 @@
 
 import codecs
 import io
+import shutil
 import sys
 
 import typer
 
 _HANDLER = "invscat.spell"
+_NARROWEST_TEXT, _WIDEST_TEXT = 40, 110
 _SPELLED = {
     "Ω": "ohm",
     "Γ": "Gamma",
@@ -37,6 +39,11 @@ def say(text: str, err: bool = False) -> None:
     """Print with the same spelling, also to an ASCII stream, to which `typer.echo` alone would write UTF-8."""
     encoding = (sys.stderr if err else sys.stdout).encoding or "utf-8"
     typer.echo(text.encode(encoding, _HANDLER).decode(encoding), err=err)
+
+
+def text_width() -> int:
+    """The columns to wrap prose at."""
+    return min(max(shutil.get_terminal_size().columns - 1, _NARROWEST_TEXT), _WIDEST_TEXT)
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:

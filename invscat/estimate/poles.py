@@ -31,7 +31,10 @@ _LEAST_PRINTED_Q = 6.0
 def natural_frequencies(
     components: Sequence[Component], others: Sequence[Component] = ()
 ) -> tuple[NaturalFrequency, ...]:
-    """The likeliest element's poles in the band, lowest first, that nearly every draw has. Intervals span `others` too."""
+    """The likeliest element's poles in the band, lowest first, that nearly every draw has.
+
+    Their intervals span the `others` too.
+    """
     if components[0].fit.model.find(PrintedElement):
         return _printed(components)
     ringing = _of_dipoles(components)

@@ -16,7 +16,7 @@ from invscat.inference.objective import Design, Objective, mimicry_of
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Misfit
 from invscat.model.problem import Point, Problem, batch, batch_size, member
-from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, SEARCH_BUDGET
+from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, STAGE_BUDGET
 
 _MOST_RANKED_AT_ONCE = 250
 _FEWEST_RANKED_ROUGHLY = 20
@@ -199,7 +199,7 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
     size = batch_size(trials) if trials else 1
     objective.solver.rough = size >= _FEWEST_RANKED_ROUGHLY
     z = objective.parameters.standardise({**{n: np.full(size, v) for n, v in start.items()}, **trials})
-    found, allowed = [], problem.work + SEARCH_BUDGET / 5
+    found, allowed = [], problem.work + STAGE_BUDGET
     for first in range(0, size, _MOST_RANKED_AT_ONCE):
         if problem.work > allowed:
             break

@@ -16,7 +16,7 @@ from invscat.model.tuning import (
     COSTLY_EVALUATION,
     EXPLAINED_WITHIN,
     ROUGH_FIT,
-    SEARCH_BUDGET,
+    STAGE_BUDGET,
     SUPPORTED_WITHIN,
 )
 
@@ -34,14 +34,14 @@ class Pool:
     def __init__(self, problem: Problem, is_ambiguous: Callable[[Fit], bool], hopeless_above: float = np.inf) -> None:
         self.problem, self._is_ambiguous, self._ceiling = problem, is_ambiguous, hopeless_above
         self.fits: list[Fit] = []
-        self._made: dict[Fit, set[object]] = {}
+        self.made: dict[Fit, set[object]] = {}
         self._is_explained: dict[Fit, bool] = {}
         self._costs: dict[Model, float] = {}
 
     def make(self, move: Move) -> None:
         """Rank the move's candidates, and fit the best."""
         proposed = move.candidates()
-        allowed = self.problem.work + 2 * SEARCH_BUDGET / 5
+        allowed = self.problem.work + 2 * STAGE_BUDGET
         judge, candidates = self._ranked(move, proposed)
         if move.screened and len(candidates) > move.keep:
             judge, candidates = self.problem.rough, self._screened(candidates[: move.screened], move.steps)
@@ -50,7 +50,7 @@ class Pool:
                 fit = self._fitted(candidate, move.steps, judge is self.problem)
                 facts = self.problem.work / 1e3, move.name, fit.label, fit.misfit.value, fit.log_evidence
                 _log.debug("%.0f %s: %s, misfit %.3f, %.1f", *facts)
-                self._keep(fit)
+                self.keep(fit)
                 is_promising = fit.misfit.mean_square < max(self._hopeless_above(), move.then_below)
                 for following in move.then(fit) if move.then and is_promising else ():
                     self.make(following)
@@ -64,7 +64,7 @@ class Pool:
         most = (
             max(move.keep, move.screened) if len(candidates) < 4 else 1 + bool(move.screened and trials > _MANY_TRIALS)
         )
-        ranked, allowed = [], self.problem.work + SEARCH_BUDGET / 5
+        ranked, allowed = [], self.problem.work + STAGE_BUDGET
         for candidate in takewhile(lambda _: self.problem.work < allowed, candidates):
             ranked += rank(judge, candidate, most)
         limit = rank(judge, move.to_beat)[0][0] if move.to_beat and ranked else np.inf
@@ -89,28 +89,28 @@ class Pool:
         noise = with_evidence(silence, np.zeros(len(silence.names)))
         return with_evidence(best.objective, best.z).log_evidence > noise.log_evidence - 4
 
-    def _leaders(self, most: int, rigid: bool = False) -> list[Fit]:
+    def leaders(self, most: int, rigid: bool = False) -> list[Fit]:
         """The best fit of each layout, best first; if `rigid`, among those without flexible parts, if any."""
         best: dict[object, Fit] = {}
-        for fit in [fit for fit in self.fits if not (rigid and self._is_flexible(fit))] or self.fits:
+        for fit in [fit for fit in self.fits if not (rigid and self.is_flexible(fit))] or self.fits:
             best.setdefault(fit.model.roles.get("layout"), fit)
         return list(best.values())[:most]
 
-    def _is_flexible(self, fit: Fit) -> bool:
+    def is_flexible(self, fit: Fit) -> bool:
         """Views from many angles test a layout whatever the gain does."""
         found = (part for part in fit.model.parts if part.name not in self.problem.options.stated_parts)
         return self.problem.is_swept and any(
             part.is_flexible or fit.misfit.least > part.flexible_above for part in found
         )
 
-    def _is_bare(self, fit: Fit) -> bool:
-        return not self._is_flexible(fit) and not any(part.name for part in fit.model.parts)
+    def is_bare(self, fit: Fit) -> bool:
+        return not self.is_flexible(fit) and not any(part.name for part in fit.model.parts)
 
-    def _has_rigid_support(self, fit: Fit) -> bool:
+    def has_rigid_support(self, fit: Fit) -> bool:
         """Whether the fit's layout also leads without flexible parts, and then holds most of the echo."""
-        rigid = self._leaders(1, rigid=True)[0]
+        rigid = self.leaders(1, rigid=True)[0]
         is_same = rigid.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
-        return not self._is_flexible(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
+        return not self.is_flexible(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
 
     def _fitted(self, candidate: Candidate, steps: int, is_aligned: bool) -> Fit:
         problem, thin, hopeless = self.problem, self.problem.thinned, self._hopeless_above()
@@ -129,7 +129,7 @@ class Pool:
         if not self.fits or self.lacks(self.fits[0]):
             return self._ceiling
         misfit, samples = (
-            self._leaders(1, rigid=not self._is_settled())[0].misfit,
+            self.leaders(1, rigid=not self.is_settled())[0].misfit,
             sum(len(channel.data) * channel.parts for channel in self.problem.channels),
         )
         chance = self.problem.misfit_samples / samples * misfit.mean_square
@@ -146,7 +146,7 @@ class Pool:
     def _is_known(self, candidate: Candidate) -> bool:
         return any(fit.holds(candidate.model, candidate.start, slack=0.002, reach=0.2) for fit in self.fits)
 
-    def _keep(self, fit: Fit) -> None:
+    def keep(self, fit: Fit) -> None:
         if not np.isfinite(fit.log_evidence):
             return
         alike = [
@@ -162,12 +162,12 @@ class Pool:
                 for o in self.fits
                 if o.model == fit.model and abs(fit.misfit.mean_square / o.misfit.mean_square - 1) < 0.03
             ]
-            self._made[fit] = self._made[same[0]] if same else set()
+            self.made[fit] = self.made[same[0]] if same else set()
             if any(self._is_explained.get(other) for other in same):
                 self._is_explained[fit] = True
-            self.fits = sorted([fit, *(other for other in self.fits if other not in alike)], key=self._rank)
+            self.fits = sorted([fit, *(other for other in self.fits if other not in alike)], key=self.rank)
 
-    def _rank(self, fit: Fit, margin: float = 0.0) -> tuple[int, float]:
+    def rank(self, fit: Fit, margin: float = 0.0) -> tuple[int, float]:
         """Models that lack a stated part are only steps on the way."""
         return self.lacks(fit), -fit.log_evidence - margin
 
@@ -175,7 +175,7 @@ class Pool:
         """How many of the stated parts the fit has not."""
         return len(self.problem.options.stated_parts - {part.name for part in fit.model.parts})
 
-    def _explains(self, fit: Fit) -> bool:
+    def explains(self, fit: Fit) -> bool:
         if self.lacks(fit) or fit.misfit.least > ROUGH_FIT:
             return False
         if fit.misfit.least > EXPLAINED_WITHIN and fit not in self._is_explained:
@@ -186,6 +186,6 @@ class Pool:
             self._is_explained[fit] = corrected.misfit.least < EXPLAINED_WITHIN
         return fit.misfit.least <= EXPLAINED_WITHIN or self._is_explained[fit]
 
-    def _is_settled(self) -> bool:
+    def is_settled(self) -> bool:
         best = self.fits[0]
-        return self._explains(best) and self._has_rigid_support(best) and not self._is_ambiguous(best)
+        return self.explains(best) and self.has_rigid_support(best) and not self._is_ambiguous(best)

@@ -56,6 +56,16 @@ A costly model is first fitted to fewer frequencies. Only a cheap one is
 sampled without a surrogate, and only one whose steps are not costly falls back from it.
 """
 
+FOLLOW_UP_BUDGET, STAGE_BUDGET, VARIANTS_BUDGET, CHALLENGE_BUDGET = 1e6, 3e6, 3.75e6, 5e6
+"""What a late stage of the search gets even if the earlier ones have spent all: enough for one round of its moves.
+
+No ranking of trials may cost more than a stage.
+"""
+
+BROADENING_SHARE, RIGID_SHARE = 0.35, 0.55
+"""Of the budget that is left, for parts on many layouts and for the wide search without flexible parts. The rest is
+kept for the fits that they lead to."""
+
 LARGEST_SURROGATE_ERROR = 0.7
 """A scatter in log posterior that changes the weights of draws about twofold, and moves intervals by a few per cent."""
 

@@ -11,7 +11,17 @@ from forward.constants import SPEED_OF_LIGHT, ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.identifiability import suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, varied, with_parts
+from invscat.model.moves import (
+    Candidate,
+    Effort,
+    Fitted,
+    LayoutChange,
+    Move,
+    combinations,
+    one_move,
+    varied,
+    with_parts,
+)
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.lattice import Lattice

@@ -8,7 +8,17 @@ import numpy as np
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.model.arrangement import Arrangement, Conductors
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, combinations, one_move, varied, with_parts
+from invscat.model.moves import (
+    Candidate,
+    Effort,
+    Fitted,
+    LayoutChange,
+    Move,
+    combinations,
+    one_move,
+    varied,
+    with_parts,
+)
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
 from invscat.model.parts.gain import FLAT

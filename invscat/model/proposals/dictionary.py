@@ -65,7 +65,9 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
-        yield Move(f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True)
+        yield Move(
+            f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True
+        )
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
@@ -145,7 +147,7 @@ class Dictionary:
         return {name: values[name] for name in named}, echoes.astype(np.complex64)
 
     def _scores(self, echoes: ComplexArray) -> RealArray:
-        """The share (echo, scale) of the sweep that is explained: by magnitude, and for the best of those with phase."""
+        """The share (echo, scale) of the sweep that is explained: by magnitude, and for the best with phase."""
         weights = np.interp(self._wanted_hz, self.channel.frequency_hz, self.channel.weight, 0, 0).astype(np.float32)
         sizes, sweeps = np.abs(echoes), self._sweeps * weights
         energies = sizes**2 @ (weights**2).T + 1e-30

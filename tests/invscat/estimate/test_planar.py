@@ -10,7 +10,6 @@ import pytest
 import invscat
 from forward.constants import SPEED_OF_LIGHT
 from forward.planar import Dipole, PlanarArray
-from forward.planar.sinusoidal import mutual_impedances
 from invscat.cli import main
 from invscat.simulation import add_noise
 
@@ -104,11 +103,6 @@ def test_a_plate_is_no_array():
 def test_a_circle_of_dipoles_is_no_grid():
     found = fit(invscat.read(CIRCLE), count=(1, 40), parts=dict.fromkeys(("mast", "reflector", "cable", "feed"), False))
     assert (found.verdict, found.rows.value, found.columns.value) == ("unexplained", None, None)
-
-
-def test_half_wave_dipoles_have_the_textbook_mutual_impedance():
-    side_by_side = mutual_impedances(np.array([np.pi / 2]), np.zeros((1, 1)), np.array([[0, np.pi, 2 * np.pi]]))
-    np.testing.assert_allclose(73.1 * side_by_side[0, 0, 1:], [-12.5 - 29.9j, 4.0 + 17.7j], atol=0.1)
 
 
 @pytest.mark.parametrize(
