@@ -29,6 +29,7 @@ def main() -> None:
     long[3] = nec.Rod.of(Wire(1.08 * H, RADIUS, 50, y=0.055), SEGMENTS)
     twice[1], twice[5] = row(8, 1e9)[1], row(8, 0)[5]
     mast = nec.Rod.of(Wire(0.15, 1.5e-3, x=-0.1, y=0.03), 28)
+    screen = [nec.Rod.of(Wire(0.07, 4e-4, x=-0.052, y=y), 14) for y in np.linspace(-0.16, 0.16, 14)]
     sweeps = {
         "cables": ([*row(4), *terminals], [nec.Line((n, 4 + n), 50, 0.37, (None, 200)) for n in range(4)]),
         "junction": (
@@ -42,6 +43,10 @@ def main() -> None:
         ),
         "fourth_long": (long, []),
         "two_faults": (twice, []),
+        "first_open": ([row(3, 1e9, 0.09)[0], *row(3, 50, 0.09)[1:]], []),
+        "last_shorted": ([*row(3, 50)[:2], row(3)[2]], []),
+        "screened": ([*row(3, 50), *screen], []),
+        "low_mast": ([*row(4), nec.Rod.of(Wire(0.22, 1e-3, x=-0.1, y=0.04, z=-0.07), 42)], []),
     }
     echoes = {name: nec.echoes(rods, FREQUENCY_HZ, 42, lines=lines)[0] for name, (rods, lines) in sweeps.items()}
     turned = [*row(5, 50), mast]

@@ -130,7 +130,8 @@ class Mast(Part):
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point, h = fitted.point, fitted.point["half_length_m"]
-        if effort is Effort.LOCAL and not self.is_offset and EXPLAINED_WITHIN / 2 < fitted.misfit.least < ROUGH_FIT:
+        # A short row's spacing and load can make up for an offset, so a close fit does not rule one out.
+        if effort is Effort.LOCAL and not self.is_offset and fitted.misfit.least < ROUGH_FIT:
             offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
             yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
         if effort is not Effort.LOCAL or fitted.misfit.least < EXPLAINED_WITHIN:

@@ -178,21 +178,21 @@ class Reflector(Part):
             yield Candidate(model.with_(screen), start, trials)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        point = fitted.point
-        if effort is Effort.LOCAL and fitted.misfit.least > EXPLAINED_WITHIN:
-            # Without loss, the screen's sharp resonances lie where only a close trial finds them.
-            heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.93, 1.07, 29))
-            yield one_move(
-                "reflector's height", with_parts(fitted, trials=heights, start={"reflector_loss_ohm": 2}), steps=9
-            )
-        if effort is Effort.PARTS:
-            # They move with the pitch too.
-            others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3)} | {self.rods - 1, self.rods + 1}
-            heights = combinations(reflector_height_m=point["reflector_height_m"] * np.geomspace(0.97, 1.03, 7))
-            screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
+        """A sharp resonance that the fit has missed leaves a spike, which passes for white noise and not for misfit."""
+        if effort is not Effort.LOCAL or not (fitted.problem.is_swept or fitted.misfit.least > EXPLAINED_WITHIN):
+            return
+        # Without loss, the screen's sharp resonances lie where only a close trial finds them. They move with the pitch.
+        heights = combinations(reflector_height_m=fitted.point["reflector_height_m"] * np.geomspace(0.93, 1.07, 29))
+        yield one_move(
+            "reflector's height", with_parts(fitted, trials=heights, start={"reflector_loss_ohm": 2}), steps=9
+        )
+        others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3, 1.5)} | {self.rods - 1, self.rods + 1}
+        near = {name: column[8:-8:2] for name, column in heights.items()}
+        screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
+        if fitted.misfit.least < SUPPORTED_WITHIN:
             yield one_move(
                 "reflector's rods",
-                *(with_parts(fitted, one, trials=heights, start={"reflector_loss_ohm": 3}) for one in screens),
+                *(with_parts(fitted, one, trials=near, start={"reflector_loss_ohm": 3}) for one in screens),
                 steps=9,
             )
 

@@ -51,5 +51,11 @@ class Bench:
 
 
 @pytest.fixture(scope="session")
+def stored():
+    with np.load(Path(__file__).parents[3] / "data" / "echoes" / "wired.npz") as echoes:
+        return dict(echoes)
+
+
+@pytest.fixture(scope="session")
 def bench():
     return Bench()

@@ -1,7 +1,5 @@
 """Antennas as they are wired, from nec2c (scripts/make_test_wired.py): cables, a feed, unequal rows and faults."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -9,12 +7,6 @@ import invscat
 from forward.constants import SPEED_OF_LIGHT
 
 SURROUNDINGS = dict.fromkeys(("ground", "reflector", "mast", "distance", "strays", "mismatch", "end_to_end"), False)
-
-
-@pytest.fixture(scope="module")
-def stored():
-    with np.load(Path(__file__).parents[3] / "data" / "echoes" / "wired.npz") as echoes:
-        return dict(echoes)
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +69,21 @@ def test_each_failed_element_is_named_with_its_state(fit, echo, count, failed):
     assert result.faulty == tuple(failed)
     for slot, odds in enumerate(result.fault_probabilities, 1):
         assert odds[failed[slot]] > 0.9 if slot in failed else sum(odds.values()) < 0.1
+
+
+@pytest.mark.parametrize(("echo", "slot", "state"), [("first_open", 1, "open"), ("last_shorted", 3, "shorted")])
+def test_a_short_row_has_its_failed_end_named_with_nothing_stated(bench, stored, fit, echo, slot, state):
+    result = fit(echo)
+    assert (result.count.value, result.faulty) == (3, (slot,))
+    assert result.fault_probabilities[slot - 1][state] > 0.9
+    bench.assert_holds(result.resonance_hz, float(stored["resonance_hz"]), within=0.1)
+
+
+def test_a_mast_that_stands_lower_than_the_row_biases_neither_spacing_nor_resonance(bench, stored, fit):
+    result = fit("low_mast", {"mast": True}, count=4)
+    bench.assert_holds(result.spacing_m, 0.11, within=0.015)
+    bench.assert_holds(result.resonance_hz, float(stored["resonance_hz"]), within=0.1)
+    assert result.resonance_hz.value == pytest.approx(float(stored["resonance_hz"]), rel=0.01)
 
 
 def test_an_image_finds_a_row_that_a_mast_outshines(bench, stored):
