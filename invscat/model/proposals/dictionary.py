@@ -65,9 +65,8 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
-        yield Move(
-            f"dictionary, {model.layout.slots}", partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True
-        )
+        name = f"dictionary, {model.layout.slots}"
+        yield Move(name, partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True)
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
