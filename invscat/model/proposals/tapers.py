@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, product
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from invscat.model.parts.load import may_be_wired, resonant_lengths
 from invscat.model.parts.unequal import Taper, Unequal
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point
+from invscat.model.proposals.dictionary import Dictionary
 from invscat.model.tuning import CLOSE_FIT, SUPPORTED_WITHIN
 
 _RADIUS = 0.004
-_MOST_STARTED = 14
+_MOST_STARTED = 12
 # What a row's fit knows of the measurement, whatever its elements are.
 _KEPT_ROLES = ("view", "mount", "polarization")
 _KEPT_VALUES = ("centre_", "orientation_deg", "polarization_deg", "edge_s", "range_m", "incidence_error_deg")
@@ -55,16 +56,20 @@ def yagis(
 def log_periodics(
     base: Model, start: Point, count: int, trials: int, lengths: tuple[float, float], first: int = 0
 ) -> Iterator[Candidate]:
-    """On a crossed feeder, with a middle half-length within `lengths` (m); facing either way."""
-    h, sigma, step, ohms = _spread(
-        trials, first + 131 * count, lengths, (0.055, 0.19), (0.04, min(0.25, 1.6 / count)), (60, 200)
+    """On a crossed feeder, with a middle half-length within `lengths` (m); facing either way.
+
+    Beyond the longest element the feeder is open, or has a shorted stub.
+    """
+    h, sigma, step, ohms, stub = _spread(
+        trials, first + 131 * count, lengths, (0.055, 0.19), (0.04, min(0.25, 1.6 / count)), (60, 200), (0.25, 1)
     )
     spacing = 4 * sigma * h * np.exp(step[:, None] * (np.arange(1, count) - (count - 1) / 2)).mean(axis=1)
     own = {"half_length_m": h, "radius_m": _RADIUS * h, "spacing_m": spacing, "feeder_ohm": ohms}
     start = {**start, "element_loss_ohm": STARTING_LOSS_OHM}
-    for sign in (1, -1):
-        model = base.with_(Lattice((count,)), Taper(), Feeder(is_fed_first=sign > 0))
-        yield Candidate(model, start, own | {"size_trend": sign * step})
+    ends = {False: {}, True: {"feeder_stub_m": stub * h * np.exp(step * (count - 1) / 2)}}
+    for has_stub, sign in product(ends, (1, -1)):
+        model = base.with_(Lattice((count,)), Taper(), Feeder(is_fed_first=sign > 0, has_stub=has_stub))
+        yield Candidate(model, start, own | ends[has_stub] | {"size_trend": sign * step})
 
 
 def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -81,9 +86,10 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     if model.is_unequal:
         if "half_length_m" in point and fitted.misfit.least > CLOSE_FIT:
             near = [count for count in counts if abs(count - model.layout.slots) <= 4]
-            design, trials = (log_periodics, 24) if model.find(Feeder) else (yagis, 50)
+            design, trials = (log_periodics, 16) if model.find(Feeder) else (yagis, 50)
             lengths, facing = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] > 0
-            more = (list(design(base, start, count, trials, lengths, 977 * count))[facing] for count in near)
+            designs = chain.from_iterable(design(base, start, count, trials, lengths, 977 * count) for count in near)
+            more = (one for one in designs if (np.mean((one.trials or {})["size_trend"]) > 0) == facing)
             size = round(np.log(point["half_length_m"] / problem.shortest_wavelength) / 0.2)
             yield Move(
                 f"more {design.__name__}, size {size}, facing {facing:d}",
@@ -98,8 +104,14 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     if is_lattice and Unequal.name not in problem.options.stated_parts:
         return
     some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
-    for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 30, Feeder())):
-        if may_be_wired(problem, base.with_(Lattice((3,)), Unequal(), first), first):
-            own = [count for count in some if count > 3 or design is yagis or len(some) == 1]
+    dictionary = Dictionary.of(problem)
+    for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 26, Feeder())):
+        if not may_be_wired(problem, base.with_(Lattice((3,)), Unequal(), first), first):
+            continue
+        own = [count for count in (counts if dictionary else some) if count > 3 or design is yagis or len(some) == 1]
+        if dictionary:
+            shapes = [one for count in own for one in design(base, {}, count, 2 * trials, (1, 1))]
+            yield Move(design.__name__, partial(dictionary.best, shapes), keep=3, steps=10, screened=8)
+        else:
             every = map(partial(design, base, start, trials=trials, lengths=resonant_lengths(problem)), own)
             yield Move(design.__name__, partial(chain.from_iterable, every), keep=2, steps=10, screened=7)
