@@ -25,6 +25,8 @@ def main() -> None:
     yagi = zip((0.053, 0.05, 0.047, 0.0465), (-0.07, -0.028, 0.012, 0.07), (0, 50, 0, 0), strict=True)
     lengths = 0.065 * 0.84 ** np.arange(5)
     places = np.r_[0, np.cumsum(0.56 * lengths[:-1])]
+    tapered = [nec.Rod.of(Wire(h, RADIUS, y=y), SEGMENTS) for h, y in zip(lengths, places, strict=True)]
+    feeder = [nec.Line((n, n + 1), 100, 0.56 * lengths[n], (None, 75 if n == 3 else None), True) for n in range(4)]
     long, twice = row(6, 50), row(8, 50)
     long[3] = nec.Rod.of(Wire(1.08 * H, RADIUS, 50, y=0.055), SEGMENTS)
     twice[1], twice[5] = row(8, 1e9)[1], row(8, 0)[5]
@@ -37,10 +39,8 @@ def main() -> None:
             [nec.Line((n, 4), 75, 0.31, (None, None if n else 19)) for n in range(4)],
         ),
         "yagi": ([nec.Rod.of(Wire(h, RADIUS, load, y=y), SEGMENTS) for h, y, load in yagi], []),
-        "log_periodic": (
-            [nec.Rod.of(Wire(h, RADIUS, y=y), SEGMENTS) for h, y in zip(lengths, places, strict=True)],
-            [nec.Line((n, n + 1), 100, 0.56 * lengths[n], (None, 75 if n == 3 else None), True) for n in range(4)],
-        ),
+        "log_periodic": (tapered, feeder),
+        "with_stub": ([*tapered, terminals[0]], [*feeder, nec.Line((0, 5), 100, 0.04, (None, 0.0))]),
         "fourth_long": (long, []),
         "two_faults": (twice, []),
         "first_open": ([row(3, 1e9, 0.09)[0], *row(3, 50, 0.09)[1:]], []),

@@ -91,7 +91,7 @@ class Mast(Part):
     def typical(cls, row: Candidate) -> Iterator[Candidate]:
         for one in few_rows(row):
             reach = 0.35 * one.model.layout.slots * one.start["spacing_m"]
-            places = {"mast_x_m": (-1, -1.8, -2.7, -3.6), "mast_y_m": np.arange(-reach, reach, 0.6)}
+            places = {"mast_x_m": np.array([-1, -1.8, -2.7, -3.6]), "mast_y_m": np.arange(-reach, reach, 0.6)}
             yield varied(one, cls(), **places, mast_half_length_m=(2.9, 3.5, 4.2, 5), mast_radius_m=[0.03])
 
     @classmethod

@@ -112,7 +112,7 @@ class Reflector(Part):
     def typical(cls, row: Candidate) -> Iterator[Candidate]:
         for one in few_rows(row):
             rods = round(((one.model.layout.slots - 1) * one.start["spacing_m"] + 2) / 0.6) + 1
-            sizes = {"reflector_height_m": [1.45], "reflector_radius_m": [0.012], "reflector_loss_ohm": [15]}
+            sizes = {"reflector_height_m": [1.45], "reflector_radius_m": [0.012], "reflector_loss_ohm": [15.0]}
             yield varied(one, cls(rods), reflector_distance_m=(0.8, 1.2), reflector_overhang_m=(0.55, 1, 1.45), **sizes)
 
     @classmethod

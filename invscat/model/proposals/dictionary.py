@@ -91,7 +91,8 @@ class Dictionary:
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
         self.problem, self.channel = problem, channel
-        self.half_lengths = np.exp(np.arange(*np.log(resonant_lengths(problem)), _SCALE_STEP))
+        shortest, longest = np.log(resonant_lengths(problem))
+        self.half_lengths = np.exp(np.arange(shortest, longest, _SCALE_STEP))
         self._wanted_hz = _BETA_H * SPEED_OF_LIGHT / (2 * np.pi * self.half_lengths[:, None])
 
     @classmethod

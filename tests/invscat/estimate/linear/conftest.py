@@ -11,6 +11,8 @@ class Bench:
     """nec2c's echoes, as an instrument with unknown gain, range and noise records them."""
 
     half_length, spacing = 0.05, 0.11
+    # The search for these is the longest, so tests that are not about them forbid them.
+    no_costly_parts = dict.fromkeys(("reflector", "mast", "unequal", "cable", "feed"), False)
 
     def __init__(self):
         with np.load(Path(__file__).parents[3] / "data" / "echoes" / "nec2c.npz") as stored:

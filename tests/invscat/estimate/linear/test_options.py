@@ -38,10 +38,7 @@ def test_doubt_about_the_angle_widens_the_spacing(bench):
 
 @pytest.mark.parametrize("stated", [{"count": 6}, {"priors": {"spacing_m": (0.2, 0.25)}}], ids=str)
 def test_wrong_statement_is_not_passed_off_as_an_answer(bench, stated):
-    # The search for these is the longest, and a wrong statement gets the widest search.
-    result = quick(
-        bench.sweep(), parts=dict.fromkeys(("reflector", "mast", "unequal", "cable", "feed"), False), **stated
-    )
+    result = quick(bench.sweep(), parts=bench.no_costly_parts, **stated)
     assert result.verdict == "unexplained" or any("stated" in text for text in result.warnings)
 
 

@@ -113,8 +113,7 @@ def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
 
 def test_other_time_convention_is_pointed_out(bench):
     sweep = bench.sweep()
-    costly = dict.fromkeys(("reflector", "mast", "unequal", "cable", "feed"), False)
-    result = quick(replace(sweep, values=sweep.values.conj()), count=(3, 7), parts=costly)
+    result = quick(replace(sweep, values=sweep.values.conj()), count=(3, 7), parts=bench.no_costly_parts)
     assert any("--conjugate" in text for text in result.warnings)
 
 
@@ -141,5 +140,6 @@ def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, level):
 def test_one_sharply_tuned_wire_is_not_taken_for_a_pair(bench, tuned_hz):
     omega = 2 * np.pi * tuned_hz
     wire = forward.Wire(bench.half_length, 1.5e-4, forward.SeriesRLC(12, 600 / omega, 1 / (600 * omega)))
-    result = quick(bench.sweep(forward.backscatter(forward.WireArray([wire]), bench.frequency, -40)))
+    sweep = bench.sweep(forward.backscatter(forward.WireArray([wire]), bench.frequency, -40))
+    result = quick(sweep, parts=bench.no_costly_parts)
     assert (result.verdict, result.count.value) == ("single", 1)

@@ -1,10 +1,19 @@
 """Antennas as they are wired, from nec2c (scripts/make_test_wired.py): cables, a feed, unequal rows and faults."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import invscat
 from forward.constants import SPEED_OF_LIGHT
+from invscat.estimate.pipeline import problem_of
+from invscat.model.model import Model
+from invscat.model.options import Options
+from invscat.model.parts.fault import Fault
+from invscat.model.parts.lattice import Lattice
+from invscat.model.parts.load import LumpedLoad, with_load
+from invscat.model.parts.wire import DipoleElement
 
 SURROUNDINGS = dict.fromkeys(("ground", "reflector", "mast", "distance", "strays", "mismatch", "end_to_end"), False)
 
@@ -54,8 +63,10 @@ def test_a_yagi_has_each_place_and_length_and_its_driven_element(fit):
     assert "half_lengths_m" in result.half_length_m.reason
 
 
-def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(fit):
-    result = fit("log_periodic", {"unequal": True, "feeder": True}, count=5)
+@pytest.mark.parametrize("echo", ["log_periodic", "with_stub"])
+def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(fit, echo):
+    result = fit(echo, {"unequal": True, "feeder": True}, count=5)
+    assert ("stub" in result.explanations[0].label) == (echo == "with_stub")
     assert result.driven == 5
     assert result.scene["unequal"].estimates["taper_ratio"].value == pytest.approx(0.84, abs=0.005)
     assert values(result.half_lengths_m) == pytest.approx(0.065 * 0.84 ** np.arange(5), rel=0.02)
@@ -77,6 +88,14 @@ def test_a_short_row_has_its_failed_end_named_with_nothing_stated(bench, stored,
     assert (result.count.value, result.faulty) == (3, (slot,))
     assert result.fault_probabilities[slot - 1][state] > 0.9
     bench.assert_holds(result.resonance_hz, float(stored["resonance_hz"]), within=0.1)
+
+
+def test_an_element_among_shorted_ones_is_never_called_shorted(bench):
+    problem = problem_of([bench.sweep()], Options())
+    failed = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((5,)), Fault(1, "shorted"))
+    fitted = SimpleNamespace(problem=problem, model=failed, point={"half_length_m": bench.half_length})
+    assert with_load(fitted, LumpedLoad("series"), False).model.find(Fault)
+    assert not with_load(fitted, LumpedLoad("short"), False).model.find(Fault)
 
 
 def test_a_mast_that_stands_lower_than_the_row_biases_neither_spacing_nor_resonance(bench, stored, fit):
