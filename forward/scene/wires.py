@@ -6,7 +6,7 @@ dipoles. Only the upper half is kept: each moment stands for a dipole and its mi
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +19,8 @@ from forward.wire.mesh import EVEN, LOWEST_REACH, ODD, dipole_heights, lagrange_
 from forward.wire.table import MARGIN, MOST_FUNCTIONS, REFERENCE_LOAD, STEP, radius_weights, response_table, table_pairs
 
 _OPEN_OHMS = 1e13
+# In half-lengths.
+_CLOSE = 1.0
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,19 @@ class Resolution:
         pairs = min(max(3, round(0.3 * x + 0.9 / near + 0.5), round(0.5 * axial + 1)), table_pairs(reach_for(x)))
         # Waves that run between close wires, as on a screen, take each shape at which a wire resonates.
         resonances = sum(int(x > limit) for limit in (2.8, 6.2)) if clearance < 0.5 else 0
-        even = 1 + max(int(axial > 2.2 or (x > LOWEST_REACH and spread > 8)), resonances)
-        separations = int(2 + 0.45 * spread + 1.2 / near)
-        return cls(even, int(axial > 0.5), pairs, max(separations, 4), near, reach_for(x))
+        uneven = sum(int(spread > limit) for limit in (8, 12)) if x > LOWEST_REACH else 0
+        even = 1 + max(int(axial > 2.2), uneven, resonances)
+        separations = max(int(2 + 0.45 * spread + 1.2 / near), 4)
+        return cls(even, int(axial > 0.5), pairs, separations, near, reach_for(x))._for_close_wires()
+
+    @property
+    def rough(self) -> "Resolution":
+        """With one even current and few points, to rank trials."""
+        return replace(self, even=1, pairs=min(self.pairs, 4), separations=min(self.separations, 6))._for_close_wires()
+
+    def _for_close_wires(self) -> "Resolution":
+        """Their static fields nearly cancel. Fewer separations blur that, and more resolve the single dipoles."""
+        return replace(self, separations=2 * self.pairs + 1) if self.clearance < _CLOSE else self
 
     @classmethod
     def converged(cls, x: float, clearance: float = np.inf, axial: float = 0.0) -> "Resolution":

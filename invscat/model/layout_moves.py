@@ -11,10 +11,10 @@ from forward.constants import SPEED_OF_LIGHT
 from invscat.model.axes import is_one_oblique_cut, seen_axes, stated_slopes
 from invscat.model.identifiability import envelopes, suspect_slots
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, Move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, restated
 from invscat.model.part import Stage
 from invscat.model.parts.lattice import Lattice
-from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials
+from invscat.model.parts.load import LumpedLoad, plain_load, wire_trials, with_load
 from invscat.model.parts.point import PointElement, usual_response
 from invscat.model.parts.scatter import UNEVEN
 from invscat.model.problem import batch, batch_size
@@ -41,6 +41,8 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield Move(f"neighbours {axis}", partial(_neighbours, fitted, axis), keep=2 + _is_noisy(fitted) * 3)
             if len(layout.counts) > 1 and model.find(PointElement):
                 yield Move(f"fold {axis}", partial(_folded_again, fitted, axis), keep=2)
+    if effort in (Effort.PARTS, Effort.VARIANTS) and len(layout.counts) == 1 and model.find(LumpedLoad):
+        yield Move("lower orders", lambda: _lower_orders(fitted), keep=2, is_basic=True, then=_local_moves)
     # One empty slot takes about this much from the echo.
     could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)
     if effort in (Effort.PARTS, Effort.VARIANTS) and could_hide_gap:
@@ -60,6 +62,10 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield Move("transposed", lambda: _transposed(fitted))
         if layout.slots > 1 and (model.find(PointElement) or fitted.misfit.least > 0.01):
             yield Move("solid", lambda: _solids(fitted), keep=len(axes))
+
+
+def _local_moves(fitted: Fitted) -> Iterator[Move]:
+    return layout_moves(fitted, Effort.LOCAL)
 
 
 def _is_noisy(fitted: Fitted) -> bool:
@@ -106,6 +112,18 @@ def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
         options += [(int(side(count / one)), one) for one in stretches for side in (np.floor, np.ceil)]
     candidates += [_resized(fitted, axis, other, stretch) for other, stretch in options if other > 1 and count > 1]
     yield from (candidate for candidate in candidates if _is_usable(fitted, candidate))
+
+
+def _lower_orders(fitted: Fitted) -> Iterator[Candidate]:
+    """Denser rows of the same length, of which the strongest lobe is one of the first, with wires of any length.
+
+    A sparse row passes for a dense one if its wires are of a length that hides its other lobes.
+    """
+    order, slots = _strongest_order(fitted, 0), fitted.model.layout.slots
+    for lower in range(1, min(order, 3)) if slots > 1 else ():
+        row = _resized(fitted, 0, round(slots * order / lower), lower / order)
+        if _is_usable(fitted, row):
+            yield with_load(restated(fitted, row.model.bare, row.start), plain_load(fitted.problem), True)
 
 
 def _strongest_order(fitted: Fitted, axis: int) -> int:

@@ -149,10 +149,12 @@ def echo_levels(arrangement: Arrangement) -> RealArray:
 
 
 def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: "list[Antenna]") -> "list[Resolution]":
-    """For the batch's middle member, and long enough for all."""
+    """For the batch's middle member, or for the most crowded of rough trials; and long enough for all."""
     from forward.scene.wires import Resolution, clearances
 
     middle, converged = arrangement.size // 2 * (not arrangement.solver.nearby), arrangement.solver.converged
+    if arrangement.solver.rough:
+        middle = int(np.argmin(np.ptp(groups[0].centres, axis=1).max(axis=1) / groups[0].half_length.mean(axis=1)))
     centres = np.vstack([group.centres[middle] for group in groups])
     lengths = np.concatenate([group.half_length[middle, group.variant] for group in groups])
     ground = None if arrangement.ground is None else float(arrangement.ground[middle])
@@ -168,9 +170,7 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
     # No wave runs along a lone conductor's neighbours, so it needs no more currents for being close to them.
     gaps = [float(own.min()) if len(own) > 1 or converged else max(float(own[0]), 0.5) for own in nearest]
     own, *others = (choose(x, gap, x * slope) for x, gap in zip(reaches, gaps, strict=True))
-    if arrangement.solver.rough:
-        own = replace(own, even=1, pairs=min(own.pairs, 4), separations=min(own.separations, 6))
-    return [own, *others]
+    return [own.rough if arrangement.solver.rough else own, *others]
 
 
 def _reach(x: float) -> float:

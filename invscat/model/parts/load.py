@@ -116,8 +116,11 @@ class LumpedLoad(Termination):
         anywhere = effort is Effort.PARTS
         if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
             return
-        # With a part in place, the length that it was found with is about right.
         is_built_up = any(part.name for part in fitted.model.parts)
+        if effort is Effort.VARIANTS or (anywhere and is_built_up):
+            # The length may have been fitted to a missing part's echo, or have been traded against a reactance.
+            plain = with_load(fitted, plain_load(fitted.problem), True)
+            yield one_move("plain wires of any length", plain, steps=8, is_basic=True)
         if anywhere and is_built_up:
             return
         if effort is not Effort.VARIANTS:
@@ -130,9 +133,6 @@ class LumpedLoad(Termination):
             keep = 1 + (family == "series" and effort is not Effort.LOCAL and not is_built_up)
             name = f"{family} load{' of any length' * anywhere}"
             yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
-            if effort is Effort.VARIANTS and self.family == "series" and family in ("short", "resistive"):
-                # A capacitor makes a long wire ring as a plain, much shorter one does.
-                yield one_move(f"{name} of any length", with_load(fitted, LumpedLoad(family), True), steps=8)
 
 
 def plain_load(problem: Problem) -> LumpedLoad:

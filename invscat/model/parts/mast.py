@@ -134,10 +134,10 @@ class Mast(Part):
         if effort is Effort.LOCAL and not self.is_offset and fitted.misfit.least < ROUGH_FIT:
             offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
             yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
-        if effort is not Effort.LOCAL or fitted.misfit.least < EXPLAINED_WITHIN:
+        if effort is not (Effort.VARIANTS if fitted.misfit.least < EXPLAINED_WITHIN else Effort.LOCAL):
             return
         # Its own resonances ripple the echo, so the length has many optima.
-        lengths = h * np.geomspace(1.5, 5.6, 22)
+        lengths = h * np.geomspace(1.1 * _LENGTHS[0], 0.95 * _LENGTHS[1], 28)
         radii = np.minimum(point["mast_radius_m"], 0.05 * lengths)
         yield one_move(
             "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii}), keep=2
