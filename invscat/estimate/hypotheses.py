@@ -49,8 +49,7 @@ def weigh_hypotheses(problem: Problem) -> list[Fit]:
     odds = softmax([fit.log_evidence for fit in fits])
     is_unsure = odds @ [fit.model.count != fits[0].model.count or fit.model.is_rival for fit in fits] > WORTH_SEARCHING
     effort = Effort.WIDE if odds @ [fit.model.is_rival for fit in fits] > 1 - SURE else Effort.PARTS
-    has_echo = search.has_echo() or bool(fits[0].model.count or fits[0].model.find(Resemblance))
-    return _weighed(search, own) if is_unsure and has_echo and search.look_further(effort) else fits
+    return _weighed(search, own) if is_unsure and search.has_echo() and search.look_further(effort) else fits
 
 
 def _weighed(search: Search, own: Sequence[Fit]) -> list[Fit]:
@@ -69,7 +68,7 @@ def _weighed(search: Search, own: Sequence[Fit]) -> list[Fit]:
     fits += _refined(own[0].problem, own, discrepancy, 20) if own else []
     fits.sort(key=lambda fit: -fit.log_evidence)
     noise = refine(problem, Candidate(Model()), discrepancy.modes)
-    # With its discrepancy, a poor fit may outweigh noise although the search saw no echo. It must not stand unopposed.
+    # No fit that outweighs noise stands unopposed.
     is_contested = has_echo or fits[0].log_evidence > noise.log_evidence or fits[0].model.find(CustomElement)
     fits += [*(_rivals(fits, discrepancy) if is_contested else ()), noise]
     if all(channel.kind == "amplitude" for channel in problem.channels):

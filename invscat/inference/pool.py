@@ -40,6 +40,7 @@ class Pool:
 
     def make(self, move: Move) -> None:
         """Rank the move's candidates, and fit the best."""
+        # First, so that what a dictionary costs does not count against the fits.
         proposed = move.candidates()
         allowed = self.problem.work + 2 * STAGE_BUDGET
         judge, candidates = self._ranked(move, proposed)
@@ -82,11 +83,13 @@ class Pool:
         ]
 
     def has_echo(self) -> bool:
-        """Whether the best fit so far takes more from the data than fitting noise could."""
+        """Whether the data are surely not white, or the best fit so far takes more from them than it could of noise."""
         best, silence = self.fits[0], Objective(self.problem, Model(), {})
         if best.misfit.mean_square < 0.05:
             return True
         noise = with_evidence(silence, np.zeros(len(silence.names)))
+        if noise.misfit.structured_share > 0:
+            return True
         return with_evidence(best.objective, best.z).log_evidence > noise.log_evidence - 4
 
     def leaders(self, most: int, rigid: bool = False) -> list[Fit]:

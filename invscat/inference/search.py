@@ -17,7 +17,6 @@ from invscat.model.tuning import (
     BEAM,
     BROADENING_SHARE,
     CHALLENGE_BUDGET,
-    CLOSE_FIT,
     FOLLOW_UP_BUDGET,
     RIGID_SHARE,
     ROUGH_FIT,
@@ -86,7 +85,7 @@ class Search(Pool):
 
     def _is_outdone_by(self, others: "Search") -> bool:
         ahead = self.rank(self.fits[0], WORTH_REFINING)
-        return any(best.misfit.least < CLOSE_FIT and self.rank(best) < ahead for best in others.fits[:1])
+        return any(best.misfit.least < ROUGH_FIT and self.rank(best) < ahead for best in others.fits[:1])
 
     def _search_widely(self) -> None:
         if not self.explains(self.fits[0]):
@@ -155,6 +154,10 @@ class Search(Pool):
             if any(fit.misfit.mean_square < least for fit in others.fits):
                 others._budget.top_up(SEARCH_BUDGET)
                 others.pursue(Effort.PARTS, 2)
+            if self._is_outdone_by(others):
+                # It has the budget of the wide search that it saves.
+                others._budget.top_up(SEARCH_BUDGET)
+                others.pursue(Effort.PARTS, 1)
         return others
 
     def _merge(self, others: "Search") -> None:

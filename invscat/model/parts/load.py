@@ -1,7 +1,7 @@
 """The lumped load at a wire's centre."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -119,8 +119,7 @@ class LumpedLoad(Termination):
         is_built_up = any(part.name for part in fitted.model.parts)
         if effort is Effort.VARIANTS or (anywhere and is_built_up):
             # The length may have been fitted to a missing part's echo, or have been traded against a reactance.
-            plain = with_load(fitted, plain_load(fitted.problem), True)
-            yield one_move("plain wires of any length", plain, steps=8, is_basic=True)
+            yield Move("plain wires of another length", lambda: _of_another_length(fitted), steps=8, is_basic=True)
         if anywhere and is_built_up:
             return
         if effort is not Effort.VARIANTS:
@@ -133,6 +132,14 @@ class LumpedLoad(Termination):
             keep = 1 + (family == "series" and effort is not Effort.LOCAL and not is_built_up)
             name = f"{family} load{' of any length' * anywhere}"
             yield one_move(name, with_load(fitted, LumpedLoad(family), anywhere), keep=keep, steps=8)
+
+
+def _of_another_length(fitted: Fitted) -> Iterator[Candidate]:
+    """The other parts suit the fitted length, so a trial near it would always start best."""
+    plain = with_load(fitted, plain_load(fitted.problem), True)
+    trials, own = plain.trials or {}, fitted.point.get("half_length_m")
+    if own and "half_length_m" in trials and (is_other := np.abs(np.log(trials["half_length_m"] / own)) > 0.25).any():
+        yield replace(plain, trials={name: column[is_other] for name, column in trials.items()})
 
 
 def plain_load(problem: Problem) -> LumpedLoad:

@@ -186,10 +186,10 @@ class Reflector(Part):
         yield one_move(
             "reflector's height", with_parts(fitted, trials=heights, start={"reflector_loss_ohm": 2}), steps=9
         )
-        others = {round(self.rods * ratio) for ratio in (0.75, 0.87, 1.15, 1.3, 1.5)} | {self.rods - 1, self.rods + 1}
-        near = {name: column[8:-8:2] for name, column in heights.items()}
-        screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
         if fitted.misfit.least < SUPPORTED_WITHIN:
+            others = {round(self.rods * x) for x in (0.75, 0.87, 1.15, 1.3, 1.5)} | {self.rods - 1, self.rods + 1}
+            near = combinations(reflector_height_m=fitted.point["reflector_height_m"] * np.geomspace(0.968, 1.03, 7))
+            screens = [Reflector(n) for n in sorted(others) if 3 <= n <= _MOST_RODS]
             yield one_move(
                 "reflector's rods",
                 *(with_parts(fitted, one, trials=near, start={"reflector_loss_ohm": 3}) for one in screens),

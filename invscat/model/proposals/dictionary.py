@@ -41,7 +41,7 @@ _SPACINGS = np.geomspace(1.0, 4.0, 24)
 _SCALE_STEP = 0.015
 _MATCHED_WITH_PHASE, _KEPT, _SCREENED = 8000, 8, 5
 # Of the sweep's rms, in each real part: about 10 dB.
-_NOISY = 0.2
+_HIGH_NOISE_FLOOR = 0.2
 # The share of the power that the dictionary's steps leave unexplained at best.
 _COARSENESS = 0.02
 _WIRE = {"half_length_m": 1.0, "radius_m": 0.003, "resistance_ohm": 60.0}
@@ -53,7 +53,7 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
         for kind in kinds:
             if shapes := _shapes(problem, range(2, _MOST_SLOTS + 1), [kind]):
                 # In heavy noise many rows fit alike, and each holds a share of the probability.
-                keep = _KEPT if dictionary.channel.noise_floor > _NOISY and not kind.name else 2
+                keep = _KEPT if dictionary.channel.noise_floor > _HIGH_NOISE_FLOOR and not kind.name else 2
                 name = f"dictionary, {kind.name or 'plain'}"
                 yield Move(name, partial(dictionary.best, shapes), keep, screened=max(keep, _SCREENED))
 

@@ -72,6 +72,23 @@ def log_periodics(
         yield Candidate(model, start, own | ends[has_stub] | {"size_trend": sign * step})
 
 
+def _more_designs(fitted: Fitted, base: Model, start: Point, counts: list[int]) -> Move:
+    """Of the fit's kind, facing its way: at every size if there is a dictionary, and else at about its own."""
+    problem, h, facing = fitted.problem, fitted.point["half_length_m"], fitted.point["size_trend"] > 0
+    design, trials = (log_periodics, 16) if fitted.model.find(Feeder) else (yagis, 50)
+    near = [count for count in counts if abs(count - fitted.model.layout.slots) <= 4]
+
+    def designs(start: Point, trials: int, lengths: tuple[float, float]) -> list[Candidate]:
+        every = chain.from_iterable(design(base, start, count, trials, lengths, 977 * count) for count in near)
+        return [one for one in every if (np.mean((one.trials or {})["size_trend"]) > 0) == facing]
+
+    name = f"more {design.__name__}, facing {facing:d}"
+    if dictionary := Dictionary.of(problem):
+        return Move(name, lambda: dictionary.best(designs({}, 8 * trials, (1, 1))), 3, 10, screened=8, once=True)
+    name += f", size {round(np.log(h / problem.shortest_wavelength) / 0.2)}"
+    return Move(name, partial(designs, start, trials, (h / 1.07, h * 1.09)), 2, 10, screened=10, once=True)
+
+
 def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
@@ -85,20 +102,7 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     counts = [count for count in range(3, _MOST_STARTED + 1) if count in problem.options.counts]
     if model.is_unequal:
         if "half_length_m" in point and fitted.misfit.least > CLOSE_FIT:
-            near = [count for count in counts if abs(count - model.layout.slots) <= 4]
-            design, trials = (log_periodics, 16) if model.find(Feeder) else (yagis, 50)
-            lengths, facing = (point["half_length_m"] / 1.07, point["half_length_m"] * 1.09), point["size_trend"] > 0
-            designs = chain.from_iterable(design(base, start, count, trials, lengths, 977 * count) for count in near)
-            more = (one for one in designs if (np.mean((one.trials or {})["size_trend"]) > 0) == facing)
-            size = round(np.log(point["half_length_m"] / problem.shortest_wavelength) / 0.2)
-            yield Move(
-                f"more {design.__name__}, size {size}, facing {facing:d}",
-                lambda: more,
-                keep=2,
-                steps=10,
-                screened=10,
-                once=True,
-            )
+            yield _more_designs(fitted, base, start, counts)
         return
     is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
     if is_lattice and Unequal.name not in problem.options.stated_parts:
