@@ -44,7 +44,7 @@ class Pool:
         proposed = move.candidates()
         allowed = self.problem.work + 2 * STAGE_BUDGET
         judge, candidates = self._ranked(move, proposed)
-        if move.screened and len(candidates) > move.keep:
+        if move.screened and len(candidates) > 2 * move.keep:
             judge, candidates = self.problem.rough, self._screened(candidates[: move.screened], move.steps)
         for candidate in candidates[: move.keep]:
             if self.problem.work < allowed and not self._is_known(candidate):

@@ -38,6 +38,7 @@ from invscat.model.proposals.rings import ring_starts
 from invscat.model.proposals.rows import row_starts
 from invscat.model.proposals.tapers import taper_moves
 from invscat.model.requirements import grid_problem, ring_problem, row_problem
+from invscat.model.tuning import ROUGH_FIT
 
 ARRAY_PARTS: tuple[type[Part], ...] = (
     Lattice,
@@ -117,6 +118,9 @@ class Geometry:
             yield from layout_moves(fitted, effort)
         if effort is Effort.VARIANTS and "layout" in model.roles and not model.is_unequal:
             yield from dictionary_moves(fitted, self._in_dictionary(effort))
+            if fitted.misfit.most > ROUGH_FIT:
+                # Noise may hide that the fitted wires are a screen's rods, or have taken a mast's echo.
+                yield from dictionary_moves(fitted, self._in_dictionary(Effort.WIDE))
         for part in model.parts:
             yield from part.moves(fitted, effort)
         for kind in self.parts if "layout" not in model.roles or model.count else ():

@@ -152,14 +152,12 @@ class Fault(Part):
         if effort is Effort.LOCAL and self.more:
             fewer = (self.of(one for one in self.failures.items() if one[0] != slot) for slot in self.failures)
             yield one_move("fewer faults", *(with_parts(fitted, one) for one in fewer if one))
-        if effort is not Effort.VARIANTS:
-            return
         # Sound elements differ a little too, and the most different one is not to be accused.
-        is_slight = "detuned" in self.failures.values() or fitted.misfit.least > EXPLAINED_WITHIN
-        if is_slight and "scatter" not in model.roles and problem.options.parts.get(Scatter.name, True):
+        is_due = effort is (Effort.LOCAL if fitted.misfit.least < EXPLAINED_WITHIN else Effort.VARIANTS)
+        if is_due and "scatter" not in model.roles and problem.options.parts.get(Scatter.name, True):
             sound = model.without(self.role).with_(Scatter()).tidied(problem)
             yield one_move("scatter for a fault", Candidate(sound, fitted.point))
-        for slot, state in self.failures.items():
+        for slot, state in self.failures.items() if effort is Effort.VARIANTS else ():
             layout = Lattice(model.layout.counts, tuple(sorted((*model.layout.missing, slot))))
             is_inner = len(layout.counts) > 1 or 0 < slot < layout.slots - 1
             if state != "shorted" and is_inner and layout.is_allowed(problem):

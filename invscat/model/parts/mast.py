@@ -130,11 +130,8 @@ class Mast(Part):
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         point, h = fitted.point, fitted.point["half_length_m"]
-        # A short row's spacing and load can make up for an offset, so a close fit does not rule one out.
-        if effort is Effort.LOCAL and not self.is_offset and fitted.misfit.least < ROUGH_FIT:
-            offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
-            yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
-        if effort is not (Effort.VARIANTS if fitted.misfit.least < EXPLAINED_WITHIN else Effort.LOCAL):
+        # Noise hides the misfit of a wrong length or place, so a close fit does not rule one out.
+        if effort is not Effort.LOCAL or (fitted.misfit.most < EXPLAINED_WITHIN and self.is_offset):
             return
         # Its own resonances ripple the echo, so the length has many optima.
         lengths = h * np.geomspace(1.1 * _LENGTHS[0], 0.95 * _LENGTHS[1], 28)
@@ -142,6 +139,9 @@ class Mast(Part):
         yield one_move(
             "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii}), keep=2
         )
+        if not self.is_offset and fitted.misfit.least < ROUGH_FIT:
+            offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
+            yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
         # One view fixes the mast's delay, and only coupling its place across the line of sight.
         channel = fitted.problem.channels[0]
         if channel.views == 1:

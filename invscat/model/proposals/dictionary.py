@@ -65,7 +65,7 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):
-        name = f"dictionary, {model.layout.slots}"
+        name = f"dictionary, {model.layout.slots}" + ", with conductors" * any(kind.has_own_echo for kind in kinds)
         yield Move(name, partial(dictionary.best, shapes), keep=3, screened=_SCREENED, once=True)
 
 

@@ -105,12 +105,13 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield _more_designs(fitted, base, start, counts)
         return
     is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
-    if is_lattice and Unequal.name not in problem.options.stated_parts:
-        return
-    some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
     dictionary = Dictionary.of(problem)
+    if is_lattice and Unequal.name not in problem.options.stated_parts:
+        # Directors that stand about evenly make a lobe too, which gives their number roughly.
+        counts = [count for count in counts if dictionary and -1 <= count - model.layout.slots <= 2]
+    some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
     for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 26, Feeder())):
-        if not may_be_wired(problem, base.with_(Lattice((3,)), Unequal(), first), first):
+        if not counts or not may_be_wired(problem, base.with_(Lattice((3,)), Unequal(), first), first):
             continue
         own = [count for count in (counts if dictionary else some) if count > 3 or design is yagis or len(some) == 1]
         if dictionary:
