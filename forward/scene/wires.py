@@ -49,8 +49,8 @@ class Resolution:
         pairs = min(max(3, round(0.3 * x + 0.9 / near + 0.5), round(0.5 * axial + 1)), table_pairs(reach_for(x)))
         # Waves that run between close wires, as on a screen, take each shape at which a wire resonates.
         resonances = sum(int(x > limit) for limit in (2.8, 6.2)) if clearance < 0.5 else 0
-        uneven = sum(int(spread > limit) for limit in (8, 12)) if x > LOWEST_REACH else 0
-        even = 1 + max(int(axial > 2.2), uneven, resonances)
+        lit_unevenly = sum(int(spread > limit) for limit in (8, 12)) if x > LOWEST_REACH else 0
+        even = 1 + max(int(axial > 2.2), lit_unevenly, resonances)
         separations = max(int(2 + 0.45 * spread + 1.2 / near), 4)
         return cls(even, int(axial > 0.5), pairs, separations, near, reach_for(x))._for_close_wires()
 

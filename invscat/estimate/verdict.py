@@ -12,9 +12,7 @@ from invscat.model.axes import seen_axes, why_unresolved
 from invscat.model.identifiability import why_uncounted
 from invscat.model.notes import Note
 from invscat.model.problem import batch
-
-# Noise alone is not accepted while this share of the data surely is something else.
-_STRUCTURED_SHARE = 0.25
+from invscat.model.tuning import NOT_NOISE_ABOVE
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def judge(components: Sequence[Component]) -> Judgement:
 
     remedy = Note(f"remedy_{problem.options.geometry}")
     if kind == "noise":
-        if best.misfit.structured_share > _STRUCTURED_SHARE:
+        if best.misfit.structured_share > NOT_NOISE_ABOVE:
             return unexplained(Note("not_noise", remedy=remedy))
         return Judgement("none", Count(0, probability), leading)
     closest = next(component.fit for component in components if _kind(component.fit) == "target")

@@ -15,6 +15,7 @@ from invscat.model.tuning import (
     COARSE_ERROR,
     COSTLY_EVALUATION,
     EXPLAINED_WITHIN,
+    NOT_NOISE_ABOVE,
     ROUGH_FIT,
     STAGE_BUDGET,
     SUPPORTED_WITHIN,
@@ -88,7 +89,7 @@ class Pool:
         if best.misfit.mean_square < 0.05:
             return True
         noise = with_evidence(silence, np.zeros(len(silence.names)))
-        if noise.misfit.structured_share > 0:
+        if noise.misfit.structured_share > NOT_NOISE_ABOVE:
             return True
         return with_evidence(best.objective, best.z).log_evidence > noise.log_evidence - 4
 

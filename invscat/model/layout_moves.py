@@ -21,7 +21,7 @@ from invscat.model.problem import batch, batch_size
 from invscat.model.proposals.folding import Pattern, fold
 from invscat.model.proposals.rows import row_range
 from invscat.model.rearrangement import rearranged
-from invscat.model.tuning import ROUGH_FIT
+from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 
 _NOISY = 0.15
 _MOST_EMPTY = 5
@@ -41,7 +41,8 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             yield Move(f"neighbours {axis}", partial(_neighbours, fitted, axis), keep=2 + _is_noisy(fitted) * 3)
             if len(layout.counts) > 1 and model.find(PointElement):
                 yield Move(f"fold {axis}", partial(_folded_again, fitted, axis), keep=2)
-    if effort in (Effort.PARTS, Effort.VARIANTS) and len(layout.counts) == 1 and model.find(LumpedLoad):
+    may_be_an_alias = problem.is_swept and len(layout.counts) == 1 and fitted.misfit.most > EXPLAINED_WITHIN
+    if effort in (Effort.PARTS, Effort.VARIANTS) and may_be_an_alias and model.find(LumpedLoad):
         yield Move("lower orders", lambda: _lower_orders(fitted), keep=2, is_basic=True, then=_local_moves)
     # One empty slot takes about this much from the echo.
     could_hide_gap = layout.slots > 1 and fitted.misfit.most > 0.3 / np.sqrt(layout.slots)

@@ -15,6 +15,9 @@ ROUGH_FIT = 0.1
 SUPPORTED_WITHIN = 0.35
 """A layout that fits this well with no flexible part holds nine tenths of the power, so none excuses it."""
 
+NOT_NOISE_ABOVE = 0.25
+"""A record of which this share surely is not white holds an echo, whether or not any model fits it."""
+
 PHASE_FAILS_ABOVE = 0.5
 """The misfit of a pattern at which its phase is suspected of drifting, and magnitudes alone are tried."""
 

@@ -117,7 +117,8 @@ class LumpedLoad(Termination):
         if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
             return
         is_built_up = any(part.name for part in fitted.model.parts)
-        if effort is Effort.VARIANTS or (anywhere and is_built_up):
+        is_certain = self.family in ("short", "resistive") and fitted.misfit.most < EXPLAINED_WITHIN
+        if not is_certain and (effort is Effort.VARIANTS or (anywhere and is_built_up)):
             # The length may have been fitted to a missing part's echo, or have been traded against a reactance.
             yield Move("plain wires of another length", lambda: _of_another_length(fitted), steps=8, is_basic=True)
         if anywhere and is_built_up:

@@ -129,30 +129,32 @@ class Mast(Part):
         )
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        point, h = fitted.point, fitted.point["half_length_m"]
-        # Noise hides the misfit of a wrong length or place, so a close fit does not rule one out.
-        if effort is not Effort.LOCAL or (fitted.misfit.most < EXPLAINED_WITHIN and self.is_offset):
+        if effort is not Effort.LOCAL:
             return
-        # Its own resonances ripple the echo, so the length has many optima.
-        lengths = h * np.geomspace(1.1 * _LENGTHS[0], 0.95 * _LENGTHS[1], 28)
-        radii = np.minimum(point["mast_radius_m"], 0.05 * lengths)
-        yield one_move(
-            "mast's length", with_parts(fitted, trials={"mast_half_length_m": lengths, "mast_radius_m": radii}), keep=2
-        )
+        # Noise can hide the misfit of a wrong length or place.
+        if fitted.misfit.most > EXPLAINED_WITHIN:
+            yield from _other_optima(fitted)
+        # A short row's spacing and load can make up for an offset, so a close fit does not rule one out.
         if not self.is_offset and fitted.misfit.least < ROUGH_FIT:
-            offsets = combinations(mast_z_m=h * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6]))
-            yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials=offsets))
-        # One view fixes the mast's delay, and only coupling its place across the line of sight.
-        channel = fitted.problem.channels[0]
-        if channel.views == 1:
-            arrangement = fitted.model.arrangement(fitted.problem, channel, batch(point))
-            toward = arrangement.slopes[[0, 3 - arrangement.along], 0, 0]
-            if abs(toward[1]) > 0.1 * abs(toward[0]):
-                depths = h * np.arange(-4.5, -0.4, 0.17)
-                across = point["mast_y_m"] - (depths - point["mast_x_m"]) * toward[0] / toward[1]
-                yield one_move(
-                    "mast's depth", with_parts(fitted, trials={"mast_x_m": depths, "mast_y_m": across}), keep=2
-                )
+            offsets = fitted.point["half_length_m"] * np.array([-1.6, -0.9, -0.4, 0.4, 0.9, 1.6])
+            yield one_move("mast's offset", with_parts(fitted, Mast(is_offset=True), trials={"mast_z_m": offsets}))
 
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         return self, {"mast_y_m": fitted.point["mast_y_m"] - change.shift[3 - change.model.along]}
+
+
+def _other_optima(fitted: Fitted) -> Iterator[Move]:
+    point, h = fitted.point, fitted.point["half_length_m"]
+    # Its own resonances ripple the echo, so the length has many optima.
+    lengths = h * np.geomspace(1.1 * _LENGTHS[0], 0.95 * _LENGTHS[1], 28)
+    sizes = {"mast_half_length_m": lengths, "mast_radius_m": np.minimum(point["mast_radius_m"], 0.05 * lengths)}
+    yield one_move("mast's length", with_parts(fitted, trials=sizes), keep=2)
+    # One view fixes the mast's delay, and only coupling its place across the line of sight.
+    channel = fitted.problem.channels[0]
+    if channel.views == 1:
+        arrangement = fitted.model.arrangement(fitted.problem, channel, batch(point))
+        toward = arrangement.slopes[[0, 3 - arrangement.along], 0, 0]
+        if abs(toward[1]) > 0.1 * abs(toward[0]):
+            depths = h * np.arange(-4.5, -0.4, 0.17)
+            across = point["mast_y_m"] - (depths - point["mast_x_m"]) * toward[0] / toward[1]
+            yield one_move("mast's depth", with_parts(fitted, trials={"mast_x_m": depths, "mast_y_m": across}), keep=2)

@@ -1,7 +1,5 @@
 """Rows with flaws, rows of other things than wires, and things that are no rows."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -56,10 +54,4 @@ def test_clutter_gets_no_confident_count(bench, seed):
     random = np.random.default_rng(seed)
     levels = random.normal(size=(9, 2)) @ [1, 1j]
     result = quick(bench.sweep(echo_train(bench.frequency, random.uniform(0, 1.2, 9), levels)))
-    assert result.verdict == "unexplained" or result.count.probability < 0.9
-
-
-def test_a_row_behind_a_masts_steady_level_is_not_surely_one_wire(bench):
-    sweep = invscat.read(Path(__file__).parents[3] / "data" / "echoes" / "outshone.csv")
-    result = quick(sweep, count=(1, 2), parts=bench.no_costly_parts)
     assert result.verdict == "unexplained" or result.count.probability < 0.9

@@ -83,7 +83,7 @@ def test_each_failed_element_is_named_with_its_state(fit, echo, count, failed):
 
 
 @pytest.mark.parametrize(("echo", "slot", "state"), [("first_open", 1, "open"), ("last_shorted", 3, "shorted")])
-def test_a_short_row_has_its_failed_end_named_with_nothing_stated(bench, stored, fit, echo, slot, state):
+def test_a_short_row_has_its_failed_end_named_with_count_and_load_unknown(bench, stored, fit, echo, slot, state):
     result = fit(echo)
     assert (result.count.value, result.faulty) == (3, (slot,))
     assert result.fault_probabilities[slot - 1][state] > 0.9
