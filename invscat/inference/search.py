@@ -71,6 +71,10 @@ class Search(Pool):
             self._search_widely()
         self._merge(others)
         self._vary()
+        if self._is_contrived(best := self.fits[0]):
+            self._merge(self._other_kinds(until_settled=False))
+            if self.fits[0] is not best:
+                self._vary()
 
     def _until_settled(self, *stages: Callable[[], None]) -> None:
         for stage in stages:
@@ -116,6 +120,7 @@ class Search(Pool):
         known = set(self.fits)
         for effort in dict.fromkeys((Effort.PARTS, most)):
             self._look_up(effort, until_settled=False)
+        self._merge(self._other_kinds(until_settled=False))
         if self.fits[0] not in known:
             self.go_on()
         return any(fit not in known and self.rank(fit, WORTH_VARYING) < self.rank(self.fits[0]) for fit in self.fits)
@@ -140,13 +145,15 @@ class Search(Pool):
             self.pursue(Effort.WIDE, BEAM, rigid=True)
         self.pursue(Effort.WIDE, 1)
 
-    def _other_kinds(self) -> "Search":
+    def _other_kinds(self, until_settled: bool = True) -> "Search":
         """Quite other targets get a search and a budget of their own, which go on only if they leave less."""
         leaders = self.leaders(BEAM, rigid=True)
         least = np.inf if self.lacks(leaders[0]) else min(fit.misfit.mean_square for fit in leaders)
         others = Search(self.problem, self.space, 1.5 * least)
-        if self.explains(leaders[0]) or self.is_settled():
+        is_done = self.explains(leaders[0]) or self.is_settled()
+        if Effort.AFRESH in self._started or (until_settled and is_done):
             return others
+        self._started.add(Effort.AFRESH)
         with self._budget.exempt():
             for move in self.space.moves(next(filter(self.is_bare, self.fits), leaders[0]), Effort.AFRESH):
                 if not (others.fits and others.is_settled()):

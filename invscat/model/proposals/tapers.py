@@ -18,7 +18,7 @@ from invscat.model.parts.unequal import Taper, Unequal
 from invscat.model.parts.wire import DipoleElement
 from invscat.model.problem import Point
 from invscat.model.proposals.dictionary import Dictionary
-from invscat.model.tuning import CLOSE_FIT, SUPPORTED_WITHIN
+from invscat.model.tuning import CLOSE_FIT, EXPLAINED_WITHIN, SUPPORTED_WITHIN
 
 _RADIUS = 0.004
 _MOST_STARTED = 12
@@ -92,7 +92,8 @@ def _more_designs(fitted: Fitted, base: Model, start: Point, counts: list[int]) 
 def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
-    if effort is not (Effort.LOCAL if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
+    for_unequal = Effort.LOCAL if fitted.misfit.least > CLOSE_FIT else Effort.VARIANTS
+    if effort is not (for_unequal if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
         return
     is_seen = len(model.layout.counts) == 1 and problem.has_band and not problem.without_angle
     if not is_seen or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
@@ -101,13 +102,13 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     start = {name: value for name, value in point.items() if name.startswith(_KEPT_VALUES)}
     counts = [count for count in range(3, _MOST_STARTED + 1) if count in problem.options.counts]
     if model.is_unequal:
-        if "half_length_m" in point and fitted.misfit.least > CLOSE_FIT:
+        if "half_length_m" in point and fitted.misfit.least > EXPLAINED_WITHIN / 2:
             yield _more_designs(fitted, base, start, counts)
         return
     is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
     dictionary = Dictionary.of(problem)
-    if is_lattice and Unequal.name not in problem.options.stated_parts:
-        # Directors that stand about evenly make a lobe too, which gives their number roughly.
+    if (is_lattice or fitted.misfit.least < CLOSE_FIT) and Unequal.name not in problem.options.stated_parts:
+        # An even row that has the lobe, or fits closely, has about the number of elements.
         counts = [count for count in counts if dictionary and -1 <= count - model.layout.slots <= 2]
     some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
     for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 26, Feeder())):

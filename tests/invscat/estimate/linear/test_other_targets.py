@@ -49,9 +49,10 @@ def test_plate_is_no_array(bench):
     )
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_clutter_gets_no_confident_count(bench, seed):
+@pytest.mark.parametrize(("seed", "with_every_part"), [(1, True), (2, False)])
+def test_clutter_gets_no_confident_count(bench, seed, with_every_part):
+    parts = {} if with_every_part else bench.no_costly_parts
     random = np.random.default_rng(seed)
     levels = random.normal(size=(9, 2)) @ [1, 1j]
-    result = quick(bench.sweep(echo_train(bench.frequency, random.uniform(0, 1.2, 9), levels)))
+    result = quick(bench.sweep(echo_train(bench.frequency, random.uniform(0, 1.2, 9), levels)), parts=parts)
     assert result.verdict == "unexplained" or result.count.probability < 0.9
