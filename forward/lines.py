@@ -42,11 +42,17 @@ def junction_impedances(
 
 
 def feeder_impedances(
-    line_ohm: ArrayLike, propagation: ComplexArray, crossed: bool, first_siemens: ArrayLike, last_siemens: ArrayLike
+    line_ohm: ArrayLike,
+    propagation: ComplexArray,
+    crossed: bool,
+    first_siemens: ArrayLike,
+    last_siemens: ArrayLike,
+    each_siemens: ArrayLike = 0.0,
 ) -> ComplexArray:
     """The matrix (..., feed, feed) of one line through all feeds, with an admittance across the first and the last.
 
-    `propagation` is (..., section). A `crossed` line swaps its conductors between each two feeds.
+    `propagation` is (..., section), and `each_siemens` (..., feed) lies across every feed.
+    A `crossed` line swaps its conductors between each two feeds.
     """
     delayed, sections = np.exp(-propagation), np.arange(propagation.shape[-1])
     scale = 1 / (np.asarray(line_ohm)[..., None] * (1 - delayed**2))
@@ -55,6 +61,8 @@ def feeder_impedances(
     matrix[..., sections, sections] = own
     matrix[..., sections + 1, sections + 1] += own
     matrix[..., sections, sections + 1] = matrix[..., sections + 1, sections] = mutual
+    feeds = np.arange(len(sections) + 1)
+    matrix[..., feeds, feeds] += each_siemens
     matrix[..., 0, 0] += first_siemens
     matrix[..., -1, -1] += last_siemens
     return np.asarray(np.linalg.inv(matrix), dtype=complex)

@@ -144,6 +144,7 @@ def _circuits(arrangement: Arrangement) -> dict[str, ComplexArray]:
     shunts, loss = np.zeros((ports.max(initial=count - 1) + 1, len(frequency)), dtype=complex), 0 * frequency
     if isinstance(part, Feeder):
         shunts[part.fed_slot(arrangement.model)], shunts[count:] = 1 / values["feeder_load_ohm"], 1 / _SHORT_OHM
+        shunts[:count] += part.gap_admittances(arrangement)[0].T
     elif part:
         loss = lines.propagation(frequency, 0, values["cable_loss_db"], np.mean(arrangement.problem.band_hz)).real
         shunts[ports[:, 0]] = 2j * np.pi * frequency * values.get("gap_capacitance_f", 0)

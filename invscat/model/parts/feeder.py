@@ -12,7 +12,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Effort, Fitted, LayoutChange, Move, combinations, one_move, with_parts
 from invscat.model.parameters import Parameter
 from invscat.model.part import Part, Stage
-from invscat.model.parts.load import LumpedLoad, Termination, may_be_wired
+from invscat.model.parts.load import GAP_CAPACITANCE, LumpedLoad, Termination, may_be_wired
 from invscat.model.parts.surroundings import plain_wires
 from invscat.model.parts.unequal import Taper
 from invscat.model.priors import Fixed, LogNormal, LogUniform
@@ -128,6 +128,7 @@ class Feeder(_OneFeed):
             "feeder_ohm": Parameter(LogNormal(110, 0.6)),
             "feeder_load_ohm": Parameter(LogNormal(60, 0.8)),
             "feeder_velocity": Parameter(Fixed(1.0)),
+            "gap_capacitance_f": GAP_CAPACITANCE,
             "element_loss_ohm": _LOSS,
         }
 
@@ -148,10 +149,16 @@ class Feeder(_OneFeed):
         fed, far = 1 / values["feeder_load_ohm"][:, None], np.zeros(1, dtype=complex)
         if self.has_stub:
             far = 1 / lines.input_impedance(ohms, per_metre * values["feeder_stub_m"][:, None], -1)
-        matrix = lines.feeder_impedances(
-            ohms, sections, self.crossed, *((fed, far) if self.is_fed_first else (far, fed))
-        )
+        ends = (fed, far) if self.is_fed_first else (far, fed)
+        matrix = lines.feeder_impedances(ohms, sections, self.crossed, *ends, self.gap_admittances(arrangement))
         arrangement.network = SharedNetwork(np.eye(matrix.shape[-1]), matrix)
+
+    @staticmethod
+    def gap_admittances(arrangement: Arrangement) -> ComplexArray:
+        """Siemens (batch, frequency, feed). They slow the line's wave, which would otherwise pass for a longer boom."""
+        farads = arrangement.values.get("gap_capacitance_f", np.zeros(1))[:, None]
+        farads = farads if arrangement.sizes is None else farads * np.exp(arrangement.sizes)
+        return np.asarray(2j * np.pi * arrangement.channel.grid.frequency_hz[:, None] * farads[:, None], dtype=complex)
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

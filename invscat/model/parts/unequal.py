@@ -22,6 +22,7 @@ MOST_ELEMENTS = 24
 _GAPS, _SIZES, _TREND = 0.35, 0.04, 0.03
 # In half-lengths: the solver does not reach closer wires.
 _NEAREST = 0.16
+_MIMICRY = 0.5
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class Unequal(Part):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         count = model.layout.slots
-        gaps = {f"gap_{number}": Parameter(Normal(0, _GAPS)) for number in range(1, count)}
-        sizes = {f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES)) for number in range(count)}
+        gaps = {f"gap_{number}": Parameter(Normal(0, _GAPS), mimicked=_MIMICRY) for number in range(1, count)}
+        sizes = {f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES), mimicked=_MIMICRY) for number in range(count)}
         return gaps | sizes | {"size_trend": Parameter(Normal(0, _TREND))}
 
     def _logarithms(self, count: int, values: Values) -> tuple[RealArray, RealArray]:

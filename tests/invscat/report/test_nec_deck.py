@@ -70,6 +70,11 @@ SCENES = {
         {"spacing_m": 0.03, "size_trend": -0.15},
         {"incidence_deg": 60},
     ),
+    "feeder_with_gaps": (
+        [Feeder(False), Taper(), Lattice((4,))],
+        {"spacing_m": 0.03, "size_trend": -0.15, "gap_capacitance_f": 8e-14},
+        {"incidence_deg": 60},
+    ),
 }
 
 

@@ -64,12 +64,14 @@ def test_a_yagi_has_each_place_and_length_and_its_driven_element(fit):
 
 
 @pytest.mark.parametrize("echo", ["log_periodic", "with_stub"])
-def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(fit, echo):
+def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(bench, fit, echo):
     result = fit(echo, {"unequal": True, "feeder": True}, count=5)
     assert ("stub" in result.explanations[0].label) == (echo == "with_stub")
     assert result.driven == 5
     assert result.scene["unequal"].estimates["taper_ratio"].value == pytest.approx(0.84, abs=0.005)
-    assert values(result.half_lengths_m) == pytest.approx(0.065 * 0.84 ** np.arange(5), rel=0.02)
+    lengths = 0.065 * 0.84 ** np.arange(5)
+    assert values(result.half_lengths_m) == pytest.approx(lengths, rel=0.02)
+    bench.assert_holds(result.positions_m[-1], 0.56 * lengths[:-1].sum(), within=0.015)
 
 
 @pytest.mark.parametrize(
