@@ -45,7 +45,9 @@ class Unequal(Part):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         count = model.layout.slots
         gaps = {f"gap_{number}": Parameter(Normal(0, _GAPS), mimicked=_MIMICRY) for number in range(1, count)}
-        sizes = {f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES), mimicked=_MIMICRY) for number in range(count)}
+        sizes = {
+            f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES), mimicked=_MIMICRY) for number in range(count)
+        }
         return gaps | sizes | {"size_trend": Parameter(Normal(0, _TREND))}
 
     def _logarithms(self, count: int, values: Values) -> tuple[RealArray, RealArray]:
