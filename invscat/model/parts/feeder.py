@@ -149,8 +149,8 @@ class Feeder(_OneFeed):
         fed, far = 1 / values["feeder_load_ohm"][:, None], np.zeros(1, dtype=complex)
         if self.has_stub:
             far = 1 / lines.input_impedance(ohms, per_metre * values["feeder_stub_m"][:, None], -1)
-        ends = (fed, far) if self.is_fed_first else (far, fed)
-        matrix = lines.feeder_impedances(ohms, sections, self.crossed, *ends, self.gap_admittances(arrangement))
+        first, last = (fed, far) if self.is_fed_first else (far, fed)
+        matrix = lines.feeder_impedances(ohms, sections, self.crossed, first, last, self.gap_admittances(arrangement))
         arrangement.network = SharedNetwork(np.eye(matrix.shape[-1]), matrix)
 
     @staticmethod
