@@ -20,7 +20,7 @@ def alternatives_of(components: Sequence[Component]) -> tuple[Alternative, ...]:
     """The first few that have a shape, and among them the best with another count. Those of one label are pooled."""
     by_label: dict[str, list[Component]] = {}
     for component in components:
-        if component.fit.model.parts and not component.fit.model.is_rival:
+        if component.fit.model.parts and not component.fit.model.is_unmodelled:
             by_label.setdefault(component.fit.label, []).append(component)
     labels, found = list(by_label), []
     other_counts = [

@@ -34,7 +34,7 @@ class Detuning:
 def detuning(fit: Fit) -> Detuning | None:
     """By linear least squares about a refined fit, with all its own parameters free. None where no fault is sought."""
     problem, model = fit.problem, fit.model
-    if not Fault.is_possible(problem, model) or model.is_rival or model.find(Fault):
+    if not Fault.is_possible(problem, model) or model.is_unmodelled or model.find(Fault):
         return None
     scatter = model.find(Scatter) or Scatter()
     if scatter.uneven or not scatter.suits(problem, model):

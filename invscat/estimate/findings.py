@@ -25,8 +25,8 @@ from invscat.parts.fault import STATES
 from invscat.parts.lattice import Lattice, lattice_of
 from invscat.parts.load import CIRCUIT, LumpedLoad
 from invscat.parts.point import PrintedElement
-from invscat.parts.rivals import Resemblance
 from invscat.parts.solid import SolidBody
+from invscat.parts.unmodelled import Unmodelled
 from invscat.search.catalogue import GEOMETRIES
 
 _KEPT_DRAWS, _KEPT_ROWS = 1000, 200
@@ -70,8 +70,8 @@ class Findings:
 
     def __init__(self, components: Sequence[Component], judgement: Judgement) -> None:
         self.all, self.judgement = components, judgement
-        self.targets = [c for c in components if len(c) and c.fit.model.parts and not c.fit.model.is_rival]
-        self.spanned = self.targets + [c for c in components if len(c) and c.fit.model.find(Resemblance)]
+        self.targets = [c for c in components if len(c) and c.fit.model.parts and not c.fit.model.is_unmodelled]
+        self.spanned = self.targets + [c for c in components if len(c) and c.fit.model.find(Unmodelled)]
         self.leading = [component for component in judgement.leading if len(component)]
         self._draws: dict[Component, Draws] = {}
 
@@ -118,8 +118,8 @@ class Findings:
     def with_alternatives(self, components: Sequence[Component]) -> list[Component]:
         """Those hypotheses, followed by the unmodelled targets that resemble them."""
         models = {component.fit.model for component in components}
-        resembling = [c for c in self.all if len(c) and c.fit.model.find(Resemblance)]
-        return [*components, *(c for c in resembling if c.fit.model.without(Resemblance.role) in models)]
+        resembling = [c for c in self.all if len(c) and c.fit.model.find(Unmodelled)]
+        return [*components, *(c for c in resembling if c.fit.model.without(Unmodelled.role) in models)]
 
     def given(self, name: str, components: Sequence[Component]) -> tuple[Estimate, ...]:
         """A quantity, or each element's, given those hypotheses. The interval also spans what resembles them."""
@@ -178,11 +178,11 @@ class Findings:
             samples=self._samples([name for name in names if name not in CIRCUIT], random),
             scene={**dict(self._scene()), **custom},
         )
-        return self._with_layout(answer, random) if "layout" in best.model.roles else answer
+        return self._with_layout(answer, random) if best.model.has_layout else answer
 
     def custom(self) -> dict[str, ScenePart]:
         """A user's own model, however unlikely."""
-        own = [c for c in self.all if c.fit.model.find(CustomElement) and not c.fit.model.is_rival]
+        own = [c for c in self.all if c.fit.model.find(CustomElement) and not c.fit.model.is_unmodelled]
         if not own:
             return {}
         element, drawn = own[0].fit.model.element, [c for c in own if len(c) > 200] or [own[0].redrawn(_KEPT_DRAWS)]

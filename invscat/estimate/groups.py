@@ -26,7 +26,7 @@ _LINEAR_DB = 40.0
 
 def with_groups(answer: Answer, findings: Findings) -> Answer:
     """The answer with its `groups`, `dipoles` and `transmit_polarization`."""
-    if not answer.count.value or "layout" not in findings.best.model.roles:
+    if not answer.count.value or not findings.best.model.has_layout:
         return answer
     answer = replace(answer, groups=tuple(_groups(answer, findings)), dipoles=tuple(_dipoles(answer, findings)))
     return replace(answer, transmit_polarization=_transmitted(answer, findings))

@@ -1,4 +1,4 @@
-"""Which hypotheses get their evidence computed: what the search found, its rivals, and noise alone."""
+"""Which hypotheses get their evidence computed: what the search found, unmodelled targets, and noise alone."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -34,8 +34,8 @@ from invscat.parts.lattice import Lattice
 from invscat.parts.load import LumpedLoad
 from invscat.parts.mount import Mount
 from invscat.parts.point import PointElement
-from invscat.parts.rivals import Buried, Diffuse, Resemblance
 from invscat.parts.strays import Clutter, Strays, with_more_strays
+from invscat.parts.unmodelled import Buried, Diffuse, Unmodelled
 from invscat.search.catalogue import GEOMETRIES, STARTS
 from invscat.search.queue import Search, SearchSpace, Source
 from invscat.search.watch import Watch
@@ -53,7 +53,9 @@ def weigh_hypotheses(problem: Problem, watch: Watch | None = None) -> list[Fit]:
     fits = _weighed(search, own, solids)
     # Doubt may show that the search stopped at a fit which only resembles the echo.
     odds = softmax([fit.log_evidence for fit in fits])
-    is_unsure = odds @ [fit.model.count != fits[0].model.count or fit.model.is_rival for fit in fits] > WORTH_SEARCHING
+    is_unsure = (
+        odds @ [fit.model.count != fits[0].model.count or fit.model.is_unmodelled for fit in fits] > WORTH_SEARCHING
+    )
     if not (is_unsure and search.has_echo):
         return fits
     known = set(search.fits)
@@ -87,7 +89,7 @@ def _weighed(search: Search, own: Sequence[Fit], solids: Sequence[Fit]) -> list[
     noise = refine(problem, Candidate(Model()), discrepancy.modes)
     # No fit that outweighs noise stands unopposed.
     is_contested = has_echo or fits[0].log_evidence > noise.log_evidence or fits[0].model.find(CustomElement)
-    fits += [*(_rivals(fits, discrepancy) if is_contested else ()), noise]
+    fits += [*(_unmodelled(fits, discrepancy) if is_contested else ()), noise]
     if all(channel.kind == "amplitude" for channel in problem.channels):
         fits.append(with_other_parts(noise, Model().with_(Buried(), _UNIT_GAIN)))
     return sorted((fit for fit in fits if np.isfinite(fit.log_evidence)), key=lambda fit: -fit.log_evidence)
@@ -131,11 +133,14 @@ def _search(problem: Problem, watch: Watch | None) -> Search:
     # A user's model is fitted to the data as they are, and coarse fits compare only on the same weights.
     search = Search(problem if problem.options.model else problem.levelled(), search_space(problem), watch)
     search.run()
-    is_pattern = problem.has_phase and all(channel.views > 6 and not channel.is_scan for channel in problem.channels)
+    is_pattern = problem.has_phase and all(
+        channel.has_many_views and not channel.is_scan for channel in problem.channels
+    )
     if (
         search.watch.has_stopped
         or not is_pattern
-        or (misfit := search.fits[0].misfit.least) < min(PHASE_FAILS_ABOVE, search.fits[0].model.element.resemblance)
+        or (misfit := search.fits[0].misfit.least)
+        < min(PHASE_FAILS_ABOVE, search.fits[0].model.element.unmodelled_misfit)
     ):
         return search
     magnitudes = Search(unphased := problem.with_complex_values(np.abs), search_space(unphased), watch)
@@ -194,9 +199,9 @@ def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, 
     fits: list[Fit] = []
     limit = problem.work + REFINING_BUDGET
     for rough in close[:MOST_REFINED]:
-        is_a_rival_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
+        is_another_count = len(fits) < 3 and all(fit.model.count != rough.model.count for fit in fits)
         is_new = not any(fit.holds(rough.model, rough.point, slack=0.005) for fit in fits)
-        if is_new and (problem.work < limit or is_a_rival_count):
+        if is_new and (problem.work < limit or is_another_count):
             fits.append(replace(refine(problem, rough.candidate, discrepancy.modes, steps), plain_misfit=rough.misfit))
     kept: list[Fit] = []
     for fit in sorted(fits, key=lambda fit: -fit.log_evidence):
@@ -205,20 +210,20 @@ def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, 
     return kept
 
 
-def _rivals(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
+def _unmodelled(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
     """None of these: something that only resembles a leading fit, unrelated echoes, or an irregular object."""
     problem, leading = fits[0].problem, [fit for fit in fits[:4] if fit.log_evidence > fits[0].log_evidence - 3]
-    rivals = [with_other_parts(fit, fit.model.with_(rival)) for fit in leading for rival in Resemblance.to(fit)]
+    others = [with_other_parts(fit, fit.model.with_(part)) for fit in leading for part in Unmodelled.like(fit)]
     if strays := fits[0].model.find(Strays):
-        rivals.append(with_other_parts(fits[0], fits[0].model.with_(Clutter(strays.counts))))
-        rivals += [_only_clutter(fits[0], discrepancy)] if fits[0].model.find(Lattice) else []
+        others.append(with_other_parts(fits[0], fits[0].model.with_(Clutter(strays.counts))))
+        others += [_only_clutter(fits[0], discrepancy)] if fits[0].model.find(Lattice) else []
     levels = {channel.suffix: level for channel, level in zip(problem.channels, discrepancy.levels, strict=True)}
     pairs = zip(problem.channels, discrepancy.irregular, strict=True)
     # Its place in range and the trend of its level were taken from the data, which its prior has to pay for.
     choices = np.prod([10 * max(channel.size / len(modes.variances), 1) for channel, modes in pairs])
     irregular = Model().with_(Diffuse(levels, float(choices)), _UNIT_GAIN)
     noise = {name: value for name, value in fits[0].point.items() if name.partition("[")[0] == "noise"}
-    return [*rivals, refine(problem, Candidate(irregular, noise), discrepancy.irregular)]
+    return [*others, refine(problem, Candidate(irregular, noise), discrepancy.irregular)]
 
 
 def _only_clutter(best: Fit, discrepancy: Discrepancy) -> Fit:

@@ -148,10 +148,10 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
             *posterior.notes,
             *[Note("not_converged")] * (not posterior.converged),
         ]
-    # Beside unexplained data, the closest target shows more than a rival that has no shape.
-    shown = next(c for c in (*judgement.leading, *posterior.components) if not c.fit.model.is_rival)
+    # Beside unexplained data, the closest target shows more than an unmodelled one, which has no shape.
+    shown = next(c for c in (*judgement.leading, *posterior.components) if not c.fit.model.is_unmodelled)
     lacking = problem.options.stated_parts - {part.name for part in shown.fit.model.parts}
-    if lacking and "layout" in shown.fit.model.roles:
+    if lacking and shown.fit.model.has_layout:
         warnings.append(Note("stated_part_left_out", parts=sorted(lacking)))
     answer = replace(
         answer,
@@ -180,7 +180,7 @@ def _worth_showing(components: Sequence[Component]) -> list[Component]:
     for component in components:
         model = component.fit.model
         key = component.fit if component.probability > 0.005 else None
-        kind = (model.count, model.is_rival, "layout" in model.roles)
+        kind = (model.count, model.is_unmodelled, model.has_layout)
         shown.setdefault(kind if kind not in shown else key or kind, component)
     return list(shown.values())[:_EXPLANATIONS_SHOWN]
 
@@ -193,5 +193,5 @@ def _explanation(component: Component) -> Explanation:
         probability=component.probability,
         count=fit.model.count,
         spacing_m=fit.point.get("spacing_m") if has_spacing else None,
-        misfit=fit.misfit.value if fit.model.parts and not fit.model.is_rival else None,
+        misfit=fit.misfit.value if fit.model.parts and not fit.model.is_unmodelled else None,
     )

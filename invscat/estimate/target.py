@@ -40,7 +40,7 @@ def with_target(answer: Answer, component: Component) -> Answer:
         )
         poses = np.concatenate([turns, -(turns @ unit.nominal.centre)[..., None]], axis=-1)
         return replace(answer, outline=outline_of(fit, target), illumination={**answer.illumination, "poses": poses})
-    return replace(answer, outline=outline_of(fit, target)) if "layout" in fit.model.roles else answer
+    return replace(answer, outline=outline_of(fit, target)) if fit.model.has_layout else answer
 
 
 def _target_and_draws(component: Component) -> tuple[forward.Target, tuple[forward.Target, ...]]:

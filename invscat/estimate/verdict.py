@@ -37,7 +37,7 @@ class Judgement:
 
 
 def _kind(fit: Fit) -> str:
-    return "noise" if not fit.model.parts else "rival" if fit.model.is_rival else "target"
+    return "noise" if not fit.model.parts else "rival" if fit.model.is_unmodelled else "target"
 
 
 def _group(fit: Fit) -> str:
@@ -48,7 +48,7 @@ def _group(fit: Fit) -> str:
 def _counts(fit: Fit) -> object:
     """What hypotheses must share to give the same answer: a row's count, or a grid's counts."""
     model = fit.model
-    if _kind(fit) != "target" or "layout" not in model.roles:
+    if _kind(fit) != "target" or not model.has_layout:
         return _kind(fit), model.count
     return (
         ("target", model.count) if len(model.layout.counts) == 1 and model.count else (model.layout.counts, model.count)
@@ -72,7 +72,7 @@ def judge(components: Sequence[Component]) -> Judgement:
             return unexplained(Note("not_noise", remedy=remedy))
         return Judgement("none", Count(0, probability), leading)
     closest = next(component.fit for component in components if _kind(component.fit) == "target")
-    if "layout" in closest.model.roles and (hidden := why_unresolved(problem)):
+    if closest.model.has_layout and (hidden := why_unresolved(problem)):
         if hidden == "broadside" and kind == "target" and _is_plain_wire(best):
             return Judgement("single", Count(1, min(probability, _LONE_AT_BROADSIDE)), leading)
         return unexplained(hidden)
@@ -110,7 +110,7 @@ def _is_plain_wire(fit: Fit) -> bool:
 def count_along(fit: Fit, axis: int) -> int | None:
     """A hypothesis's count along one axis; for a row, of the elements that are present."""
     model = fit.model
-    if _kind(fit) != "target" or "layout" not in model.roles:
+    if _kind(fit) != "target" or not model.has_layout:
         return 0
     return model.layout.counts[axis] if len(model.layout.counts) > 1 else model.count
 

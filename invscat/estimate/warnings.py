@@ -27,11 +27,9 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
     for axis, (name, side) in enumerate((findings.judgement.sides or {"": answer.count}).items()):
         if side.reason and name:
             yield side.reason
-        elif (
-            answer.verdict == "single" and why_unresolved(best.problem) == "broadside" and "layout" in best.model.roles
-        ):
+        elif answer.verdict == "single" and why_unresolved(best.problem) == "broadside" and best.model.has_layout:
             yield Note("single_at_broadside")
-        elif side.value and (side.probability or 0) < SURE and "layout" in best.model.roles:
+        elif side.value and (side.probability or 0) < SURE and best.model.has_layout:
             odds = shares(findings.all, lambda fit, axis=axis: count_along(fit, axis))  # type: ignore[misc]
             listed = [(count, share) for count, share in odds.items() if share > 0.01 and count != 0][:4]
             yield Note("axis_uncertain" if name else "count_uncertain", axis=name, odds=listed)
@@ -43,7 +41,7 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
     for name, probability in findings.part_probabilities().items():
         if MAJOR_PROBABILITY < probability <= 0.5 and name != "resonator":
             yield Note("part_possible", name=name, probability=probability)
-    if "layout" in best.model.roles:
+    if best.model.has_layout:
         yield from _of_the_layout(answer, findings)
     elif len(others := _distinct_fits(findings)) > 1:
         yield Note("several_fit", odds=[(c.fit.label, c.probability) for c in others])
@@ -82,7 +80,7 @@ def _distinct_fits(findings: Findings) -> list[Component]:
 
 def _of_the_layout(answer: Answer, findings: Findings) -> Iterator[Note]:
     if answer.missing:
-        built = [component for component in findings.leading if "layout" in component.fit.model.roles]
+        built = [component for component in findings.leading if component.fit.model.has_layout]
         gaps = shares(built, lambda fit: fit.model.layout.missing)
         odds = [([slot + 1 for slot in missing], share) for missing, share in gaps.items() if missing and share > 0.02]
         yield Note("not_full", slots=(answer.count.value or 0) + len(answer.missing), odds=odds)
@@ -100,9 +98,9 @@ def _prior_conflicts(best: Fit) -> Iterator[Note]:
         *sorted(options.stated_parts & set(options.parts)),
         *(n for n in ("count", "load") if getattr(options, n) is not None),
     ]
-    if given and "layout" in best.model.roles:
+    if given and best.model.has_layout:
         is_shapeless = best.model.element.kind != "wire" and len(best.model.layout.counts) == 1
-        is_excused = any(part.is_flexible and part.name not in options.stated_parts for part in best.model.parts)
+        is_excused = any(part.is_nuisance and part.name not in options.stated_parts for part in best.model.parts)
         if best.misfit.least > CLOSE_FIT or is_shapeless or is_excused:
             yield Note("poor_fit_from_stated", given=given)
 

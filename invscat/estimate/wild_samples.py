@@ -19,7 +19,9 @@ def weigh_without_wild_samples(problem: Problem, watch: Watch | None = None) -> 
     problem = problem.discounting([find_wild(channel.measurement) for channel in problem.channels])
     fits = weigh_hypotheses(problem, watch)
     # Beside a fit that is far off, a sample's large residual says nothing of the sample.
-    if (best := next(fit for fit in fits if not fit.model.is_rival)).misfit.least > BUILT_WITHIN and problem.is_imaged:
+    if (
+        best := next(fit for fit in fits if not fit.model.is_unmodelled)
+    ).misfit.least > BUILT_WITHIN and problem.is_imaged:
         return problem, fits
     if watch and watch.has_stopped:
         return problem, fits

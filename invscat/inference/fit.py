@@ -12,7 +12,7 @@ from invscat.inference.evidence import coarse_log_evidence, laplace, tune_noise
 from invscat.inference.least_squares import least_squares
 from invscat.inference.likelihood import ErrorModes, Match
 from invscat.inference.misfit import measure_misfit
-from invscat.inference.objective import Design, Objective, mimicry_of
+from invscat.inference.objective import Design, Objective, systematic_name
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Misfit
 from invscat.model.problem import Point, Problem, batch, batch_size, member
@@ -21,7 +21,7 @@ from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, RANKING_BUDGET
 _MOST_RANKED_AT_ONCE = 250
 _FEWEST_RANKED_ROUGHLY = 20
 _FEW_PARAMETERS = 12
-_MIMICRY_STEP = 1e-6
+_SYSTEMATIC_STEP = 1e-6
 # A correction this large no longer holds across the posterior.
 _LARGEST_CORRECTION = 0.03
 
@@ -134,30 +134,30 @@ class Fit:
         return Fit(objective, z)
 
     @cached_property
-    def _mimicked(self) -> list[int]:
-        """The free parameters that the model's error can mimic, least first."""
-        strengths = [self.objective.parameters.all[name].mimicked for name in self.objective.names]
+    def _with_systematics(self) -> list[int]:
+        """The indices of the free parameters that have a systematic uncertainty, smallest first."""
+        strengths = [self.objective.parameters.all[name].systematic for name in self.objective.names]
         return [int(index) for index in np.argsort(strengths, kind="stable") if strengths[index]]
 
     @cached_property
-    def _mimicked_slopes(self) -> tuple[RealArray, list[ComplexArray]]:
-        """How strongly each of those is mimicked, and in each channel the field's slope along it in z."""
-        objective, order = self.objective, self._mimicked
-        steps = np.diag(np.full(len(self.z), _MIMICRY_STEP))[order]
+    def _systematic_slopes(self) -> tuple[RealArray, list[ComplexArray]]:
+        """Their `Parameter.systematic`, and in each channel the field's slope along it in z."""
+        objective, order = self.objective, self._with_systematics
+        steps = np.diag(np.full(len(self.z), _SYSTEMATIC_STEP))[order]
         fields = objective.nearby_fields(objective.values(np.vstack([self.z, self.z + steps])))
-        strengths = np.array([objective.parameters.all[objective.names[index]].mimicked for index in order])
-        return strengths, [(field[1:] - field[0]) / _MIMICRY_STEP for field in fields]
+        strengths = np.array([objective.parameters.all[objective.names[index]].systematic for index in order])
+        return strengths, [(field[1:] - field[0]) / _SYSTEMATIC_STEP for field in fields]
 
     @cached_property
-    def _mimicry(self) -> tuple[RealArray, RealArray]:
+    def _systematic_axes(self) -> tuple[RealArray, RealArray]:
         """The axes (parameter, axis) and the spreads of the change in their z that an error of 100 % passes for."""
-        strengths, slopes = self._mimicked_slopes
+        strengths, slopes = self._systematic_slopes
         rows, energy = [], 0.0
         for channel, own, carrier, slope in zip(self.problem.channels, self.fields, self.carriers, slopes, strict=True):
             echo, changes = channel.recorded(own * carrier), channel.recorded(slope * carrier)
             rows.append(np.ascontiguousarray(changes - changes @ np.linalg.pinv(echo) @ echo).view(float))
             energy += float(np.sum(np.abs(echo) ** 2)) / channel.parts
-        # Each parameter is mimicked in what it does beyond the gain and the earlier ones. The floor keeps that finite.
+        # A parameter counts by its effect beyond the gain's and the earlier ones'. The floor keeps that finite.
         beyond = np.linalg.qr(np.vstack([np.hstack(rows).T, 1e-6 * np.eye(len(strengths))]), mode="r")
         axes, spreads, _ = np.linalg.svd(np.linalg.solve(beyond, np.diag(strengths * np.sqrt(energy))))
         return axes.astype(float), spreads.astype(float)
@@ -165,13 +165,13 @@ class Fit:
     def true_values(self, z: RealArray) -> dict[str, RealArray]:
         """The target's parameters for a batch of z, which holds the values that the echo shows and their errors."""
         names, z = self.objective.names, z.copy()
-        if len(z) and self._mimicked and mimicry_of(names[self._mimicked[0]]) in names:
-            errors = z[:, [names.index(mimicry_of(names[index])) for index in self._mimicked]]
-            axes, spreads = self._mimicry
+        if len(z) and self._with_systematics and systematic_name(names[self._with_systematics[0]]) in names:
+            errors = z[:, [names.index(systematic_name(names[index])) for index in self._with_systematics]]
+            axes, spreads = self._systematic_axes
             spread = self.objective.model_error(self.objective.values(z))[:, None] * spreads
             # Where the error is as wide as the prior, the prior takes over.
-            shown = z[:, self._mimicked] @ axes
-            z[:, self._mimicked] = (shown / (1 + spread**2) + errors * spread / np.sqrt(1 + spread**2)) @ axes.T
+            shown = z[:, self._with_systematics] @ axes
+            z[:, self._with_systematics] = (shown / (1 + spread**2) + errors * spread / np.sqrt(1 + spread**2)) @ axes.T
         values = self.objective.values(z)
         for part in self.model.parts:
             values |= part.true_values(self.problem, self.model, values)

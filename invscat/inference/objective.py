@@ -31,8 +31,9 @@ _CALL_WORK, _SAMPLE_WORK = 2200, 0.05
 _PRIOR_DRAWS = 1024
 
 
-def mimicry_of(name: str) -> str:
+def systematic_name(name: str) -> str:
     """The name of the standard normal error by which a parameter differs from the value that the echo shows."""
+    # Saved chains hold their draws under this prefix.
     return f"mimicry_{name}"
 
 
@@ -64,14 +65,16 @@ class Objective:
         self.problem, self.model, self.start, self.channels = problem, model, start, problem.channels
         self.modes = [ErrorModes.none(c) for c in self.channels] if modes is None else list(modes)
         defaults = {name: p for name, p in model.defaults(problem, start).items() if modes or not p.discrepancy}
-        mimicked = [name for name, p in defaults.items() if p.mimicked and modes]
+        systematic = [name for name, p in defaults.items() if p.systematic and modes]
         defaults |= {
-            mimicry_of(name): Parameter(Normal(0, 1), instrumental=True, discrepancy=True) for name in mimicked
+            systematic_name(name): Parameter(Normal(0, 1), instrumental=True, discrepancy=True) for name in systematic
         }
         for channel in self.channels:
             defaults["noise" + channel.suffix] = Parameter(LogNormal(0.1 * channel.scale, 2.5), instrumental=True)
         # What the user states of the model's error says nothing of a target that is not modelled.
-        self._stated = {k: v for k, v in problem.options.priors.items() if not (model.is_rival and k == "model_error")}
+        self._stated = {
+            k: v for k, v in problem.options.priors.items() if not (model.is_unmodelled and k == "model_error")
+        }
         self.parameters = Parameters(defaults, self._stated)
         self.names, self.values, self.locate = self.parameters.names, self.parameters.values, self.parameters.locate
         free = [self.parameters.all[name] for name in self.names]

@@ -73,7 +73,7 @@ def sample(
     """
     log_evidence = np.array([fit.log_evidence for fit in fits])
     # A rival has nothing to estimate.
-    is_target = [not fit.model.is_rival for fit in fits]
+    is_target = [not fit.model.is_unmodelled for fit in fits]
     first = softmax(log_evidence)
     chosen = np.flatnonzero((first > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
     samplers: dict[int, Sampler] = {}

@@ -85,6 +85,11 @@ class Channel:
         varying = [column for column in self.directions.values() if len(column) > 1]
         return len(np.unique(np.column_stack(varying), axis=0)) if varying else 1
 
+    @property
+    def has_many_views(self) -> bool:
+        """Whether there are enough directions to form a pattern, and not just a few separate sweeps."""
+        return self.views > MOST_SEPARATE_VIEWS
+
     @cached_property
     def wavenumber(self) -> RealArray:
         """Radians a metre, at each point."""

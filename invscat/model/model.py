@@ -75,9 +75,29 @@ class Model:
         return cast(GainSeries, self.roles["gain"])
 
     @property
+    def has_layout(self) -> bool:
+        """Whether a part places the elements. Noise, a design, a ring and a user's own model have none."""
+        return "layout" in self.roles
+
+    @property
+    def has_termination(self) -> bool:
+        """Whether the elements have terminals with a load, as wires and equivalent dipoles do."""
+        return "termination" in self.roles
+
+    @property
+    def has_slant(self) -> bool:
+        """Whether the dipoles are slanted or crossed, and not upright."""
+        return "direction" in self.roles
+
+    @property
+    def is_end_to_end(self) -> bool:
+        """Whether the wires lie along the row (y), and not side by side."""
+        return "axis" in self.roles
+
+    @property
     def along(self) -> int:
         """The axis along which wire elements lie: 1 for y, or 2 for z."""
-        return 1 if "axis" in self.roles else 2
+        return 1 if self.is_end_to_end else 2
 
     @property
     def is_unequal(self) -> bool:
@@ -90,24 +110,24 @@ class Model:
         return bool((layout := self.find(Layout)) and not layout.is_centred)
 
     @property
-    def is_rival(self) -> bool:
+    def is_unmodelled(self) -> bool:
         """Whether it says that the target is none of the arrays that were weighed."""
-        return any(part.is_rival for part in self.parts)
+        return any(part.is_unmodelled for part in self.parts)
 
     @property
     def count(self) -> int | None:
         """The number of elements; None for something that is not made of elements."""
         if not self.parts:
             return 0
-        return None if self.is_rival else self.element.count(self)
+        return None if self.is_unmodelled else self.element.count(self)
 
     @property
     def label(self) -> str:
         """A few words for the user."""
         if not self.parts:
             return "noise alone"
-        things = self.layout.describe(self.element) if "layout" in self.roles else self.element.noun(True)
-        if rivals := [part.label for part in self.parts if part.is_rival]:
+        things = self.layout.describe(self.element) if self.has_layout else self.element.noun(True)
+        if rivals := [part.label for part in self.parts if part.is_unmodelled]:
             return rivals[0].format(things)
         return ", ".join(filter(None, (things, *(part.label for part in self.parts))))
 

@@ -22,7 +22,7 @@ class Parameter:
         prior: On the parameter, or on its ratio to the earlier one named by `per`.
         instrumental: Whether it acts on the echo only after the target has made it.
         discrepancy: Whether it describes the model's error, and so is left out of coarse fits and of bounds.
-        mimicked: The part of the model's error that is taken to look like a change of this parameter.
+        systematic: The part of the model's error that is taken to look like a change of this parameter.
         step: For derivatives, in units of the prior.
     """
 
@@ -30,7 +30,7 @@ class Parameter:
     per: str | None = None
     instrumental: bool = False
     discrepancy: bool = False
-    mimicked: float = 0.0
+    systematic: float = 0.0
     step: float = 3e-7
 
 

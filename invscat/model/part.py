@@ -54,9 +54,9 @@ class Part:
         takes_priors: The parameters that a user may state. Stating one of an optional part states the part.
         signed: Those of them that may be zero or negative.
         reported: The quantities that the result gives for an optional part.
-        is_rival: Whether the part denies that the target is any of the arrays that were weighed.
-        is_flexible: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
-        flexible_above: The misfit above which it counts as flexible too, since it may be making up for the layout.
+        is_unmodelled: Whether the part denies that the target is any of the arrays that were weighed.
+        is_nuisance: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
+        nuisance_above: The misfit above which it counts as flexible too, since it may be making up for the layout.
         is_equivalent: Whether it only stands for something like it, so that solving it more finely would gain nothing.
         has_own_echo: Whether it scatters by itself, and so can fit much of the data whatever the elements are.
     """
@@ -68,9 +68,9 @@ class Part:
     takes_priors: ClassVar[tuple[str, ...]] = ()
     signed: ClassVar[tuple[str, ...]] = ()
     reported: ClassVar[tuple[str, ...]] = ()
-    is_rival: ClassVar[bool] = False
-    is_flexible: ClassVar[bool] = False
-    flexible_above: ClassVar[float] = np.inf
+    is_unmodelled: ClassVar[bool] = False
+    is_nuisance: ClassVar[bool] = False
+    nuisance_above: ClassVar[float] = np.inf
     is_equivalent: ClassVar[bool] = False
     has_own_echo: ClassVar[bool] = False
 
@@ -177,16 +177,16 @@ class Element(EssentialPart):
 
     Attributes:
         kind: What the result calls such elements.
-        resemblance: The misfit at which something else is expected to pass for them.
-        mimicry: The part of the model's error that is taken to look like a change of their spacing.
+        unmodelled_misfit: The misfit at which something else is expected to pass for them.
+        spacing_systematic: The part of the model's error that is taken to look like a change of their spacing.
         phase_centre_error: In shortest wavelengths, by how much the echo may misplace the target's ends.
     """
 
     role = "element"
     stage = Stage.ELEMENT
     kind: ClassVar[str | None] = "unknown"
-    resemblance: ClassVar[float] = 0.9
-    mimicry: ClassVar[float] = 0.3
+    unmodelled_misfit: ClassVar[float] = 0.9
+    spacing_systematic: ClassVar[float] = 0.3
     phase_centre_error: ClassVar[float] = 0.0
 
     def noun(self, plural: bool) -> str:

@@ -133,7 +133,7 @@ class Problem:
     @property
     def is_imaged(self) -> bool:
         """Whether a channel has both many views and many frequencies."""
-        return any(channel.views > 6 and channel.is_wideband for channel in self.channels)
+        return any(channel.has_many_views and channel.is_wideband for channel in self.channels)
 
     @property
     def misfit_samples(self) -> int:

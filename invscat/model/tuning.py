@@ -16,7 +16,7 @@ BUILT_WITHIN = 0.15
 """Enough free elements come this close to any echo, so a free layout with more misfit is no evidence of anything."""
 
 SUPPORTED_WITHIN = 0.35
-"""A layout that fits this well with no flexible part holds nine tenths of the power, so none excuses it."""
+"""A layout that fits this well without nuisance parameters holds nine tenths of the power, so none excuses it."""
 
 NOT_NOISE_ABOVE = 0.25
 """A record of which this share surely is not white holds an echo, whether or not any model fits it."""

@@ -44,7 +44,7 @@ class Board(Part):
     def suits(self, problem: Problem, model: Model) -> bool:
         """One view cannot tell a board's echoes from the elements'."""
         is_row = len(model.layout.counts) == 1 and (model.count or 0) > 1
-        is_seen = all(c.kind == "complex" and c.views > 6 and not c.is_scan for c in problem.channels)
+        is_seen = all(c.kind == "complex" and c.has_many_views and not c.is_scan for c in problem.channels)
         return is_row and is_seen and model.element.kind != "wire" and "distance" not in model.roles
 
     def stand_in(self, problem: Problem, model: Model) -> Part | None:

@@ -42,7 +42,7 @@ class Cable(Termination):
 
     name = "cable"
     probability = 0.08
-    flexible_above = ROUGH_FIT
+    nuisance_above = ROUGH_FIT
     signed: ClassVar[tuple[str, ...]] = ("cable_reflection", "cable_phase_deg")
     takes_priors: ClassVar[tuple[str, ...]] = ("cable_delay_s", "cable_ohm", "cable_loss_db", *signed)
     reported = ("cable_delay_s", "cable_ohm", "cable_reflection", "cable_loss_db")

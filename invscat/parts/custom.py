@@ -117,7 +117,7 @@ class CustomElement(Element):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         step = float(np.sqrt(self.custom.precision))
-        own = {name: Parameter(prior, mimicked=0.25, step=step) for name, prior in self.custom.priors.items()}
+        own = {name: Parameter(prior, systematic=0.25, step=step) for name, prior in self.custom.priors.items()}
         return own | {"model_error": Parameter(LogNormal(0.01, 1.3), discrepancy=True)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:

@@ -54,7 +54,7 @@ class Slanted(Part):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         middle = start.get("slant_deg", 90.0)
-        return {"slant_deg": Parameter(Uniform(middle - 90, middle + 90), mimicked=0.15)}
+        return {"slant_deg": Parameter(Uniform(middle - 90, middle + 90), systematic=0.15)}
 
     def dipoles(self, values: Values) -> list[Dipole]:
         """Those at each site."""
@@ -170,14 +170,14 @@ class Crossed(Slanted):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         middle = start.get("slant_deg", 45.0)
-        own = {"slant_deg": Parameter(Uniform(middle - 45, middle + 45), mimicked=0.15)}
+        own = {"slant_deg": Parameter(Uniform(middle - 45, middle + 45), systematic=0.15)}
         # The field where they cross is finer than any solver's mesh resolves.
         own["model_error"] = Parameter(LogNormal(0.015, 1.0), discrepancy=True)
         own["crossed_depth"] = Parameter(Normal(0, 0.06))
         if "feed_phase_deg" in problem.options.priors:
             own["feed_phase_deg"] = Parameter(Fixed(0.0), instrumental=True, discrepancy=True)
         if not self.are_alike:
-            own["crossed_ratio"] = Parameter(LogUniform(0.45, 2.2), mimicked=0.5)
+            own["crossed_ratio"] = Parameter(LogUniform(0.45, 2.2), systematic=0.5)
             own["crossed_ohm"] = Parameter(Normal(0, 40))
         return own
 

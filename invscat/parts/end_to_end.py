@@ -25,7 +25,7 @@ class EndToEnd(Part):
         return "end to end"
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return "termination" in model.roles and (model.count != 1 or len(model.layout.counts) > 1)
+        return model.has_termination and (model.count != 1 or len(model.layout.counts) > 1)
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         return super().log_prior(problem, model) if len(model.layout.counts) == 1 else 0.0

@@ -112,7 +112,7 @@ class Feeder(_OneFeed):
     stage = Stage.VIEW
     name = "feeder"
     probability = 0.02
-    flexible_above = ROUGH_FIT
+    nuisance_above = ROUGH_FIT
     takes_priors = ("feeder_ohm", "feeder_load_ohm", "feeder_velocity")
     reported = ("feeder_ohm", "feeder_load_ohm")
 

@@ -34,7 +34,7 @@ _FREE, _ANOTHER_GROUP, _OTHER_SHAPE = 0.1, 0.3, 0.15
 _SIZE, _OHMS = Normal(0, 0.15), Normal(30, 80)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
-_MIMICRY = 0.5
+_SYSTEMATIC = 0.5
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Free(Layout):
 
     def has_face(self, model: Model) -> bool:
         """Whether turning the elements where they stand would change the echo."""
-        return "direction" in model.roles or not all(group.shape.is_straight for group in self.groups)
+        return model.has_slant or not all(group.shape.is_straight for group in self.groups)
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         """Each octave of counts is as likely as the next."""
@@ -112,15 +112,15 @@ class Free(Layout):
         for number, group in enumerate(self.groups):
             own = group.rule.parameters(wavelength, of_group(start, number))
             if number:
-                own["half_length_m"] = Parameter(LogUniform(0.1 * wavelength, 2 * wavelength), mimicked=1.5)
+                own["half_length_m"] = Parameter(LogUniform(0.1 * wavelength, 2 * wavelength), systematic=1.5)
                 own["radius_m"] = Parameter(LogUniform(1e-4, 0.03), per=name_in(number, "half_length_m"))
             if not group.are_alike:
-                own |= {f"size_{n + 1}": Parameter(_SIZE, mimicked=_MIMICRY) for n in range(group.rule.count)}
+                own |= {f"size_{n + 1}": Parameter(_SIZE, systematic=_SYSTEMATIC) for n in range(group.rule.count)}
             own |= dict.fromkeys(self._resistances(problem, model, number), Parameter(_OHMS))
             parameters |= {name_in(number, name): parameter for name, parameter in own.items()}
         if self.has_face(model):
             face = start.get("face_deg", 0.0)
-            parameters["face_deg"] = Parameter(Uniform(face - 90, face + 90), mimicked=0.25)
+            parameters["face_deg"] = Parameter(Uniform(face - 90, face + 90), systematic=0.25)
         return parameters
 
     def _resistances(self, problem: Problem, model: Model, number: int) -> list[str]:

@@ -46,7 +46,7 @@ class Gain(GainSeries):
         return self.words
 
     @property
-    def is_flexible(self) -> bool:  # type: ignore[override]
+    def is_nuisance(self) -> bool:  # type: ignore[override]
         return len(self.spreads) > 1
 
     def log_prior(self, problem: Problem, model: Model) -> float:

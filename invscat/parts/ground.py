@@ -36,7 +36,7 @@ class Ground(Part):
         return stands_near_wires(problem, model)
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return {"ground_distance_m": Parameter(LogUniform(*DEPTHS), per="half_length_m", mimicked=0.25)}
+        return {"ground_distance_m": Parameter(LogUniform(*DEPTHS), per="half_length_m", systematic=0.25)}
 
     def arrange(self, arrangement: Arrangement) -> None:
         arrangement.ground = arrangement.values["ground_distance_m"]

@@ -157,7 +157,7 @@ def _why_not_single(fitted: Fitted, axis: int, facts: dict) -> Note | None:
     if len(fitted.model.layout.counts) > 1:
         reach = np.concatenate(visible_slopes(fitted, axis)).max() * problem.shortest_wavelength / (4 * np.pi)
         return None if reach > 0.6 else Note("little_off_normal", **facts)
-    if any(channel.views > 6 for channel in problem.channels):
+    if any(channel.has_many_views for channel in problem.channels):
         return None
     if problem.fractional_bandwidth < _NARROWEST_BAND_FOR_SINGLE:
         return Note("too_narrow_for_single")

@@ -76,13 +76,13 @@ class Lattice(Layout):
         for axis, count in zip(self.axes, self.counts, strict=True):
             if count is None:
                 prior = LogUniform(0.3 * wavelength, 500 * wavelength)
-                parameters[axis.width] = Parameter(prior, mimicked=model.element.mimicry)
+                parameters[axis.width] = Parameter(prior, systematic=model.element.spacing_systematic)
                 # A real plate's edges return more than physical optics gives them. A `SolidBody` has its own.
                 edges = ("real", "imag") if len(self.counts) > 1 else ()
                 parameters |= {f"edge_{axis.letter}_{part}": Parameter(Normal(0, 0.3)) for part in edges}
             elif count > 1:
                 prior = LogUniform(*(limit * wavelength for limit in axis.spacing_wavelengths))
-                parameters[axis.spacing] = Parameter(prior, mimicked=model.element.mimicry)
+                parameters[axis.spacing] = Parameter(prior, systematic=model.element.spacing_systematic)
             if count != 1 and model.element.phase_centre_error and axis.spacing not in problem.options.priors:
                 parameters[_centre_error(axis)] = Parameter(Normal(0, 1), instrumental=True, discrepancy=True)
         return parameters

@@ -37,7 +37,7 @@ class Leakage(Part):
         return "with leakage and imbalance between polarizations"
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return bool(problem.polarized) and "direction" in model.roles
+        return bool(problem.polarized) and model.has_slant
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         priors: dict[str, Prior] = {}

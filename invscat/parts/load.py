@@ -167,7 +167,7 @@ def may_be_wired(problem: Problem, model: Model, termination: Termination) -> bo
     options = problem.options
     is_lumped = options.load is not None or bool(set(CIRCUIT) & set(options.priors))
     is_free = options.parts.get(termination.name, True) and not is_lumped and problem.has_band
-    return is_free and "termination" in model.roles and termination.suits(problem, model)
+    return is_free and model.has_termination and termination.suits(problem, model)
 
 
 def usual_lengths(problem: Problem, thorough: bool = False) -> tuple[float, float]:

@@ -35,7 +35,7 @@ _OF_THE_PATTERN = ("taper_", "grazing_taper_", "tilt_", "element_phase_")
 class PointElement(Element):
     """They do not interact, unless `NeighbourCoupling` is there."""
 
-    mimicry = 0.8
+    spacing_systematic = 0.8
     # An end element has a neighbour on one side only, so its phase centre is not where the others' are.
     phase_centre_error = 0.05
 
@@ -69,7 +69,7 @@ class PointElement(Element):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        if effort in (Effort.PARTS, Effort.VARIANTS) and "termination" in fitted.model.roles:
+        if effort in (Effort.PARTS, Effort.VARIANTS) and fitted.model.has_termination:
             yield one_move("unknown elements", with_parts(fitted, cls(), usual_response(fitted.problem)))
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
@@ -107,7 +107,7 @@ class RingingPoint(PointElement):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        if effort is Effort.VARIANTS and "termination" in model.roles and model.gain in (MODERATE, SMOOTH):
+        if effort is Effort.VARIANTS and model.has_termination and model.gain in (MODERATE, SMOOTH):
             trials = combinations(ringing_hz=np.geomspace(*problem.band_hz, 12), ringing_q=(1, 2.5, 6))
             yield one_move("uncoupled resonators", with_parts(fitted, cls(), trials=trials), keep=2, steps=10)
 
@@ -120,7 +120,7 @@ class PrintedElement(RingingPoint):
     """
 
     name = "printed"
-    mimicry = 0.3
+    spacing_systematic = 0.3
     # The board's edges, which disturb the end elements most, are in the model.
     phase_centre_error = 0.025
 
@@ -134,12 +134,12 @@ class PrintedElement(RingingPoint):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         own = super().parameters(problem, model, start)
-        own["ringing_hz"] = replace(own["ringing_hz"], mimicked=1.0)
-        own["ringing_q"] = replace(own["ringing_q"], mimicked=0.5)
+        own["ringing_hz"] = replace(own["ringing_hz"], systematic=1.0)
+        own["ringing_q"] = replace(own["ringing_q"], systematic=0.5)
         spreads = {"structural": 0.3}
         if self.has_second_mode:
-            own["second_hz"] = Parameter(LogUniform(*_SECOND_MODE), per="ringing_hz", mimicked=1.0)
-            own["second_q"] = Parameter(LogUniform(3, 200), mimicked=0.5)
+            own["second_hz"] = Parameter(LogUniform(*_SECOND_MODE), per="ringing_hz", systematic=1.0)
+            own["second_q"] = Parameter(LogUniform(3, 200), systematic=0.5)
             spreads |= {"second_even": 1.0, "second_odd": 2.0}
         return own | {
             f"{term}_{part}": Parameter(Normal(0, spread))

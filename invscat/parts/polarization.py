@@ -31,17 +31,17 @@ class Polarized(Part):
     turn_deg: float = 0.0
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return "direction" not in model.roles
+        return not model.has_slant
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         return 0.0 if is_stated(problem) or not _is_grid(problem) else float(np.log(0.25))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        if _is_grid(problem) and "termination" in model.roles:
+        if _is_grid(problem) and model.has_termination:
             # The solver's wires lie along one of the grid's axes.
             return {"polarization_deg": Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG))}
         direction = start.get("polarization_deg", 0.0)
-        return {"polarization_deg": Parameter(Uniform(direction - 90, direction + 90), mimicked=0.15)}
+        return {"polarization_deg": Parameter(Uniform(direction - 90, direction + 90), systematic=0.15)}
 
     def arrange(self, arrangement: Arrangement) -> None:
         channel, direction = arrangement.channel, arrangement.values["polarization_deg"]
@@ -58,7 +58,7 @@ class Polarized(Part):
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem = fitted.problem
         if _is_grid(problem) and effort is Effort.LOCAL and cls.role not in fitted.model.roles:
-            trials = None if "termination" in fitted.model.roles else combinations(polarization_deg=range(-75, 90, 15))
+            trials = None if fitted.model.has_termination else combinations(polarization_deg=range(-75, 90, 15))
             turns = (0.0,) if trials or is_stated(problem) else (0.0, 90.0)
             yield one_move("polarized", *(with_parts(fitted, cls(turn), trials=trials) for turn in turns))
 
@@ -79,7 +79,7 @@ class Polarized(Part):
         return {} if _is_grid(problem) else {of_dipole(0, "slant_deg"): draws["polarization_deg"]}
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
-        if name != "polarization_deg" or not _is_grid(fitted.problem) or "termination" in fitted.model.roles:
+        if name != "polarization_deg" or not _is_grid(fitted.problem) or fitted.model.has_termination:
             return None
         if is_stated(fitted.problem):
             turns = [c.coordinate("phi_deg") + c.coordinate("polarization_deg") for c in fitted.problem.channels]  # type: ignore[operator]

@@ -35,7 +35,7 @@ class Resonator(DipoleElement):
 
     kind = "equivalent dipole"
     name = "resonator"
-    mimicry = 0.5
+    spacing_systematic = 0.5
 
     def noun(self, plural: bool) -> str:
         return f"resonator{'s' * plural} of unknown shape"

@@ -43,7 +43,7 @@ class RingElement(Element):
 
     kind = None
     # Element patterns are so alike that a quite wrong cover can come within a tenth of one.
-    resemblance = 0.13
+    unmodelled_misfit = 0.13
     signed = ("orientation_deg", "incidence_error_deg")
     takes_priors = ("radius_m", "aperture_m", *COVER, "higher_modes", *signed)
 
@@ -68,19 +68,19 @@ class RingElement(Element):
         thinnest, thickest = (problem.shortest_wavelength * limit for limit in _THICKNESS_WAVELENGTHS)
         narrowest, widest = (2 * np.pi * fill / self.elements for fill in _FILLS)
         parameters = {
-            "radius_m": Parameter(problem.options.priors["radius_m"], mimicked=0.3),
-            "aperture_m": Parameter(Uniform(narrowest, widest), per="radius_m", mimicked=0.3),
+            "radius_m": Parameter(problem.options.priors["radius_m"], systematic=0.3),
+            "aperture_m": Parameter(Uniform(narrowest, widest), per="radius_m", systematic=0.3),
             "incidence_error_deg": Parameter(Fixed(0.0)),
             "model_error": Parameter(LogNormal(0.01, 0.8), discrepancy=True),
         }
         if not self.bare:
-            parameters["cover_thickness_m"] = Parameter(Uniform(thinnest, thickest), mimicked=0.3)
-            parameters["permittivity"] = Parameter(LogUniform(*_PERMITTIVITIES), mimicked=0.3)
+            parameters["cover_thickness_m"] = Parameter(Uniform(thinnest, thickest), systematic=0.3)
+            parameters["permittivity"] = Parameter(LogUniform(*_PERMITTIVITIES), systematic=0.3)
             for name in COVER if self.higher_modes else ():
                 parameters[f"{name}_error"] = Parameter(Normal(0, _TRUNCATION), discrepancy=True)
         if any("azimuth_deg" in channel.directions for channel in problem.channels):
             facing = start.get("orientation_deg", 0.0)
-            parameters["orientation_deg"] = Parameter(Uniform(facing - 180, facing + 180), mimicked=0.25)
+            parameters["orientation_deg"] = Parameter(Uniform(facing - 180, facing + 180), systematic=0.25)
         return parameters
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:

@@ -17,7 +17,7 @@ from invscat.model.problem import Point, Values
 
 # In shortest wavelengths.
 _SPREAD, _SPACINGS = 6.0, (0.05, 40.0)
-_MIMICRY = 0.5
+_SYSTEMATIC = 0.5
 
 
 class Match(NamedTuple):
@@ -55,7 +55,9 @@ class Rule:
 
     def parameters(self, wavelength: float, start: Point) -> dict[str, Parameter]:
         """The same, with the allowance for the model's error."""
-        return {name: Parameter(prior, mimicked=_MIMICRY) for name, prior in self.priors(wavelength, start).items()}
+        return {
+            name: Parameter(prior, systematic=_SYSTEMATIC) for name, prior in self.priors(wavelength, start).items()
+        }
 
     def places(self, values: Values) -> ComplexArray:
         """As (batch, element)."""

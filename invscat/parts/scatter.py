@@ -48,7 +48,7 @@ class Scatter(Part):
         return self.places > 0.05 or not self.sizes
 
     @property
-    def is_flexible(self) -> bool:  # type: ignore[override]
+    def is_nuisance(self) -> bool:  # type: ignore[override]
         return self.places > 0.05
 
     @property
@@ -110,10 +110,10 @@ class Scatter(Part):
         elif own:
             kinds = [UNEVEN] * (own != UNEVEN and misfit.least > ROUGH_FIT and effort is Effort.PARTS)
         elif effort is Effort.PARTS:
-            kinds = [_USUAL if "termination" in model.roles else _ROUGH] * (misfit.least < 4 * ROUGH_FIT)
+            kinds = [_USUAL if model.has_termination else _ROUGH] * (misfit.least < 4 * ROUGH_FIT)
             kinds += [UNEVEN] * (misfit.least > ROUGH_FIT)
         else:
-            kinds = [_ROUGH if "termination" not in model.roles else _LOOSE]
+            kinds = [_ROUGH if not model.has_termination else _LOOSE]
         # Without a grating lobe in view, free places would only excuse a wrong count.
         if kinds and (cls.name in fitted.problem.options.stated_parts or has_lobe_in_view(fitted)):
             for kind in (kind for kind in kinds if kind.suits(fitted.problem, model)):

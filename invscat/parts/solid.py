@@ -32,7 +32,7 @@ class SolidBody(Element):
     from its far edge. The last makes a lobe near grazing when the electric field lies across the edges.
     """
 
-    mimicry = 0.8
+    spacing_systematic = 0.8
     # Waves that pass through a dielectric come out late, as if from beyond its edges.
     phase_centre_error = 0.15
 

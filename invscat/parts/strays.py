@@ -31,7 +31,7 @@ class Strays(Part):
     stage = Stage.INSTRUMENT
     name = "strays"
     probability = 0.15
-    is_flexible = True
+    is_nuisance = True
     level = 0.08
 
     counts: tuple[int, ...] = ()
@@ -98,7 +98,7 @@ class Strays(Part):
 class Clutter(Strays):
     """Echoes as strong as the supposed elements', which then are only a few more of them."""
 
-    is_rival = True
+    is_unmodelled = True
     level = 0.3
 
     @property

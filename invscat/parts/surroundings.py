@@ -21,7 +21,7 @@ _MOST_SLOTS = 7
 
 def stands_near_wires(problem: Problem, model: Model) -> bool:
     """Whether the elements are wires, seen from a direction that the model knows."""
-    if "termination" not in model.roles:
+    if not model.has_termination:
         return False
     return model.count != 1 or not (problem.without_angle or problem.on_turntable)
 
@@ -41,7 +41,7 @@ def half_extents(problem: Problem, model: Model, point: Point) -> tuple[float, f
     names = [axis.spacing for axis in layout.axes]
     halves = [((count or 1) - 1) / 2 * point.get(name, 0.0) for count, name in zip(layout.counts, names, strict=True)]
     y, z = [*halves, 0.0][:2]
-    return (z, y) if "axis" in model.roles else (y, z)
+    return (z, y) if model.is_end_to_end else (y, z)
 
 
 def placed(along: int, x: RealArray, across: RealArray) -> RealArray:

@@ -22,7 +22,7 @@ MOST_ELEMENTS = 24
 _GAPS, _SIZES, _TREND = 0.35, 0.04, 0.03
 # In half-lengths: the solver does not reach closer wires.
 _NEAREST = 0.16
-_MIMICRY = 0.5
+_SYSTEMATIC = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,10 @@ class Unequal(Part):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         count = model.layout.slots
-        gaps = {f"gap_{number}": Parameter(Normal(0, _GAPS), mimicked=_MIMICRY) for number in range(1, count)}
+        gaps = {f"gap_{number}": Parameter(Normal(0, _GAPS), systematic=_SYSTEMATIC) for number in range(1, count)}
         sizes = {
-            f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES), mimicked=_MIMICRY) for number in range(count)
+            f"unequal_size_{number + 1}": Parameter(Normal(0, _SIZES), systematic=_SYSTEMATIC)
+            for number in range(count)
         }
         return gaps | sizes | {"size_trend": Parameter(Normal(0, _TREND))}
 
@@ -171,7 +172,7 @@ class Taper(Unequal):
         return super().suits(problem, model) and model.layout.slots > 2 and model.element.kind == "wire"
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        trend = Parameter(Normal(0, 0.15), mimicked=_MIMICRY)
+        trend = Parameter(Normal(0, 0.15), systematic=_SYSTEMATIC)
         return {"size_trend": trend, "radius_taper": Parameter(Uniform(-0.1, 1.1))}
 
     def _logarithms(self, count: int, values: Values) -> tuple[RealArray, RealArray]:

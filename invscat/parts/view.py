@@ -36,13 +36,15 @@ class View(EssentialPart):
         wavelength = problem.shortest_wavelength
         projected = LogUniform(0.005 * wavelength, WIDEST_SPACING_WAVELENGTHS * wavelength)
         parameters = {
-            "projected_spacing_m" + c.suffix: Parameter(projected, mimicked=0.25) for c in problem.without_angle
+            "projected_spacing_m" + c.suffix: Parameter(projected, systematic=0.25) for c in problem.without_angle
         }
         facing = start.get("orientation_deg", 0.0)
         orientation = Uniform(facing - 90, facing + 90) if problem.on_turntable else Fixed(0.0)
-        parameters["orientation_deg"] = Parameter(orientation, mimicked=0.25)
+        parameters["orientation_deg"] = Parameter(orientation, systematic=0.25)
         # A real mount is never quite square, and a pattern shows by how much. Wires are fitted too closely to need it.
-        is_pattern = all("incidence_deg" in channel.directions and channel.views > 6 for channel in problem.channels)
+        is_pattern = all(
+            "incidence_deg" in channel.directions and channel.has_many_views for channel in problem.channels
+        )
         error = Normal(0, _MOUNTING_ERROR_DEG) if is_pattern and model.element.kind == "unknown" else Fixed(0.0)
         return parameters | {"incidence_error_deg": Parameter(error)}
 
@@ -61,7 +63,7 @@ class View(EssentialPart):
         problem = fitted.problem
         if fitted.model.count == 1 or fitted.model.is_built_up or effort is not Effort.LOCAL:
             return
-        if "termination" in fitted.model.roles and (trials := spacing_trials(problem, fitted.point)):
+        if fitted.model.has_termination and (trials := spacing_trials(problem, fitted.point)):
             yield one_move("angle", with_parts(fitted, trials=trials))
         sweeps = [float(c.angle_deg[0]) for c in problem.on_turntable if c.views == 1]
         if sweeps and "spacing_m" in fitted.point:

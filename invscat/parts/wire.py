@@ -58,9 +58,9 @@ class DipoleElement(Element):
         error = LogNormal(0.005, 1.0) if is_coupled(model) else LogNormal(0.03, 1.3)
         # A grid's wires lie along one of its axes, and coupling and pattern show which.
         direction = Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG), instrumental=True, discrepancy=True)
-        is_grid = "layout" in model.roles and len(model.layout.counts) > 1
+        is_grid = model.has_layout and len(model.layout.counts) > 1
         return ({"polarization_deg": direction} if is_grid else {}) | {
-            "half_length_m": Parameter(LogUniform(0.6 * radian, _LONGEST_BETA_H * radian), mimicked=1.5),
+            "half_length_m": Parameter(LogUniform(0.6 * radian, _LONGEST_BETA_H * radian), systematic=1.5),
             "radius_m": Parameter(LogUniform(1e-4, 0.03), per="half_length_m"),
             "length_error": Parameter(Normal(0, 1), discrepancy=True),
             "resonance_error": Parameter(Normal(0, 1), instrumental=True, discrepancy=True),

@@ -72,7 +72,7 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         )
         if fitted.misfit.least < SUPPORTED_WITHIN:
             yield Move("rules", partial(ruled, fitted), keep=2, is_basic=True)
-        if "direction" not in fitted.model.roles and len({shape.is_straight for shape in shapes}) == 1:
+        if not fitted.model.has_slant and len({shape.is_straight for shape in shapes}) == 1:
             other = [SQUARE_LOOP if shapes[0].is_straight else DIPOLE]
             yield screen("add another shape", partial(births, fitted, wires, other), screened=3, is_basic=True)
     if effort is Effort.VARIANTS and fitted.misfit.least < SUPPORTED_WITHIN:
@@ -148,7 +148,7 @@ def _reshaped(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
         longest = max(straight, key=lambda wire: wire.size * (1 + max(wire.ohms, 0) / 500))
         rest = edited(fitted, [wire for wire in wires if wire is not longest])
         yield Candidate(rest.model.with_(FreeMast()), {**rest.start, **mast_at(longest)}, _mast_sizes(fitted))
-    for one, other in combinations(straight, 2) if "direction" not in fitted.model.roles else ():
+    for one, other in combinations(straight, 2) if not fitted.model.has_slant else ():
         side, size = other.place - one.place, np.sqrt(one.size * other.size)
         if 0.6 < abs(side) / size < 1.5 and abs(np.log(one.size / other.size)) < 0.25:
             loop = Wire(one.place + side / 2, 1.1 * size, one.radius / 2, NEW_OHMS, SQUARE_LOOP)

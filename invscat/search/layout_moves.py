@@ -62,7 +62,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     # Many views show a row's lobes to the filter bank however coupling reshapes them.
     is_wire_row = len(layout.counts) == 1 and model.find(LumpedLoad)
     if effort is Effort.WIDE and is_wire_row and problem.is_swept:
-        name = "coupled scan" + ", end to end" * ("axis" in model.roles)
+        name = "coupled scan" + ", end to end" * (model.is_end_to_end)
         yield Move(name, lambda: _scan(fitted), keep=8, steps=10, is_basic=True, once=True)
     may_be_uneven = is_wire_row and fitted.misfit.least > ROUGH_FIT and problem.options.parts.get(UNEVEN.name, True)
     if may_be_uneven and effort is (Effort.PARTS if layout.slots <= 8 and model == model.bare else Effort.WIDE):

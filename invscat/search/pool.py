@@ -134,7 +134,7 @@ class Pool:
         """Whether a part could make almost any layout fit one sweep. Many angles test a layout whatever it does."""
         found = (part for part in fit.model.parts if part.name not in self.problem.options.stated_parts)
         return self.problem.is_swept and any(
-            part.is_flexible or fit.misfit.least > part.flexible_above for part in found
+            part.is_nuisance or fit.misfit.least > part.nuisance_above for part in found
         )
 
     def is_bare(self, fit: Fit) -> bool:
@@ -154,7 +154,7 @@ class Pool:
     def has_low_prior(self, fit: Fit) -> bool:
         """Whether it has so many optional parts that a plainer fit of another layout may have been passed over."""
         bare, layout = fit.model.bare, fit.model.find(Layout)
-        optional = len(fit.model.parts) - len(bare.parts) + any(part.is_flexible for part in bare.parts)
+        optional = len(fit.model.parts) - len(bare.parts) + any(part.is_nuisance for part in bare.parts)
         return self.problem.is_swept and optional + 2 * len(layout.missing if layout else ()) > 1
 
     def _fitted(self, candidate: Candidate, steps: int, is_aligned: bool, pruned_above: float) -> Fit:

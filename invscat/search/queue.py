@@ -113,7 +113,7 @@ class Search(Pool):
         if not self.fits or self.watch.has_stopped:
             return
         best = self.fits[0]
-        is_array = "layout" in best.model.roles and best.model.count != 1
+        is_array = best.model.has_layout and best.model.count != 1
         if first and not (is_array and self.is_settled()):
             yield from first
         elif self.has_echo:
@@ -207,7 +207,7 @@ class Search(Pool):
         close += [
             fit
             for fit in islice(others, int(bool(best.model.element.name)))
-            if fit.log_evidence > best.log_evidence - 2 * WORTH_VARYING and "termination" in fit.model.roles
+            if fit.log_evidence > best.log_evidence - 2 * WORTH_VARYING and fit.model.has_termination
         ]
         work = sum(branch.work for branch in self._variants.values())
         for rank, fit in enumerate(close):

@@ -228,7 +228,7 @@ class UnitFindings:
 
 
 def _is_a_unit(component: Component) -> bool:
-    return bool(component.fit.model.find(Unit)) and not component.fit.model.is_rival
+    return bool(component.fit.model.find(Unit)) and not component.fit.model.is_unmodelled
 
 
 def _strays(fit: Fit) -> int:

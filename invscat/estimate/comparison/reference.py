@@ -112,14 +112,14 @@ def _blind_reference(problem: Problem, name: str, notes: list[Note]) -> Referenc
     problem, fits = weigh_without_wild_samples(problem)
     judgement = judge(Posterior.from_curvature(fits, problem.options.seed).components)
     fit = judgement.leading[0].fit
-    if not judgement.count.value or "layout" not in fit.model.roles:
+    if not judgement.count.value or not fit.model.has_layout:
         raise InputError(
             f"{name}: the good unit's elements could not be counted, so none can be named; give its deck with "
             "--design, or see what 'invscat characterize' says"
         )
     notes += [Note("good_has_fault", label=fit.model.roles["fault"].label)] if "fault" in fit.model.roles else []
     notes += [Note("not_wires")] * (fit.model.element.kind != "wire")
-    alike = [c for c in judgement.leading if "layout" in c.fit.model.roles]
+    alike = [c for c in judgement.leading if c.fit.model.has_layout]
     probability = sum(c.probability for c in alike if c.fit.model.layout.missing == fit.model.layout.missing)
     if fit.model.is_unequal and sum(channel.views for channel in problem.channels) < _FEWEST_VIEWS:
         probability = min(probability, _LAYOUT_FROM_A_SWEEP)

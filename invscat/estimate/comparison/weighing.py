@@ -65,7 +65,7 @@ def weigh_changes(reference: Reference, suspect: Sequence[Measurement]) -> Chang
     fits = weigh_placed(problem, [_placed(reference, problem, goods)])
     components = Posterior.from_curvature(fits, reference.options.seed).components if fits else ()
     no_echo = sum(component.probability for component in components if not component.fit.model.parts)
-    if sum(one.probability for one in components if not one.fit.model.is_rival) - no_echo < _LEAST_LIKE:
+    if sum(one.probability for one in components if not one.fit.model.is_unmodelled) - no_echo < _LEAST_LIKE:
         return _unlike(reference, no_echo > 0.5, notes)
     findings = UnitFindings(components, reference.run, reference.numberings)
     found, best = _as_sure_as(findings.as_built(with_costs=False), reference.probability), findings.best

@@ -28,7 +28,7 @@ from invscat.parts.design.departures import (
 )
 from invscat.parts.design.pose import STEP, Pose
 from invscat.parts.design.solver import UnitSolver
-from invscat.parts.rivals import Resemblance
+from invscat.parts.unmodelled import Unmodelled
 
 SPREADS_IN_A_TOLERANCE = 4
 """A sound element lies this many standard deviations inside the tolerance."""
@@ -181,7 +181,7 @@ class Unit(Element):
 
 
 @dataclass(frozen=True)
-class OtherAntenna(Resemblance):
+class OtherAntenna(Unmodelled):
     """Not this design, but an antenna that echoes roughly as it does."""
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:

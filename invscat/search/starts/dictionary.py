@@ -61,7 +61,7 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
 def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Move]:
     """A fitted row's count afresh, with each of those kinds of part, since the fit may have one in place of another."""
     problem, model = fitted.problem, fitted.model
-    is_plain = not any(part.name or part.is_flexible for part in model.parts)
+    is_plain = not any(part.name or part.is_nuisance for part in model.parts)
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
         return
     if (dictionary := Dictionary.of(problem)) and (shapes := _shapes(problem, [model.layout.slots], kinds)):

@@ -44,7 +44,7 @@ def _trials(problem: Problem, bases: Sequence[Candidate], shapes: Sequence[Shape
     count = max(round(np.log(longest / shortest) / np.log(_SIZE_STEP)), 2)
     for base in bases:
         for shape in shapes:
-            is_faced = "face_deg" in base.start or (shape.is_straight and "direction" not in base.model.roles)
+            is_faced = "face_deg" in base.start or (shape.is_straight and not base.model.has_slant)
             sizes = np.geomspace(1.1 * shortest, longest / 1.1, count if is_faced else (count + 1) // 2).tolist()
             for face in [{}] if is_faced else [{"face_deg": face} for face in _FACES_DEG]:
                 own = replace(base, start={**base.start, **face})

@@ -93,7 +93,7 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     """From a plain row, designs of every size; from an unequal one, more designs of about its own size."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
     for_unequal = Effort.LOCAL if fitted.misfit.least > CLOSE_FIT else Effort.VARIANTS
-    if effort is not (for_unequal if model.is_unequal else Effort.AFRESH) or "layout" not in model.roles:
+    if effort is not (for_unequal if model.is_unequal else Effort.AFRESH) or not model.has_layout:
         return
     is_seen = len(model.layout.counts) == 1 and problem.has_band and not problem.without_angle
     if not is_seen or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):

@@ -199,7 +199,7 @@ def test_another_antenna_is_none_of_the_designs():
     )
     with np.errstate(all="ignore"):
         fits, _ = weigh_designs(problem_of([data], Options(design=DECK, up="z")))
-    assert not fits or fits[0].model.is_rival
+    assert not fits or fits[0].model.is_unmodelled
 
 
 def test_a_production_line_exits_with_its_worst_status(tmp_path):

@@ -27,7 +27,7 @@ from invscat.parts.load import LumpedLoad
 from invscat.parts.mast import Mast
 from invscat.parts.mount import Mount
 from invscat.parts.resonator import Resonator
-from invscat.parts.rivals import Resemblance
+from invscat.parts.unmodelled import Unmodelled
 from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
 from invscat.search.options import Options
@@ -51,7 +51,7 @@ def refined(coarse):
 def test_no_alternative_is_counted_twice(gain):
     fit = pilot(SWEEP, WIRES.with_(gain))
     priors = [
-        one.parameters(fit.problem, fit.model.with_(one), fit.point)["model_error"] for one in Resemblance.to(fit)
+        one.parameters(fit.problem, fit.model.with_(one), fit.point)["model_error"] for one in Unmodelled.like(fit)
     ]
     medians = [float(one.prior.value(0.0)) for one in priors]
     assert all(second > 2 * first for first, second in pairwise(medians))
@@ -59,7 +59,7 @@ def test_no_alternative_is_counted_twice(gain):
 
 def test_a_stated_model_error_leaves_the_alternatives_alone():
     fits = [refined(pilot(SWEEP, priors=priors)) for priors in ({}, {"model_error": 0.004})]
-    free, stated = (with_other_parts(fit, fit.model.with_(Resemblance())).objective for fit in fits)
+    free, stated = (with_other_parts(fit, fit.model.with_(Unmodelled())).objective for fit in fits)
     assert stated.parameters.all["model_error"] == free.parameters.all["model_error"]
     assert stated.model_error({"model_error": np.zeros(1)}) == free.model_error({"model_error": np.zeros(1)}) > 0
 
@@ -76,7 +76,7 @@ def test_the_least_exact_part_sets_the_model_error():
 
 def test_intervals_of_places_and_loads_span_the_alternatives():
     fit = refined(pilot(SWEEP))
-    alternative = with_other_parts(fit, fit.model.with_(Resemblance()))
+    alternative = with_other_parts(fit, fit.model.with_(Unmodelled()))
     own = Component(fit, 0.6, fit.z[None], {}).redrawn(600)
     wider = replace(own, fit=alternative, probability=0.4, draws={name: 1.1 * one for name, one in own.draws.items()})
     findings = Findings([own, wider], judge([own, wider]))
@@ -121,5 +121,5 @@ def test_an_alternative_is_weighed_at_its_fit_however_far_that_strains_a_prior()
     fit = refined(pilot(SWEEP, priors={"half_length_m": invscat.Normal(0.15, 1e-3)}))
     z = np.where(np.array(fit.objective.names) == "half_length_m", 9.0, fit.z)
     strained = with_evidence(fit.objective, z)
-    rival = with_other_parts(strained, WIRES.with_(Resemblance()))
+    rival = with_other_parts(strained, WIRES.with_(Unmodelled()))
     assert rival.point["half_length_m"] == pytest.approx(0.159)

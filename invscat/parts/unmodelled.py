@@ -26,23 +26,23 @@ _FAINT_ENERGY = 300
 
 
 @dataclass(frozen=True)
-class Resemblance(Part):
+class Unmodelled(Part):
     """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has.
 
     Its model error has a median of at `least` so much. If the echo `is_faint`, more things resemble it.
     """
 
-    role = "doubt"
+    role = "unmodelled"
     stage = Stage.DISCREPANCY
     probability = 0.12
-    is_rival = True
+    is_unmodelled = True
 
     share: float = 1.0
     least: float = 0.0
     is_faint: bool = False
 
     @classmethod
-    def to(cls, fitted: Fitted) -> list["Resemblance"]:
+    def like(cls, fitted: Fitted) -> list["Unmodelled"]:
         """Hypotheses that an unmodelled target gave this echo. A large residual favours them.
 
         A second one covers large residuals where the first expects only small ones.
@@ -55,9 +55,9 @@ class Resemblance(Part):
                 for one in (alone, model)
             )
             rival = cls(min(float(np.sqrt(own / whole)), 1.0))
-        looser = cls(least=_LOOSE * model.element.resemblance)
+        looser = cls(least=_LOOSE * model.element.unmodelled_misfit)
         first, second = (one._median(problem, model, fitted.point) for one in (rival, looser))
-        is_faint = _is_open(problem, model) and "layout" in model.roles and echo_energy(fitted) < _FAINT_ENERGY
+        is_faint = _is_open(problem, model) and model.has_layout and echo_energy(fitted) < _FAINT_ENERGY
         return [replace(one, is_faint=is_faint) for one in (rival, *[looser] * (second > 2 * first))]
 
     @property
@@ -92,7 +92,7 @@ class Resemblance(Part):
         # With nothing left to test it, a wrong model fits as well as the right one.
         own = float(plain.defaults(problem, start)["model_error"].prior.value(0.0))
         is_swept = problem.is_swept
-        median = self.share * model.element.resemblance * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
+        median = self.share * model.element.unmodelled_misfit * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         # Elements that each have their own place and size come far closer to a target that they are not.
         median = min(median, BUILT_WITHIN) if model.is_built_up or (model.is_unequal and not is_swept) else median
         return max(median, own, self.least)
@@ -108,7 +108,7 @@ def _is_open(problem: Problem, model: Model) -> bool:
 class Buried(Element):
     """An echo that is too steady to show. Without phase it only raises the level, as more noise would."""
 
-    is_rival = True
+    is_unmodelled = True
 
     @property
     def label(self) -> str:
@@ -130,7 +130,7 @@ class Diffuse(Element):
         choices: How many such extents the data could have shown.
     """
 
-    is_rival = True
+    is_unmodelled = True
 
     levels: dict[str, ComplexArray] = field(compare=False)
     choices: float
