@@ -26,6 +26,7 @@ from invscat.errors import InputError
 from invscat.version import __version__
 
 _NARROWEST_PANEL = 80
+_OBJECTS_BEFORE_FIRST_COLLECTION, _OBJECTS_BETWEEN_COLLECTIONS = 500_000, 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -69,12 +70,22 @@ def main() -> None:
     """Run the command line. Bad input exits with 2 and one message."""
     spell_out_missing_signs()
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    # Importing the numerics makes objects by the million, and collecting among them would add a fifth to the wait.
-    gc.set_threshold(100_000)
+    _postpone_garbage_collection()
     try:
         app(prog_name="invscat")
     except InputError as error:
         say(f"error: {error}", err=True)
         sys.exit(2)
     finally:
-        gc.freeze()
+        gc.freeze()  # Skips the last collection, which would only delay the exit.
+
+
+def _postpone_garbage_collection() -> None:
+    """Collect nothing until the imports are done: they make about 400,000 objects, and almost no garbage."""
+    gc.set_threshold(_OBJECTS_BEFORE_FIRST_COLLECTION)
+    if _collect_more_often not in gc.callbacks:
+        gc.callbacks.append(_collect_more_often)
+
+
+def _collect_more_often(phase: str, details: dict[str, int]) -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

@@ -1,6 +1,7 @@
 """The options of every command that calibrates and fits."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -155,7 +156,10 @@ def _part_names(flags: list[str] | None) -> list[str]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """A bar on standard error, if that is a terminal, and the function that moves it."""
+    """Show a progress bar if standard error is a terminal. Yields the function that updates it."""
+    if not sys.stderr.isatty():
+        yield lambda stage, share: None
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
