@@ -17,7 +17,7 @@ _MOST_ALTERNATIVES = 3
 
 
 def alternatives_of(components: Sequence[Component]) -> tuple[Alternative, ...]:
-    """The first few that have a shape, and among them the best with another count. Those of one label are pooled."""
+    """The first few modelled targets, including the best with another count. Those with one label are pooled."""
     by_label: dict[str, list[Component]] = {}
     for component in components:
         if component.fit.model.parts and not component.fit.model.is_unmodelled:
@@ -38,7 +38,7 @@ def alternatives_of(components: Sequence[Component]) -> tuple[Alternative, ...]:
 
 
 def _cut(fit: Fit, fits: Sequence[Fit]) -> Curve:
-    """Through the sample of the first channel at which the `fits` differ most. Its band is that of the noise alone."""
+    """The fit along a cut through the sample at which the `fits` differ most. Its band is that of the noise alone."""
     channel = fit.problem.channels[0]
     alike = [other.matches[0].prediction[0] for other in fits if other.problem.channels[0] is channel]
     anchor = int((np.std(alike, axis=0) if len(alike) > 1 else np.abs(channel.data)).argmax())
@@ -51,7 +51,7 @@ def _cut(fit: Fit, fits: Sequence[Fit]) -> Curve:
 
 
 def _rows_through(measurement: Measurement, row: int) -> IndexArray:
-    """The sweep or the pattern that holds a sample, whichever is longer."""
+    """The rows of the sweep or of the pattern that holds a sample, whichever is longer."""
     views = [column for name in VIEW_FIELDS if (column := getattr(measurement, name)) is not None]
     antennas = [column for name in ANTENNA_FIELDS if (column := getattr(measurement, name)) is not None]
     sweep, pattern = (

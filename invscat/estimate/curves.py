@@ -18,7 +18,7 @@ _NOISE_DRAWS = 8
 
 
 def fitted_curves(component: Component, seed: int) -> tuple[Curve, ...]:
-    """One curve for each channel."""
+    """The hypothesis's fitted curve and predictive band, for each channel."""
     fit, objective, random = component.fit, component.fit.on_all_data.objective, np.random.default_rng(seed)
     values = fit.objective.values(
         np.vstack([fit.z, component.z[: _MODELS if objective.cost < 8 * COSTLY_EVALUATION else 4]])

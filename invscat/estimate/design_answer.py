@@ -18,7 +18,7 @@ from invscat.parts.design.unit import Unit
 
 
 def with_design(answer: Answer, components: Sequence[Component]) -> Answer:
-    """The answer as it is, unless it counts the elements of a unit of one of the designs."""
+    """The answer with the findings on the unit as built, if one of the designs explains the echo."""
     if not (answer.count.value and any(component.fit.model.find(Unit) for component in components)):
         return answer
     findings, offered = UnitFindings(components), [design.name for design in answer.options.design]
@@ -36,7 +36,7 @@ def with_design(answer: Answer, components: Sequence[Component]) -> Answer:
         estimates=estimates,
         element_map=element_map,
         half_lengths_m=half_lengths,
-        # The elements' probabilities already say which hypotheses are in the running.
+        # The elements' probabilities already say which hypotheses are likely.
         warnings=(*(note for note in answer.warnings if note != "several_fit"), *own),
     )
 

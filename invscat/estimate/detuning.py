@@ -32,7 +32,7 @@ class Detuning:
 
 @lru_cache(maxsize=2)
 def detuning(fit: Fit) -> Detuning | None:
-    """By linear least squares about a refined fit, with all its own parameters free. None where no fault is sought."""
+    """Each element's detuning, linearised about a refined fit with its parameters free; None if no fault is sought."""
     problem, model = fit.problem, fit.model
     if not Fault.is_possible(problem, model) or model.is_unmodelled or model.find(Fault):
         return None
@@ -56,7 +56,7 @@ def detuning(fit: Fit) -> Detuning | None:
 
 
 def detuned_candidates(fit: Fit) -> list[Candidate]:
-    """The fit with each of the likeliest elements detuned. The search passes over a fault that leaves little."""
+    """Candidates with each of the likeliest elements detuned. The search misses a fault with a small misfit."""
     if not fit.problem.options.parts.get(Fault.name, True) or (found := detuning(fit)) is None:
         return []
     scores = np.abs(found.departures) / found.deviations

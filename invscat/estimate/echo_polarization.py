@@ -116,7 +116,7 @@ def _chosen(table: ChannelTable, transmit: str | float | None) -> tuple[AntennaP
 
 
 def _coherency(matrix: ComplexArray, antenna: AntennaPair | None) -> tuple[ComplexArray, RealArray, RealArray]:
-    """Sums of power: the echo's coherency matrix, and its cross-polar and co-polar (…, 1 or 2) parts."""
+    """The echo's coherency matrix, its cross-polar power, and its co-polar powers (…, 1 or 2)."""
     coherency = np.einsum("...rs,...qs->...rq", matrix, matrix.conj())
     if antenna is None:
         power = np.abs(matrix) ** 2
@@ -126,7 +126,7 @@ def _coherency(matrix: ComplexArray, antenna: AntennaPair | None) -> tuple[Compl
 
 
 def _quantities(coherency: ComplexArray, cross_polar: RealArray, co_polar: RealArray) -> dict[str, RealArray]:
-    """The ellipse is that of the coherency's leading eigenvector: the strongest echo that any transmitter gives."""
+    """The `QUANTITIES` of the coherency's leading eigenvector: the strongest echo that any transmitter gives."""
     tilt, ellipticity = ellipse(coherency)
     axial_ratio = -_decibels(np.tan(np.radians(ellipticity)) ** 2)
     ratio = _decibels(

@@ -20,12 +20,12 @@ from invscat.parts.wire_fields import echo_levels
 
 _MOST_MAPPED = 256
 _DRAWS, _LEVEL_DRAWS = 300, 39
-# Of an element's strength about the modelled one, before the data.
+# The prior standard deviation of an element's strength about the modelled one.
 _STRENGTH_SPREAD = 0.5
 
 
 def element_map(components: Sequence[Component], alternatives: Sequence[Component]) -> tuple[MappedElement, ...]:
-    """From hypotheses that have one layout, likeliest first. Intervals also span the `alternatives` to them."""
+    """The map from hypotheses that share a layout, likeliest first. Intervals also span the `alternatives`."""
     best = components[0].fit
     if not 1 < (best.model.count or 0) <= _MOST_MAPPED:
         return ()
@@ -98,7 +98,7 @@ def _delays(arrangement: Arrangement) -> ComplexArray:
 
 
 def fault_probabilities(components: Sequence[Component], best: Fit) -> tuple[dict[str, float], ...]:
-    """For each slot, given that there are as many as the `best` fit has. Only coupled wires are tried for faults."""
+    """Each slot's probability of each fault, given the `best` fit's slots. Only coupled wires are tried for faults."""
     layout = best.model.layout
     if not Fault.is_possible(best.problem, best.model):
         return ()

@@ -66,7 +66,7 @@ def answer_from(
 
 
 class Findings:
-    """Values come from the likeliest count. Intervals also span every other count, and what only resembles a fit."""
+    """Estimates from the posterior. Values are of the likeliest count; intervals also span the other hypotheses."""
 
     def __init__(self, components: Sequence[Component], judgement: Judgement) -> None:
         self.all, self.judgement = components, judgement
@@ -82,7 +82,7 @@ class Findings:
 
     @cached_property
     def best(self) -> Fit:
-        """The likeliest hypothesis; of wires, if those are likely enough to be measured."""
+        """The likeliest hypothesis; or the likeliest with wires, if wires are likely enough to be measured."""
         are_wires = self.kinds.get("wire", 0) > max(
             _LIKELY_WIRES, self.kinds.get(None, 0), self.kinds.get("unknown", 0)
         )
@@ -116,19 +116,19 @@ class Findings:
         )
 
     def with_alternatives(self, components: Sequence[Component]) -> list[Component]:
-        """Those hypotheses, followed by the unmodelled targets that resemble them."""
+        """Those hypotheses, followed by the `Unmodelled` alternative to each."""
         models = {component.fit.model for component in components}
         resembling = [c for c in self.all if len(c) and c.fit.model.find(Unmodelled)]
         return [*components, *(c for c in resembling if c.fit.model.without(Unmodelled.role) in models)]
 
     def given(self, name: str, components: Sequence[Component]) -> tuple[Estimate, ...]:
-        """A quantity, or each element's, given those hypotheses. The interval also spans what resembles them."""
+        """A quantity, or each element's, given those hypotheses. The interval also spans their alternatives."""
         own, spanned = (self.pooled(name, some) for some in (components, self.with_alternatives(components)))
         values = np.atleast_1d(np.median(own, axis=0)) if len(own) else ()
         return tuple(map(central_interval, np.atleast_2d(spanned.T), values))
 
     def quantiles(self, name: str) -> RealArray:
-        """The 2.5 %, 50 % and 97.5 % points."""
+        """A quantity's 2.5 %, 50 % and 97.5 % points, over all targets and their alternatives."""
         return np.quantile(self.pooled(name, self.spanned), (0.025, 0.5, 0.975))
 
     def estimate(self, name: str) -> Estimate:
@@ -159,7 +159,7 @@ class Findings:
         return shares(wires, _family) if has_load else {}
 
     def fill(self, answer: Answer) -> Answer:
-        """`answer` with everything else that can be estimated."""
+        """The `answer` with everything else that can be estimated."""
         best, random = self.best, np.random.default_rng(self.best.problem.options.seed)
         kind = best.model.element.kind
         rings = self.kinds.get("wire", 0) + self.kinds.get("equivalent dipole", 0) > 0.5
@@ -181,7 +181,7 @@ class Findings:
         return self._with_layout(answer, random) if best.model.has_layout else answer
 
     def custom(self) -> dict[str, ScenePart]:
-        """A user's own model, however unlikely."""
+        """The scene's entry for a user's own model, however unlikely; empty if there is none."""
         own = [c for c in self.all if c.fit.model.find(CustomElement) and not c.fit.model.is_unmodelled]
         if not own:
             return {}
@@ -190,7 +190,7 @@ class Findings:
         return {"custom": ScenePart(min(sum(c.probability for c in own), 1.0), element.noun(True), estimates)}
 
     def solid(self) -> dict[str, ScenePart]:
-        """A solid body and its width, if that is more likely than not."""
+        """The scene's entry for a solid body and its width, if that is more likely than not."""
         own = [component for component in self.targets if component.fit.model.find(SolidBody)]
         if (probability := min(sum(component.probability for component in own), 1.0)) <= 0.5:
             return {}
@@ -199,7 +199,7 @@ class Findings:
         return {"solid": ScenePart(probability, "one solid body", estimates)}
 
     def part_probabilities(self) -> dict[str, float]:
-        """Of each optional part, given that the target is one of those that were weighed."""
+        """The probability of each optional part, given that the target is a modelled one."""
         names = dict.fromkeys(part.name for c in self.targets for part in c.fit.model.parts if part.name)
         # In a grid, lying end to end only names the wires' axis.
         names = {
@@ -214,7 +214,7 @@ class Findings:
         return [draws for draws in map(self.draws, components) if name in draws]
 
     def _of_the_load(self, name: str) -> Estimate:
-        """Given the likeliest family: a resistance means something else in each."""
+        """A load's component, given the likeliest family, since a resistance means something else in each."""
         family, share = next(iter(self.loads.items()))
         if share < _SURE_LOAD:
             return unknown(Note("load_in_doubt"))

@@ -18,7 +18,7 @@ from invscat.parts.free import Free, name_in
 from invscat.parts.rules import Tapered
 from invscat.polarization import ellipse
 
-# Of the strongest co-polar weight: a channel with less of HV says nothing of a slant's sign.
+# A channel that weights HV and VH by less than this says nothing of a slant's sign.
 _LEAST_CROSS_POLAR = 0.05
 # Above this axial ratio a field is linear for every practical purpose, and has no hand.
 _LINEAR_DB = 40.0
@@ -72,7 +72,7 @@ def _dipoles(answer: Answer, findings: Findings) -> Iterator[SiteDipole]:
 
 
 def _shows_sign_of_slant(problem: Problem) -> bool:
-    """A slant and its mirror image differ only in the sign of HV and VH."""
+    """Whether any channel holds HV or VH, whose sign alone tells a slant from its mirror image."""
     weights = (
         sent[0] * received[1] + sent[1] * received[0] for sent, received in (c.polarizations for c in problem.polarized)
     )
@@ -87,12 +87,12 @@ def _slant(problem: Problem, draws: RealArray, own: RealArray) -> Estimate:
 
 
 def _upright(answer: Answer, problem: Problem) -> Estimate:
-    """Where no hypothesis has a slant, the dipoles lie as the antennas see them."""
+    """The slant where no hypothesis has one: the dipoles lie as the antennas see them."""
     return answer.polarization_deg if problem.polarized else unknown(Note("slant_needs_channels"))
 
 
 def _transmitted(answer: Answer, findings: Findings) -> TransmitPolarization | None:
-    """In the direction of the peak gain, at the elements' resonance or else in the middle of the band."""
+    """The polarization sent toward the peak gain, at the elements' resonance or else in the middle of the band."""
     best, target = findings.best, answer.target
     if answer.elements != "wire" or not best.problem.polarized:
         return None

@@ -1,4 +1,4 @@
-"""An answer for free space as that for the medium in which the data were taken."""
+"""Converting an answer from free space to the medium in which the data were taken."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,7 @@ from invscat.model.medium import in_medium, into_medium
 
 
 def answer_in_medium(answer: Answer, index: float) -> Answer:
-    """Lengths stay as they are, and so do the chains."""
+    """Scale the answer's frequencies, times and impedances to the medium. Lengths and chains stay as they are."""
     if index == 1:
         return answer
 

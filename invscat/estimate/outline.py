@@ -47,7 +47,7 @@ def farthest_ends(body: forward.Element) -> RealArray:
 
 
 def outline_of(fit: Fit, target: forward.Target) -> dict[str, RealArray]:
-    """What `Answer.outline` holds."""
+    """The arrays of `Answer.outline`, for a fit and its target."""
     values = batch(fit.point)
     arrangements = [fit.model.arrangement(fit.problem, channel, values) for channel in fit.problem.channels]
     outline = {"elements": np.array([farthest_ends(element) for element in target.elements])}

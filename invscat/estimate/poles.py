@@ -55,7 +55,7 @@ def natural_frequencies(
 def _over_the_draws(
     pole: complex, ringing: Sequence[Component], others: Sequence[Component]
 ) -> NaturalFrequency | None:
-    """None if many draws lack that pole, or if a tabulated load ends too near it."""
+    """The pole with its intervals; None if many draws lack it, or if a tabulated load ends too near it."""
     try:
         drawn = np.concatenate([_followed(component, pole) for component in ringing])
         every = np.concatenate([drawn, *(_followed(component, pole) for component in others)])
@@ -92,19 +92,19 @@ def _printed(components: Sequence[Component], others: Sequence[Component]) -> tu
 
 
 def _printed_draws(components: Sequence[Component]) -> RealArray:
-    """Of the natural frequency and of the Q, from those hypotheses that have printed elements."""
+    """Draws (2, draw) of the natural frequency and the Q, from the hypotheses that have printed elements."""
     own = [(c, element) for c in components if (element := c.fit.model.find(PrintedElement))]
     draws = [element.quantities(c.fit.problem, c.fit.model, c.draws) for c, element in own]
     return np.hstack([[one["natural_frequency_hz"], one["natural_q"]] for one in draws])
 
 
 def _unwired(fit: Fit, values: Values) -> Values:
-    """An element on a cable is taken with the cable matched, since each echo from its end would add a pole."""
+    """The values with any cable matched, since each echo from its far end would add a pole."""
     return cast(Termination, fit.model.roles["termination"]).matched(values) or values
 
 
 def _poles(fit: Fit) -> ComplexArray:
-    """As s/2π, in Hz."""
+    """The fitted element's poles as s/2π, in Hz."""
     table, h = response_table(DEFAULT_GAP_RATIO, LOWEST_REACH), fit.point["half_length_m"]
     rate, termination = SPEED_OF_LIGHT / (2 * np.pi * h), cast(Termination, fit.model.roles["termination"])
     load = termination.across_gap(fit.problem, pole_search_points(table) * rate, _unwired(fit, batch(fit.point)))[0]

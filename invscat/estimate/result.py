@@ -40,7 +40,7 @@ class Count:
 
 @dataclass(frozen=True)
 class Explanation:
-    """One rival that was weighed. `misfit` is its residual beyond noise, as rms relative to its echo."""
+    """One hypothesis that was weighed. `misfit` is its residual beyond noise, as rms relative to its echo."""
 
     label: str
     probability: float
@@ -221,7 +221,7 @@ class Answer:
         outline: The likeliest scene, for drawing. "elements", and any conductors by their part's name, are
             (wire, end, xyz) in metres; "looks" (view, xyz) point toward the antennas. Rows run along y, facing x.
         element_map: Each element's place and strength.
-        fault_probabilities: For each slot in turn, that its element is "open", "shorted", "detuned" or "absent".
+        fault_probabilities: For each slot, the probability of "open", "shorted", "detuned" and "absent".
         driven: In a row of unequal elements, the one that has the feed, numbered as `missing` is.
         target: The likeliest fit as `forward` takes it, in the outline's axes. Elements are named by their slots.
         target_draws: Draws of it from that fit's posterior, if it has ports.
@@ -286,7 +286,7 @@ class Answer:
 
     @property
     def geometry(self) -> str:
-        """linear, planar or ring."""
+        """The geometry that was fitted: "linear", "planar" or "ring"."""
         return self.options.geometry or "linear"
 
     @property
@@ -308,7 +308,7 @@ class Answer:
 
     @property
     def effective_samples(self) -> float | None:
-        """Of the mixture of chains, for its slowest parameter; None if nothing was sampled."""
+        """The chains' joint effective sample size, for the slowest parameter; None if nothing was sampled."""
         if not self.chains or not all(chain.state.size for chain in self.chains):
             return None
         weights = np.array([chain.probability for chain in self.chains])

@@ -13,7 +13,7 @@ _FREQUENCIES = 96
 
 
 def best_second_view(one: Fit, other: Fit) -> float | None:
-    """In degrees from the normal; None unless the data are sweeps of a row at stated angles."""
+    """The incidence in degrees that best tells two fits apart; None unless the data are sweeps at stated angles."""
     problem = one.problem
     if not problem.is_swept or not all("incidence_deg" in channel.directions for channel in problem.channels):
         return None

@@ -48,7 +48,7 @@ def solid_fits(leader: Fit) -> list[Fit]:
 
 
 def _with_plainer_gains(fit: Fit) -> list[Fit]:
-    """A metal body needs no response of its own, and one sweep holds too little to pay for one."""
+    """The fit under simpler gains. A metal body needs no free response, whose prior cost one sweep cannot repay."""
     problem = fit.problem
     # Its level depends on its height, which is not in the model, so a calibration says nothing.
     gains = (replace(FLAT, calibrated=False), GENTLE, MODERATE) if problem.has_band else ()
@@ -78,7 +78,7 @@ def _sizes(model: Model, leader: Fit) -> Candidate:
 
 
 def _orientations(problem: Problem, leader: Point) -> list[float]:
-    """The leader's; and on a turntable the azimuth of the strongest echo, where the widest face flashes."""
+    """Orientations to try in degrees: the leader's, and on a turntable the azimuth of the strongest echo."""
     own = leader.get("orientation_deg", 0.0)
     if turned := [channel for channel in problem.on_turntable if channel.views > 1]:
         azimuths, view = np.unique(turned[0].angle_deg, return_inverse=True)

@@ -18,7 +18,7 @@ from invscat.parts.description import describe, negligible_effects
 from invscat.parts.design.pose import Pose
 from invscat.parts.design.unit import Unit
 
-# The fewest whose range holds a further draw 95 % of the time.
+# The fewest draws whose range holds a further draw 95 % of the time.
 _DRAWS = 39
 # Draws serve the transmit pattern's band, and each is a solve of all the wires.
 _MOST_WIRES_DRAWN = 256
@@ -44,7 +44,7 @@ def with_target(answer: Answer, component: Component) -> Answer:
 
 
 def _target_and_draws(component: Component) -> tuple[forward.Target, tuple[forward.Target, ...]]:
-    """At the best fit; and at draws from that hypothesis's posterior, if it can transmit."""
+    """The target at the best fit; and, if it can transmit, at draws from that hypothesis's posterior."""
     fit, draws = component.fit, []
     zeros = negligible_effects(fit.problem, fit.model, fit.point)
     target = describe(fit.problem, fit.model, {**fit.point, **zeros})
@@ -58,7 +58,7 @@ def _target_and_draws(component: Component) -> tuple[forward.Target, tuple[forwa
 
 
 def illumination_of(fit: Fit) -> dict[str, RealArray]:
-    """What `Answer.illumination` holds."""
+    """The arrays of `Answer.illumination`, for a fit."""
     channels = fit.problem.channels
     looks = _looks([fit.model.arrangement(fit.problem, channel, batch(fit.point)) for channel in channels])
     frequency = np.unique(np.concatenate([channel.grid.frequency_hz for channel in channels]))

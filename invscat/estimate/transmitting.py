@@ -17,12 +17,12 @@ _ALL_ROUND_DEG = np.arange(0, 360, 0.25)
 
 
 def can_transmit(target: forward.Target | None) -> bool:
-    """Whether it is all wires, and has a source."""
+    """Whether the target is all wires, and has a source."""
     return bool(target and any(port.source for port in target.ports) and all(body.wires for body in target.bodies))
 
 
 def transmissions(targets: Sequence[forward.Target], frequency_hz: ArrayLike) -> list[forward.Transmission]:
-    """Of the best fit, which comes first, and of those draws that can be solved. Only the first may warn or fail."""
+    """Solve the best fit, which comes first, and each draw that can be solved. Only the first may warn or fail."""
     solved = [forward.transmit(targets[0], frequency_hz)]
     with warnings.catch_warnings(action="ignore", category=forward.ModelRangeWarning):
         for draw in targets[1:]:
@@ -32,13 +32,13 @@ def transmissions(targets: Sequence[forward.Target], frequency_hz: ArrayLike) ->
 
 
 def band_of(draws: ArrayLike) -> Band:
-    """Over the first axis. Of the usual rules for quantiles, this one keeps the coverage with few draws."""
+    """The median and 95 % band over the first axis. Weibull's quantiles keep the coverage with few draws."""
     median, low, high = np.quantile(np.asarray(draws), (0.5, 0.025, 0.975), axis=0, method="weibull")
     return median, low, high
 
 
 def solved_pattern(targets: Sequence[forward.Target], frequency_hz: float, azimuth_deg: RealArray) -> Band:
-    """Power in the x-y plane, over its peak in that plane."""
+    """The power pattern in the x-y plane, relative to its peak in that plane."""
     angles = np.concatenate([azimuth_deg.ravel(), _ALL_ROUND_DEG])
     power = np.array([np.sum(np.abs(one.field(angles)) ** 2, axis=-1) for one in transmissions(targets, frequency_hz)])
     relative = power / power.max(axis=1, keepdims=True)

@@ -56,7 +56,7 @@ def _counts(fit: Fit) -> object:
 
 
 def judge(components: Sequence[Component]) -> Judgement:
-    """From every hypothesis, likeliest first."""
+    """The verdict and the counts, from all hypotheses given likeliest first."""
     group = next(iter(shares(components, _group)))
     likeliest = next(iter(shares([c for c in components if _group(c.fit) == group], _counts)))
     leading = [component for component in components if _counts(component.fit) == likeliest]

@@ -22,7 +22,7 @@ from invscat.parts.lattice import Lattice
 
 
 def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
-    """For an answer that estimates something."""
+    """The warnings on an answer that estimates something."""
     best = findings.best
     for axis, (name, side) in enumerate((findings.judgement.sides or {"": answer.count}).items()):
         if side.reason and name:
@@ -53,7 +53,7 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
 
 
 def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]:
-    """The measurements that would add most."""
+    """Advice on the measurements that would add most."""
     if answer.verdict == "none":
         yield Note("if_a_target")
     if findings is None:
@@ -73,7 +73,7 @@ def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]
 
 
 def _distinct_fits(findings: Findings) -> list[Component]:
-    """The likely ones. Those of a user's own model differ only in the instrument, and count once."""
+    """The likely hypotheses. Those of a user's own model differ only in the instrument, and count once."""
     likely = [component for component in findings.targets if component.probability > 0.03]
     return likely[:1] if all(component.fit.model.find(CustomElement) for component in likely) else likely
 
@@ -106,7 +106,7 @@ def _prior_conflicts(best: Fit) -> Iterator[Note]:
 
 
 def _next_lobe_hz(best: Fit) -> float:
-    """A little above the first grating lobe beyond the band."""
+    """A frequency a little above the first grating lobe beyond the band."""
     problem, channel = best.problem, best.problem.channels[0]
     steps = np.abs(best.model.arrangement(problem, channel, batch(best.point)).slopes[1, 0]) * best.point["spacing_m"]
     period = 2 * np.pi * channel.frequency_hz[steps.argmax()] / (steps.max() + 1e-12)

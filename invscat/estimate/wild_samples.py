@@ -38,7 +38,7 @@ def _wild_beside(fit: Fit) -> list[Mask]:
 
 
 def discount_notes(problem: Problem) -> Iterator[Note]:
-    """One for each channel that has wild samples, naming them."""
+    """A note for each channel that has wild samples, naming them."""
     for channel in problem.channels:
         if count := len(channel.data) - channel.size:
             places = named(in_medium(channel.measurement, problem.index), ~channel.kept)
@@ -46,6 +46,6 @@ def discount_notes(problem: Problem) -> Iterator[Note]:
 
 
 def repaired(measurement: Measurement) -> Measurement:
-    """With its wild samples interpolated, for the recipes, which have no likelihood to discount them in."""
+    """The measurement with its wild samples interpolated, for the recipes, which cannot discount them."""
     wild = find_wild(measurement)
     return replace(measurement, values=interpolated(measurement, wild)) if wild.any() else measurement

@@ -2,7 +2,7 @@
 
 The error has equal parts: a smooth factor on the echo, as from a slightly different antenna; the echo of small defects
 anywhere on the target, which also fills its nulls; and a slow drift of the elements' tuning, which matters most at
-sharp resonances. The error that mimics a change of a reported parameter leaves no residual, and is a parameter itself.
+sharp resonances. A systematic error in a reported parameter leaves no residual, and is a parameter itself.
 """
 
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from invscat.model.channels import Channel
 from invscat.model.problem import batch
 
 _MOST_MODES, _FEWEST_MODES = 200, 40
-# Samples times modes: what the discrepancy may cost in every evaluation.
+# The limit on samples times modes, which bounds the cost of each evaluation.
 _MODE_BUDGET = 300_000
 _SMOOTH_SCALES_IN_BAND = 7
 _SMOOTH_ANGLE_DEG = 25
@@ -27,7 +27,7 @@ _STEP = 1e-6
 
 @dataclass(frozen=True)
 class Discrepancy:
-    """For each channel: the modes that all hypotheses share, and an irregular object's, with its smooth `levels`."""
+    """For each channel: the error modes of all modelled targets, those of an irregular object, and its smooth level."""
 
     modes: list[ErrorModes]
     irregular: list[ErrorModes]
@@ -35,7 +35,7 @@ class Discrepancy:
 
 
 def discrepancy_about(pilot: Fit) -> Discrepancy:
-    """Shaped after one fit's echo and extent. Of its residual, only the size is looked at."""
+    """Error modes shaped after the `pilot` fit's echo and extent, but not after its residual."""
     problem, values = pilot.problem, batch(pilot.point)
     most = int(
         np.clip(_MODE_BUDGET // sum(len(channel.data) for channel in problem.channels), _FEWEST_MODES, _MOST_MODES)
@@ -61,7 +61,7 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
             drift = detuned_fields[index][0] * carrier - echo
             parts.append(smooth * drift * np.linalg.norm(echo) / (np.linalg.norm(drift) + 1e-150))
         energy = np.sum(np.abs(channel.recorded(echo[None])[0]) ** 2) / channel.parts
-        # An error in the echo's own direction is the gain's. Left in, it would let any model pass for this one.
+        # An error in the echo's own direction is the gain's. Left in, it would let any model fit.
         own = channel.recorded(echo[None])
         shapes = channel.recorded(np.vstack(parts), True)
         found.modes.append(_modes(shapes - shapes @ np.linalg.pinv(own) @ own, energy, most))
@@ -71,7 +71,7 @@ def discrepancy_about(pilot: Fit) -> Discrepancy:
 
 
 def _modes(shapes: NDArray, energy: float, most: int) -> ErrorModes:
-    """The square root of the shapes' covariance, scaled to that energy.
+    """Error modes from the square root of the shapes' covariance, scaled to that total energy.
 
     Real errors have far heavier tails than a Gaussian kernel, whose faintest modes would otherwise rule the fit.
     """

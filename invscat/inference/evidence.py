@@ -14,7 +14,7 @@ from invscat.model.tuning import COARSE_ERROR
 def coarse_log_evidence(
     objective: Objective, z: RealArray, slopes: RealArray, matches: Sequence[Match]
 ) -> tuple[RealArray, float]:
-    """The covariance and Laplace's evidence, with all that exceeds the noise taken as a few samples' worth of error."""
+    """The covariance and Laplace's log evidence, with the misfit counted as `Problem.misfit_samples` samples."""
     values, free = objective.values(z[None]), ~objective.is_noise
     samples = chi_squared = expected = allowance = 0.0
     for channel, matched in zip(objective.channels, matches, strict=True):
@@ -36,7 +36,7 @@ def coarse_log_evidence(
         identity = np.eye(matched.precision.shape[-1])
         volume = np.linalg.slogdet(identity + (matched.precision[0] - identity) / variance)[1]
         log_likelihood -= (channel.parts * volume + np.sum(np.abs(matched.coefficients) ** 2)) / 2
-    # A fit that has run to the edge of a bounded prior has not left it.
+    # The edge of a bounded prior lies at a large z but is not improbable, so the penalty is capped at 3 σ.
     prior = objective.model.log_prior(objective.problem) - np.sum(np.minimum(z[free] ** 2, 9)) / 2
     prior -= sum(float(penalty[0]) ** 2 for penalty in objective.model.penalties(objective.problem, values)) / 2
     total = log_likelihood + prior - np.linalg.slogdet(precision)[1] / 2

@@ -22,18 +22,18 @@ class ErrorModes:
 
     @cached_property
     def conjugate(self) -> NDArray:
-        """Takes samples to modes."""
+        """The matrix (sample, mode) that projects samples onto the modes."""
         return self.shapes.conj()
 
     @classmethod
     def none(cls, channel: Channel) -> "ErrorModes":
-        """No model error."""
+        """An empty set of modes, for a fit without model error."""
         return cls(np.zeros((len(channel.data), 0), dtype=channel.data.dtype), np.zeros(0))
 
 
 @dataclass(frozen=True)
 class Match:
-    """A batch of models (first axis) set against one channel.
+    """A batch of models (first axis) fitted to one channel.
 
     Attributes:
         coefficients: The likeliest gain coefficients, in units of their priors.
@@ -53,7 +53,7 @@ class Match:
     log_likelihood: RealArray
 
     def whitened(self, modes: ErrorModes) -> RealArray:
-        """Real residuals whose sum of squares is the part of -2 log likelihood that the model moves."""
+        """Real residuals whose sum of squares is the part of -2 log likelihood that depends on the model."""
         residual = self.residual
         if len(modes.variances):
             residual = residual - (self.in_modes * (1 - np.sqrt(self.trust))) @ modes.shapes.T

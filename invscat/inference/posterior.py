@@ -34,7 +34,7 @@ class Component:
         return len(self.z)
 
     def redrawn(self, count: int) -> "Component":
-        """With that many draws from its curvature, however unlikely it is."""
+        """A copy with `count` draws from the fit's Laplace approximation, whatever its probability."""
         z = _curvature_draws(self.fit, count, np.random.default_rng(self.fit.problem.options.seed))
         return Component(self.fit, self.probability, z, self.fit.true_values(z))
 
@@ -50,12 +50,12 @@ class Posterior:
 
     @classmethod
     def from_curvature(cls, fits: Sequence[Fit], seed: int) -> "Posterior":
-        """Each fit as a Gaussian in z."""
+        """The posterior with each fit taken as a Gaussian in z (the Laplace approximation)."""
         return cls(_components(fits, softmax([fit.log_evidence for fit in fits]), {}, seed))
 
 
 def shares(components: Sequence[Component], key: Callable[[Fit], Key]) -> dict[Key, float]:
-    """How the probability of these components divides by `key`, likeliest first."""
+    """The components' probability summed by `key` and normalised to 1, likeliest first."""
     totals: dict[Key, float] = {}
     for component in components:
         totals[key(component.fit)] = totals.get(key(component.fit), 0.0) + component.probability
@@ -72,7 +72,7 @@ def sample(
     After every block, yields the share done and a function that gives the posterior so far; the last is final.
     """
     log_evidence = np.array([fit.log_evidence for fit in fits])
-    # A rival has nothing to estimate.
+    # An unmodelled target has nothing to estimate.
     is_target = [not fit.model.is_unmodelled for fit in fits]
     first = softmax(log_evidence)
     chosen = np.flatnonzero((first > WORTH_SAMPLING) & is_target)[:_MOST_SAMPLED]
@@ -89,7 +89,7 @@ def sample(
     probability = softmax(log_evidence)
     major = [sampler for index, sampler in samplers.items() if probability[index] > MAJOR_PROBABILITY]
     notes = [Note("sampled_afresh")] * (not all(resumed)) + [Note("linearised")] * any(s.is_approximate for s in major)
-    # An unchecked evidence matters only where something else is in the running.
+    # An unchecked evidence matters only if another hypothesis has some probability.
     notes += [Note("evidence_unchecked")] * bool(
         any(not s.is_evidence_checked for s in major) and probability.max() < 0.999
     )

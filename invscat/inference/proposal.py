@@ -22,12 +22,15 @@ class Proposal:
 
     @classmethod
     def around(cls, centre: RealArray, covariance: RealArray) -> "Proposal":
-        """One component."""
+        """A proposal of one component."""
         return cls(np.ones(1), centre[None], np.linalg.cholesky(covariance).astype(float)[None])
 
     @classmethod
     def like(cls, draws: RealArray, fallback: RealArray) -> "Proposal":
-        """One broad component, and clusters that follow a curved ridge. A little of `fallback` keeps them regular."""
+        """A proposal fitted to `draws`: one broad component, and clusters that follow a curved ridge.
+
+        A small multiple of the `fallback` covariance keeps it from being singular.
+        """
         covariance = np.atleast_2d(np.cov(draws.T)) + 1e-4 * fallback
         broad = cls.around(draws.mean(axis=0), covariance)
         white = np.linalg.solve(broad.factors[0], (draws - broad.centres[0]).T).T
@@ -52,7 +55,7 @@ class Proposal:
 
     @property
     def _freedom(self) -> float:
-        """In many dimensions, heavy tails would put most draws at a radius where the posterior has no mass."""
+        """The degrees of freedom. They grow with the dimensions, or most draws would fall outside the posterior."""
         return max(_FEWEST_DEGREES_OF_FREEDOM, self.centres.shape[1])
 
     @cached_property
@@ -60,23 +63,23 @@ class Proposal:
         return np.linalg.inv(self.factors).astype(float)
 
     def mixed_with(self, other: "Proposal", share: float) -> "Proposal":
-        """Both, with that share of the weight for the `other`."""
+        """The mixture of both proposals, in which the `other` has that `share` of the weight."""
         weights = np.append((1 - share) * self.weights, share * other.weights)
         return Proposal(weights, np.vstack([self.centres, other.centres]), np.vstack([self.factors, other.factors]))
 
     def draw(self, count: int, random: np.random.RandomState) -> RealArray:
-        """`count` points."""
+        """`count` random points (point, parameter)."""
         which = random.choice(len(self.weights), count, p=self.weights / self.weights.sum())
         steps = (self.factors[which] @ random.standard_normal((count, self.centres.shape[1], 1)))[..., 0]
         stretch = np.sqrt(self._freedom / random.chisquare(self._freedom, (count, 1)))
         return self.centres[which] + stretch * steps
 
     def log_density(self, points: RealArray) -> RealArray:
-        """Normalised."""
+        """The logarithm of the normalised density at each point."""
         return np.logaddexp.reduce(self._component_log_densities(points), axis=0)
 
     def jump(self, points: RealArray, random: np.random.RandomState) -> tuple[RealArray, RealArray]:
-        """New points that ignore the old, and the Hastings correction: emcee's form of a proposal."""
+        """An independence proposal in emcee's form: new points, and the Hastings correction."""
         proposed = self.draw(len(points), random)
         return proposed, self.log_density(points) - self.log_density(proposed)
 

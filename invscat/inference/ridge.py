@@ -25,7 +25,7 @@ class Ridge:
     """The ridge's offset from a straight line, as a polynomial in the loosely determined directions.
 
     Attributes:
-        loose: Takes a step from the `centre` to those directions, in their standard deviations.
+        loose: The matrix that projects a step from `centre` onto those directions, in their standard deviations.
         bends: The offset (term, parameter) that each term of the polynomial adds. None of it is along `loose`.
     """
 
@@ -60,7 +60,7 @@ class Ridge:
         return cls(fit.z, loose / spreads, bends)
 
     def bend(self, straight: RealArray) -> RealArray:
-        """From the sheared coordinates to z."""
+        """Convert points from the sheared coordinates to z."""
         return straight + _terms((straight - self.centre) @ self.loose) @ self.bends
 
 

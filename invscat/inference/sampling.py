@@ -20,7 +20,7 @@ BLOCK_STEPS = 40
 
 _WARM_UP_BLOCKS = 3
 _IMPORTANCE_DRAWS = 256
-# A proposal whose draws are worth this share of the posterior's own needs no adapting.
+# A proposal whose effective sample size is this share of its draws needs no adapting.
 _GOOD_SHARE = 0.3
 _BATCH = 32
 # The worst of several variances, each from a few dozen walkers, is about half as large again by chance.
@@ -36,7 +36,7 @@ class Chain:
 
     Attributes:
         draws: Each free parameter in SI units and degrees.
-        state: The same in the sampler's coordinates, (walker, step, parameter), from which it can go on.
+        state: The draws (walker, step, parameter) in the sampler's coordinates, from which it can resume.
         autocorrelation_time: In steps, for the slowest parameter.
         r_hat: The split Gelman-Rubin ratio of the worst parameter.
     """
@@ -51,7 +51,7 @@ class Chain:
 
     @property
     def effective_samples(self) -> float:
-        """Of the slowest parameter."""
+        """The effective sample size of the slowest parameter."""
         return self.log_posterior.size / self.autocorrelation_time
 
 
@@ -96,7 +96,7 @@ class Sampler:
         self.steps, self.log_posterior = np.vstack([self.steps, steps]), np.vstack([self.log_posterior, log_posterior])
 
     def resume(self, chain: Chain) -> bool:
-        """Take up an earlier chain if it is of this very posterior, and say whether it was."""
+        """Continue from an earlier chain if it sampled this same posterior, and return whether it did."""
         if not chain.state.size:
             return True
         z, log_posterior = chain.state.swapaxes(0, 1), chain.log_posterior.T
@@ -107,7 +107,7 @@ class Sampler:
 
     @property
     def autocorrelation_time(self) -> float:
-        """In steps, for the slowest parameter."""
+        """The autocorrelation time of the slowest parameter, in steps."""
         from emcee.autocorr import integrated_time
 
         if not len(self.steps):
@@ -123,12 +123,12 @@ class Sampler:
         return stride * float(max(np.nan_to_num(times, nan=len(z)).max(), _SIGNIFICANT_DRIFT * between.max(), 1.0))
 
     def progress(self, effective_samples: float, fewest_times: float) -> float:
-        """The share done of a chain with that many effective samples, and at least so many autocorrelation times."""
+        """The share done, up to 1, of a chain of `effective_samples` and `fewest_times` autocorrelation times."""
         times = max(effective_samples / self.walkers, fewest_times)
         return min(len(self.steps) / (times * self.autocorrelation_time), 1.0)
 
     def chain(self, probability: float) -> Chain:
-        """The steps so far."""
+        """The steps so far, as the `Chain` of a hypothesis with that probability."""
         z = self.z.swapaxes(0, 1)
         values = self.fit.true_values(z.reshape(-1, z.shape[-1]))
         return Chain(
@@ -199,7 +199,7 @@ class Sampler:
         return draws, self._evaluate(draws) - self.proposal.log_density(draws) - draws.shape[1] / 2 * np.log(2 * np.pi)
 
     def _evidence(self) -> tuple[float, bool]:
-        """By importance sampling, with more draws while too few count; or else Laplace's, and False."""
+        """The log evidence by importance sampling and True; or Laplace's and False, if too few draws are effective."""
         random, log_weights = self._random(-2), np.zeros(0)
         for _ in range(_MOST_IMPORTANCE_ROUNDS):
             log_weights = np.append(log_weights, self._weighted_draws(random)[1])

@@ -1,4 +1,4 @@
-"""A stand-in for the target's field that is exact to first order at the best fit, and far cheaper to sample.
+"""A surrogate for the target's field that is exact to first order at the best fit, and far cheaper to sample.
 
 Length and load trade against each other along a curved ridge, on which the single element's echo hardly changes. So the
 field is taken to be linear in that echo, which is computed in full, and in what else the parameters do.
@@ -14,12 +14,12 @@ from invscat.model.model import Model
 from invscat.model.problem import Problem, Values
 
 _NODES = (32, 64, 128)
-# Of the echo. Only its changes are taken from the spline, so this is ample.
+# Relative to the echo's peak. Only its changes are taken from the spline, so this is ample.
 _SPLINE_ERROR = 2e-3
 
 
 class Surrogate:
-    """Built from `fields` (1 + parameter, point) and their `values`, at `origin` and one step along each parameter.
+    """A linearised model, from `fields` (1 + parameter, point) at `origin` and one step along each parameter.
 
     Args:
         of_the_load: Which of the parameters act only through the single element's echo.
@@ -53,7 +53,7 @@ class Surrogate:
             self.sensitivities.append(sensitivity)
 
     def fields(self, z: RealArray, values: Values) -> list[ComplexArray]:
-        """In each channel, (batch, point). `z` holds the target's own parameters."""
+        """The field (batch, point) in each channel. `z` holds only the target's own parameters."""
         offsets, fields = np.column_stack([np.ones(len(z)), z - self.origin]), []
         for channel, tangent, sensitivity in zip(self.problem.channels, self.tangents, self.sensitivities, strict=True):
             fields.append((offsets @ tangent.view(float)).view(complex))
@@ -69,7 +69,7 @@ class Surrogate:
         return None if echo is None else echo[:, channel.grid.column]
 
     def _choose_nodes(self, channel: Channel, values: Values) -> None:
-        """As few frequencies as a spline needs to follow the single element's echo."""
+        """Choose as few frequencies as a spline needs to follow the single element's echo."""
         from scipy.interpolate import CubicSpline
 
         frequencies, first = channel.grid.frequency_hz, {name: column[:1] for name, column in values.items()}

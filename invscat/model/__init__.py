@@ -1,1 +1,1 @@
-"""The data to fit, what a part is, and the Model that parts make. It knows no kind of part."""
+"""The data to fit, the interface of a part, and the Model made of parts. Concrete parts are in `invscat.parts`."""

@@ -1,4 +1,4 @@
-"""What the parts build between them for one channel: elements, conductors nearby, and where the antennas stand.
+"""The geometry that a model's parts build for one channel: elements, nearby conductors and antenna positions.
 
 Rows run along y and grids also along z. The normal is x.
 """
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 
 @dataclass
 class Solver:
-    """How accurately fields are computed. The first call fixes each discretisation, so that later ones are smooth.
+    """Settings for computing fields. The first call fixes each mesh, so that later calls vary smoothly.
 
     Attributes:
-        rough: Whether the fields only rank trials, for which one current on each element will do.
-        nearby: Whether the batch differs so little from its first member that a derivative may stand for it.
+        rough: Whether the fields only rank trials, so that one current per element is enough.
+        nearby: Whether the batch is so close to its first member that the fields may be linearised about it.
         accurate: Whether to solve close wires on their whole mesh, as a simulation must. It takes a batch of one.
         cost: The nominal microseconds that one member of a batch takes, by channel.
     """
@@ -40,7 +40,7 @@ class Solver:
 
 @dataclass(frozen=True)
 class Conductors:
-    """Equal wires, parallel to the elements: centres (batch, wire, xyz) and sizes (batch,) in metres, and ohms."""
+    """Equal wires parallel to the elements. Centres (batch, wire, xyz) and sizes (batch,) are in metres."""
 
     centres: RealArray
     half_length: RealArray
@@ -54,9 +54,9 @@ class Dipole:
 
     Attributes:
         slant: Its direction in the elements' face, in radians from the horizontal.
-        size: Its length over the site's.
-        ohms: What its load has more than the site's.
-        depth: How far it stands before the site, in the site's half-lengths.
+        size: The ratio of its length to the site's nominal length.
+        ohms: The resistance that it adds to the site's load.
+        depth: How far it stands in front of the site, in the site's half-lengths.
     """
 
     slant: RealArray | float = np.pi / 2
@@ -66,26 +66,26 @@ class Dipole:
 
 
 class Arrangement:
-    """Each attribute's first axis runs over the batch, or has length 1.
+    """A batch of scenes, filled in by each part in turn. An array's first axis is the batch, or has length 1.
 
     Attributes:
-        centres: Of the elements, (batch, element, xyz) in metres.
+        centres: The elements' centres (batch, element, xyz) in metres.
         is_lattice: Whether they stand exactly where the layout put them.
         along: The axis of wire elements: 2 for z, or 1 for y.
         sizes: The logarithm (batch, element) of each element's size over the nominal one, where they differ.
-        thicknesses: The same of its radius. `other_sizes` are (batch,) by element, and add to `sizes`.
-        shapes: Of each element; None if all are plain dipoles, as the solver for parallel wires takes them.
+        thicknesses: Likewise for its radius. `other_sizes` are (batch,) by element, and add to `sizes`.
+        shapes: Each element's shape; None if all are plain dipoles, which the parallel-wire solver handles.
         turn: The azimuth (batch,) of the target's x in radians, where its layout and not the view sets that.
         heading: The azimuth (batch,) in radians that loops and slanted dipoles face.
-        dipoles: Those that make up each element.
+        dipoles: The dipoles that make up each element.
         load: Ohms (batch, distinct frequency) at each element's terminals, and `other_loads` by element.
-        network: What joins the elements' terminals, in series with those loads.
+        network: The network that joins the elements' terminals, in series with those loads.
         looks: Unit vectors (xyz, batch, point) toward the transmitter and, if it stands apart, the receiver.
         polarizations: Their Jones vectors (H and V, batch, point), for elements with `shapes`. At first both are V.
         distances: Metres (batch, point) to each of them; None for plane waves.
         ground: Metres (batch,) from the elements back to a ground plane.
-        conductors: By the name of the part that brought them.
-        plates: Likewise, the two ends (end, xyz) of each in the first member.
+        conductors: Nearby wires, by the name of the part that added them.
+        plates: The two ends (end, xyz) of each plate in the batch's first member, by the name of its part.
         added: The echo (batch, point) of what does not couple to the elements.
         factor: What multiplies the elements' echo, (batch, point).
     """
@@ -117,7 +117,7 @@ class Arrangement:
 
     @property
     def slopes(self) -> RealArray:
-        """The phase (xyz, batch, point) that a metre's shift along each axis adds to an echo."""
+        """The phase in radians (xyz, batch, point) that a shift of one metre along each axis adds to an echo."""
         return (self.looks[0] + self.looks[-1]) * self.channel.wavenumber
 
     @property

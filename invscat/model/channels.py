@@ -27,7 +27,7 @@ MOST_SEPARATE_VIEWS = 6
 _RECORDS_PER_PERIOD = 3
 _SYNTHESIS_MARGIN = 1.25
 _FEWEST_THINNED, _FEWEST_ROUGH, _FEWEST_IMAGED, _MANY_VIEWS = 64, 44, 16, 36
-# Over the median, in amplitude.
+# A frequency whose amplitude is this many times the median counts as a sharp resonance.
 _OUTSHINES = 2.0
 # The weight of a sample that is not kept. It is above zero so that the model can still be read off there.
 _DISCOUNTED = 1e-9
@@ -55,7 +55,7 @@ class Channel:
         if largest <= 1e-12 * abs(self.offset):
             raise InputError(f"{measurement.name}: every value is the same, so it holds neither echo nor noise")
         self.scale = float(largest * np.sqrt(np.mean(np.abs(weighted[self.kept] / largest) ** 2)))
-        # Gaps would spread over every delay, so the looks at the record that need no model take it with them filled.
+        # Gaps would spread over every delay, so model-free estimates use a copy in which they are interpolated.
         self._filled, discount = weighted / self.scale, np.where(self.kept, 1.0, _DISCOUNTED)
         self.data, self.weight = self._filled * discount, self.plain_weight * discount
         self.parts = 2 if self.kind == "complex" else 1
@@ -92,12 +92,12 @@ class Channel:
 
     @cached_property
     def wavenumber(self) -> RealArray:
-        """Radians a metre, at each point."""
+        """The wavenumber in rad/m at each point."""
         return 2 * np.pi * self.frequency_hz / SPEED_OF_LIGHT
 
     @cached_property
     def directions(self) -> dict[str, RealArray]:
-        """Where the antennas stand, in radians or metres; a coordinate that never changes has one entry."""
+        """The antennas' coordinates by name, in radians or metres; a constant coordinate has one entry."""
         given = {name: self.coordinate(name) for name in _DIRECTIONS}
         given = {name: c if np.ptp(c) else c[:1] for name, c in given.items() if c is not None}
         return {name: np.radians(c) if name.endswith("_deg") else c for name, c in given.items() if c is not None}
@@ -122,7 +122,7 @@ class Channel:
 
     @cached_property
     def point_table(self) -> IndexArray:
-        """The point at each (frequency, view); the first point where a frequency has fewer views."""
+        """The index of the point at each (frequency, view), padded with the first point."""
         return self.grid.arrange(np.arange(len(self.frequency_hz))).T
 
     def is_same_at_each_frequency(self, values: NDArray) -> bool:
@@ -132,13 +132,13 @@ class Channel:
 
     @cached_property
     def view_table(self) -> IndexArray:
-        """The point at each (view, frequency); one column only if every frequency has the same views."""
+        """The index of the point at each (view, frequency); a single column if all frequencies share their views."""
         is_shared = all(self.is_same_at_each_frequency(c) for c in self.directions.values() if len(c) > 1)
         return self.point_table[: 1 if is_shared else None].T
 
     @cached_property
     def unambiguous_range(self) -> float:
-        """Metres after which the samples repeat."""
+        """The range in metres at which echoes alias; infinite for a single frequency."""
         return float(SPEED_OF_LIGHT / (2 * np.median(np.diff(self.grid.frequency_hz)))) if self.is_wideband else np.inf
 
     @cached_property
@@ -148,7 +148,7 @@ class Channel:
         return max(int(np.sum(power > max(5 * white_floor(power), 1e-3 * power.max()))), 4) * self.parts
 
     def thinned(self, rough: bool = False) -> "Channel":
-        """As few of the frequencies as still hold the echo, chosen unevenly so that no range aliases.
+        """A copy with as few frequencies as still resolve the echo, spaced unevenly so that no range aliases.
 
         A `rough` choice holds only enough to rank trials.
         """
@@ -176,9 +176,9 @@ class Channel:
         return thin
 
     def levelled(self) -> "Channel":
-        """With less weight on frequencies that far outshine the rest, as a long Yagi's sharp resonances do.
+        """A copy with less weight on frequencies far stronger than the rest, such as a long Yagi's resonances.
 
-        Those come late in the echo and depend on every element at once, so a search does better on the early part.
+        Resonances come late in the echo and depend on every element at once, so a search does better on the early part.
         """
         # Among few frequencies, the antennas' own response would pass for a resonance.
         is_dense = self.views >= _MANY_VIEWS and len(self.grid.frequency_hz) > _FEWEST_IMAGED
@@ -191,7 +191,7 @@ class Channel:
         return Channel(replace(self.measurement, relative_noise=noise), self.suffix, self.kept)
 
     def sparse(self) -> "Channel":
-        """With no more samples than the echo's detail can fill, scattered over frequency, angle or time."""
+        """A copy with a random subset of the samples, whose size is proportional to `degrees_of_freedom`."""
         fewest, most = SPARSE_SAMPLES
         samples = np.clip(SAMPLES_FOR_EACH_DETAIL * self.degrees_of_freedom / self.parts, fewest, most)
         if self.size <= samples:
@@ -238,12 +238,12 @@ class Channel:
 
     @property
     def time_step_s(self) -> float:
-        """A transient's sampling interval."""
+        """A transient's sampling interval in seconds."""
         return float(np.ptp(self.measurement.axis) / (len(self.data) - 1))
 
     @cached_property
     def period(self) -> int:
-        """Samples in one period of a transient's model."""
+        """The number of samples in one period of a transient's model."""
         return int(fft.next_fast_len(_RECORDS_PER_PERIOD * len(self.data), real=True))
 
     def render(self, field: ComplexArray) -> NDArray:
@@ -261,13 +261,15 @@ class Channel:
         return (trace - (trace @ self.kept)[..., None] / self.size) * self.weight
 
     def unit_response(self, edge_s: RealArray | None, excitation: str) -> RealArray | float:
-        """The factor on `render` at a gain of one: for a transient, under a step or a pulse that is 1 high."""
+        """The factor that gives `render` unit gain: for a transient, under a step or pulse of unit height."""
         if edge_s is None:
             return 1.0
         return (np.sqrt(2 * np.pi) * edge_s if excitation == "pulse" else 1.0) / (self.period * self.time_step_s)
 
     def recorded(self, changes: ComplexArray, any_phase: bool = False) -> NDArray:
-        """What small changes (row, point) of the echo do to the record; for a transient, of `any_phase` if asked.
+        """The change in the record caused by small `changes` (row, point) of the echo.
+
+        For a transient, `any_phase` appends a row for each change in quadrature.
 
         Magnitudes move with the part that is in phase with the echo, which is taken to be real.
         """
@@ -277,11 +279,11 @@ class Channel:
 
     @cached_property
     def spectrum(self) -> NDArray:
-        """The data at the points."""
+        """The data at the model's points: for a transient, their Fourier transform."""
         return self.transform(self.data)
 
     def transform(self, samples: NDArray) -> NDArray:
-        """Samples at the points: for a transient, their Fourier transform."""
+        """The `samples` at the model's points: for a transient, their Fourier transform."""
         return fft.rfft(samples, self.period)[1 : len(self.frequency_hz) + 1] if self.kind == "transient" else samples
 
     def _transient_frequencies(self) -> tuple[RealArray, tuple[float, float]]:
@@ -301,7 +303,10 @@ class Channel:
 
 
 def make_channels(measurements: Sequence[Measurement], shorten: bool = True) -> list[Channel]:
-    """Give each of a few views its own gain and range, since the antenna may have moved. Long records are shortened."""
+    """Split measurements into channels, and shorten long records if asked.
+
+    Each of a few views is a channel with its own gain and range, since the antenna may have moved between them.
+    """
     parts: list[Measurement] = []
     for given in measurements:
         is_scan = given.position_m is not None
@@ -345,7 +350,7 @@ def _distinct_samples(measurement: Measurement) -> int:
 
 
 def _in_order(measurement: Measurement) -> Measurement:
-    """Sorted so that neighbours lie along the most finely sampled coordinate, where misfit shows as structure."""
+    """Sort the samples so that neighbours lie along the finest coordinate, where misfit shows as structure."""
     keys = sorted(_places(measurement), key=lambda key: -len(np.unique(key)))
     turns = [key for name in ANTENNA_FIELDS if (key := getattr(measurement, name)) is not None]
     return measurement.select(np.lexsort([*keys, *turns]))

@@ -12,13 +12,13 @@ from invscat.model.problem import member
 
 
 class Feeds:
-    """Made from the arrangement of one point for each channel. Elements are counted from 0, as in an arrangement.
+    """The loads, ports and network of one fit, from its arrangement in each channel. Elements count from 0.
 
     Attributes:
-        names: Of each element, and of its gap.
+        names: Each element's name, which is also that of its gap.
         usual_ohm: The arrangement's `load` at each `frequency_hz`, and `own_ohm` (element, frequency) each element's.
         series_ohm: What stays in each gap, in series with its port or network. At first it is all of `own_ohm`.
-        ports: By the name of their terminals.
+        ports: The ports, by the name of their terminals.
     """
 
     def __init__(self, arrangements: Sequence[Arrangement], names: Sequence[str]) -> None:
@@ -41,20 +41,20 @@ class Feeds:
         self._loads: dict[bytes, Load] = {}
 
     def load(self, ohms: ComplexArray) -> Load:
-        """Ohms at each frequency as a number, a circuit or a table. Equal ones are the same object."""
+        """The simplest `Load` (number, circuit or table) with these ohms. Equal impedances share one object."""
         if (key := ohms.tobytes()) not in self._loads:
             self._loads[key] = simplest_load(self.frequency_hz, ohms)
         return self._loads[key]
 
     def add_port_on_each(self, termination: Load | None = None) -> None:
-        """They drive equal currents, and are closed by `termination`, or else by each element's own load."""
+        """Add an equal-current port to each element, closed by `termination` or else by the element's own load."""
         for name, ohms in zip(self.names, self.own_ohm, strict=True):
             closed_by = self.load(ohms) if termination is None else termination
             self.ports[name] = Port(name, drive="current", termination=closed_by)
         self.series_ohm[:] = 0
 
     def add_capacitance(self, farads: Sequence[float]) -> None:
-        """Across each gap. It is an excess over that of the solver's own gap, and may be negative."""
+        """Add a capacitor across each gap. It adds to that of the solver's own gap, and may be negative."""
         for name, own in zip(self.names, farads, strict=True):
             if own:
                 self.network.append(Shunt([name], self.load(np.divide(1, 2j * np.pi * self.frequency_hz * own))))

@@ -12,19 +12,19 @@ _POWERS = {"hz": -1, "ohm": -1, "s": 1, "f": 2}
 
 
 def refractive_index(measurements: Sequence[Measurement]) -> float:
-    """Light's speed over the wave's."""
+    """The speed of light over the wave speed that the measurements state."""
     if len(speeds := {measurement.wave_speed_m_per_s for measurement in measurements}) > 1:
         raise InputError("the measurements state different velocities; one target lies in one medium")
     return SPEED_OF_LIGHT / speeds.pop()
 
 
 def into_medium(name: str, index: float) -> float:
-    """The factor on a quantity of that name."""
+    """The factor that takes a quantity from free space into the medium, by the unit that ends its `name`."""
     return float(index ** _POWERS.get(name.partition("[")[0].rpartition("_")[2], 0))
 
 
 def in_free_space(measurement: Measurement) -> Measurement:
-    """With the frequencies or times at which light has the same wavelengths."""
+    """The measurement with its frequencies or times scaled to give the same wavelengths in free space."""
     if measurement.velocity_m_per_s is None:
         return measurement
     return _scaled(measurement, refractive_index([measurement]), None)

@@ -1,4 +1,4 @@
-"""A Model is parts put together. It knows their roles, and none of their kinds."""
+"""A Model is a set of parts. It knows their roles, but no concrete class of part."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -27,26 +27,26 @@ class Model:
     parts: tuple[Part, ...] = ()
 
     def with_(self, *parts: Part) -> "Model":
-        """With these parts, each in place of any other of its role."""
+        """A copy with these parts, each replacing any part of the same role."""
         by_role = {part.role: part for part in (*self.parts, *parts)}
         return Model(tuple(sorted(by_role.values(), key=lambda part: (part.stage, part.role))))
 
     def without(self, *roles: str) -> "Model":
-        """Without the parts of these roles."""
+        """A copy without the parts of these roles."""
         return Model(tuple(part for part in self.parts if part.role not in roles))
 
     @property
     def bare(self) -> "Model":
-        """Without the optional parts, but for those that fill a role which must be filled."""
+        """A copy without optional parts, except those in a role that must be filled."""
         return Model(tuple(part for part in self.parts if not part.name or isinstance(part, EssentialPart)))
 
     def tidied(self, problem: Problem) -> "Model":
-        """With the parts that no longer mean anything in it taken out."""
+        """A copy without the parts that no longer suit the model or the data."""
         unsuited = [part for part in self.parts if not part.suits(problem, self)]
         return self.dropping(problem, *unsuited) if unsuited else self
 
     def dropping(self, problem: Problem, *parts: Part) -> "Model":
-        """Without these parts, or with what stands in for them; and tidied."""
+        """A tidied copy in which these parts are removed, or replaced by their `stand_in`."""
         stand_ins = filter(None, (part.stand_in(problem, self) for part in parts))
         return self.without(*(part.role for part in parts)).with_(*stand_ins).tidied(problem)
 
@@ -61,17 +61,17 @@ class Model:
 
     @property
     def element(self) -> Element:
-        """What makes the echo."""
+        """The part that computes the echo."""
         return cast(Element, self.roles["element"])
 
     @property
     def layout(self) -> Layout:
-        """Where the elements stand."""
+        """The part that places the elements."""
         return cast(Layout, self.roles["layout"])
 
     @property
     def gain(self) -> GainSeries:
-        """How the gain may vary with frequency."""
+        """The part that says how the gain may vary with frequency."""
         return cast(GainSeries, self.roles["gain"])
 
     @property
@@ -101,17 +101,17 @@ class Model:
 
     @property
     def is_unequal(self) -> bool:
-        """Whether the elements were made to differ in size and spacing."""
+        """Whether the elements differ in size and spacing by design."""
         return any(part.makes_unequal for part in self.parts)
 
     @property
     def is_built_up(self) -> bool:
-        """Whether the search finds its elements one by one."""
+        """Whether the layout is a free one, whose elements the search adds one by one."""
         return bool((layout := self.find(Layout)) and not layout.is_centred)
 
     @property
     def is_unmodelled(self) -> bool:
-        """Whether it says that the target is none of the arrays that were weighed."""
+        """Whether this is the hypothesis that none of the modelled targets gave the echo."""
         return any(part.is_unmodelled for part in self.parts)
 
     @property
@@ -123,7 +123,7 @@ class Model:
 
     @property
     def label(self) -> str:
-        """A few words for the user."""
+        """The hypothesis in a few words, for the user."""
         if not self.parts:
             return "noise alone"
         things = self.layout.describe(self.element) if self.has_layout else self.element.noun(True)
@@ -132,7 +132,7 @@ class Model:
         return ", ".join(filter(None, (things, *(part.label for part in self.parts))))
 
     def log_prior(self, problem: Problem) -> float:
-        """The logarithm of its weight before the data. Plain targets together have about 1."""
+        """The logarithm of its prior weight. Targets without optional parts together weigh about 1."""
         return sum(part.log_prior(problem, self) for part in self.parts) if self.parts else float(np.log(_NOISE_WEIGHT))
 
     def defaults(self, problem: Problem, start: Point) -> dict[str, Parameter]:
@@ -147,7 +147,7 @@ class Model:
         return defaults
 
     def parameters(self, problem: Problem, start: Point) -> Parameters:
-        """The same under what the user stated, without those of the discrepancy."""
+        """The parameters with the user's priors applied, leaving out those of the model discrepancy."""
         exact = {name: p for name, p in self.defaults(problem, start).items() if not p.discrepancy}
         return Parameters(exact, problem.options.priors)
 
@@ -158,11 +158,11 @@ class Model:
     def arrangement(
         self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None
     ) -> Arrangement:
-        """What the parts build for that channel."""
+        """The geometry that the parts build for that channel."""
         return Arrangement(problem, self, channel, values, solver or Solver())
 
     def field(self, problem: Problem, channel: Channel, values: Values, solver: Solver | None = None) -> ComplexArray:
-        """√σ in metres, as (batch, point)."""
+        """The target's echo as √σ in metres, of shape (batch, point)."""
         shape = (batch_size(values), len(channel.frequency_hz))
         if not self.parts:
             return np.zeros(shape, dtype=complex)
@@ -177,7 +177,7 @@ class Model:
         return reduce(np.multiply, factors) if factors else np.ones((1, 1), dtype=complex)
 
     def additions(self, problem: Problem, channel: Channel, values: Values) -> list[ComplexArray]:
-        """Signals that join the record."""
+        """The signals (batch, signal, point) that parts add to the record, such as stray echoes."""
         return _given(part.additions(problem, channel, values) for part in self.parts)
 
 

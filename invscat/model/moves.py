@@ -1,4 +1,4 @@
-"""How parts and the search talk: a part sees a fit, and offers moves to other models."""
+"""The interface between the parts and the search: a part sees a fit, and offers moves to other models."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,9 +20,9 @@ class Effort(IntEnum):
     PARTS = 1
     WIDE = 2
     VARIANTS = 3
-    """Whatever may fit about as well as a model that does explain it."""
+    """Models that may fit about as well as one that already explains the echo."""
     AFRESH = 4
-    """Starts of another kind of target, which take from the fit only what it knows of the measurement."""
+    """Starts for another kind of target, which reuse only the fit's instrument parameters."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Misfit:
 
     Attributes:
         value: The estimate.
-        least, most: What it is surely above and surely below, given how noise scatters.
+        least, most: Its lower and upper confidence limits, given the noise.
         mean_square: The whole residual, noise included, relative to the data.
-        structured_share: The share of that which is surely not white noise.
+        structured_share: A lower limit on the share of `mean_square` that is not white noise.
     """
 
     value: float
@@ -66,11 +66,11 @@ class Fitted(Protocol):
 
     @property
     def unexplained(self) -> Sequence[np.ndarray]:
-        """The same with the signals that were added to the target's left in."""
+        """The residuals with any stray echoes left in, for each channel."""
 
     @property
     def carriers(self) -> Sequence[ComplexArray]:
-        """What multiplies the target's field at each point, gain and all. Without phase, it makes that field real."""
+        """The whole factor on the target's field at each point, gain included. For magnitudes it cancels the phase."""
 
 
 @dataclass(frozen=True)
@@ -94,10 +94,10 @@ class Move:
 
     Attributes:
         to_beat: Candidates that start worse than this one are not fitted.
-        then: Moves to make from each result that is not hopeless, or whose mean square is `then_below` so much.
+        then: Moves to make from each result that is not pruned, or whose mean square is below `then_below`.
         screened: How many of the candidates get a rough fit to a few samples first, to choose those to keep.
-        screening_steps: Of those fits; by default as many as `steps`.
-        once: Whether it finds the same from any fit, and so is made only once.
+        screening_steps: The steps of those rough fits; by default `steps`.
+        once: Whether its result is the same from any fit, so that it is made only once.
         is_basic: Whether it leads to a common target cheaply, and so is not left until the budget is spent.
         family: Names a line of search that its fits start, and that takes turns with the others.
     """
@@ -138,17 +138,17 @@ class _Restated:
 
 
 def restated(fitted: Fitted, model: Model, point: Point) -> Fitted:
-    """The fit's residual, with another model and values to make moves from."""
+    """A view of the fit with the same residuals, but with another model and values to make moves from."""
     return _Restated(fitted.problem, model, point, fitted.misfit, fitted.residuals, fitted.unexplained, fitted.carriers)
 
 
 def with_parts(fitted: Fitted, *parts: Part, trials: Values | None = None, start: Point | None = None) -> Candidate:
-    """The fitted model with these parts and values."""
+    """A candidate that is the fitted model with these parts, starting from the fit's values and `start`."""
     return Candidate(fitted.model.with_(*parts).tidied(fitted.problem), {**fitted.point, **(start or {})}, trials)
 
 
 def followed(fitted: Fitted, change: LayoutChange) -> Candidate:
-    """The changed layout, with every part of the fit that it has kept asked to follow."""
+    """A candidate with the changed layout, to which each remaining part of the fit has been adapted."""
     model, start = change.model, dict(change.start)
     for part in fitted.model.parts:
         if part.role != "layout" and change.model.roles.get(part.role) == part:
@@ -169,7 +169,7 @@ def combinations(**axes: Iterable[float]) -> dict[str, RealArray]:
 
 
 def varied(candidate: Candidate, *parts: Part, **axes: Iterable[float]) -> Candidate:
-    """With these parts, and each of its trials at every combination of the values."""
+    """The candidate with these parts, and with each of its trials at every combination of the values."""
     own = candidate.trials or {}
     trials = combinations(trial=range(batch_size(own) if own else 1), **axes)
     index = trials.pop("trial").astype(int)
@@ -177,7 +177,7 @@ def varied(candidate: Candidate, *parts: Part, **axes: Iterable[float]) -> Candi
 
 
 def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexArray] | None = None) -> RealArray:
-    """The residual's power from each of the `places` (place, xyz), for a scatterer that echoes `weights`."""
+    """The residual's matched-filter power at each of the `places` (place, xyz), for an echo of `weights`."""
     from forward.scene.kernels import phasor
 
     power = np.zeros(len(places))

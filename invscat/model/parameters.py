@@ -20,10 +20,10 @@ class Parameter:
 
     Attributes:
         prior: On the parameter, or on its ratio to the earlier one named by `per`.
-        instrumental: Whether it acts on the echo only after the target has made it.
+        instrumental: Whether it leaves the target's field unchanged, as a range or a noise level does.
         discrepancy: Whether it describes the model's error, and so is left out of coarse fits and of bounds.
-        systematic: The part of the model's error that is taken to look like a change of this parameter.
-        step: For derivatives, in units of the prior.
+        systematic: Sets its systematic uncertainty: the share of the model error that may look like a change in it.
+        step: The finite-difference step, in z.
     """
 
     prior: Prior
@@ -79,9 +79,9 @@ class Parameters:
     def trials(
         self, names: Sequence[str], count: int, within: Mapping[str, tuple[float, float]] | None = None
     ) -> dict[str, RealArray]:
-        """A batch spread evenly over the priors of `names`, and `within` those bounds where the prior reaches them.
+        """A batch spread evenly over the priors of `names`, limited to the bounds `within` where they overlap.
 
-        It also holds what is fixed, and what scales with one of the `names`.
+        It includes any of the `names` that are fixed, and the parameters that scale with one of them.
         """
         free = [name for name in names if name in self.names]
         count = count if free else 1

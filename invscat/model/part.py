@@ -1,4 +1,4 @@
-"""What every part of a model offers. A part overrides only what concerns it."""
+"""The interface of a model's parts. A part overrides only the methods that concern it."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -49,15 +49,15 @@ class Part:
 
     Attributes:
         role: A model holds one part of each role.
-        name: Of an optional part: what flags and JSON call it.
-        probability: Of an optional part being there, before the data.
-        takes_priors: The parameters that a user may state. Stating one of an optional part states the part.
+        name: What flags and JSON call an optional part; empty for other parts.
+        probability: The prior probability that an optional part is present.
+        takes_priors: The parameters that a user may state. Stating one implies that its part is present.
         signed: Those of them that may be zero or negative.
         reported: The quantities that the result gives for an optional part.
-        is_unmodelled: Whether the part denies that the target is any of the arrays that were weighed.
-        is_nuisance: Whether it can absorb much of one sweep whatever the layout, and so would mislead a search.
-        nuisance_above: The misfit above which it counts as flexible too, since it may be making up for the layout.
-        is_equivalent: Whether it only stands for something like it, so that solving it more finely would gain nothing.
+        is_unmodelled: Whether it stands for a target that is none of the modelled ones.
+        is_nuisance: Whether its parameters can fit much of a sweep whatever the layout, and so mislead a search.
+        nuisance_above: The misfit above which it counts as a nuisance part, since it may hide a wrong layout.
+        is_equivalent: Whether it is only a rough equivalent of the real thing, so that a finer mesh gains nothing.
         has_own_echo: Whether it scatters by itself, and so can fit much of the data whatever the elements are.
     """
 
@@ -76,7 +76,7 @@ class Part:
 
     @property
     def label(self) -> str:
-        """A few words that follow the elements' in the name of a hypothesis."""
+        """A few words that follow the elements' description in a hypothesis's label."""
         return ""
 
     @property
@@ -85,11 +85,11 @@ class Part:
         return False
 
     def suits(self, problem: Problem, model: "Model") -> bool:
-        """Whether the part means anything in that model, for these data."""
+        """Whether the part is meaningful in that model, for these data."""
         return True
 
     def stand_in(self, problem: Problem, model: "Model") -> "Part | None":
-        """What fills this part's role when it is taken out of that model."""
+        """The part that takes over this role when this one is removed from that model, if any."""
         return None
 
     def log_prior(self, problem: Problem, model: "Model") -> float:
@@ -111,7 +111,7 @@ class Part:
         """Add this part's ports and network to the description of a target of wires."""
 
     def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray | None:
-        """A factor (batch, point) between the target's field and the record."""
+        """The factor (batch, point) that this part puts between the target's field and the record, if any."""
         return None
 
     def additions(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray | None:
@@ -131,7 +131,7 @@ class Part:
 
     @classmethod
     def typical(cls, row: "Candidate") -> Iterator["Candidate"]:
-        """A plain row of wires with this kind of part in its usual forms, all for a half-length of one metre."""
+        """Dictionary entries: a plain `row` of wires of 1 m half-length, with this part in its usual forms."""
         return iter(())
 
     def moves(self, fitted: "Fitted", effort: "Effort") -> Iterator["Move"]:
@@ -143,11 +143,11 @@ class Part:
         return self, {}
 
     def true_values(self, problem: Problem, model: "Model", shown: Values) -> Values:
-        """Those of the target's parameters that differ from the values that the echo shows."""
+        """The true values of any parameters that the echo shows with a bias, given the `shown` ones."""
         return {}
 
     def quantities(self, problem: Problem, model: "Model", draws: Values) -> Mapping[str, RealArray]:
-        """What the user may ask for besides the parameters, for each of the `draws`."""
+        """Derived quantities to report besides the parameters, by name, for each of the `draws`."""
         return {}
 
     def obstacle(self, fitted: "Fitted", name: str, quantiles: Quantiles) -> Note | None:
@@ -155,11 +155,11 @@ class Part:
         return None
 
     def warnings(self, fitted: "Fitted", draws: Values) -> Iterator[Note]:
-        """What the user should know if this part is in the likeliest model."""
+        """Warnings for the user, given when this part is in the likeliest model."""
         return iter(())
 
     def advice(self, fitted: "Fitted", quantiles: Quantiles) -> Iterator[Note]:
-        """What to measure next."""
+        """Advice on what to measure next."""
         return iter(())
 
 
@@ -173,13 +173,13 @@ class EssentialPart(Part):
 
 @dataclass(frozen=True)
 class Element(EssentialPart):
-    """What makes the echo, given all that the other parts have arranged.
+    """The part that computes the echo, from the arrangement that the other parts have built.
 
     Attributes:
         kind: What the result calls such elements.
-        unmodelled_misfit: The misfit at which something else is expected to pass for them.
-        spacing_systematic: The part of the model's error that is taken to look like a change of their spacing.
-        phase_centre_error: In shortest wavelengths, by how much the echo may misplace the target's ends.
+        unmodelled_misfit: The typical misfit of these elements when fitted to an unmodelled target.
+        spacing_systematic: The `Parameter.systematic` of their spacing.
+        phase_centre_error: How far the echo may misplace the target's ends, in shortest wavelengths.
     """
 
     role = "element"
@@ -190,7 +190,7 @@ class Element(EssentialPart):
     phase_centre_error: ClassVar[float] = 0.0
 
     def noun(self, plural: bool) -> str:
-        """What the elements are, in words."""
+        """The name of such an element, or of several, for a label."""
         raise NotImplementedError
 
     def remark(self, point: Point) -> str:
@@ -198,15 +198,15 @@ class Element(EssentialPart):
         return ""
 
     def count(self, model: "Model") -> int | None:
-        """How many there are; None if the target is not made of elements."""
+        """The number of elements; None if the target is not made of elements."""
         return model.layout.count
 
     def scatter(self, arrangement: "Arrangement") -> ComplexArray:
-        """√σ in metres, as (batch, point)."""
+        """The arrangement's echo as √σ in metres, of shape (batch, point)."""
         raise NotImplementedError
 
     def whole_target(self, point: Point) -> Target | None:
-        """The description of an element that has all of it, network and surroundings too."""
+        """The complete target, if this part itself holds the network and surroundings too, as a design does."""
         return None
 
     def bodies(self, arrangement: "Arrangement") -> list[Body]:
@@ -217,7 +217,7 @@ class Element(EssentialPart):
         return [Body(str(slot + 1), kind="point", place=centre) for slot, centre in places]
 
     def unit_echo(self, values: Values) -> RealArray | float:
-        """About how strong one element's echo is, (batch, 1)."""
+        """The rough size of one element's echo, as √σ in metres of shape (batch, 1)."""
         return values["half_length_m"][:, None] if "half_length_m" in values else 1.0
 
     def alone(self, problem: Problem, model: "Model", frequency_hz: RealArray, values: Values) -> ComplexArray | None:
@@ -239,7 +239,7 @@ class Element(EssentialPart):
 
 @dataclass(frozen=True)
 class Layout(EssentialPart):
-    """Where the elements stand.
+    """The part that places the elements.
 
     Attributes:
         counts: The slots along a row, or along each axis of a grid; None where it is solid. Other layouts have one.
@@ -256,7 +256,7 @@ class Layout(EssentialPart):
 
     @property
     def slots(self) -> int:
-        """Their number, with a solid axis as one."""
+        """The number of slots, counting a solid axis as one."""
         return math.prod(count or 1 for count in self.counts)
 
     @property
@@ -274,7 +274,7 @@ class Layout(EssentialPart):
         raise NotImplementedError
 
     def width(self, axis: int, values: Values) -> RealArray:
-        """Metres (batch,) that the slots take along an axis, where the elements' places do not show that."""
+        """The layout's width (batch,) in metres along an axis, where the elements' centres do not show it."""
         return np.zeros(1)
 
 
@@ -290,9 +290,9 @@ class GainSeries(Part):
         raise NotImplementedError
 
     def independent_gains(self, channel: Channel) -> int:
-        """How many of the first coefficients each set the gain of their own samples."""
+        """The number of leading coefficients that are each the gain of a separate set of samples."""
         raise NotImplementedError
 
     def magnitude_prior(self, problem: Problem, channel: Channel) -> Prior | None:
-        """What is known of the magnitude of a channel's gain."""
+        """The prior on the magnitude of a channel's gain; None if it is not calibrated."""
         raise NotImplementedError

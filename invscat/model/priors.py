@@ -126,7 +126,7 @@ PRIOR_NAMES: dict[str, type[Prior]] = {
 
 
 def as_prior(name: str, given: object) -> Prior:
-    """A number is fixed, a pair is bounds, and text is as `prior_text` writes it or "0.3", "0.2..0.4", "0.3+-0.01"."""
+    """Parse a prior: a fixed number, a pair of bounds, or text such as "0.2..0.4", "0.3+-0.01" or `prior_text`'s."""
     try:
         if isinstance(given, Prior):
             return given

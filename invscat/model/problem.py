@@ -36,9 +36,9 @@ def batch_size(values: Values) -> int:
 
 
 class Problem:
-    """Channels to be fitted jointly, as they would be in free space if the medium has a refractive `index`.
+    """Channels to be fitted jointly, scaled to free space if the medium has a refractive `index`.
 
-    Where they are only some of the samples, `whole` has all. Where they are `levelled`, `as_measured` is not.
+    For a subset of the samples, `whole` is the full problem. For a `levelled` one, `as_measured` is the original.
     """
 
     def __init__(self, channels: Sequence[Channel], options: Statements, index: float = 1.0) -> None:
@@ -48,7 +48,7 @@ class Problem:
         self.band_hz = (min(c.band_hz[0] for c in channels), max(c.band_hz[1] for c in channels))
 
     def spend(self, work: float) -> None:
-        """Add to the count of work."""
+        """Add that many nominal microseconds to `work`."""
         self.whole._work += work
 
     @property
@@ -58,22 +58,22 @@ class Problem:
 
     @cached_property
     def thinned(self) -> "Problem":
-        """The same with fewer frequencies, for trying many models."""
+        """A copy with fewer frequencies, for trying many models."""
         return self._with_fewer([channel.thinned() for channel in self.channels])
 
     @cached_property
     def rough(self) -> "Problem":
-        """The same with still fewer, for ranking many trials."""
+        """A copy with even fewer frequencies than `thinned`, for ranking many trials."""
         return self._with_fewer([channel.thinned(rough=True) for channel in self.channels])
 
     def sparse(self) -> "Problem":
-        """The same without the samples that would only repeat the model's error."""
+        """A copy with fewer samples, for data in which the model error outweighs the noise."""
         few = self._with_fewer([channel.sparse() for channel in self.channels])
         few.is_sparse = few is not self
         return few
 
     def levelled(self) -> "Problem":
-        """The same with less weight on sharp resonances, for the search."""
+        """A copy with less weight on sharp resonances, for the search."""
         channels = [channel.levelled() for channel in self.channels]
         if channels == self.channels:
             return self
@@ -94,7 +94,7 @@ class Problem:
         return any(channel.kind == "complex" for channel in self.channels)
 
     def with_complex_values(self, change: Callable[[ComplexArray], NDArray]) -> "Problem":
-        """The same with every complex channel's values changed, as by `np.abs` or `np.conj`."""
+        """A copy with `change`, such as `np.abs` or `np.conj`, applied to every complex channel's values."""
         channels = [
             Channel(replace(c.measurement, values=change(c.measurement.values)), c.suffix, c.kept)
             if c.kind == "complex"
@@ -104,7 +104,7 @@ class Problem:
         return Problem(channels, self.options, self.index)
 
     def discounting(self, wild: Sequence[NDArray[np.bool_]]) -> "Problem":
-        """The same with those samples of each channel, and no others, given no weight."""
+        """A copy in which exactly the `wild` samples of each channel have no weight."""
         pairs = list(zip(self.channels, wild, strict=True))
         if all(np.array_equal(channel.kept, ~own) for channel, own in pairs):
             return self
@@ -112,7 +112,7 @@ class Problem:
 
     @property
     def shortest_wavelength(self) -> float:
-        """In metres, at the top of the band."""
+        """The wavelength in metres at the top of the band."""
         return SPEED_OF_LIGHT / self.band_hz[1]
 
     @property
@@ -137,7 +137,7 @@ class Problem:
 
     @property
     def misfit_samples(self) -> int:
-        """As how many independent real numbers a coarse fit's misfit counts."""
+        """The number of independent real samples that a coarse fit's misfit is taken to have."""
         samples = sum(channel.size * channel.parts for channel in self.channels)
         return min(IMAGED_DISCREPANCY_SAMPLES if self.is_imaged else DISCREPANCY_SAMPLES, samples)
 

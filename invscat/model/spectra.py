@@ -1,4 +1,4 @@
-"""Model-free looks at a record: its noise floor, and where in delay its echo lies."""
+"""Model-free estimates from a record: its noise floor, and where in delay its echo lies."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,6 @@ def peak_position(power: RealArray) -> RealArray:
 
 
 def local_maxima(score: RealArray) -> NDArray[np.bool_]:
-    """Which entries are at least their neighbours along the last axis."""
+    """Which entries exceed the previous one along the last axis, and are at least the next."""
     padded = np.pad(score, [(0, 0)] * (score.ndim - 1) + [(1, 1)], constant_values=-np.inf)
     return (score > padded[..., :-2]) & (score >= padded[..., 2:])

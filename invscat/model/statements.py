@@ -29,7 +29,7 @@ class Statements:
 
     @property
     def termination(self) -> Load | None:
-        """What closes a design's ports, if that was stated."""
+        """The load that closes a design's ports, if the user stated one."""
         return {"short": 0.0, "open": OPEN}[self.load] if isinstance(self.load, str) else self.load
 
     @property

@@ -41,12 +41,12 @@ _GRID = tuple(Axis(a, n, f"spacing_{a}_m", f"width_{a}_m", (0.15, 10)) for a, n 
 
 
 def dimensions(problem: Problem) -> int:
-    """Two if the data's directions are those of a grid."""
+    """The number of the layout's axes: 2 for data in θ and φ, which are fitted as a grid, and otherwise 1."""
     return 1 + ("theta_deg" in problem.channels[0].directions)
 
 
 def stated_slopes(problem: Problem, channel: Channel) -> RealArray:
-    """The phase (xyz, point) that a metre's shift adds to an echo, with the target turned as the user expects."""
+    """`Arrangement.slopes` (xyz, point) in rad/m, for the orientation that the user stated."""
     priors = problem.options.priors
     values = {name: priors[name].value([0.0]) for name in ("incidence_error_deg", "orientation_deg") if name in priors}
     toward = looks(problem, channel, values)

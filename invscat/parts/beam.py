@@ -36,7 +36,7 @@ _PRIORS = {
     # The share by which echoes from aside come later than this beam and the stated velocity make them.
     "moveout_error": Normal(0, 0.15),
 }
-# Twice that of unknown elements in free space, since the medium has echoes of its own.
+# The model error is twice that of unknown elements in free space, since the medium has echoes of its own.
 _MODEL_ERROR = LogNormal(0.1, 1.3)
 # At this misfit the other echoes have half the row's power. Among so many scatterers, a few line up by chance.
 _LARGEST_MISFIT = 0.7
@@ -59,7 +59,7 @@ class ScannedPoint(PointElement):
         return {name: Parameter(prior) for name, prior in _PRIORS.items()} | {"model_error": error}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
-        """For derivatives, most elements are as in the batch's first member and are not done again."""
+        """Sum the elements' echoes, recomputing only those that differ from the batch's first member."""
         channel, (along, depths) = arrangement.channel, places_under_scan(arrangement)
         sizes = np.broadcast_to(0.0 if arrangement.sizes is None else arrangement.sizes, depths.shape)
         values = {name: arrangement.values[name] for name in (*_PRIORS, "scan_depth_m")}
@@ -80,7 +80,7 @@ class ScannedPoint(PointElement):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        """None, since every start under a scan has these elements."""
+        """Offer no moves, since every start for a scan already has these elements."""
         return iter(())
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
@@ -90,7 +90,7 @@ class ScannedPoint(PointElement):
 
 
 def _echoes(arrangement: Arrangement, point: Point, along: RealArray, depths: RealArray) -> ComplexArray:
-    """Of elements at those places (element, 1), as (element, sample)."""
+    """The echoes (element, sample) of elements at those places (element, 1) in metres."""
     from forward.scene.kernels import phasor
 
     channel, k = arrangement.channel, arrangement.channel.wavenumber

@@ -16,7 +16,7 @@ from invscat.model.problem import Point, Problem
 from invscat.parts.point import PointElement, PrintedElement
 from invscat.parts.resonator import as_resonators
 
-# Each term's prior spread, in one element's echoes: the face's over the count, and then each edge's.
+# Each term's prior spread, in units of one element's echo. Those of the face are multiplied by the count.
 _FACE, _EDGE = (3.0, 1.5, 1.0), (1.0, 1.0, 0.5, 0.5)
 TERMS = tuple(f"board_{number}" for number in range(len(_FACE) + 2 * len(_EDGE)))
 
@@ -48,7 +48,7 @@ class Board(Part):
         return is_row and is_seen and model.element.kind != "wire" and "distance" not in model.roles
 
     def stand_in(self, problem: Problem, model: Model) -> Part | None:
-        """Only the board's smooth echo tells a printed element's resonance from the antennas' own response."""
+        """Without the board's smooth echo, a printed element's resonance cannot be told from the gain."""
         is_printed = model.find(PrintedElement) and PrintedElement.name not in problem.options.stated_parts
         return PointElement() if is_printed else None
 
@@ -96,7 +96,7 @@ class Board(Part):
         problem, model = fitted.problem, fitted.model
         if effort is not Effort.PARTS or cls.role in model.roles or "spacing_m" not in fitted.point:
             return
-        # On a board, what rings and couples as a wire does is a printed strip.
+        # On a board, an element that fits as a wire is a printed strip, so it becomes a resonator.
         bare = as_resonators(fitted) if model.element.kind == "wire" else Candidate(model, fitted.point)
         if bare and cls().suits(problem, bare.model):
             start = {**bare.start, "board_width_m": (model.layout.slots + 0.3) * fitted.point["spacing_m"]}

@@ -74,7 +74,7 @@ class Cable(Termination):
         return values["cable_ohm"][:, None], lines.propagation(frequency_hz, delay, loss, np.mean(problem.band_hz))
 
     def end_reflection(self, values: Values) -> ComplexArray:
-        """(batch, 1)."""
+        """The complex reflection coefficient (batch, 1) of the cable's far end."""
         return (values["cable_reflection"] * np.exp(1j * np.radians(values["cable_phase_deg"]))).astype(complex)[
             :, None
         ]
@@ -91,7 +91,7 @@ class Cable(Termination):
         feeds.add_port_on_each(None if point.get("gap_capacitance_f") else cable)
 
     def matched(self, values: Values) -> Values:
-        """With so much loss that nothing comes back."""
+        """The values with so much cable loss that nothing comes back."""
         return {**values, "cable_loss_db": np.full_like(values["cable_loss_db"], 300.0)}
 
     @classmethod
@@ -103,7 +103,7 @@ class Cable(Termination):
             if type(own) is not cls:
                 yield one_move(cls.name, cls()._from(fitted), steps=9)
         elif model.find(LumpedLoad) and not model.is_unequal:
-            # A close fit has bent its load to the cable, so the right delay starts worse than it.
+            # A close fit's load already imitates the cable, so even the right delay starts with a larger residual.
             is_needed = cls.name in problem.options.stated_parts or fitted.misfit.least < SUPPORTED_WITHIN
             plain = None if is_needed else with_parts(fitted)
             yield Move(
@@ -131,14 +131,14 @@ class Cable(Termination):
         return {"cable_reflection": [-0.7, 0.7]}
 
     def _from(self, fitted: Fitted) -> Candidate:
-        """With the line of a fit that has the other kind of end."""
+        """A candidate with this kind of end, on the cable of a fit that has the other kind."""
         lengths = fitted.point["cable_delay_s"] + fitted.point["half_length_m"] / SPEED_OF_LIGHT * np.array([-1, 0, 1])
         return with_parts(
             fitted, self, trials=combinations(cable_delay_s=lengths[lengths > 0], **self._end_trials(fitted.model))
         )
 
     def about(self, model: Model, wire: Point) -> Values:
-        """Trials about a wire and cable that a filter has matched without coupling."""
+        """Trial values around a `wire` and cable that a matched filter found without coupling."""
         h, ends = wire["half_length_m"], self._end_trials(model)
         delays = wire["cable_delay_s"] + h / SPEED_OF_LIGHT * _SCAN_STEP * np.array([-1, 0, 1])
         ends = {"cable_reflection": [wire["cable_reflection"]]} if "cable_reflection" in ends else ends
@@ -176,7 +176,7 @@ class Junction(Cable):
         return {"junction_ohm": Parameter(LogUniform(0.5, 500))}
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        """That of the line alone, which is what one element has if nothing comes back from the junction."""
+        """The line's own impedance, which is one element's load if nothing comes back from the junction."""
         return values["cable_ohm"][:, None].astype(complex)
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -224,7 +224,7 @@ def _delays(problem: Problem, h: float) -> RealArray:
 
 
 def cable_trials(problem: Problem, lengths: tuple[float, float]) -> dict[str, RealArray]:
-    """Wires with half-lengths within those bounds (m), each on every cable with either kind of mismatch."""
+    """Trials of half-lengths within `lengths` (m), each with every cable delay and both signs of mismatch."""
     each = [
         combinations(
             half_length_m=[h], radius_m=[0.004 * h], cable_delay_s=_delays(problem, h), cable_reflection=(-0.9, 0.8)

@@ -50,7 +50,7 @@ _RESERVED = (
     ),
 )
 _RESERVED_PREFIXES = ("_", "stray_")
-# In standard deviations of a prior; of a bounded one, the last half per cent.
+# A fit this many standard deviations out presses on its prior; for a bounded one, that is the last 0.5 %.
 _PRESSED = 2.6
 
 
@@ -98,7 +98,7 @@ class CustomModel:
 
 @dataclass(frozen=True)
 class CustomElement(Element):
-    """The user's function as the whole target. It is as likely beforehand as all the built-in ones together."""
+    """The user's function as the whole target. Its prior equals that of all built-in targets together."""
 
     kind = None
     name = "custom"
@@ -131,7 +131,7 @@ class CustomElement(Element):
                 yield Note("pressed", name=name)
 
     def error_coordinates(self, arrangement: Arrangement) -> RealArray:
-        """Nothing is known of the target's size, so its error is taken to vary thrice as fast as a gain does."""
+        """Nothing is known of the target's size, so its error is taken to vary three times as fast as a gain does."""
         channel = arrangement.channel
         scale = 20 / max(channel.band_hz[1] - channel.band_hz[0], 0.3 * channel.band_hz[1])
         return np.array(
@@ -140,7 +140,7 @@ class CustomElement(Element):
 
 
 def custom_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
-    """The best of the trials, and of four times as many if those explain nothing."""
+    """Start from the best of the model's trials; at `Effort.WIDE`, from four times as many."""
     custom = problem.options.model
     assert isinstance(custom, CustomModel)
     if effort is Effort.LOCAL or (effort is Effort.WIDE and not custom.slow):
@@ -158,7 +158,7 @@ def _samples(channel: Channel) -> Measurement:
 
 @lru_cache(maxsize=64)
 def _call(custom: CustomModel, channel: Channel, values: tuple[float, ...]) -> ComplexArray:
-    """Kept, because the fitter returns to a point and the function may be slow."""
+    """The user's function, checked. It is cached, since the fitter revisits points and the function may be slow."""
     samples, point = _samples(channel), dict(zip(custom.priors, values, strict=True))
     try:
         echo = np.array(returned := custom.function(samples, **point), dtype=complex)

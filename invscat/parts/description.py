@@ -13,7 +13,7 @@ from invscat.model.problem import Point, Problem, batch
 
 # Without these, loads and lines are plain circuits, and a deck is short enough to edit.
 _SMALL_EFFECTS = ("gap_capacitance_f", "fault_capacitance_f", "cable_loss_db")
-# Of the echo: about what two solvers of the same wires differ by.
+# A relative change in the echo about as large as the difference between two solvers.
 _NEGLIGIBLE = 0.02
 
 

@@ -33,7 +33,7 @@ class Slanted(Part):
     """`slant_deg` runs from H toward V in the elements' face: the row's own, or `across_row` as in a Yagi."""
 
     role = "direction"
-    # After the feeder, whose lines a second dipole has too.
+    # It acts after the feeder, so that `Crossed` can copy the feeder's lines for its second dipoles.
     stage = Stage.ILLUMINATION
     name = "slanted"
     probability = 0.15
@@ -57,7 +57,7 @@ class Slanted(Part):
         return {"slant_deg": Parameter(Uniform(middle - 90, middle + 90), systematic=0.15)}
 
     def dipoles(self, values: Values) -> list[Dipole]:
-        """Those at each site."""
+        """The dipoles at each site."""
         return [Dipole(np.radians(values["slant_deg"]))]
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -78,7 +78,7 @@ class Slanted(Part):
         facing = np.cos(np.arctan2(y, x) - np.reshape(arrangement.heading, (-1, 1)))
         side = -1 if facing.mean() < -1e-3 else 1
         slants = [(90 + side * (np.degrees(dipole.slant) - 90), dipole) for dipole in arrangement.dipoles]
-        # The order changes at an unusual slant, so that all hypotheses agree on it.
+        # The order wraps at 158°, an unusual slant, so that all hypotheses agree on it.
         for number, (slant, dipole) in enumerate(sorted(slants, key=lambda pair: (np.median(pair[0]) + 22) % 180)):
             size = draws["half_length_m"] * dipole.size
             resonance = first_resonance_hz(DIPOLE, {**draws, "half_length_m": size})
@@ -114,7 +114,7 @@ class Slanted(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        # Several polarizations show at once that the direction is wrong, so it is mended before all else.
+        # Several polarizations show at once that the direction is wrong, so it is corrected first.
         is_urgent = bool(problem.polarized) and not model.find(Crossed) and fitted.misfit.least > ROUGH_FIT
         is_due = effort in (Effort.LOCAL if is_urgent else Effort.PARTS, Effort.VARIANTS)
         if is_due and type(model.roles.get(cls.role)) is not cls and cls().suits(problem, model):
@@ -127,7 +127,7 @@ class Slanted(Part):
 
     @classmethod
     def _candidates(cls, fitted: Fitted, is_backed: bool = False) -> Iterator[Candidate]:
-        """Length and load have bent themselves to the wrong direction, so they are sought afresh."""
+        """Candidates with fresh trials of length and load, whose fitted values made up for the wrong direction."""
         problem, model, start = fitted.problem, fitted.model.without("polarization"), dict(fitted.point)
         trials = cls.trials()
         if not model.is_unequal:
@@ -150,7 +150,7 @@ class Slanted(Part):
 
 @dataclass(frozen=True)
 class Crossed(Slanted):
-    """A second dipole at a right angle to the first, and `crossed_depth` half-lengths before it.
+    """A second dipole at a right angle to the first, and `crossed_depth` half-lengths in front of it.
 
     Unless they `are_alike`, it is `crossed_ratio` times as long, and its load has `crossed_ohm` more. No echo shows
     `feed_phase_deg`, by which it leads the first when they transmit.

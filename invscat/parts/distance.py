@@ -16,7 +16,7 @@ from invscat.parts.surroundings import half_extents
 from invscat.parts.view import centre_names, turned
 from invscat.parts.wire_fields import is_coupled
 
-# In lengths of the target.
+# The least distance, in lengths of the target.
 _NEAREST = 0.7
 
 
@@ -86,7 +86,7 @@ class Distance(Part):
 
 
 def _bounds(problem: Problem, model: Model, point: Point) -> tuple[float, float]:
-    """From just clear of the target to a few times the usual far-field distance, beyond which nothing shows."""
+    """The range of distances in metres: from just clear of the target to three times the far-field distance 2D²/λ."""
     wavelength = problem.shortest_wavelength
     length = 2 * float(np.hypot(*half_extents(problem, model, point))) + wavelength
     # Rounded, so that the prior does not follow each step of a fit.

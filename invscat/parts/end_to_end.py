@@ -13,7 +13,7 @@ from invscat.parts.load import LumpedLoad, plain_load, with_load
 
 @dataclass(frozen=True)
 class EndToEnd(Part):
-    """In a grid it only says along which axis the wires lie, and either is as likely."""
+    """Wires along y. In a grid this only chooses the wires' axis, and both axes are equally likely."""
 
     role = "axis"
     stage = Stage.LAYOUT

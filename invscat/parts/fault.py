@@ -63,13 +63,13 @@ class Fault(Part):
 
     @classmethod
     def of(cls, failures: Iterable[Failure]) -> "Fault | None":
-        """None for no failure."""
+        """The part with these (slot, state) failures; None if there are none."""
         ordered = sorted(failures)
         return cls(*ordered[0], tuple(ordered[1:])) if ordered else None
 
     @property
     def failures(self) -> dict[int, str]:
-        """The state by slot."""
+        """Each failed element's state, by slot."""
         return dict(((self.slot, self.state), *self.more))
 
     @property
@@ -86,7 +86,7 @@ class Fault(Part):
             return False
         # A short across one feed would change a shared network, and is not modelled.
         usual = termination.family if isinstance(termination, LumpedLoad) else "short" if termination.is_shared else "-"
-        # What only stands for the real surroundings is off by as much as a detuned element is.
+        # A rough equivalent of the surroundings has errors as large as a detuned element's effect.
         most_detuned = 0 if any(part.is_equivalent for part in model.parts) else 1
         is_unlike_them = (
             not any(state.startswith(usual) for state in states) and states.count("detuned") <= most_detuned
@@ -141,9 +141,9 @@ class Fault(Part):
         problem, model, misfit = fitted.problem, fitted.model, fitted.misfit
         if not cls.is_possible(problem, model):
             return
-        # A close fit has shared the fault out among all the loads, so the right slot starts worse than it.
+        # A close fit has spread the fault over all the loads, so even the right slot starts with a larger residual.
         is_close = misfit.least < 2 * ROUGH_FIT
-        # One failure takes about this much from the echo.
+        # One failure leaves about this misfit.
         could_hide = misfit.most > 0.2 / np.sqrt(model.layout.slots) or cls.role in model.roles
         if effort is (Effort.LOCAL if is_close else Effort.PARTS):
             yield Move("open for absent", lambda: _refilled(fitted), is_basic=True)
@@ -165,7 +165,7 @@ class Fault(Part):
         if effort is Effort.LOCAL and self.more:
             fewer = (self.of(one for one in self.failures.items() if one[0] != slot) for slot in self.failures)
             yield one_move("fewer faults", *(with_parts(fitted, one) for one in fewer if one))
-        # Sound elements differ a little too, and the most different one is not to be accused.
+        # Sound elements differ a little too, so scatter is tried in place of the fault.
         is_due = effort is (Effort.LOCAL if fitted.misfit.least < EXPLAINED_WITHIN else Effort.VARIANTS)
         if is_due and "scatter" not in model.roles and problem.options.parts.get(Scatter.name, True):
             sound = model.without(self.role).with_(Scatter()).tidied(problem)
@@ -187,7 +187,7 @@ def _failures(model: Model) -> dict[int, str]:
 
 
 def _failing(problem: Problem, sound: Candidate, failures: dict[int, str]) -> Iterator[Candidate]:
-    """With those failures in place of its own, if they are possible."""
+    """The candidate with those failures in place of its own, if they are possible."""
     fault = Fault.of(failures.items())
     if fault and len(failures) <= _MOST_FAILURES and fault.suits(problem, sound.model):
         is_new = "detuned" in failures.values() and "fault_length" not in sound.start
@@ -196,7 +196,7 @@ def _failing(problem: Problem, sound: Candidate, failures: dict[int, str]) -> It
 
 
 def _suspected(fitted: Fitted, states: tuple[str, ...], is_close: bool, one_more: bool) -> Iterator[Candidate]:
-    """A single failure moved to another slot or state; and a first failure, or `one_more`."""
+    """Candidates with a lone failure moved to another slot or state, and with a first failure or `one_more`."""
     problem, layout, known = fitted.problem, fitted.model.layout, _failures(fitted.model)
     # In one view of a rough fit, coupling puts the residual's peaks beside the wrong slots.
     is_short = layout.slots <= (6 if is_close or not problem.is_swept else 14)
@@ -209,7 +209,7 @@ def _suspected(fitted: Fitted, states: tuple[str, ...], is_close: bool, one_more
 
 
 def _refilled(fitted: Fitted) -> Iterator[Candidate]:
-    """An open element returns so little at resonance that it may have passed for an empty slot."""
+    """Candidates with an open element in each empty slot, since an open element returns little at resonance."""
     layout = lattice_of(fitted.model)
     for slot in layout.missing:
         full = replace(layout, missing=tuple(other for other in layout.missing if other != slot))
@@ -218,7 +218,7 @@ def _refilled(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _with_an_open_end(fitted: Fitted) -> Iterator[Candidate]:
-    """At either end of a row, it may have passed for no element at all."""
+    """Candidates with one more element, open, at either end of the row, where a fit may have missed it."""
     layout = fitted.model.layout
     for first, slot in ((1, 0), (0, layout.slots)) if len(layout.counts) == 1 else ():
         longer = rearranged(fitted, Lattice((layout.slots + 1,)), first=(first,))
@@ -227,7 +227,7 @@ def _with_an_open_end(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _odd_one_out(fitted: Fitted) -> Iterator[Candidate]:
-    """Sizes that are free to scatter have found it, if there is one."""
+    """A candidate in which the element whose fitted size differs most is detuned, and the others are equal."""
     model = fitted.model
     if "size_1" in fitted.point and model.find(Scatter):
         sizes = np.array([fitted.point[f"size_{number + 1}"] for number in range(model.count or 0)])
@@ -237,7 +237,7 @@ def _odd_one_out(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _load(arrangement: Arrangement, state: str) -> ComplexArray:
-    """Ohms (batch, frequency). A detuned element has an inductor or a capacitor in series with the usual load."""
+    """A failed element's load in ohms (batch, frequency). Detuning adds a series inductor or capacitor."""
     values, omega = arrangement.values, 2 * np.pi * arrangement.channel.grid.frequency_hz
     if state == "open":
         return np.asarray(1 / (1e-9 + 1j * omega * values["fault_capacitance_f"][:, None]), dtype=complex)

@@ -104,7 +104,7 @@ _UNKNOWN = tuple(
 
 
 def unknown_responses(channels: Sequence[Channel]) -> tuple[Gain, ...]:
-    """The rival ways to describe an element of which nothing is known, simplest first."""
+    """The alternative gains that can describe the response of an unknown element, simplest first."""
     return (FREE,) if all(map(_has_free_gains, channels)) else _UNKNOWN
 
 

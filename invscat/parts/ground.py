@@ -14,13 +14,13 @@ from invscat.model.priors import LogUniform
 from invscat.model.problem import Point, Problem
 from invscat.parts.surroundings import from_the_front, stands_near_wires, with_plain_wires
 
-# In half-lengths; a quarter of a wavelength is about one.
+# The plane's distance in half-lengths; a quarter of a wavelength is about one.
 DEPTHS = (0.3, 4.0)
 
 
 @dataclass(frozen=True)
 class Ground(Part):
-    """Its own specular echo is not in the model, as it is not in a solver's far field or in gated data."""
+    """The plane lies `ground_distance_m` behind the elements. Its specular echo is left out, as in gated data."""
 
     role = "backing"
     stage = Stage.SURROUNDINGS

@@ -17,12 +17,12 @@ from invscat.parts.lattice import Lattice, lattice_of
 from invscat.parts.load import LumpedLoad, Termination
 from invscat.parts.wire_fields import is_coupled
 
-# Of the element's strongest echo: below it, a direction shows nothing of the layout.
+# Below this share of the element's strongest echo, a direction shows nothing of the layout.
 _FAINTEST = 0.03
-# The whole echo's energy over one sample's noise.
+# An echo is faint if its whole energy is below this many times one sample's noise.
 _FAINT_ENERGY = 150
 _NARROWEST_BAND_FOR_SINGLE = 0.2
-# In turns of the phase step: short of this a row echoes as a solid would, and a dense one of wires mimics any plate.
+# In turns of the phase step: below this a row echoes as a solid does, and close wires can fit any plate.
 _DENSE_BELOW = 0.7
 
 
@@ -37,13 +37,13 @@ def envelopes(fitted: Fitted, axis: int) -> list[ComplexArray]:
 
 
 def _unwired(model: Model) -> Model:
-    """With shorted elements, if their wiring needs the whole array."""
+    """The model with shorted elements in place of a feed network, which would need the whole array."""
     termination = model.roles.get("termination")
     return model.with_(LumpedLoad("short")) if isinstance(termination, Termination) and termination.is_shared else model
 
 
 def suspect_slots(fitted: Fitted, most: int) -> list[int]:
-    """The occupied slots from which the residual echoes most as an element would."""
+    """Up to `most` occupied slots at which the residual best matches one element's echo."""
     layout = lattice_of(fitted.model)
     single, values = one_element(fitted.model), batch(fitted.point)
     echoes = [single.field(fitted.problem, channel, values)[0] for channel in fitted.problem.channels]
@@ -52,14 +52,14 @@ def suspect_slots(fitted: Fitted, most: int) -> list[int]:
 
 
 def one_element(model: Model) -> Model:
-    """One of its elements at the centre, alone but for a ground plane."""
+    """The model of one element at the centre, with no surroundings except a ground plane."""
     roles = ("element", "termination", "axis", "view", "polarization", "direction", "leakage", "distance")
     kept = Model(tuple(part for part in model.parts if part.role in roles or part.name == "ground"))
     return _unwired(kept.with_(replace(model.layout, counts=(1,) * len(model.layout.counts), missing=())))
 
 
 def visible_slopes(fitted: Fitted, axis: int) -> list[RealArray]:
-    """In each channel, the phase (rad) a metre along the axis, wherever the rest of the target returns an echo."""
+    """In each channel, the phase in rad/m along the axis, at the points where one element's echo is visible."""
     slopes = []
     for index, channel in enumerate(fitted.problem.channels):
         envelope = np.abs(envelopes(fitted, axis)[index] * fitted.carriers[index])
@@ -75,7 +75,7 @@ def visible_slopes(fitted: Fitted, axis: int) -> list[RealArray]:
 
 
 def turns_in_view(fitted: Fitted, axis: int) -> list[RealArray]:
-    """The same as the phase step from one element to the next, in turns."""
+    """`visible_slopes` as the phase step from one element to the next, in turns."""
     pitch = lattice_of(fitted.model).pitch(axis, batch(fitted.point))[0]
     return [slope * pitch / (2 * np.pi) for slope in visible_slopes(fitted, axis)]
 
@@ -87,7 +87,7 @@ def sees_lobe(fitted: Fitted, axis: int) -> bool:
 
 
 def has_lobe_in_view(fitted: Fitted) -> bool:
-    """The same for any axis."""
+    """Whether the data hold a grating lobe of any axis, other than the specular one."""
     return any(sees_lobe(fitted, axis) for axis in seen_axes(fitted.problem))
 
 
@@ -108,7 +108,7 @@ def is_ambiguous(fitted: Fitted) -> bool:
 
 
 def echo_energy(fitted: Fitted) -> float:
-    """Over one sample's residual. Of magnitudes only the changes count, since noise gives them a level too."""
+    """The fitted echo's energy over one sample's residual. Magnitudes lose their mean, which noise gives too."""
     energy = 0.0
     for channel, residual in zip(fitted.problem.channels, fitted.residuals, strict=True):
         data = channel.data - channel.data.mean() * (channel.kind == "amplitude")
@@ -142,7 +142,7 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
         return Note("solid_along" if is_grid else "solid", size=size, **facts)
     if sees_lobe(fitted, axis) or names.spacing in problem.options.priors:
         return None
-    # Coupling marks the spacing of wires even so, if they fit closely.
+    # Without a lobe, coupling still shows the spacing of wires that fit closely.
     is_dense = np.concatenate(turns_in_view(fitted, axis)).max() < _DENSE_BELOW and count > 3 and not model.is_unequal
     is_close = fitted.misfit.least < (CLOSE_FIT / 4 if is_dense else ROUGH_FIT)
     # A pattern gives the width whatever the count, so that many counts share its probability.

@@ -28,7 +28,7 @@ class Lattice(Layout):
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """The names that go with each count."""
+        """The row's axis or the grid's two, with the names of their parameters."""
         return axes_of(len(self.counts))
 
     @cached_property
@@ -39,7 +39,7 @@ class Lattice(Layout):
 
     @property
     def mirrored(self) -> "Lattice":
-        """The same from its other end."""
+        """The lattice with its slots numbered from the other end."""
         return replace(self, missing=tuple(sorted(self.slots - 1 - slot for slot in self.missing)))
 
     def describe(self, element: Element) -> str:

@@ -15,7 +15,7 @@ from invscat.model.problem import Point, Problem
 from invscat.model.tuning import EXPLAINED_WITHIN
 
 _SIDES = ("transmit", "receive")
-# Of each real part: a leak of about -21 dB in all.
+# The prior of a leak's real and imaginary parts: about -21 dB in all.
 _LEAK = Normal(0, 0.06)
 
 
@@ -41,7 +41,7 @@ class Leakage(Part):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         priors: dict[str, Prior] = {}
-        # After a calibration, only as much is left as that says.
+        # A polarimetric calibration states how much leakage it leaves.
         levels = [channel.measurement.leakage_db for channel in problem.polarized]
         leak = _LEAK if None in levels else Normal(0, 10 ** (max(level or 0.0 for level in levels) / 20))
         for side in _SIDES:

@@ -21,7 +21,7 @@ from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 PERMITTIVITY = 1 / (FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)
 CIRCUIT = ("resistance_ohm", "inductance_h", "capacitance_f")
 GAP_CAPACITANCE = Parameter(Normal(0, 0.025 * PERMITTIVITY), per="half_length_m", discrepancy=True)
-"""What a real feed, or another solver's, has across its gap beyond the model's own."""
+"""The capacitance in farads across a real feed gap, or another solver's, in excess of the model's own."""
 
 _PROBABILITY = {"short": 0.22, "resistive": 0.42, "series": 0.26, "parallel": 0.06, "open": 0.04, "given": 1.0}
 _OHMS = {"resistive": (4, 2000), "series": (2, 1000), "parallel": (50, 20_000)}
@@ -32,7 +32,7 @@ _SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
 
 @dataclass(frozen=True)
 class Termination(EssentialPart):
-    """What the elements have across their terminals. If it `is_shared`, one element's load says little of it."""
+    """The load across the elements' terminals. If it `is_shared`, it is a network that joins the elements."""
 
     role = "termination"
     stage = Stage.TERMINATION
@@ -45,16 +45,16 @@ class Termination(EssentialPart):
         return None if model.element.kind == "unknown" else plain_load(problem)
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        """Ohms (batch, frequency)."""
+        """The load's impedance in ohms, of shape (batch, frequency)."""
         raise NotImplementedError
 
     def across_gap(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        """The same with the gap's own excess capacitance."""
+        """The `impedance` in parallel with the gap's excess capacitance."""
         return self.with_gap(self.impedance(problem, frequency_hz, values), frequency_hz, values)
 
     @staticmethod
     def with_gap(ohms: ComplexArray, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        """Any impedance (batch, frequency) in parallel with that capacitance."""
+        """Any impedance (batch, frequency) in parallel with the gap's excess capacitance."""
         if "gap_capacitance_f" not in values:
             return ohms
         ohms = np.where(np.isinf(ohms), 1e12, ohms)
@@ -70,7 +70,7 @@ class Termination(EssentialPart):
         )
 
     def connect(self, feeds: Feeds) -> None:
-        """Equal elements are all fed. Unequal ones have one feed, and a load that all share does not say where."""
+        """Add a port to each of equal elements. Unequal ones have one feed, which a common load does not locate."""
         if not feeds.arrangement.model.is_unequal:
             feeds.add_port_on_each()
 
@@ -123,7 +123,7 @@ class LumpedLoad(Termination):
         if fitted.model.is_built_up and (fitted.model.is_unequal or fitted.misfit.least > ROUGH_FIT):
             return
         if fitted.model.is_built_up:
-            # Each element's resistance was free before they were made alike, so only a reactance is still in doubt.
+            # Each element's resistance was free before they were made alike, so only a reactance remains to try.
             families = tuple(family for family in families if family == "series" != self.family)
         if effort is Effort.WIDE or (effort is Effort.LOCAL and fitted.misfit.least < EXPLAINED_WITHIN):
             return
@@ -136,7 +136,7 @@ class LumpedLoad(Termination):
             return
         if effort is not Effort.VARIANTS:
             searched = ("resistive", "given", *["series"] * (not has_parts or self.family == "series"))
-            # A resistance that has run down to its prior's edge wants to be none.
+            # A resistance at its prior's lower edge suggests a short.
             searched += ("short",) * (fitted.point.get("resistance_ohm", np.inf) < 1.5 * _OHMS["resistive"][0])
             families = tuple(family for family in families if family in searched) or families
         for family in families:
@@ -149,7 +149,7 @@ class LumpedLoad(Termination):
 
 
 def _of_another_length(fitted: Fitted) -> Iterator[Candidate]:
-    """The other parts suit the fitted length, so a trial near it would always start best."""
+    """Trials of lengths far from the fitted one, which would otherwise always rank first."""
     plain = with_load(fitted, plain_load(fitted.problem), True)
     trials, own = plain.trials or {}, fitted.point.get("half_length_m")
     if own and "half_length_m" in trials and (is_other := np.abs(np.log(trials["half_length_m"] / own)) > 0.25).any():
@@ -157,13 +157,13 @@ def _of_another_length(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def plain_load(problem: Problem) -> LumpedLoad:
-    """The family to start from."""
+    """The load to start from: resistive, unless the user's statements rule that out."""
     families = problem.options.load_families
     return LumpedLoad("resistive" if "resistive" in families else families[0])
 
 
 def may_be_wired(problem: Problem, model: Model, termination: Termination) -> bool:
-    """Whether that may take the place of the elements' load. Whoever states a lumped load has one."""
+    """Whether that cable or network may replace the elements' load. It may not if the user stated a lumped load."""
     options = problem.options
     is_lumped = options.load is not None or bool(set(CIRCUIT) & set(options.priors))
     is_free = options.parts.get(termination.name, True) and not is_lumped and problem.has_band
@@ -192,7 +192,7 @@ def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float
 
 
 def with_load(fitted: Fitted, load: LumpedLoad, anywhere: bool, model: Model | None = None) -> Candidate:
-    """The fitted layout with wires of this load, tried about the fitted length or at any."""
+    """A candidate with this load, and with trial lengths near the fitted one or, if `anywhere`, over all usual ones."""
     model, half_length = (model or fitted.model).with_(load).tidied(fitted.problem), fitted.point.get("half_length_m")
     if anywhere or half_length is None:
         trials = wire_trials(fitted.problem, model, 3 * _TRIALS[load.family], usual_lengths(fitted.problem))

@@ -37,7 +37,7 @@ from invscat.parts.surroundings import (
     with_plain_wires,
 )
 
-# In the elements' half-lengths.
+# The ranges of the mast's x and half-length, in the elements' half-lengths.
 _DEPTHS, _LENGTHS = (-6.0, -0.35), (1.3, 8.0)
 _IMAGE_STEP = 0.2
 _TRIED_PLACES = 70
@@ -115,7 +115,7 @@ class Mast(Part):
                 trials = {name: column[brightest] for name, column in places.items()}
                 candidate = with_plain_wires(side, cls(), trials)
                 sizes = {"mast_half_length_m": 2.8 * h, "mast_radius_m": 0.04 * h}
-                # Stray echoes may have stood in for it.
+                # One or two stray echoes may have been fitted in the mast's place.
                 kept = (
                     candidate.model.without("strays")
                     if sum(n.startswith("stray") for n in point) < 3
@@ -148,7 +148,7 @@ class Mast(Part):
 
 @dataclass(frozen=True)
 class FreeMast(Mast):
-    """Among the elements of a free layout, and in their frame. It is too long to resonate within the band."""
+    """A mast among the elements of a free layout, in their frame. It is too long to resonate within the band."""
 
     def suits(self, problem: Problem, model: Model) -> bool:
         return bool(model.find(Free))
@@ -180,13 +180,13 @@ class FreeMast(Mast):
 
 
 def mast_lengths(problem: Problem) -> tuple[float, float]:
-    """The half-lengths in metres of a free mast: from one that resonates at the band's foot to the solver's longest."""
+    """A free mast's half-lengths in metres: from resonant at the band's low end to the solver's longest."""
     longest = 0.95 * REACHES[-1] * problem.shortest_wavelength / (2 * np.pi)
     return min(SPEED_OF_LIGHT / (4 * problem.band_hz[0]), longest / 2), longest
 
 
 def _other_lengths(fitted: Fitted, limits: tuple[float, float]) -> Move:
-    """Its own resonances ripple the echo, so the length has many optima."""
+    """A move that tries many lengths, since the mast's own resonances give its length many optima."""
     lengths = np.geomspace(1.1 * limits[0], 0.95 * limits[1], 28)
     radii = np.minimum(fitted.point["mast_radius_m"], 0.05 * lengths)
     sizes = {"mast_half_length_m": lengths, "mast_radius_m": radii}

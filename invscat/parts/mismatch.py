@@ -15,7 +15,7 @@ from invscat.model.priors import Normal, Uniform
 from invscat.model.problem import Point, Problem, Values
 from invscat.parts.mount import strongest_range
 
-# Of the residual's power: a repeat that holds less is not worth a fit.
+# A repeat with less than this share of the residual's power is not worth a fit.
 _LEAST_SHARE = 0.04
 _SLOW_TERMS = 12
 
@@ -73,12 +73,12 @@ class Mismatch(Part):
 
 
 def _sweep(problem: Problem) -> int | None:
-    """The first channel that has phase and a band."""
+    """The index of the first channel that has phase and a band, if any."""
     able = (i for i, c in enumerate(problem.channels) if c.kind == "complex" and c.is_wideband)
     return next(able, None)
 
 
 def _delayed(problem: Problem, channel: Channel, range_m: RealArray) -> ComplexArray:
-    """With its phase at the band's centre, so that the level does not turn with the range."""
+    """The factor (batch, point) for an extra range, with zero phase at the band's centre whatever the range."""
     centre = channel.wavenumber[0] / channel.frequency_hz[0] * np.mean(problem.band_hz)
     return np.exp(-2j * range_m[:, None] * (channel.wavenumber - centre))

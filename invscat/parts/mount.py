@@ -23,7 +23,7 @@ _MOST_IMAGED_CELLS = 400_000
 
 @dataclass(frozen=True)
 class Mount(EssentialPart):
-    """Each channel has its own range, offset and edge."""
+    """The range, the offset from the axis and a transient's rise time, each separate for every channel."""
 
     role = "mount"
     stage = Stage.INSTRUMENT
@@ -131,7 +131,7 @@ def _brightest_point(channel: Channel, product: ComplexArray, slopes: RealArray)
     samples = []
     for column in strongest:
         rows = np.flatnonzero(columns == column)
-        # The strongest samples crowd into one lobe, so a share of each direction's rank is left to chance.
+        # The strongest samples crowd into one lobe, so their ranking is partly quasi-random.
         chance = (np.arange(len(rows)) * 0.618034 % 1 + 0.01) ** 2
         samples.append(rows[np.argsort(-(size[rows] ** 0.7) / chance)[: _MOST_IMAGED_SAMPLES // len(strongest)]])
     farthest = _FARTHEST_OFFSET_WAVELENGTHS * SPEED_OF_LIGHT / channel.band_hz[1]

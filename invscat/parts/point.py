@@ -21,11 +21,11 @@ from invscat.parts.lattice import lattice_of
 from invscat.parts.scatter import STRENGTH_PER_SIZE
 from invscat.parts.wire import OF_THE_WIRE
 
-# A pair's echo over one element's: about twice the mutual impedance over the loaded element's own.
+# The ratio of a pair's echo to one element's: about twice the mutual impedance over the loaded element's own.
 _COUPLING = 0.2
-# In shortest wavelengths, from the first element to the last: about what backscatter can resolve.
+# The shortest row that backscatter can resolve, end to end, in shortest wavelengths.
 _SHORTEST_ROW = 0.3
-# Over the first mode's frequency. A patch twice as wide as long has them together, and a square one an octave apart.
+# The ratio of the two modes' frequencies: near 1 for a patch twice as wide as long, and 2 for a square one.
 _SECOND_MODE = (1.05, 2.2)
 _HARMONICS = tuple(f"harmonic_{order}_{name}" for order in (1, 2) for name in ("cosine", "sine"))
 _OF_THE_PATTERN = ("taper_", "grazing_taper_", "tilt_", "element_phase_")
@@ -33,7 +33,7 @@ _OF_THE_PATTERN = ("taper_", "grazing_taper_", "tilt_", "element_phase_")
 
 @dataclass(frozen=True)
 class PointElement(Element):
-    """They do not interact, unless `NeighbourCoupling` is there."""
+    """Point scatterers with a smooth pattern. They do not interact unless the model has `NeighbourCoupling`."""
 
     spacing_systematic = 0.8
     # An end element has a neighbour on one side only, so its phase centre is not where the others' are.
@@ -82,7 +82,7 @@ class PointElement(Element):
 
 @dataclass(frozen=True)
 class RingingPoint(PointElement):
-    """One with a resonance. Under an unknown gain, only their coupling tells wires from these."""
+    """Point scatterers with one resonance. Under an unknown gain, only coupling tells wires from these."""
 
     def noun(self, plural: bool) -> str:
         return f"uncoupled resonator{'s' * plural} of unknown kind"
@@ -174,7 +174,7 @@ class PrintedElement(RingingPoint):
             yield one_move(cls.name, with_parts(fitted, cls(), SLOPING, trials=trials), steps=10)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        """The pole, as s/2π."""
+        """The natural frequency in Hz and the Q of the first pole."""
         damping = np.minimum(1 / (2 * draws["ringing_q"]), 0.999)
         ringing = np.sqrt(1 - damping**2)
         return {"natural_frequency_hz": draws["ringing_hz"] * ringing, "natural_q": ringing / (2 * damping)}
@@ -209,7 +209,7 @@ class NeighbourCoupling(Part):
         }
 
     def pair_echoes(self, arrangement: Arrangement) -> list[ComplexArray]:
-        """For each axis, (batch, 1)."""
+        """The amplitude (batch, 1) of the echo from between two neighbours, for each axis."""
         values, zero = arrangement.values, np.zeros(1)
         return [
             (values.get(f"coupling_{axis}_real", zero) + 1j * values.get(f"coupling_{axis}_imag", zero))[:, None]
@@ -219,7 +219,7 @@ class NeighbourCoupling(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if effort is Effort.LOCAL and cls.role not in fitted.model.roles and cls().suits(fitted.problem, fitted.model):
-            # Magnitudes do not change with the imaginary part at zero, so the fit starts beside it.
+            # At zero, magnitudes have no slope in the imaginary part, so the fit starts beside it.
             start = {"coupling_0_imag": 0.05, "coupling_1_imag": 0.05}
             yield one_move("coupling", with_parts(fitted, cls(), start=start))
 
@@ -235,7 +235,7 @@ def _resonance(frequency_hz: RealArray, centre_hz: RealArray, quality: RealArray
 
 
 def _with_a_second_mode(fitted: Fitted) -> Iterator[Candidate]:
-    """At the frequency where the residual is strongest, in every phase of either symmetry."""
+    """A candidate with a second mode where the residual is strongest, tried in every phase and symmetry."""
     grid = fitted.problem.channels[0].grid
     lowest, highest = (ratio * fitted.point["ringing_hz"] for ratio in _SECOND_MODE)
     is_possible = (grid.frequency_hz > lowest) & (grid.frequency_hz < highest)
@@ -269,7 +269,7 @@ def pattern_parameters(problem: Problem, model: Model, spread: float) -> dict[st
 
 
 def _summed(arrangement: Arrangement) -> ComplexArray:
-    """Element by element. For derivatives, most elements are as in the first member and are not done again."""
+    """Sum the elements' echoes, recomputing only those that differ from the batch's first member."""
     from forward.scene.kernels import phasor
 
     channel, count = arrangement.channel, arrangement.centres.shape[1]

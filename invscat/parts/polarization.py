@@ -1,4 +1,4 @@
-"""Elements that answer to one direction of the field, under antennas that are not kept aligned with it."""
+"""Elements that respond to one direction of the field, under antennas that are not kept aligned with it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from invscat.parts.wire import ASKEW_DEG
 
 @dataclass(frozen=True)
 class Polarized(Part):
-    """`turn_deg` is a grid's polarization, from θ̂ toward φ̂, where the data do not state it."""
+    """Elements along `polarization_deg`. For grid data that state none, the antennas' is `turn_deg`, from θ̂ to φ̂."""
 
     role = "polarization"
     stage = Stage.ILLUMINATION
@@ -75,7 +75,7 @@ class Polarized(Part):
             yield one_move("aligned", replace(with_parts(fitted), model=fitted.model.without(self.role)))
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        """Dipoles that are turned with their whole row."""
+        """The dipoles' slant, which is `polarization_deg` when the whole row is turned."""
         return {} if _is_grid(problem) else {of_dipole(0, "slant_deg"): draws["polarization_deg"]}
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:

@@ -12,7 +12,7 @@ from invscat.parts.lattice import Lattice, lattice_of
 def rearranged(
     fitted: Fitted, layout: Lattice, stretch: tuple[float, ...] = (), first: tuple[int, ...] = ()
 ) -> Candidate:
-    """The fit in another layout, with each spacing times its `stretch`.
+    """A candidate that is the fit in another lattice, with each spacing multiplied by its `stretch`.
 
     Along an axis for which `first` gives the new number of the old first slot, the elements stay where they are.
     """

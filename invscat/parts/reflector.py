@@ -48,7 +48,7 @@ _SHARPEST_WIRES = 8.0
 
 @dataclass(frozen=True)
 class Reflector(Part):
-    """It overhangs the outermost elements' centres across the wires, and along them by `reflector_height_m`."""
+    """A screen of `rods`. It extends `reflector_overhang_m` and `reflector_height_m` past the outermost centres."""
 
     role = "backing"
     stage = Stage.SURROUNDINGS
@@ -64,7 +64,7 @@ class Reflector(Part):
 
     @classmethod
     def spanning(cls, problem: Problem, model: Model, point: Point, pitch_m: float) -> "Reflector":
-        """With rods about `pitch_m` apart."""
+        """A screen behind the whole array, with rods about `pitch_m` apart."""
         width = 2 * (half_extents(problem, model, point)[0] + point["reflector_overhang_m"])
         return cls(int(np.clip(round(width / pitch_m) + 1, 3, _MOST_RODS)))
 
@@ -131,7 +131,7 @@ class Reflector(Part):
             return
         (across, along), h = half_extents(problem, model, point), point["half_length_m"]
         is_too_large = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
-        # It costs too much to try on a layout that explains little, or all.
+        # A screen is costly, so it is tried only on a fit that explains some of the echo but not all.
         if (
             is_too_large
             or 2 * across / problem.shortest_wavelength > _MOST_RODS * _USUAL_PITCH
@@ -179,7 +179,7 @@ class Reflector(Part):
             yield Candidate(model.with_(screen), start, trials)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        """A sharp resonance that the fit has missed leaves a spike, which passes for white noise and not for misfit."""
+        """Try other heights and rod counts. In a sweep, always: a missed sharp resonance looks like white noise."""
         if effort is not Effort.LOCAL or not (fitted.problem.is_swept or fitted.misfit.least > EXPLAINED_WITHIN):
             return
         # Without loss, the screen's sharp resonances lie where only a close trial finds them. They move with the pitch.
@@ -212,7 +212,7 @@ class Reflector(Part):
 
 
 def _with_fewer_elements(fitted: Fitted) -> Iterator[Candidate]:
-    """The fit, and a row with up to three elements fewer, since the reflector's edges echo like further ones."""
+    """The fit, and its row with one to three elements fewer, since the reflector's edges echo like elements."""
     layout = lattice_of(fitted.model)
     yield Candidate(fitted.model, fitted.point)
     for count in (

@@ -11,19 +11,19 @@ from forward.wire.resonances import first_resonance
 from forward.wire.table import response_table
 from invscat.model.problem import Values
 
-# Solvers, and real wires with their end caps, differ in electrical length: by this share, and this of a radius.
+# Solvers, and real wires with their end caps, differ in electrical length: by a share of the length and of the radius.
 _LENGTH_ERROR, _END_ERROR = 0.0025, 0.3
 
 
 def electrical_half_length(values: Values) -> RealArray:
-    """In metres: the length that the solver needs to act as the real wire does."""
+    """The half-length in metres at which the solver's wire acts as the real wire does."""
     if "length_error" not in values:
         return values["half_length_m"]
     return values["half_length_m"] * np.exp(values["length_error"] * _length_spread(values))
 
 
 def first_resonance_hz(shape: Shape, draws: Values) -> RealArray:
-    """Of an element of that shape, alone and unloaded, whose size is `half_length_m`."""
+    """The first resonance of a lone, unloaded element of that shape, whose size is `half_length_m`."""
     # The reactance at the feed differs between solvers, and between real feeds, in a way that no echo shows.
     size = electrical_half_length(draws) * np.exp(draws.get("resonance_error", 0.0) * _length_spread(draws))
     if shape == DIPOLE:

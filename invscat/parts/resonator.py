@@ -1,6 +1,6 @@
 """Elements of unknown shape that ring and couple as dipoles do: folded dipoles, bow-ties, loops, printed strips.
 
-Each is an equivalent dipole: a wire of any thickness whose reactance is free to bend, with a smooth factor in frequency
+Each is an equivalent dipole: a wire of any thickness whose reactance is a free curve, with a smooth factor in frequency
 and in angle for what its shape adds.
 """
 
@@ -31,7 +31,7 @@ _EQUIVALENT_RADII = (0.008, 0.06)
 
 @dataclass(frozen=True)
 class Resonator(DipoleElement):
-    """Its resonance is the equivalent dipole's. That dipole's length and radius are not reported."""
+    """An element modelled as an equivalent dipole. Its resonance is reported, but not its length or radius."""
 
     kind = "equivalent dipole"
     name = "resonator"
@@ -88,7 +88,7 @@ class WideDipole(Resonator):
 
 
 def as_resonators(fitted: Fitted) -> Candidate | None:
-    """A fit of equal, loaded wires with resonators in their place, if those are allowed."""
+    """A candidate with resonators in place of a fit's equal, loaded wires; None if those are not allowed."""
     problem, model, point = fitted.problem, fitted.model, fitted.point
     if not model.find(LumpedLoad) or model.is_unequal or not _may_be_shaped(problem):
         return None
@@ -103,7 +103,7 @@ def as_resonators(fitted: Fitted) -> Candidate | None:
 
 
 def _may_be_shaped(problem: Problem) -> bool:
-    """Whoever states a wire's load or size has wires."""
+    """Whether resonators may be tried. Stating a wire's load or size rules them out, unless they are stated too."""
     options = problem.options
     has_wires = options.load is not None or set(OF_THE_WIRE) & set(options.priors)
     is_allowed = problem.has_band and options.parts.get(Resonator.name, True)

@@ -34,7 +34,7 @@ _TRUNCATION = 0.004
 
 @dataclass(frozen=True)
 class RingElement(Element):
-    """The harmonic series, with its phase at the driven aperture.
+    """The ring's element pattern from its harmonic series, with the phase referred to the driven aperture.
 
     Attributes:
         higher_modes: Whether the aperture's field follows from the guide's modes, rather than being uniform.
@@ -120,7 +120,7 @@ class RingElement(Element):
         return pattern * np.exp(-1j * channel.wavenumber * radius * np.cos(np.radians(channel.angle_deg) + shift))
 
     def bodies(self, arrangement: Arrangement) -> list[forward.Element]:
-        """The first aperture, which is the driven one, faces x."""
+        """The apertures as outlines. The first, which is the driven one, faces x."""
         radius, width = (arrangement.values[name][0] for name in ("radius_m", "aperture_m"))
         turns = 2 * np.pi * np.arange(self.elements)[:, None] / self.elements + width / radius * np.array(
             [0, -0.5, 0.5]

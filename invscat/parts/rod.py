@@ -26,7 +26,7 @@ _PERMITTIVITIES = (1.3, 10.0)
 
 @dataclass(frozen=True)
 class Rod(PointElement):
-    """Of radius `rod_radius_m`, and of metal or of a dielectric of `rod_permittivity`. The field lies along them."""
+    """Rods of radius `rod_radius_m`, of metal or of permittivity `rod_permittivity`. The field lies along them."""
 
     is_metal: bool = False
 

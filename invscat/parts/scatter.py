@@ -25,7 +25,7 @@ STRENGTH_PER_SIZE = 12
 
 @dataclass(frozen=True)
 class Scatter(Part):
-    """Standard deviations: of the places along each axis, in spacings; of the sizes, relative; and of the depths.
+    """Random departures, with standard deviations `places` and `depths` in spacings, and `sizes` as a share.
 
     A row that is `uneven` was not built to a lattice, so its shifts have no mean and no trend, and the spacing stays
     that of the best-fitting one. Otherwise the spacing and the size are the nominal ones.
@@ -80,7 +80,7 @@ class Scatter(Part):
         }
 
     def _departures(self, model: Model, values: Values) -> dict[str, RealArray]:
-        """By kind, as (batch, element)."""
+        """Each kind of departure as (batch, element), by name."""
         found = {kind: np.column_stack([values[name] for name in names]) for kind, names in self._names(model).items()}
         if self.uneven:
             places = lattice_of(model).places[model.layout.occupied, 0]
@@ -114,7 +114,7 @@ class Scatter(Part):
             kinds += [UNEVEN] * (misfit.least > ROUGH_FIT)
         else:
             kinds = [_ROUGH if not model.has_termination else _LOOSE]
-        # Without a grating lobe in view, free places would only excuse a wrong count.
+        # Without a grating lobe in view, free places would only let a wrong count fit.
         if kinds and (cls.name in fitted.problem.options.stated_parts or has_lobe_in_view(fitted)):
             for kind in (kind for kind in kinds if kind.suits(fitted.problem, model)):
                 afresh = (
@@ -156,12 +156,12 @@ class Scatter(Part):
 
 _FINE, _USUAL, _LOOSE = Scatter(0.004, 0.004, share=0.3), Scatter(share=0.35), Scatter(0.025, 0.025, share=0.1)
 _SHIFTED, UNEVEN = Scatter(0.025, 0.0, share=0.1), Scatter(0.12, 0.0, share=0.15)
-# For unknown elements, in place of all but the last.
+# For unknown elements, these replace all of the above but `UNEVEN`.
 _ROUGH, _IRREGULAR = Scatter(0.015, 0.02, 0.02, share=0.6), Scatter(0.05, 0.035, 0.06, share=0.25)
 
 
 def rough_row(shifts: RealArray, sizes: RealArray, depths: RealArray) -> tuple[Scatter, Point]:
-    """The scatter of unknown elements with those departures, and its values."""
+    """The `Scatter` part that suits unknown elements with those departures, and its starting values."""
     scatter = _ROUGH if max(shifts.std() / _ROUGH.places, depths.std() / _ROUGH.depths) < 1.6 else _IRREGULAR
     kinds = {"shift_0": shifts, "size": sizes, "depth": depths}
     return scatter, {f"{kind}_{n}": float(one) for kind, own in kinds.items() for n, one in enumerate(own, 1)}

@@ -110,7 +110,7 @@ def _face(
     travelling: ComplexArray,
     crossing: ComplexArray,
 ) -> ComplexArray:
-    """The lit one of two opposite faces. Looks are (along its normal, along it), and sizes are in radians.
+    """The echo of whichever of two opposite faces is lit. Looks are (normal, tangent), and sizes are in radians.
 
     A wave on it is slower than light by `index`, and loses `loss` nepers from edge to edge.
     """
@@ -121,7 +121,7 @@ def _face(
     transit = np.exp(-1j * index * length - loss)
 
     def launched(sine: RealArray) -> ComplexArray:
-        """What a plane wave adds up to at the edge toward which the travelling wave runs."""
+        """The travelling wave that a plane wave launches, at the edge toward which it runs."""
         shift = phasor(length * sine / 2)
         return np.asarray((shift - transit * shift.conj()) / (1j * (index + sine) * length + loss), dtype=complex)
 

@@ -17,7 +17,7 @@ from invscat.parts.mount import strongest_range
 
 _MOST_IN_A_CHANNEL = 10
 _MOST_AT_ONCE = 6
-# Over the residual's mean power: what the highest of some hundreds of range cells does not reach by chance.
+# In units of the residual's typical power: noise does not reach this in any of some hundreds of range cells.
 _LEAST_PEAK = 14
 # The odds of each further echo.
 _ANOTHER = 0.8
@@ -83,7 +83,7 @@ class Strays(Part):
             yield from (with_parts(fitted, fewer, start={name: fitted.point[names[-1]]}) for name in names)
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
-        """How far each lies behind the target's centre, in order of range."""
+        """Each stray echo's distance in metres behind the target's centre, in order of range."""
         behind = []
         for channel in problem.channels:
             period, names = channel.unambiguous_range if channel.is_wideband else 1, self._names(problem, channel)
@@ -96,7 +96,7 @@ class Strays(Part):
 
 @dataclass(frozen=True)
 class Clutter(Strays):
-    """Echoes as strong as the supposed elements', which then are only a few more of them."""
+    """The hypothesis of unrelated echoes, as strong as the supposed elements, which are only a few more of them."""
 
     is_unmodelled = True
     level = 0.3
@@ -113,7 +113,7 @@ def _echoes(channel: Channel, ranges: RealArray) -> ComplexArray:
 
 
 def with_more_strays(fitted: Fitted) -> Candidate | None:
-    """The residual's peaks in range, taken out one by one."""
+    """A candidate with a stray echo at each of the residual's peaks in range; None if it has no peak."""
     problem, own = fitted.problem, fitted.model.find(Strays)
     counts, start = list(own.counts if own else [0] * len(problem.channels)), {}
     for index, (channel, residual) in enumerate(zip(problem.channels, fitted.residuals, strict=True)):

@@ -1,4 +1,4 @@
-"""What the parts that stand near the elements share."""
+"""Helpers shared by the parts that stand near the elements: ground, mast and reflector."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ def stands_near_wires(problem: Problem, model: Model) -> bool:
 
 
 def couples_to_wires(problem: Problem, model: Model) -> bool:
-    """Whether a conductor can be solved together with them."""
+    """Whether the elements are wires with which a nearby conductor can be solved."""
     is_plausible = model.count != 1 or bool(problem.options.stated_parts)
     return stands_near_wires(problem, model) and is_coupled(model) and is_plausible
 
@@ -45,20 +45,20 @@ def half_extents(problem: Problem, model: Model, point: Point) -> tuple[float, f
 
 
 def placed(along: int, x: RealArray, across: RealArray) -> RealArray:
-    """Centres (..., xyz) at depth `x`, and `across` wires that lie along that axis."""
+    """Centres (..., xyz) at depth `x` and at the place `across` the wires, which lie along the axis `along`."""
     centres = np.zeros((*np.broadcast_shapes(x.shape, across.shape), 3))
     centres[..., 0], centres[..., 3 - along] = x, across
     return centres
 
 
 def few_rows(row: Candidate) -> Iterator[Candidate]:
-    """A short row at each of the commoner spacings, in half-lengths, for a part that is costly to solve."""
+    """A short row at each of ten common spacings, in half-lengths, for a part that is costly to solve."""
     for spacing in np.geomspace(1.3, 3.4, 10) if row.model.layout.slots <= _MOST_SLOTS else ():
         yield Candidate(row.model, {**row.start, "spacing_m": float(spacing)})
 
 
 def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
-    """The fit with a new part. Load and scatter have bent themselves to the part's absence, so they are reset."""
+    """A candidate with a new part. Load and scatter are reset, since their fitted values made up for its absence."""
     model = fitted.model.without(*["scatter"] * (not fitted.model.is_unequal)).with_(part)
     if not model.find(LumpedLoad) or model.is_unequal:
         return Candidate(model.tidied(fitted.problem), fitted.point, trials)

@@ -1,4 +1,4 @@
-"""None of these: the hypotheses that the target is not an array of any kind that was weighed."""
+""" "None of these": the hypotheses that the target is none of the modelled kinds."""
 
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +19,7 @@ from invscat.parts.lattice import Lattice
 # One sweep tests a model less than many views do.
 _IN_A_SWEEP = 0.67
 _LOOSE = 0.17
-# About the square root of the odds against a part, which would otherwise count against the rival too.
+# About the square root of the odds against a part, which would otherwise count against this hypothesis too.
 _EACH_FURTHER_PART = 3.0
 # The echo's energy over one sample's noise, below which many layouts that the search never meets fit about as well.
 _FAINT_ENERGY = 300
@@ -27,9 +27,12 @@ _FAINT_ENERGY = 300
 
 @dataclass(frozen=True)
 class Unmodelled(Part):
-    """Something else that happens to echo roughly as the elements do, whose `share` of the whole echo's rms it has.
+    """An unmodelled target whose echo is roughly that of the model's elements, so that the model error is large.
 
-    Its model error has a median of at `least` so much. If the echo `is_faint`, more things resemble it.
+    Attributes:
+        share: The elements' share of the whole echo's rms.
+        least: A lower limit on the median model error.
+        is_faint: Whether the echo is so faint that more targets fit it, which raises the prior.
     """
 
     role = "unmodelled"
@@ -65,7 +68,7 @@ class Unmodelled(Part):
         return "none of these, but something that resembles {}"
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        """Among the many ways to combine parts, one that resembles any echo is the easier to find the more it has."""
+        """The prior rises with each optional part, since a model with more parts more easily fits a wrong target."""
         found = [
             part
             for part in model.parts
@@ -80,7 +83,7 @@ class Unmodelled(Part):
         return {"model_error": Parameter(prior, discrepancy=True)}
 
     def _median(self, problem: Problem, model: Model, start: Point) -> float:
-        """The more unknowns a model has for the detail that the data hold, the closer a wrong one can come."""
+        """The median model error. It falls as the model's unknowns approach the data's degrees of freedom."""
         plain = model.without(self.role)
         unknowns = len(plain.parameters(problem, start).names) + 2 * len(
             getattr(plain.roles.get("layout"), "missing", ())
@@ -106,7 +109,7 @@ def _is_open(problem: Problem, model: Model) -> bool:
 
 @dataclass(frozen=True)
 class Buried(Element):
-    """An echo that is too steady to show. Without phase it only raises the level, as more noise would."""
+    """A steady echo below the noise. Without phase it only raises the level, as more noise would."""
 
     is_unmodelled = True
 
@@ -127,7 +130,7 @@ class Diffuse(Element):
 
     Attributes:
         levels: The level at each channel's points, with the phase of the target's centre.
-        choices: How many such extents the data could have shown.
+        choices: The number of such extents that the data could tell apart, which divides the prior.
     """
 
     is_unmodelled = True

@@ -24,7 +24,7 @@ _MOUNTING_ERROR_DEG = 1.0
 
 @dataclass(frozen=True)
 class View(EssentialPart):
-    """A channel without an angle sees only d·sin φ, which then stands for its angle."""
+    """The target's orientation. A channel without an angle sees only d·sin φ, and has that as its parameter."""
 
     role = "view"
     stage = Stage.VIEW
@@ -97,7 +97,7 @@ class View(EssentialPart):
 
 
 def _turned_about(fitted: Fitted, angle_deg: float) -> Candidate:
-    """Every other orientation, with the spacing that keeps d·sin φ in one view, which alone cannot tell them apart."""
+    """Trials of other orientations, each with the spacing that keeps d·sin φ in the view from `angle_deg`."""
     problem, point = fitted.problem, fitted.point
     own = angle_deg - point["orientation_deg"]
     projected = point["spacing_m"] * abs(np.sin(np.radians(own)))
@@ -128,7 +128,7 @@ def looks(problem: Problem, channel: Channel, values: Values) -> list[RealArray]
 
 @lru_cache(maxsize=64)
 def nominal_looks(channel: Channel) -> list[RealArray]:
-    """The same in the frame of the channel's own angles."""
+    """Unit vectors toward the antennas, as from `looks`, but in the frame of the channel's own angles."""
     if "theta_deg" in channel.directions:
         return _grid_looks(channel, np.zeros((1, 1)), np.zeros((1, 1)))
     return _row_looks(channel, _angle(channel))
@@ -155,7 +155,7 @@ def turned(problem: Problem, channel: Channel, values: Point | Values, vector: R
 
 
 def facing(problem: Problem, orientation_deg: float) -> float:
-    """Of a row's two normals, the azimuth of that which is nearer the stated one, or else which faces the views."""
+    """The azimuth in degrees of the row's normal that is nearer the stated one, or else that faces the views."""
     if stated := problem.options.priors.get("orientation_deg"):
         return float(orientation_deg + 180 * np.rint((stated.value(0.0) - orientation_deg) / 180))
     toward = sum(np.cos(np.radians(channel.angle_deg - orientation_deg)).mean() for channel in problem.on_turntable)
@@ -163,7 +163,7 @@ def facing(problem: Problem, orientation_deg: float) -> float:
 
 
 def spacing_trials(problem: Problem, point: Point) -> Values | None:
-    """Where only d·sin φ is seen, spacings to try. Coupling alone tells them apart."""
+    """Spacings to try where only d·sin φ is seen; otherwise None. Only coupling tells them apart."""
     projected = [value for name, value in point.items() if name.startswith("projected_spacing_m")]
     if problem.without_angle != problem.channels or not projected:
         return None

@@ -33,16 +33,16 @@ from invscat.parts.wire_fields import coupled_echo, element_sizes, is_coupled, i
 OF_THE_WIRE = ("resonance_hz", "half_length_m", "radius_m", *CIRCUIT)
 
 ASKEW_DEG = 2.0
-"""By how much a grid's wires may turn from its axis."""
+"""The standard deviation of the angle between a grid's wires and its axis."""
 
 _LONGEST_BETA_H = 2 * LOWEST_REACH
-# In half-lengths: side by side one current starts to fail here, and end to end wires would touch.
+# Least spacings in half-lengths: side by side, one current per wire starts to fail; end to end, wires touch.
 _CROWDED, _TOUCHING = 0.7, 2.03
 
 
 @dataclass(frozen=True)
 class DipoleElement(Element):
-    """All have the same length and radius, unless another part says how they differ."""
+    """Centre-loaded wires, all of one length and radius unless another part says how they differ."""
 
     kind = "wire"
     takes_priors = ("half_length_m", "radius_m")
@@ -83,7 +83,7 @@ class DipoleElement(Element):
         return solve(arrangement, electrical_half_length(arrangement.values))
 
     def bodies(self, arrangement: Arrangement) -> list[forward.Element]:
-        """Each has a central gap of its own name. An equivalent dipole is no wire, and is given as an outline."""
+        """The wires, each with a central gap of its own name. An equivalent dipole is given only as an outline."""
         if arrangement.shapes is not None:
             return macro_bodies(arrangement, electrical_half_length(arrangement.values))
         sizes, bodies = element_sizes(arrangement, electrical_half_length(arrangement.values)), []
@@ -153,7 +153,7 @@ def _over_ground(wires: Fitted) -> Iterator[Move]:
 
 
 def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
-    """The fitted layout with `wires` of every length; in a grid, along either axis."""
+    """Candidates with the model `wires` in the fitted layout, at trial lengths; in a grid, along either axis."""
     models = [wires] if len(wires.layout.counts) == 1 else [wires.without(EndToEnd.role), wires.with_(EndToEnd())]
     if len(models) == 1:
         return [with_load(fitted, wires.find(LumpedLoad) or plain_load(fitted.problem), False, wires)]

@@ -75,7 +75,7 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
 
 
 def _solver_axes(arrangement: Arrangement) -> list[int]:
-    """The solver's wires lie along z, so y and z change places where the elements lie along y."""
+    """The order of x, y and z for the solver, whose wires lie along z. Elements along y swap y and z."""
     return [0, 3 - arrangement.along, arrangement.along]
 
 
@@ -152,7 +152,7 @@ def element_sizes(arrangement: Arrangement, half_length: RealArray) -> tuple[Rea
 
 
 def echo_levels(arrangement: Arrangement) -> RealArray:
-    """How much of the usual element's echo each of the first member's elements would return, if it were alone."""
+    """Each element's isolated echo relative to the median element's, in the batch's first member."""
     *own, variant = _variants(arrangement, arrangement.values["half_length_m"], arrangement.centres.shape[1])
     lengths, radii, loads = (np.broadcast_to(one[0], (variant.max() + 1, *one.shape[2:])) for one in own)
     echoes = isolated_echo(lengths, radii, loads, arrangement.channel.grid.frequency_hz)
@@ -161,7 +161,7 @@ def echo_levels(arrangement: Arrangement) -> RealArray:
 
 
 def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: "list[Antenna]") -> "list[Resolution]":
-    """For the batch's middle member, or for the most crowded of rough trials; and long enough for all."""
+    """Each group's mesh: fine enough for the batch's middle member, or the most crowded of rough trials."""
     from forward.scene.wires import Resolution, clearances
 
     middle, converged = arrangement.size // 2 * (not arrangement.solver.nearby), arrangement.solver.converged
@@ -186,7 +186,7 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
 
 
 def _reach(x: float) -> float:
-    """With room for the length to grow in a fit. The largest tables take seconds to build, so they are left out."""
+    """The electrical half-length to tabulate, with room to grow. The largest tables are too slow to build."""
     return min(1.04 * x, HIGHEST_REACH / 2)
 
 

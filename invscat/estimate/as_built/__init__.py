@@ -1,1 +1,1 @@
-"""Holding a unit against its design: its pose (`poses`), what has changed (`changes`), and what that costs."""
+"""Comparing a unit with its design: its pose (`poses`), what has changed (`changes`), and what that costs."""

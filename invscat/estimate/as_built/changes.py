@@ -67,7 +67,7 @@ def weigh_changes(
         refit(start)
     for _ in range(_MOST_ROUNDS if refitted else 0):
         leader, linear = max(refitted.values(), key=lambda pair: pair[0].log_evidence)
-        # No few changes mend a fit that the first of them has left this poor.
+        # If the fit is still this poor after one round, a few more changes will not mend it.
         if leader in expanded or (expanded and leader.misfit.least > SUPPORTED_WITHIN):
             break
         expanded.add(leader)
@@ -98,7 +98,7 @@ def _is_near(one: Fit, other: Fit) -> bool:
 
 
 def _key(model: Model) -> Model:
-    """Hypotheses that differ only in the spread of the small departures are one."""
+    """The model without its `spread`, so that hypotheses that differ only in that count as one."""
     return model.with_(replace(cast(Unit, model.element), spread=0.0))
 
 
@@ -113,7 +113,7 @@ def _promising(proposals: list[Proposal]) -> list[Candidate]:
 
 
 def _far_changes(linear: Linearised, most: int) -> Iterator[Proposal]:
-    """Failures, very large departures and the near field, each solved in full."""
+    """Propose failures, very large departures and the near field, each solved in full."""
     fit, unit, suspects = linear.fit, linear.unit, linear.suspects()
     failed = {change.body for change in unit.failures}
     trials = [(change, 0.0) for change in unit.failures]
@@ -132,7 +132,7 @@ def _far_changes(linear: Linearised, most: int) -> Iterator[Proposal]:
         elif most > 1 and (fit.misfit.value > CLOSE_FIT or fit.problem.is_swept):
             trials += [(change, 0.0) for change in failures if change.kind == "absent"]
     for change, step in trials:
-        # A failure takes the place of whatever stood in for it.
+        # A failure replaces the body's other changes, which were making up for it.
         replaced = {one for one in unit.changes if one.body == change.body and not step and one != change}
         changed = unit.with_changes((unit.changes - replaced) ^ {change})
         if changed.count(fit.model):
@@ -148,13 +148,13 @@ def _far_changes(linear: Linearised, most: int) -> Iterator[Proposal]:
 
 
 def near_field(unit: Unit) -> NearField:
-    """For a design of that size."""
+    """The `NearField` part for a design of the unit's size."""
     ends = np.array([point for wire in unit.nominal.target.wires for point in (wire.start, wire.end)])
     return NearField(2 * float(np.linalg.norm(ends - unit.nominal.centre, axis=1).max()))
 
 
 def _other_instruments(fit: Fit) -> Iterator[Proposal]:
-    """Another gain, and stray echoes. They leave the target's field as it is."""
+    """Propose other gains, and more or fewer stray echoes. They leave the target's field as it is."""
     problem, model = fit.problem, fit.model
     gains = [FLAT, *[GENTLE, MODERATE, SMOOTH] * any(channel.is_wideband for channel in problem.channels)]
     gains += [MISCALIBRATED] * any(channel.measurement.calibrated for channel in problem.channels)
@@ -174,7 +174,7 @@ def _other_instruments(fit: Fit) -> Iterator[Proposal]:
 
     own = height(fit.candidate)
     for candidate in candidates:
-        # The elements have bent themselves to a part that they do not need, so a plainer model is always refitted.
+        # The fitted departures have adapted to any needless part, so a simpler model is always refitted.
         is_likelier = candidate.model.log_prior(problem) > model.log_prior(problem)
         is_plainer = is_likelier and candidate.model.gain in (FLAT, model.gain)
         yield max(height(candidate) - own, 0 if is_plainer else -np.inf), candidate

@@ -24,7 +24,7 @@ Draw = tuple[Point, Failures]
 
 
 def costs_of(nominal: Nominal, draws: Sequence[Draw], repaired: Mapping[int, int | None]) -> Costs | None:
-    """From draws of the posterior. `repaired` has the tag of each body to repair. None if it cannot transmit."""
+    """The costs over posterior `draws`; None if the unit cannot transmit. `repaired` maps bodies to their tags."""
     middle = SPEED_OF_LIGHT / nominal.wavelength
     stated = getattr(nominal.target, "frequency_hz", None) or [middle]
     is_swept = len(set(stated)) > 1 and np.isclose(stated[0], middle)
@@ -65,7 +65,7 @@ def costs_of(nominal: Nominal, draws: Sequence[Draw], repaired: Mapping[int, int
 
 
 def _normal_interval(draws: RealArray) -> Estimate:
-    """Too few draws for their quantiles."""
+    """A 95 % interval from Student's t, for draws that are too few to give quantiles."""
     middle, reach = float(np.median(draws)), float(stdtrit(len(draws) - 1, 0.975) * draws.std(ddof=1))
     return Estimate(middle, middle - reach, middle + reach)
 

@@ -33,7 +33,7 @@ _NEPER_DB = 20 / np.log(10)
 
 
 def design_probabilities(components: Sequence[Component], names: Sequence[str]) -> dict[str, float]:
-    """For each design that was offered, likeliest first."""
+    """The probability of each design that was offered, by name, likeliest first."""
     found = dict.fromkeys(names, 0.0)
     for component in filter(_is_a_unit, components):
         found[unit_of(component.fit).nominal.target.name] += component.probability
@@ -48,7 +48,7 @@ class Run(NamedTuple):
 
 
 def run_of(fit: Fit) -> Run:
-    """Of any fit."""
+    """The level and the number of stray echoes that a fit finds in its measurement."""
     pairs = zip(fit.problem.channels, fit.carriers, strict=True)
     gains = [np.abs(carrier) * c.scale for c, carrier in pairs if c.measurement.calibrated and c.kind != "transient"]
     level = float(_NEPER_DB * np.mean(np.log(np.concatenate(gains)))) if gains else None
@@ -56,13 +56,13 @@ def run_of(fit: Fit) -> Run:
 
 
 def tag_of(body: forward.Element, index: int) -> int:
-    """Its lowest tag; or else its slot, by which a blind fit names it."""
+    """A body's lowest GW tag; or else its slot, by which a blind fit names it."""
     tags = [wire.tag for wire in body.wires if wire.tag]
     return min(tags) if tags else int(body.name) if body.name.isdecimal() and int(body.name) else index + 1
 
 
 class UnitFindings:
-    """Of the likeliest design. A suspect is held against the `good` run, and is numbered in that one's `orders`."""
+    """Findings on the likeliest design. In a comparison, `good` and `orders` are the good unit's run and numberings."""
 
     def __init__(self, components: Sequence[Component], good: Run | None = None, orders: Numberings = ()) -> None:
         self.all, self.good, self.orders = components, good, orders
@@ -72,7 +72,7 @@ class UnitFindings:
         self.tags = [tag_of(body, index) for index, body in enumerate(self.nominal.target.elements)]
 
     def as_built(self, with_costs: bool = True) -> AsBuilt:
-        """Everything, as plain data."""
+        """All the findings, as plain data."""
         (totals, causes), pose = self._outcomes(), self.best.model.find(Pose)
         assert pose is not None
         wanted = self.options.tolerance or DEFAULT_TOLERANCE
@@ -104,7 +104,7 @@ class UnitFindings:
         return np.concatenate([np.zeros(0), *(c.draws[name] for c in self.own if name in c.draws)])
 
     def _tolerance(self, fit: Fit) -> float:
-        """An estimated one is a whole multiple of the default."""
+        """The stated tolerance; or else the whole multiple of the default that suits the fit's spread."""
         multiple = int(SPREADS_IN_A_TOLERANCE * unit_of(fit).spread / DEFAULT_TOLERANCE + 0.25)
         return self.options.tolerance or DEFAULT_TOLERANCE * max(multiple, 1)
 
@@ -139,7 +139,10 @@ class UnitFindings:
         return states
 
     def _outcomes(self) -> tuple[dict[str, float], dict[str, float]]:
-        """Each draw counts toward the first that holds of it: elements changed, each other cause, or no change."""
+        """The probabilities of "unchanged", "changed" and "other", and of each other cause.
+
+        Each draw counts toward the first of `_conditions` that holds for it.
+        """
         shares: dict[str, float] = defaultdict(float)
         for component, excesses in zip(self.own, self._excesses, strict=True):
             left = np.ones(len(component), dtype=bool)
@@ -174,7 +177,7 @@ class UnitFindings:
 
     @cached_property
     def _level(self) -> Estimate | None:
-        """With the interval of the calibration alone."""
+        """The echo's level in dB over the design's or the good unit's, with the calibration's interval; or None."""
         own, usual = run_of(self.best).level_db, 0.0 if self.good is None else self.good.level_db
         if own is None or usual is None:
             return None
@@ -207,7 +210,7 @@ class UnitFindings:
             yield BuiltElement(tag, body.name, own, departures, tuple(twins))
 
     def _shared(self) -> Iterator[tuple[str, Estimate]]:
-        """The length is the electrical one, of which the slowing is a part."""
+        """The errors that all elements share, by name. The length is the electrical one, and includes the slowing."""
         draws = {
             name.removeprefix("shared_"): self.pooled(name) for name in self.best.point if name.startswith("shared_")
         }
@@ -221,7 +224,7 @@ class UnitFindings:
             yield "level_db", self._level
 
     def _draws(self) -> list[Draw]:
-        """Spread evenly over the hypotheses."""
+        """Draws for the costs, spread evenly over the pooled hypotheses."""
         owners = [(component, index) for component in self.own for index in range(len(component))]
         chosen = [owners[int((n + 0.5) * len(owners) / _COST_DRAWS)] for n in range(_COST_DRAWS)]
         return [(member(component.draws, index), unit_of(component.fit).failures) for component, index in chosen]

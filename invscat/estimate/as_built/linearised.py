@@ -23,19 +23,19 @@ _SPREADS_BETWEEN_UNITS = {0.1: 0.35, 0.7: 0.25, 1.4: 0.22, 2.8: 0.11, 5.6: 0.07}
 
 @dataclass(frozen=True)
 class Neighbour:
-    """A unit with other priors, and its evidence summed over the spreads. It has their posterior's rms."""
+    """A unit with other priors, and its evidence summed over the spreads. Its `spread` is their posterior rms."""
 
     unit: Unit
     log_evidence: float
 
 
 def usual_spread(tolerance: float | None) -> float:
-    """Of the small departures, as a share of length."""
+    """The standard deviation of the small departures that a tolerance implies, as a share of length."""
     return (tolerance or DEFAULT_TOLERANCE) / SPREADS_IN_A_TOLERANCE
 
 
 def unit_of(fit: Fit) -> Unit:
-    """The fit's element."""
+    """The fit's element, which must be a `Unit`."""
     return cast(Unit, fit.model.element)
 
 
@@ -59,11 +59,11 @@ class Linearised:
         self._log_weights = np.log(list(ratios.values()))
 
     def spread_probabilities(self) -> RealArray:
-        """Of each spread of the small departures, from the least up."""
+        """The probability of each spread of the small departures, from the smallest up."""
         return softmax([self._solved(unit)[2] for unit in self._units] + self._log_weights)
 
     def neighbours(self) -> Iterator[Neighbour]:
-        """The same changes; and then those with each continuous one added or dropped."""
+        """The unit with its own changes, and then with each continuous change added or dropped."""
         unit, units, problem = self.unit, self._units, self.fit.problem
         changes = [change for change in self.spreads if change.kind in KINDS]
         rows, table = [self.index[change] for change in changes], []
@@ -89,7 +89,7 @@ class Linearised:
                 yield Neighbour(unit.with_changes(unit.changes ^ {change}, spread), total + odds)
 
     def as_fit(self, neighbour: Neighbour) -> Fit:
-        """The neighbour at its peak."""
+        """The neighbour as a fit at its posterior's peak."""
         fit, (mean, covariance, _), scales = self.fit, self._solved(neighbour.unit), self._scales(neighbour.unit)
         objective = Objective(fit.problem, fit.model.with_(neighbour.unit), fit.objective.start, fit.objective.modes)
         objective.share_solution(fit.objective)
@@ -98,7 +98,7 @@ class Linearised:
         return Fit(objective, z, whole, neighbour.log_evidence)
 
     def after(self, trial: Candidate) -> tuple[float, Candidate]:
-        """The log likelihood that another target gains once every parameter has followed it, and that start."""
+        """The gain in log likelihood from a `trial` after one linear step of all parameters, and the trial so moved."""
         fit, objective = self.fit, self.fit.objective
         values, z = batch(fit.point), fit.z.copy()
         fields = [trial.model.field(fit.problem, channel, batch(trial.start)) for channel in fit.problem.channels]

@@ -62,7 +62,7 @@ class Screen:
         self.problem, self.samples = problem, [_sampled(problem, channel) for channel in problem.channels]
 
     def poses(self, nominal: Nominal, leaning: bool = False) -> list[Pose]:
-        """With one of the design's own axes up, as it was drawn first; or `leaning` in any direction."""
+        """Poses to try: with each of the design's own axes up, z first; or, if `leaning`, with any direction up."""
         if self.problem.options.up is not None:
             ups = [] if leaning else [AXES[self.problem.options.up]]
         else:
@@ -75,7 +75,7 @@ class Screen:
         return [Pose(up, polarization, tilt) for polarization in polarizations for up in ups]
 
     def placings(self, nominal: Nominal, poses: Sequence[Pose], most: int) -> list[Placing]:
-        """The best, each the peak of its own pose's match. Of mirror images that match alike, the first is kept."""
+        """The `most` best placings among those poses. Of mirror images that match equally, the first is kept."""
         target = nominal.built(np.zeros((len(nominal.bodies), len(COLUMNS))), frozenset(), nominal.centre)
         ends = np.array([point for wire in target.wires for point in (wire.start, wire.end)])
         phase = 8 * np.pi**2 * np.linalg.norm(ends, axis=1).max() / self.problem.shortest_wavelength
@@ -99,7 +99,7 @@ class Screen:
     def _magnitudes(
         self, target: forward.Target, sample: _Sample, poses: Sequence[Pose], turns: RealArray
     ) -> RealArray:
-        """Of the echo (pose, cut, turn) from each angle round the axis."""
+        """The echo's magnitude (pose, cut, turn) from each angle round the axis."""
         channel = _swept_round(sample.cuts, turns)
         values = {orientation_name(self.problem, channel): np.zeros(1)}
         sights = [pose.sight(channel, pose.rotations(self.problem, channel, values)[0], {}) for pose in poses]
@@ -134,7 +134,7 @@ def _peaks(losses: dict[str, RealArray], poses: Sequence[Pose], turns: RealArray
 
 
 def _losses(sample: _Sample, magnitudes: RealArray, turns: RealArray) -> RealArray:
-    """For each (pose, orientation), with the best smooth gain."""
+    """The unexplained share of the power (pose, orientation), under the best smooth gain."""
     step, losses = 360 / len(turns), []
     below, share = np.divmod((sample.angle_deg - turns[:, None]) / step, 1)
     below = below.astype(int)
@@ -184,7 +184,7 @@ def _sampled(problem: Problem, channel: Channel) -> _Sample:
 
 
 def _swept_round(cuts: Channel, turns: RealArray) -> Channel:
-    """Each cut at every one of the angles."""
+    """A channel that holds each cut at every one of the angles."""
     given = {name: getattr(cuts.measurement, name) for name in ("frequency_hz", *VIEW_FIELDS)}
     where = {name: column.repeat(len(turns)) for name, column in given.items() if column is not None}
     where[_angle_name(cuts)] = np.tile(turns, len(cuts.data))
@@ -192,7 +192,7 @@ def _swept_round(cuts: Channel, turns: RealArray) -> Channel:
 
 
 def _own_axes(nominal: Nominal) -> list[Vector]:
-    """Those of the deck; and, in case it is drawn askew, the first wire's, the boom's and the one across both."""
+    """The deck's axes; and, in case it is drawn askew, the first wire's, the boom's and the one across both."""
     centres = np.array([element.centre for element in nominal.target.elements])
     wire, boom = _along(nominal.target.wires[0]), np.linalg.svd(centres - centres.mean(axis=0))[2][0]
     found = list(AXES.values())

@@ -17,7 +17,7 @@ class Departure:
     """One way in which an element differs.
 
     Attributes:
-        probability: That it exceeds the tolerance.
+        probability: The probability that it exceeds the tolerance.
         limit: The smallest one that these data would have shown; None if they would show none.
     """
 
@@ -45,7 +45,7 @@ class BuiltElement:
 
     @property
     def probability(self) -> float:
-        """That it has changed at all."""
+        """The probability that it has changed at all."""
         return min(sum(self.states.values()), 1.0)
 
     @property
@@ -86,7 +86,7 @@ class AsBuilt:
     """A unit against its `design`, which is named.
 
     Attributes:
-        probabilities: That it is "unchanged", that elements have "changed", and that something "other" has.
+        probabilities: The probability of "unchanged", of "changed" elements, and of some "other" change.
         other_causes: How "other" divides, likeliest first.
         tolerance: As a share of an element's length: the one that was stated, or else the one that was estimated.
         scatter: The standard deviation of the sound elements' departures, likewise.
@@ -119,7 +119,7 @@ class AsBuilt:
 
     @property
     def status(self) -> Status:
-        """A new stray echo is no fault of the unit's, but may hide one."""
+        """Whether the unit passes. A new stray echo does not fail it, but may hide a fault."""
         if self.probabilities["unchanged"] >= SURE and self.is_sensitive:
             return "pass"
         return (

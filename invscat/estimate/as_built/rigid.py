@@ -22,17 +22,17 @@ from invscat.parts.strays import Strays, with_more_strays
 _FITTED, _MOST_FAILURES, _FEW = 2, 3, 4
 # Poses whose mean square residuals are within this factor are left to the full fit to decide between.
 _ALIKE = 1.3
-# Ratios of misfit: one that halves its power, and one that mends the first of three like failures.
+# Ratios of misfit: one that halves its power, and one that removes a third of it, as one of three failures does.
 _FAR_BETTER, _WORTH_A_FAILURE = 0.7, 0.85
 
 
 def rigid_fit(problem: Problem, unit: Unit, placing: Placing, gain: GainSeries | None = None) -> Fit:
-    """From that pose, on some of the samples, with no departures but the shared ones."""
+    """A coarse fit from that placing, to some of the samples, with only the shared departures free."""
     return rigid_fits(problem, unit, [placing], gain)[0]
 
 
 def rigid_fits(problem: Problem, unit: Unit, placings: Sequence[Placing], gain: GainSeries | None = None) -> list[Fit]:
-    """The same from the best of several poses; and from the next, if that is another pose and fits about as well.
+    """A `rigid_fit` from the best of the placings; and from the next, if it is distinct and fits about as well.
 
     Upside down, an antenna may differ only in the side that its feed is on, which a changed element would outweigh.
     """
@@ -53,7 +53,7 @@ def rigid_fits(problem: Problem, unit: Unit, placings: Sequence[Placing], gain: 
 def mended(fit: Fit) -> Fit:
     """A poor rigid fit with the failed elements, shape of gain or stray echoes that make it far better.
 
-    Left to the full fit, each would first bend every element out of shape.
+    The full fit would first distort every element to make up for them.
     """
     problem, count = fit.problem, len(unit_of(fit).nominal.bodies)
     # Each element gives about an equal share of the power, which bounds what a few failures can leave.
@@ -86,11 +86,14 @@ def mended(fit: Fit) -> Fit:
 
 
 def fits_far_better(one: Fit, other: Fit) -> bool:
-    """Between rigid fits. Another pose or gain can pass for some of a changed element's effect, but not for most."""
+    """Whether one rigid fit has far less misfit than the other.
+
+    A wrong pose or gain can absorb some of a changed element's effect, so a small improvement proves nothing.
+    """
     return one.misfit.most < _FAR_BETTER * other.misfit.value
 
 
 def solved_band(problem: Problem) -> tuple[float, float]:
-    """All the frequencies at which a field is asked for."""
+    """The lowest and highest frequency in Hz at which a field is needed."""
     frequency = np.concatenate([channel.frequency_hz for channel in problem.channels])
     return float(frequency.min()), float(frequency.max())

@@ -22,7 +22,7 @@ _ANGLES_DEG, _MOST_VIEWS, _MOST_FREQUENCIES = np.arange(-165.0, 181.0, 15.0), 8,
 
 
 def limits(fit: Fit, covariance: RealArray | None = None) -> dict[Change, float | None]:
-    """For each continuous departure, with no prior on it and with all the others free."""
+    """The smallest detectable size of each continuous departure, with no prior on it and all others free."""
     unit, variances = unit_of(fit), np.diag(fit.covariance if covariance is None else covariance)
     variance_of, found = dict(zip(fit.objective.names, variances, strict=True)), {}
     for change, spread in unit.spreads(fit.problem).items():
@@ -44,7 +44,7 @@ def shortfall(fit: Fit, tolerance: float, covariance: RealArray | None = None) -
 
 
 def views_to_add(fit: Fit, tolerance: float) -> tuple[tuple[float, ...], float]:
-    """A few further angles, each the one that helps most; and the decibels of noise that would still be too many."""
+    """A few further angles, each the one that helps most; and by how many dB the noise must still fall."""
     own = fit.problem.channels[0]
     if own.kind == "transient" or "theta_deg" in own.directions or not own.is_wideband:
         return (), float(20 * np.log10(shortfall(fit, tolerance)))
@@ -62,7 +62,7 @@ def views_to_add(fit: Fit, tolerance: float) -> tuple[tuple[float, ...], float]:
 
 
 def _checked(fit: Fit) -> list[Change]:
-    """Each element's length, and its place along the axis on which its nearest neighbour in that plane mostly lies."""
+    """The departures that must be detectable: each element's length, and its place toward its nearest neighbour."""
     pose, elements = fit.model.find(Pose), unit_of(fit).nominal.target.elements
     assert pose is not None
     places = np.array([element.centre for element in elements])

@@ -1,7 +1,7 @@
 """Samples that no model of the design can follow: wild ones, and whole frequencies at a needle-sharp resonance.
 
 A log-periodic or a long Yagi has resonances that are narrower than a solver's error in their frequency. One that falls
-on a sample would otherwise rule the fit, which would bend a sound element to meet it.
+on a sample would otherwise dominate the fit, which would distort a sound element to match it.
 """
 
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ _FEWEST_FREQUENCIES, _MOST_NAMED = 12, 6
 
 
 def without_spikes(problem: Problem, fit: Fit) -> Problem:
-    """The problem with those samples discounted that stand out from what the fit leaves."""
+    """The problem with no weight on the samples that stand out of the fit's residual."""
     whole, masks = coarse_fit(problem, fit.candidate, 0), []
     for channel, matched in zip(problem.channels, whole.matches, strict=True):
         model = matched.prediction[0] * channel.scale / channel.weight + channel.offset
@@ -34,7 +34,7 @@ def without_spikes(problem: Problem, fit: Fit) -> Problem:
 
 
 def spike_notes(problem: Problem) -> Iterator[Note]:
-    """One for each channel with discounted samples, naming their frequencies or times."""
+    """A note for each channel with discounted samples, naming their frequencies or times."""
     for channel in problem.channels:
         if count := len(channel.data) - channel.size:
             places = np.unique(channel.measurement.axis[~channel.kept])

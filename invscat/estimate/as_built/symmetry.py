@@ -12,16 +12,16 @@ from invscat.inference.fit import Fit
 from invscat.parts.design.departures import Nominal
 from invscat.parts.design.pose import SAME_DIRECTION, Pose, odds_of_standing
 
-# In wavelengths: well inside any tolerance.
+# Points this many wavelengths apart coincide, which is well inside any tolerance.
 _ALIKE = 1e-3
 
 
 Numberings = Sequence[tuple[float, IndexArray]]
-"""Each with its probability: the body that each of a fit's is in truth."""
+"""Possible numberings, each as its probability and the true index of each of a fit's bodies."""
 
 
 def numberings(fit: Fit) -> Numberings:
-    """The fit's own comes first."""
+    """The numberings that the design's symmetries leave open. The fit's own comes first."""
     nominal, pose, options = unit_of(fit).nominal, fit.model.find(Pose), fit.problem.options
     assert pose is not None
     found: dict[tuple[int, ...], float] = {}

@@ -29,15 +29,15 @@ MOST_ELEMENTS, MOST_WAVELENGTHS = 128, 200
 _MOST_PLACED, _MOST_WEIGHED, _MOST_LEANING, _ALIGNED = 8, 4, 2, 6
 # One missing element can double what the right design leaves, so those within this factor of the best go on.
 _CLOSE = 2.5
-# A rigid fit's misfit that no few changes will mend.
+# Above this misfit of a rigid fit, a few changes cannot make the design fit.
 _ANOTHER_ANTENNA = 0.8
 # Factors on the band: a design within the first is made for it, and one beyond the second has no resonance in it.
 _NEAR, _FAR = 1.2, 5.0
 # A design that leaves less than this share of the magnitudes' power is close enough to look no further.
 _MATCHED = 0.05
-# Rivals are weighed against the hypotheses that are within this log evidence of the best.
+# "None of them" is weighed for each hypothesis within this log evidence of the best.
 _LEADING = 2.0
-# Up to so many other explanations, within this log evidence of the best, go on to all the frequencies.
+# Up to this many other explanations, within this log evidence of the best, go on to all the frequencies.
 _MOST_OTHERS, _LIKELY = 3, 5.0
 # How many elements are tried with far changes: on some of the frequencies, and then on all.
 _SUSPECTS = 3, 1
@@ -98,7 +98,7 @@ def _closest(fits: Sequence[Fit]) -> list[Fit]:
 
 
 def weigh_placed(problem: Problem, placed: Sequence[Fit]) -> list[Fit]:
-    """The same from rigid fits, best first."""
+    """Hypotheses as from `weigh_designs`, starting from rigid fits that are given best first."""
     # Many views place every element, and a wide prior lets the first fit get there. One sweep needs the prior's help.
     spread = usual_spread(problem.options.tolerance) * (1 if problem.is_swept else SPREADS_IN_A_TOLERANCE)
     starts, leader = [[with_parts(fit, replace(unit_of(fit), spread=spread))] for fit in placed], placed[0]
@@ -139,7 +139,7 @@ def _is_same(one: Problem, other: Problem) -> bool:
 
 
 def _distinct(fits: Sequence[Fit]) -> list[Candidate]:
-    """The best, and likely ones that explain the data by other changes, which adding one to it would not reach."""
+    """The best fit, and likely ones with other changes that adding one change to the best would not reach."""
     own = unit_of(fits[0])
     likely = [fit for fit in fits if fit.log_evidence > fits[0].log_evidence - _LIKELY]
     others = [fit for fit in likely if not own.changes <= unit_of(fit).changes or own.failures != unit_of(fit).failures]
@@ -147,7 +147,7 @@ def _distinct(fits: Sequence[Fit]) -> list[Candidate]:
 
 
 def nominal_of(problem: Problem, design: forward.Target) -> Nominal:
-    """With the wavelength at its design frequency; or at the middle of the data's band, if that lies far from it."""
+    """The design as a `Nominal` at its design frequency; or at the middle of the data's band, if that is far off."""
     low, high = problem.band_hz
     frequency = next(iter(getattr(design, "frequency_hz", ())), 0.0)
     return Nominal.of(design, SPEED_OF_LIGHT / (frequency if low / 2 < frequency < 2 * high else (low + high) / 2))
@@ -166,7 +166,7 @@ def _by_size(problem: Problem) -> list[list[forward.Target]]:
 
 
 def _nominals(problem: Problem, design: forward.Target) -> Iterator[Nominal]:
-    """With its ground and without, unless the user said which."""
+    """The design with its ground and without, unless the user said which."""
     if (load := problem.options.termination) is not None:
         design = replace(design, ports=[replace(port, termination=load) for port in design.ports])
     stated = problem.options.parts.get("ground")

@@ -1,4 +1,4 @@
-"""The good unit as a design: its fitted wires, and what they leave of its data. Together they stand for the unit."""
+"""The good unit as a design: its fitted wires, and the residual that they leave in its data."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -59,9 +59,9 @@ class Reference:
     """All that a comparison needs of the good unit.
 
     Attributes:
-        probability: That its elements are numbered rightly.
-        distance_m: To the antennas, if they are near.
-        numberings: Those that a symmetric design leaves open.
+        probability: The probability that its elements are numbered correctly.
+        distance_m: The distance to the antennas, if they are in the near field.
+        numberings: The numberings that a symmetric design leaves open.
     """
 
     nominal: Nominal
@@ -78,7 +78,7 @@ class Reference:
 
     @classmethod
     def of(cls, fit: Fit, label: str, probability: float = 1.0, notes: Sequence[str] = ()) -> "Reference":
-        """From a fit of a `Unit` to the good run."""
+        """The reference from a fit of a `Unit` to the good run."""
         unit, pose, options = unit_of(fit), fit.model.find(Pose), fit.problem.options
         assert pose is not None and isinstance(options, Options)
         nominal = replace(unit.nominal, target=unit.whole_target(fit.point), is_measured=True)
@@ -92,7 +92,7 @@ class Reference:
 
 
 def fit_reference(good: Sequence[Measurement], options: Options) -> Reference:
-    """Against the design if one is given and explains it, and otherwise blind."""
+    """Fit the good unit: against the design if one is given and explains it, and otherwise blind."""
     require_turntable(problem := problem_of(good, options))
     fits = weigh_designs(problem)[0] if options.design else []
     components = Posterior.from_curvature(fits, options.seed).components if fits else ()
@@ -127,7 +127,7 @@ def _blind_reference(problem: Problem, name: str, notes: list[Note]) -> Referenc
 
 
 def as_unit(blind: Fit) -> Fit:
-    """A blind fit's target as a rigid design, standing as that fit has it, and under its gain."""
+    """Refit a blind fit's target as a rigid design, in the same pose and under the same gain."""
     problem, model = blind.problem.whole, blind.model
     is_dipole = isinstance(model.element, DipoleElement)
     # An equivalent dipole is described only in outline, so it is taken for the wire that it is equivalent to.
@@ -163,7 +163,7 @@ def numbered_along_the_row(target: forward.Target, orientation_deg: float) -> fo
 
 
 def _of_wires(target: forward.Target, wavelength: float) -> forward.Target:
-    """With a short dipole in place of each element that has no wires, and without surroundings that have none."""
+    """The target with a short dipole for each element that has no wires. Surroundings without wires are dropped."""
     centres = np.array([element.centre for element in target.elements])
     length = min(_STAND_IN_LENGTH * wavelength, _STAND_IN_SPACINGS * KDTree(centres).query(centres, 2)[0][:, 1].min())
     arm, radius = np.array([0, 0, length / 2]), _STAND_IN_RADIUS * length
@@ -176,7 +176,7 @@ def _of_wires(target: forward.Target, wavelength: float) -> forward.Target:
 
 
 def _orientations(blind: Fit) -> Iterator[tuple[str, float]]:
-    """By how much each channel's own angles are turned from those at which the fit sees its target."""
+    """For each channel, the name and value in degrees of the turn from the target's axes to the channel's."""
     problem = blind.problem.whole
     for channel in problem.channels:
         seen = blind.model.without("distance").arrangement(problem, channel, batch(blind.point)).looks[0]
@@ -186,7 +186,7 @@ def _orientations(blind: Fit) -> Iterator[tuple[str, float]]:
 
 
 def _recorded(fit: Fit) -> Iterator[GoodChannel]:
-    """Shapes have a geometric mean of one. Stray echoes belong to the room, and are left out."""
+    """Each channel's gain shape, with a geometric mean of one, and its residual without stray echoes."""
     problem = fit.problem
     for channel, carrier, residual in zip(problem.channels, fit.carriers, fit.residuals, strict=True):
         transfer = fit.model.transfer(problem, channel, batch(fit.point))[0]

@@ -16,12 +16,12 @@ _FREQUENCY_STEP = 0.002
 
 
 def coordinates_of(measurement: Measurement) -> list[str]:
-    """The names of those that a sweep or a pattern states."""
+    """The names of the coordinates that a sweep or a pattern states."""
     return [name for name in ("frequency_hz", *VIEW_FIELDS) if getattr(measurement, name) is not None]
 
 
 def _columns(measurement: Measurement) -> dict[str, RealArray]:
-    """With the coordinates that go without saying, so that a co-polar run matches its channel in a fuller one."""
+    """The coordinates with defaults filled in, so that a co-polar run matches its channel in a fuller one."""
     given = {name: getattr(measurement, name) for name in coordinates_of(measurement)}
     usual = dict.fromkeys(("bistatic_deg", "elevation_deg", "ellipticity_deg"), np.zeros(len(measurement)))
     columns = usual | {"polarization_deg": np.full(len(measurement), 90.0)} | given
@@ -29,7 +29,7 @@ def _columns(measurement: Measurement) -> dict[str, RealArray]:
 
 
 class Resampler:
-    """From the samples of `known`, in coordinates that count the steps of its grid."""
+    """Interpolates from the samples of `known`, in coordinates that count the steps of its grid."""
 
     def __init__(self, known: Measurement) -> None:
         self.grids = {name: np.unique(column) for name, column in _columns(known).items()}

@@ -21,7 +21,7 @@ class ElementChange:
 
     @property
     def probability(self) -> float:
-        """That it has changed at all."""
+        """The probability that it has changed at all."""
         return min(sum(self.states.values()), 1.0)
 
 
@@ -30,13 +30,13 @@ class Changes:
     """How a suspect unit differs from a good one.
 
     Attributes:
-        probabilities: That it is "unchanged", that elements have "changed", and that something "other" has.
-        elements: For each of the good unit's, that it is now "open", "shorted", "detuned", "absent", "moved" or
-            "turned".
+        probabilities: The probability of "unchanged", of "changed" elements, and of some "other" change.
+        elements: For each of the good unit's elements, the probability that it is now "open", "shorted", "detuned",
+            "absent", "moved" or "turned".
         other_causes: How "other" divides, likeliest first: a part's name such as "mast"; a "stray" echo; "shared" for
             something that all elements have in common; a calibrated "level"; "no_echo"; an element whose number is
             "unsure"; or "unknown".
-        scatter_probability: That all elements differ a little, as those of two units of one design do.
+        scatter_probability: The probability that all elements differ a little, as in two units of one design.
         good: The good unit's model, in words.
         warnings: What the user should know before trusting it.
         as_built: Each element's departures, with sizes and limits; None if the suspect is nothing like the good unit.
@@ -57,7 +57,7 @@ class Changes:
 
     @property
     def status(self) -> Status:
-        """For a production line."""
+        """ "pass", "fail" or "undecided", for a production line."""
         return self.as_built.status if self.as_built else "fail"
 
     @property

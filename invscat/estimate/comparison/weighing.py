@@ -120,7 +120,7 @@ def _placed(reference: Reference, problem: Problem, goods: dict[str, GoodChannel
 
 
 def _as_sure_as(found: AsBuilt, probability: float) -> AsBuilt:
-    """If the good unit has another layout than was fitted, a number would name the wrong element."""
+    """Scale the elements' changes by the `probability` that the good unit's numbering is right."""
     unsure, totals = found.probabilities["changed"] * max(1 - probability, 0), dict(found.probabilities)
     totals |= {"changed": totals["changed"] - unsure, "other": totals["other"] + unsure}
     elements = [

@@ -100,7 +100,7 @@ def _from_transient(transient: Measurement, source: str) -> tuple[list[Recipe], 
 
 
 def _unless_broadside(trace: Measurement, estimate: Estimate) -> Estimate:
-    """At broadside any minima are the element's, not the row's."""
+    """The estimate, or an unknown at broadside, where any minima are the element's and not the row's."""
     if trace.incidence_deg is None:
         return estimate
     possible = spacing_from_period(1.0, setting(trace, "incidence_deg"), bistatic_deg=setting(trace, "bistatic_deg"))
@@ -145,7 +145,7 @@ def _from_two_views(views: list[_View]) -> Iterator[Recipe]:
 
 
 def _from_pattern(measurements: Sequence[Measurement]) -> Iterator[Recipe]:
-    """The pattern at the highest frequency, which has the most lobes."""
+    """Recipes from the pattern at the highest frequency, which has the most lobes."""
     patterns = []
     for measurement in measurements:
         if measurement.frequency_hz is not None and measurement.angle_deg is not None:

@@ -12,9 +12,9 @@ from invscat.estimate.recipes.ladders import SCATTER, Ladder, find_ladders
 _SMOOTHING_WIDTHS = (0, 1, 2, 4, 8, 16, 32)
 _MIN_SCORE = 6.5
 _MIN_SCORE_OF_PAIR = 3.5
-"""Two elements earn nothing for their lobes, so they are held to less."""
+"""The lobes of two elements add nothing to the score, so a pair needs a lower one."""
 _MARGIN = 2.5
-"""Ladders that score within this of the best are its rivals."""
+"""Ladders that score within this of the best are alternatives to it."""
 _MAX_FILL = 0.3
 _COUPLING_ERROR = 0.002
 """Coupling moves all the minima together by up to this fraction."""
@@ -31,7 +31,7 @@ class Comb:
 
     @classmethod
     def unreadable(cls, reason: str) -> "Comb":
-        """No answer, for this reason."""
+        """A comb with no count and no period, for this reason."""
         return cls(Estimate(None, reason=reason), Estimate(None, reason=reason))
 
 
@@ -76,7 +76,7 @@ def _count(best: Ladder, rivals: list[Ladder]) -> Estimate:
 
 
 def _period(best: Ladder, rivals: list[Ladder]) -> Estimate:
-    """Least squares of the minima's positions against their rungs."""
+    """The period, by least squares of the minima's positions against their rungs."""
     assert best.count is not None
     rungs = np.round(best.minima / best.step)
     step = float(rungs @ best.minima / (rungs @ rungs))

@@ -71,7 +71,7 @@ def _steps(minima: RealArray) -> RealArray:
 
 
 def _with_each_count(curve: Series, step: float, minima: RealArray, score: float) -> list[Ladder]:
-    """The ladder without lobes, and with each count that puts a lobe where one is seen."""
+    """The ladder without lobes, and one for each count that puts a lobe where one is seen."""
     rungs = np.arange(np.ceil(curve.axis[0] / step), np.floor(curve.axis[-1] / step) + 1).astype(int)
     probed = curve.at((rungs + _PROBES) * step)
     level, shoulder, flank = probed[0], np.sqrt(probed[1] * probed[2]), np.fmax(probed[3], probed[4])

@@ -40,8 +40,8 @@ class ViewModel:
     """What one view holds besides the poles.
 
     Attributes:
-        delay: Of the main echo, which the background and the poles share.
-        variance: Of background and noise together, at each degree of polynomial.
+        delay: The main echo's delay, which the background and the poles share.
+        variance: The variance of background and noise together, at each degree of polynomial.
         echoes: A row for each further echo: its delay after the main one, and its log amplitude's slope and curvature.
         rings: Whether each of those echoes carries the poles too.
         jumps_hz: Where the level jumps, as when an analyser changes bands.
@@ -54,15 +54,15 @@ class ViewModel:
     jumps_hz: tuple[float, ...] = ()
 
     def with_echo(self, echo: Sequence[float], rings: bool = False) -> "ViewModel":
-        """With one more echo."""
+        """A copy with one more echo."""
         return replace(self, echoes=np.vstack([self.echoes, echo]), rings=np.append(self.rings, rings))
 
     def without_echo(self, index: int) -> "ViewModel":
-        """With one echo fewer."""
+        """A copy without the echo at that index."""
         return replace(self, echoes=np.delete(self.echoes, index, axis=0), rings=np.delete(self.rings, index))
 
     def with_ringing(self, index: int, rings: bool) -> "ViewModel":
-        """With one echo made to carry the poles, or not to."""
+        """A copy in which the echo at that index carries the poles, or does not."""
         return replace(self, rings=np.where(np.arange(len(self.rings)) == index, rings, self.rings))
 
 
@@ -99,9 +99,9 @@ class ViewFit:
     Attributes:
         aligned: The values, less the main echo's delay.
         lines, shapes: The terms of the poles, and of the further echoes.
-        amplitudes: Of the poles, the echoes, the poles in each of their copies, and the jumps.
+        amplitudes: The amplitudes of the poles, the echoes, the poles in each of their copies, and the jumps.
         residual: What they leave, as rows in units of the standard deviation.
-        jacobian: Of the model with its amplitudes refitted: by the poles' parameters, the delay, and the echoes'.
+        jacobian: The model's derivatives, with amplitudes refitted, by the poles, the delay and the echoes.
     """
 
     def __init__(self, spectrum: Spectrum, poles: RealArray, model: ViewModel) -> None:
@@ -148,7 +148,7 @@ class ViewFit:
 
     @property
     def echo_amplitudes(self) -> ComplexArray:
-        """Of the further echoes."""
+        """The amplitudes of the further echoes."""
         return self.amplitudes[len(self.poles) :][: len(self.model.echoes)]
 
     @cached_property
@@ -200,7 +200,7 @@ class ViewFit:
         return np.hstack(columns)
 
     def _copies(self, shapes: ComplexArray) -> ComplexArray:
-        """What carries the poles besides the main echo. Without phase, an echo does so at plus and minus its delay."""
+        """The shapes that carry the poles besides the main echo. Without phase, each has both signs of delay."""
         ringing = shapes[:, self.model.rings]
         if self.spectrum.is_transient:
             return np.hstack([ringing, self._record_end])
@@ -294,7 +294,7 @@ class Fit:
 
     @cached_property
     def log_width_limits(self) -> tuple[float, float]:
-        """Of a pole's half-width in Hz."""
+        """The limits on the logarithm of a pole's half-width in Hz."""
         narrowest = _NARROWEST_IN_STEPS * min(spectrum.step_hz.min() for spectrum in self.spectra)
         return np.log(narrowest), np.log(_WIDEST_IN_HALF_BANDS * max(one.half_band_hz for one in self.spectra))
 

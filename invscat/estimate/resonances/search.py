@@ -108,7 +108,7 @@ class Search:
                 yield self._improved(self._improved(Fit(self.spectra, *other), 2, plain=True), _BRIEF_STEPS)
 
     def _pruned(self, fit: Fit) -> Fit:
-        """Without the terms that lower the evidence."""
+        """The fit without the terms that lower its evidence."""
         for index in reversed(range(len(fit.poles))):
             if index < len(fit.poles):
                 fit = max(fit, self.without_pole(fit, index), key=_score)

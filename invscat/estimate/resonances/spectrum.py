@@ -60,7 +60,7 @@ class Spectrum:
 
     @cached_property
     def x(self) -> RealArray:
-        """The position of each sample."""
+        """Each sample's `position`, from -1 to 1."""
         return self.position(self.frequency_hz)
 
     @cached_property

@@ -110,7 +110,7 @@ class Sweep:
         return (values.conj() if self.is_conjugated else values) * _unit_of(self.source)
 
     def revised(self, view: ViewFit) -> "Sweep":
-        """With the wild samples and the uneven noise that the fit shows; the same sweep if it shows nothing new."""
+        """A copy with the wild samples and uneven noise that the fit shows; the same sweep if it shows nothing new."""
         revised, deviation = self, np.sqrt(view.model.variance)
         if (least := min(deviation[_RINGING_DEGREE], _MOST_RAISED_NOISE)) > 3 * deviation[-1]:
             revised = replace(self, least_noise=least)
@@ -124,7 +124,7 @@ class Sweep:
         return replace(revised, noise=self.noise * rise, wild=wild)
 
     def conjugated(self) -> "Sweep":
-        """In the other convention for the sign of phase."""
+        """The sweep in the other convention for the sign of phase."""
         return replace(self, values=self.values.conj(), is_conjugated=True) if self.source.kind == "complex" else self
 
 

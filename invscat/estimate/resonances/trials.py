@@ -27,7 +27,7 @@ class _Candidates:
         self.power = np.abs(self.conjugates) ** 2
 
     def gains(self, view: ViewFit) -> RealArray:
-        """About how far each would lower χ²/2."""
+        """About how much each term would lower χ²/2."""
         pull = view.pull.astype(np.complex64) @ self.conjugates
         size = (1 / view.model.variance).astype(np.float32) @ self.power + 1
         return np.abs(pull) ** 2 / size / (1 + view.spectrum.has_phase)
@@ -44,18 +44,18 @@ class Trials:
         self._jumps = {one: _Candidates(one, jump_shapes(one.frequency_hz, _midpoints(one))) for one in spectra}
 
     def new_pole(self, fit: Fit) -> Start | None:
-        """With one more pole."""
+        """A start with one more pole."""
         if len(fit.poles) >= MOST_POLES or not len(self._poles) or not any(map(has_room, fit.views)):
             return None
         gains = np.sum([self._lines[view.spectrum].gains(view) - 1 for view in fit.views], axis=0)
         return (np.vstack([fit.poles, self._poles[gains.argmax()]]), fit.models) if gains.max() > _LEAST_GAIN else None
 
     def new_echoes(self, fit: Fit) -> Start | None:
-        """With one more echo in each view that shows one."""
+        """A start with one more echo in each view that shows one."""
         return _in_each_view(fit, self._with_echo)
 
     def new_jumps(self, fit: Fit) -> Start | None:
-        """With one more jump in each view that shows one."""
+        """A start with one more jump in each view that shows one."""
         return _in_each_view(fit, self._with_jump)
 
     def _with_jump(self, view: ViewFit) -> ViewModel:
@@ -72,12 +72,12 @@ class Trials:
 
 
 def new_ringing(fit: Fit) -> Start | None:
-    """With a delayed copy of the poles in each view that shows one, as multipath or a second element gives."""
+    """A start with a delayed copy of the poles in each view that shows one, as multipath or a second element gives."""
     return _in_each_view(fit, _with_ringing_echo)
 
 
 def all_ringing(fit: Fit) -> Start | None:
-    """With the poles in every echo, as when ripple multiplies the whole sweep or there is no phase."""
+    """A start with the poles in every echo, as when ripple multiplies the whole sweep or there is no phase."""
 
     def change(view: ViewFit) -> ViewModel:
         rings = view.model.rings

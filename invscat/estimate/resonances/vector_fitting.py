@@ -29,7 +29,7 @@ def vector_fitted(fit: Fit, count: int) -> RealArray:
 
 
 def _equations(view: ViewFit, poles: ComplexArray) -> ComplexArray:
-    """For the residues of σ, such that σ times the view's values is rational with these poles, and σ(∞) = 1."""
+    """Linear equations for the residues of σ, such that σ times the values has these poles, and σ(∞) = 1."""
     spectrum, values = view.spectrum, view.aligned[:, None]
     terms = poles.imag / (spectrum.frequency_hz[:, None] - poles)
     columns = np.hstack([np.vander(spectrum.x, _BACKGROUND_TERMS), terms, -values * terms, values])

@@ -17,20 +17,20 @@ from invscat.io.decks.loads import in_series
 from invscat.model.problem import Values, batch_size
 
 SHARED = -1
-"""In place of a body's index, for a departure that all elements share."""
+"""Used as the body's index for a departure that all elements share."""
 
 DEFAULT_TOLERANCE = 0.01
-"""As a share of an element's length. `KINDS` gives its equivalent in place, direction and load."""
+"""The tolerance as a share of an element's length. `KINDS` converts it to place, direction and load."""
 
 
 class Kind(NamedTuple):
-    """One way to depart. Sizes are in the unit that its key names, but places are in wavelengths.
+    """One kind of departure. Sizes are in the unit that ends its key in `KINDS`, but places are in wavelengths.
 
     Attributes:
-        state: What an element that departs so is called.
-        share: Of all large changes, before the data.
-        unit: The departure that is as large as 100 % of length.
-        large: The standard deviation of a large one.
+        state: The state reported for an element with this departure.
+        share: Its prior share of all large changes.
+        unit: The size that counts as equal to a 100 % change of length.
+        large: The prior standard deviation of a large change.
     """
 
     state: str
@@ -53,15 +53,16 @@ KINDS = {
     "scale": Kind("shared", 0.1, 1.0, 0.04),
 }
 COLUMNS = (*PLACES, *TURNS, "length", "radius", *LOADS, "slowing")
-"""Of a unit's geometry (body, column). Lengths and radii are logarithms of their ratio to the design's.
+"""The columns of a unit's geometry (body, column).
 
+Lengths and radii are logarithms of their ratio to the design's.
 The slowing is the share by which a series inductance along the wires, as of insulation, makes them seem longer.
 """
 
 _LENGTH, _RADIUS, _RESISTANCE, _REACTANCE, _SLOWING = map(COLUMNS.index, ("length", "radius", *LOADS, "slowing"))
 # μ₀/2π, in H/m.
 _WIRE_INDUCTANCE = 2e-7
-# What is left of an element whose gaps a feed network still needs: too little to echo.
+# An absent element whose gaps a feed network still needs is shrunk to this share, too small to echo.
 _STUMP = 0.05
 # A line this close in length to the distance between its ends has no slack.
 _STRAIGHT = 0.02
@@ -75,7 +76,7 @@ class Change(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of its parameter."""
+        """The name of its parameter."""
         return f"shared_{self.kind}" if self.body == SHARED else f"element_{self.body + 1}_{self.kind}"
 
 
@@ -87,7 +88,7 @@ class Nominal:
     """A target as it is meant to be, in its own axes.
 
     Attributes:
-        wavelength: In metres; the scale of departures in place.
+        wavelength: The design wavelength in metres, which scales departures in place.
         centre: The point to which the echo's phase is referred.
         is_measured: Whether it was fitted to a good unit, and so already has the errors that all units share.
     """
@@ -99,14 +100,14 @@ class Nominal:
 
     @classmethod
     def of(cls, target: forward.Target, wavelength: float) -> "Nominal":
-        """Centred on its elements, or on the ground under them."""
+        """The nominal target, centred on its elements or on the ground under them."""
         centre = np.mean([element.centre for element in target.elements], axis=0)
         centre = centre if target.ground is None else (centre + target.ground.images(centre)) / 2
         return cls(target, wavelength, centre)
 
     @cached_property
     def bodies(self) -> list[forward.Element]:
-        """The target's. One that stands on the ground turns and grows about its foot."""
+        """The target's bodies. One that stands on the ground turns and grows about its foot."""
         feet = map(self._feet, self.target.bodies)
         return [
             replace(body, place=tuple(own.mean(axis=0))) if len(own) else body
@@ -115,12 +116,12 @@ class Nominal:
 
     @cached_property
     def departures(self) -> list[Change]:
-        """Every continuous one that a body can have."""
+        """Every continuous departure that each body can have."""
         return [Change(index, kind) for index, body in enumerate(self.bodies) for kind in self._kinds(body)]
 
     @cached_property
     def families(self) -> list[list[int]]:
-        """Elements that are built alike, where some are not: a solver's or a boom's error differs by build."""
+        """Sets of similarly built elements, if there are several: a solver's or a boom's error depends on the build."""
         found = defaultdict(list)
         for index, element in enumerate(self.target.elements):
             is_stepped = len({wire.radius for wire in element.wires}) > 1
@@ -129,7 +130,7 @@ class Nominal:
 
     @cached_property
     def boom_lines(self) -> dict[int, tuple[int, int, RealArray]]:
-        """Lines that run straight between two bodies, and stretch as those move: the bodies, and the way between."""
+        """Lines that run straight between two bodies, by index in the network: both bodies, and the vector between."""
         ends = {
             gap.name: (index, np.array(wire.at(gap.position)))
             for index, body in enumerate(self.bodies)
@@ -145,7 +146,7 @@ class Nominal:
         return found
 
     def failures_of(self, body: int) -> Iterator[Change]:
-        """Only what has terminals can be shorted, and the last element cannot go."""
+        """The failures that a body can have. Only one with terminals can short, and a lone element cannot be absent."""
         yield Change(body, "open")
         if any(gap.name or gap.load for wire in self.bodies[body].wires for gap in wire.gaps):
             yield Change(body, "shorted")
@@ -174,7 +175,7 @@ class Nominal:
         return found
 
     def present(self, failures: Failures) -> list[int]:
-        """The bodies that `built` keeps."""
+        """The indices of the bodies that `built` keeps."""
         fed = {name for one in self.target.network if isinstance(one, forward.FeedNetwork) for name in one.terminals}
         return [
             index
@@ -229,7 +230,7 @@ class Nominal:
 
     @cached_property
     def _inductance(self) -> float:
-        """Of a usual element's wire, in H/m. The wave on it slows as the root of this."""
+        """The inductance of a typical element's wire in H/m. The wave speed falls as its square root."""
         ratios = [element.length / element.wires[0].radius for element in self.target.elements]
         return _WIRE_INDUCTANCE * max(float(np.log(np.median(ratios))) - 1, 1)
 
@@ -244,7 +245,7 @@ class Nominal:
         return np.unique(ends[np.abs(self.target.ground.heights(ends)) < 1e-9 * self.wavelength], axis=0)
 
     def _kinds(self, body: forward.Element) -> Iterator[str]:
-        """No turn of a rod about itself, and nothing that would lift a foot off the ground."""
+        """The kinds of departure that a body can have: no turn of a rod about itself, and no foot off the ground."""
         feet, along = len(self._feet(body)), _direction(body)
         normal = np.abs(self.target.ground.normal) if feet and self.target.ground else np.zeros(3)
         yield "length"
@@ -256,14 +257,14 @@ class Nominal:
 
 
 def stretched(line: Connection, factor: float) -> forward.TransmissionLine:
-    """That many times as long."""
+    """The transmission line with its length multiplied by `factor`."""
     assert isinstance(line, forward.TransmissionLine)
     return replace(line, length=line.length * factor)
 
 
 @lru_cache(maxsize=64)
 def _coated(load: Load, henries: float) -> Load:
-    """Kept, since wires with the very same load share one term of the solver's matrix."""
+    """The load plus a series inductance. It is cached, so that wires with equal loads share a term in the solver."""
     return in_series([part for part in (load, forward.SeriesRLC(inductance=float(henries))) if part])
 
 
@@ -272,7 +273,7 @@ def _gaps(body: forward.Element) -> list[forward.Gap]:
 
 
 def _direction(body: forward.Element) -> RealArray | None:
-    """Of a straight rod; None for any other shape."""
+    """The unit vector along a straight rod; None for any other shape."""
     ends = np.array([point for wire in body.wires for point in (wire.start, wire.end)])
     _, spreads, axes = np.linalg.svd(ends - ends.mean(axis=0), full_matrices=False)
     return axes[0] if spreads[1] < 1e-3 * spreads[0] else None

@@ -25,21 +25,21 @@ SAME_DIRECTION = 0.95
 
 _REMOUNTING_DEG, _NOT_AS_DRAWN = 3.0, 1 / 12
 _TILTS = ("tilt_1_deg", "tilt_2_deg")
-# In units of the priors. The solver's rounding would show in a smaller one.
+# The finite-difference step in z. The solver's rounding would show in a smaller one.
 STEP = 1e-4
 
 
 @dataclass(frozen=True)
 class Sight:
-    """A channel as the design sees it. Samples that differ only in polarization share a view.
+    """A channel's samples in the design's axes. Samples that differ only in polarization share a view.
 
     Attributes:
-        frequency_hz: Of each view.
+        frequency_hz: Each view's frequency.
         angles: Azimuth and elevation (view, 2) in degrees: the transmitter's and, if it stands apart, the receiver's.
-        view: Of each sample.
+        view: The index of each sample's view.
         weights: What multiplies each sample's scattering matrix, (sample, 2, 2).
         distance: From the turntable's axis to the antennas in metres; None for plane waves.
-        offset: Of the design's centre from that axis, where the distance makes it matter.
+        offset: The design's centre from that axis in metres; zero for plane waves.
     """
 
     frequency_hz: RealArray
@@ -59,7 +59,7 @@ class Pose(EssentialPart):
     Attributes:
         polarization: Where the data state none: the antennas' angle in degrees, or the direction in the design's axes
             with which they were kept aligned.
-        remounted: Orientations, by name, that are known to within a remounting.
+        remounted: Orientations in degrees, by name, that are known but for the error of mounting a unit again.
     """
 
     role = "view"
@@ -96,7 +96,7 @@ class Pose(EssentialPart):
         return np.asarray(rotations[:, [2, 0, 1]] if "theta_deg" in channel.directions else rotations)
 
     def sight(self, channel: Channel, rotation: RealArray, point: Point) -> Sight:
-        """For one of those matrices, and the `point`'s distance if it has one."""
+        """The channel in the design's axes, for one of the `rotations` and the `point`'s distance if it has one."""
         first, view = _views(channel)
         angles, jones = [], []
         for look, field in zip(_looks(channel), self._fields(channel, rotation), strict=True):
@@ -143,7 +143,7 @@ class NearField(Part):
         return "in the near field"
 
     def bounds(self, problem: Problem) -> tuple[float, float]:
-        """From clear of the target to a few times the usual far-field distance, beyond which nothing shows."""
+        """The range of distances in metres: from clear of the target to three times the far-field distance 2D²/λ."""
         length = self.length + problem.shortest_wavelength
         return length, 6 * length**2 / problem.shortest_wavelength
 
@@ -152,13 +152,13 @@ class NearField(Part):
 
 
 def orientation_name(problem: Problem, channel: Channel) -> str:
-    """Channels that state no angle each have an orientation of their own."""
+    """The name of a channel's orientation parameter. Channels that state no angle each have their own."""
     has_angle = {"incidence_deg", "azimuth_deg", "theta_deg"} & set(channel.directions)
     return "orientation_deg" if has_angle else "orientation_deg" + channel.suffix
 
 
 def odds_of_standing(up: Sequence[float] | RealArray) -> float:
-    """With that direction up, against standing as the deck was drawn."""
+    """The prior odds that the design stands with that direction up, against standing as the deck was drawn."""
     return 1.0 if up[2] > SAME_DIRECTION else _NOT_AS_DRAWN
 
 
@@ -179,7 +179,7 @@ def _across(azimuth: RealArray, elevation: RealArray) -> RealArray:
 
 @lru_cache(maxsize=64)
 def _looks(channel: Channel) -> list[RealArray]:
-    """Toward the transmitter and the receiver, each (xyz, point)."""
+    """Unit vectors toward the transmitter and the receiver, each (xyz, point)."""
     looks = nominal_looks(channel)
     return [np.broadcast_to(looks[side][:, 0], (3, len(channel.frequency_hz))) for side in (0, -1)]
 

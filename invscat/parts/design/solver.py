@@ -43,7 +43,7 @@ class UnitSolver:
         self._units = np.array([nominal.unit(kind) if kind in KINDS else _UNITS[kind] for kind in COLUMNS])
 
     def meshed(self, geometry: RealArray, failures: Failures, offset: RealArray | None = None) -> forward.MeshedTarget:
-        """The unit with its centre at that `offset`."""
+        """The meshed unit, with its centre at `offset` metres from the origin."""
         nominal, offset = self.nominal, np.zeros(3) if offset is None else offset
         if failures not in self._meshes:
             with warnings.catch_warnings(record=True) as caught:
@@ -108,7 +108,7 @@ def _recorded(meshed: forward.MeshedTarget, sight: Sight) -> ComplexArray:
 
 
 def _by_column(meshed: forward.MeshedTarget, sight: Sight) -> ComplexArray:
-    """As (body, column, sample). A body's load is that of its first gap."""
+    """The echo's derivatives (body, column, sample). A body's load is that of its first gap."""
     found, bodies = meshed.derivatives(**_arguments(sight)), meshed.target.bodies
 
     def recorded(rates: ComplexArray) -> ComplexArray:

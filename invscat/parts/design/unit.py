@@ -33,20 +33,20 @@ from invscat.parts.unmodelled import Unmodelled
 SPREADS_IN_A_TOLERANCE = 4
 """A sound element lies this many standard deviations inside the tolerance."""
 
-# The odds of a unit with one more large change, before the data.
+# The prior odds of one more large change.
 _ANOTHER_CHANGE = 0.3
 # Standard deviations of what all elements share. Insulation, a boom, and NEC-2's error on stepped or thick tubes each
-# change the electrical length by a per cent or two. A unit has a fifth as much against a good one.
+# change the electrical length by a per cent or two. Against a good unit they are a fifth as large.
 _SHARED = {"length": 0.015, "scale": 0.004, "radius": 0.15, "resistance_ohm": 3.0, "reactance_ohm": 5.0}
 _SLOWING = LogNormal(0.003, 1.2)
 _OF_A_FAMILY, _AGAINST_A_GOOD_UNIT = 0.006, 0.2
 # The median model error: of a deck, and of a good unit whose own error cancels unless an element has failed.
 _DECK_ERROR, _REPEAT_ERROR = 0.02, 0.006
-# The median misfit of another antenna that passes for this one with its elements adjusted: in a sweep, and in a turn.
+# The median misfit of this design, with departures, when fitted to another antenna: in a sweep, and in a turn.
 _MISFIT_OF_ANOTHER = 0.15, 0.25
 # Nominal microseconds, for moving the mesh and for each sample.
 _CALL_COST, _SAMPLE_COST = 15e3, 6.0
-# A batch of up to so many is cheaper solved one by one than by derivatives.
+# A batch up to this size is cheaper solved one by one than by derivatives.
 _MOST_DIFFERENCED = 7
 
 
@@ -57,7 +57,7 @@ class Unit(Element):
     Attributes:
         spread: The standard deviation of the small ones, as a share of length. At zero the unit is rigid, and only
             the length that all elements share is free.
-        shape, residual: At a channel's points: the shape of a good run's gain, and what it has beyond this model.
+        shape, residual: At a channel's points: the shape of a good run's gain, and that run's residual.
     """
 
     kind = "wire"
@@ -70,16 +70,16 @@ class Unit(Element):
 
     @property
     def nominal(self) -> Nominal:
-        """What it departs from."""
+        """The design from which the unit departs."""
         return self.solver.nominal
 
     @property
     def failures(self) -> Failures:
-        """The changes that have no size."""
+        """The discrete changes: open, shorted and absent elements."""
         return frozenset(change for change in self.changes if change.kind in FAILURES)
 
     def with_changes(self, changes: frozenset[Change], spread: float | None = None) -> "Unit":
-        """The same design with these in place of its own."""
+        """A copy with these changes in place of its own, and another `spread` if one is given."""
         return replace(self, changes=changes, spread=self.spread if spread is None else spread)
 
     def noun(self, plural: bool) -> str:
@@ -96,14 +96,14 @@ class Unit(Element):
         return count - sum(change.kind == "absent" and change.body < count for change in self.changes)
 
     def log_odds(self, change: Change) -> float:
-        """Of a unit with that change against one without, before the data."""
+        """The log prior odds of a unit with that change against one without."""
         return float(np.log(_ANOTHER_CHANGE * KINDS[change.kind].share / len(self.nominal.bodies)))
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         return sum(map(self.log_odds, self.changes))
 
     def spreads(self, problem: Problem) -> dict[Change, float]:
-        """The standard deviation of each continuous departure, before the data."""
+        """The prior standard deviation of each continuous departure."""
         nominal = self.nominal
         is_loaded = sum(change.kind == LOADS[0] for change in nominal.departures) > 1
         spreads = {
@@ -182,7 +182,7 @@ class Unit(Element):
 
 @dataclass(frozen=True)
 class OtherAntenna(Unmodelled):
-    """Not this design, but an antenna that echoes roughly as it does."""
+    """The hypothesis that another antenna gave an echo roughly like this design's."""
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         median = _MISFIT_OF_ANOTHER[not problem.is_swept]
