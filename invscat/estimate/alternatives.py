@@ -8,7 +8,7 @@ import numpy as np
 from forward.constants import IndexArray
 from invscat.estimate.result import Alternative, Curve
 from invscat.inference.fit import Fit
-from invscat.inference.posterior import Component
+from invscat.inference.posterior import Component, total_probability
 from invscat.measurement import ANTENNA_FIELDS, VIEW_FIELDS, Measurement
 from invscat.model.problem import batch
 from invscat.parts.description import describe
@@ -29,7 +29,7 @@ def alternatives_of(components: Sequence[Component]) -> tuple[Alternative, ...]:
     shown = list(dict.fromkeys([*labels[:1], *other_counts[:1], *labels]))[:_MOST_ALTERNATIVES]
     fits = [alike[0].fit for label, alike in by_label.items() if label in shown]
     for fit in fits:
-        probability = min(sum(one.probability for one in by_label[fit.label]), 1.0)
+        probability = total_probability(by_label[fit.label])
         # A poor fit may have run to values that are no physical target.
         with suppress(ValueError):
             target = describe(fit.problem, fit.model, fit.point)
@@ -42,8 +42,8 @@ def _cut(fit: Fit, fits: Sequence[Fit]) -> Curve:
     channel = fit.problem.channels[0]
     alike = [other.matches[0].prediction[0] for other in fits if other.problem.channels[0] is channel]
     anchor = int((np.std(alike, axis=0) if len(alike) > 1 else np.abs(channel.data)).argmax())
-    rows, unit = _rows_through(channel.measurement, anchor), channel.scale / channel.weight
-    best = (fit.matches[0].prediction[0] * unit + channel.offset)[rows]
+    rows = _rows_through(channel.measurement, anchor)
+    best = channel.in_measured_units(fit.matches[0].prediction[0])[rows]
     noise = (fit.objective.noise(channel, batch(fit.point))[0] * channel.scale / channel.plain_weight)[rows]
     level = best.real if channel.kind == "transient" else np.abs(best)
     low = level - 1.96 * noise if channel.kind == "transient" else np.maximum(level - 1.96 * noise, 0)

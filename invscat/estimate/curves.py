@@ -30,26 +30,24 @@ def fitted_curves(component: Component, seed: int) -> tuple[Curve, ...]:
         objective.channels, objective.modes, matches, structurals, strict=True
     ):
         sigma, size = objective.noise(channel, values), (_NOISE_DRAWS, len(matched.prediction))
-        errors = random.standard_normal((*size, len(modes.variances), channel.parts)) @ np.array(
-            [1, 1j][: channel.parts]
-        )
+        parts = np.array([1, 1j][: channel.parts])
+        errors = random.standard_normal((*size, len(modes.variances), channel.parts)) @ parts
         errors *= objective.model_error(values)[:, None] * np.sqrt(modes.variances)
         noise = random.standard_normal((*size, len(channel.data), 2)) @ np.array([1, 1j])
         # The error's modes hold only the samples that were fitted; at the others it counts as more noise.
-        noise *= np.hypot(sigma, objective.model_error(values) * fit.problem.is_sparse / np.sqrt(channel.parts))[
-            :, None
-        ]
+        unfitted = objective.model_error(values) * fit.problem.is_sparse / np.sqrt(channel.parts)
+        noise *= np.hypot(sigma, unfitted)[:, None]
         # A discounted sample is shown with the noise of any other.
-        noise *= (discount := channel.weight / channel.plain_weight)
+        noise *= channel.weight / channel.plain_weight
         replicas = (matched.prediction + errors @ modes.shapes.T + noise).reshape(-1, len(channel.data))
         low, high = np.quantile(
             replicas.real if channel.kind == "transient" else np.abs(replicas), (0.025, 0.975), axis=0
         )
-        unit = channel.scale / channel.weight
-        best, low, high = (series * unit + channel.offset for series in (matched.prediction[0], low, high))
-        structural = None if structural is None else structural * unit + channel.offset
+        best, low, high = map(channel.in_measured_units, (matched.prediction[0], low, high))
+        structural = None if structural is None else channel.in_measured_units(structural)
         discounted = None if channel.kept.all() else ~channel.kept
-        curves.append(Curve(channel.measurement, best, low, high, sigma[0] * unit * discount, structural, discounted))
+        deviation = sigma[0] * channel.scale / channel.plain_weight
+        curves.append(Curve(channel.measurement, best, low, high, deviation, structural, discounted))
     return tuple(curves)
 
 
@@ -57,8 +55,8 @@ def _structural_echoes(
     objective: Objective, point: Point, designs: Sequence[Design], matches: Sequence[Match]
 ) -> list[NDArray | None]:
     """Under the fitted gain, the echo with nothing coming back from what the elements are wired to."""
-    termination = objective.model.roles.get("termination")
-    if not isinstance(termination, Termination) or not (matched := termination.matched(batch(point))):
+    termination = objective.model.find(Termination)
+    if not termination or not (matched := termination.matched(batch(point))):
         return [None] * len(designs)
     echoes: list[NDArray | None] = []
     for channel, own, design, match in zip(

@@ -57,7 +57,7 @@ def detuning(fit: Fit) -> Detuning | None:
 
 def detuned_candidates(fit: Fit) -> list[Candidate]:
     """Candidates with each of the likeliest elements detuned. The search misses a fault with a small misfit."""
-    if not fit.problem.options.parts.get(Fault.name, True) or (found := detuning(fit)) is None:
+    if not fit.problem.options.allows(Fault.name) or (found := detuning(fit)) is None:
         return []
     scores = np.abs(found.departures) / found.deviations
     suspects = [number for number in np.argsort(-scores)[:_MOST_SUSPECTS] if scores[number] > _SUSPECT]

@@ -27,6 +27,5 @@ def with_echo_poles(answer: Answer) -> Answer:
 @lru_cache(maxsize=1)
 def _found(measurements: tuple[Measurement, ...]) -> tuple[tuple[NaturalFrequency, ...], Sequence[str]]:
     found = find_resonances(measurements)
-    return tuple(
-        NaturalFrequency(pole.frequency_hz, pole.q, "echo") for pole in found.natural_frequencies
-    ), found.warnings
+    poles = tuple(NaturalFrequency(pole.frequency_hz, pole.q, "echo") for pole in found.natural_frequencies)
+    return poles, found.warnings

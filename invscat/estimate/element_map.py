@@ -11,7 +11,7 @@ from invscat.inference.fit import Fit
 from invscat.inference.posterior import Component
 from invscat.model.arrangement import Arrangement
 from invscat.model.problem import batch, member
-from invscat.parts.fault import STATES, Fault
+from invscat.parts.fault import STATES, Fault, failures_in
 from invscat.parts.free import Free
 from invscat.parts.identifiability import one_element
 from invscat.parts.lattice import Lattice
@@ -103,15 +103,11 @@ def fault_probabilities(components: Sequence[Component], best: Fit) -> tuple[dic
     if not Fault.is_possible(best.problem, best.model):
         return ()
     alike = [c for c in components if c.fit.model.find(Lattice) and c.fit.model.layout.counts == layout.counts]
-    odds, total = (
-        [dict.fromkeys((*STATES, "absent"), 0.0) for _ in range(layout.slots)],
-        sum(c.probability for c in alike),
-    )
+    odds = [dict.fromkeys((*STATES, "absent"), 0.0) for _ in range(layout.slots)]
+    total = sum(component.probability for component in alike)
     for component in alike:
         model = component.fit.model
-        states = dict.fromkeys(model.layout.missing, "absent") | (
-            fault.failures if (fault := model.find(Fault)) else {}
-        )
+        states = dict.fromkeys(model.layout.missing, "absent") | failures_in(model)
         for slot, state in states.items():
             odds[slot][state] = min(odds[slot][state] + component.probability / total, 1.0)
     return tuple(odds)

@@ -15,7 +15,7 @@ from invscat.estimate.poles import has_one_kind_of_dipole, natural_frequencies
 from invscat.estimate.result import Answer, Count, ScenePart
 from invscat.estimate.verdict import Judgement
 from invscat.inference.fit import Fit
-from invscat.inference.posterior import Component, shares
+from invscat.inference.posterior import Component, shares, total_probability
 from invscat.model.notes import Note
 from invscat.model.problem import Problem
 from invscat.model.tuning import SURE
@@ -32,7 +32,10 @@ from invscat.search.catalogue import GEOMETRIES
 _KEPT_DRAWS, _KEPT_ROWS = 1000, 200
 # Elements are called wires, and given a length, down to this probability; below `SURE` as "equivalent dipole".
 _LIKELY_WIRES = 0.3
+# A family of load, or a driven element, is named above this probability.
 _SURE_LOAD = 0.8
+# A user's model with fewer pooled draws than this is drawn afresh, so that its intervals are not ragged.
+_FEWEST_DRAWS = 200
 _DIRECTIONS = {"polarization_deg": Note("add_polarization"), "orientation_deg": Note("add_azimuth")}
 
 Draws = dict[str, RealArray]
@@ -71,7 +74,8 @@ class Findings:
     def __init__(self, components: Sequence[Component], judgement: Judgement) -> None:
         self.all, self.judgement = components, judgement
         self.targets = [c for c in components if len(c) and c.fit.model.parts and not c.fit.model.is_unmodelled]
-        self.spanned = self.targets + [c for c in components if len(c) and c.fit.model.find(Unmodelled)]
+        self.unmodelled = [c for c in components if len(c) and c.fit.model.find(Unmodelled)]
+        self.spanned = self.targets + self.unmodelled
         self.leading = [component for component in judgement.leading if len(component)]
         self._draws: dict[Component, Draws] = {}
 
@@ -111,15 +115,12 @@ class Findings:
 
     def pooled(self, name: str, components: Sequence[Component]) -> RealArray:
         """One quantity's draws from those of the hypotheses that have it."""
-        return np.concatenate(
-            [np.zeros(0)] * (not self._have(name, components)) + [d[name] for d in self._have(name, components)]
-        )
+        return np.concatenate([draws[name] for draws in self._have(name, components)] or [np.zeros(0)])
 
     def with_alternatives(self, components: Sequence[Component]) -> list[Component]:
         """Those hypotheses, followed by the `Unmodelled` alternative to each."""
         models = {component.fit.model for component in components}
-        resembling = [c for c in self.all if len(c) and c.fit.model.find(Unmodelled)]
-        return [*components, *(c for c in resembling if c.fit.model.without(Unmodelled.role) in models)]
+        return [*components, *(c for c in self.unmodelled if c.fit.model.without(Unmodelled.role) in models)]
 
     def given(self, name: str, components: Sequence[Component]) -> tuple[Estimate, ...]:
         """A quantity, or each element's, given those hypotheses. The interval also spans their alternatives."""
@@ -185,27 +186,28 @@ class Findings:
         own = [c for c in self.all if c.fit.model.find(CustomElement) and not c.fit.model.is_unmodelled]
         if not own:
             return {}
-        element, drawn = own[0].fit.model.element, [c for c in own if len(c) > 200] or [own[0].redrawn(_KEPT_DRAWS)]
+        element, drawn = (
+            own[0].fit.model.element,
+            [c for c in own if len(c) > _FEWEST_DRAWS] or [own[0].redrawn(_KEPT_DRAWS)],
+        )
         estimates = {name: self.given(name, drawn)[0] for name in element.reported}
-        return {"custom": ScenePart(min(sum(c.probability for c in own), 1.0), element.noun(True), estimates)}
+        return {"custom": ScenePart(total_probability(own), element.noun(True), estimates)}
 
     def solid(self) -> dict[str, ScenePart]:
         """The scene's entry for a solid body and its width, if that is more likely than not."""
         own = [component for component in self.targets if component.fit.model.find(SolidBody)]
-        if (probability := min(sum(component.probability for component in own), 1.0)) <= 0.5:
+        if (probability := total_probability(own)) <= 0.5:
             return {}
         problem = own[0].fit.problem
-        estimates = {} if problem.without_angle == problem.channels else {"width_m": self.given("width_m", own)[0]}
+        estimates = {} if problem.has_no_angle else {"width_m": self.given("width_m", own)[0]}
         return {"solid": ScenePart(probability, "one solid body", estimates)}
 
     def part_probabilities(self) -> dict[str, float]:
         """The probability of each optional part, given that the target is a modelled one."""
         names = dict.fromkeys(part.name for c in self.targets for part in c.fit.model.parts if part.name)
         # In a grid, lying end to end only names the wires' axis.
-        names = {
-            name: None for name in names if name != "custom" and not (name == "end_to_end" and self.judgement.sides)
-        }
-        return {name: self._share_with(name) for name in names}
+        left_out = ("custom", "end_to_end") if self.judgement.sides else ("custom",)
+        return {name: self._share_with(name) for name in names if name not in left_out}
 
     def _share_with(self, name: str) -> float:
         return min(shares(self.targets, lambda fit: _part(fit, name) is not None)[True], 1.0)

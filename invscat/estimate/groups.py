@@ -104,7 +104,7 @@ def _transmitted(answer: Answer, findings: Findings) -> TransmitPolarization | N
     elif best.model.find(Crossed) and "feed_phase_deg" not in best.problem.options.priors:
         reason = Note("feed_phase_unknown")
     if reason or not target:
-        return TransmitPolarization(unknown(reason or ""), unknown(reason or ""))
+        return TransmitPolarization(unknown(reason), unknown(reason))
     resonances = [dipole.resonance_hz.value for dipole in answer.dipoles if dipole.resonance_hz.value]
     frequency = float(np.mean(resonances or best.problem.band_hz))
     solved = transmissions((target, *answer.target_draws), frequency)

@@ -7,6 +7,11 @@ import numpy as np
 from forward.constants import RealArray
 from invscat.model.notes import Note
 
+# Draws of a direction form two groups if a gap in them exceeds both this many degrees and this share of their span.
+_LEAST_GAP_DEG, _LEAST_GAP_SHARE = 4.0, 0.4
+# An interval over two thirds of all directions says nothing.
+_WIDEST_SPAN_DEG = 120
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -27,7 +32,7 @@ class Estimate:
         return {"value": self.value, "low": self.low, "high": self.high}
 
 
-def unknown(reason: str) -> Estimate:
+def unknown(reason: str | None) -> Estimate:
     """A quantity that the data cannot determine."""
     return Estimate(None, reason=reason)
 
@@ -49,10 +54,10 @@ def direction_interval(draws_deg: RealArray, remedy: Note, own_deg: RealArray | 
     unrolled = np.roll(ordered, -(gaps.argmax() + 1))
     unrolled = unrolled[0] + (unrolled - unrolled[0]) % 180
     inner = unrolled[int(0.025 * len(unrolled)) : len(unrolled) - int(0.025 * len(unrolled))]
-    if len(inner) > 1 and (steps := np.diff(inner)).max() > max(4.0, 0.4 * np.ptp(inner)):
+    if len(inner) > 1 and (steps := np.diff(inner)).max() > max(_LEAST_GAP_DEG, _LEAST_GAP_SHARE * np.ptp(inner)):
         one, other = (np.median(group) % 180 for group in np.split(inner, [steps.argmax() + 1]))
         return unknown(Note("two_directions", one=one, other=other, remedy=remedy))
-    if np.ptp(inner) > 120:
+    if np.ptp(inner) > _WIDEST_SPAN_DEG:
         return unknown(Note("any_direction", remedy=remedy))
     value = float(np.median(unrolled if own_deg is None else unrolled[0] + (own_deg % 180 - unrolled[0]) % 180))
     return central_interval(unrolled - 180 * np.floor(value / 180), value % 180)

@@ -18,7 +18,7 @@ from invscat.inference.posterior import POOLED_DRAWS, Component
 from invscat.model.problem import Values, batch
 from invscat.parts.direction import Crossed
 from invscat.parts.free import Free
-from invscat.parts.load import Termination
+from invscat.parts.load import termination_of
 from invscat.parts.point import PrintedElement
 from invscat.parts.wire import DipoleElement
 
@@ -29,6 +29,8 @@ _POINTS = np.cos(np.linspace(0, np.pi, 16))
 _NUMERATOR_TERMS = 6
 # Coupling, which the model of printed elements lacks, moves a broader resonance by 10 to 25 %.
 _LEAST_PRINTED_Q = 6.0
+# A pole is reported if this share of the draws have a decaying one within this relative distance of it.
+_LEAST_SHARE, _SAME_POLE = 0.8, 0.25
 
 
 def natural_frequencies(
@@ -61,7 +63,7 @@ def _over_the_draws(
         every = np.concatenate([drawn, *(_followed(component, pole) for component in others)])
     except ValueError:
         return None
-    if np.mean((np.abs(drawn - pole) < 0.25 * abs(pole)) & (drawn.real < 0)) < 0.8:
+    if np.mean((np.abs(drawn - pole) < _SAME_POLE * abs(pole)) & (drawn.real < 0)) < _LEAST_SHARE:
         return None
     frequency, q = (central_interval(of(every), np.median(of(drawn))) for of in (np.imag, _quality))
     return NaturalFrequency(frequency, q)
@@ -100,13 +102,13 @@ def _printed_draws(components: Sequence[Component]) -> RealArray:
 
 def _unwired(fit: Fit, values: Values) -> Values:
     """The values with any cable matched, since each echo from its far end would add a pole."""
-    return cast(Termination, fit.model.roles["termination"]).matched(values) or values
+    return termination_of(fit.model).matched(values) or values
 
 
 def _poles(fit: Fit) -> ComplexArray:
     """The fitted element's poles as s/2π, in Hz."""
     table, h = response_table(DEFAULT_GAP_RATIO, LOWEST_REACH), fit.point["half_length_m"]
-    rate, termination = SPEED_OF_LIGHT / (2 * np.pi * h), cast(Termination, fit.model.roles["termination"])
+    rate, termination = SPEED_OF_LIGHT / (2 * np.pi * h), termination_of(fit.model)
     load = termination.across_gap(fit.problem, pole_search_points(table) * rate, _unwired(fit, batch(fit.point)))[0]
     return poles(table, fit.point["radius_m"] / h, np.broadcast_to(load, pole_search_points(table).shape)) * rate
 

@@ -8,6 +8,7 @@ from invscat.inference.fit import Fit, aligned, coarse_fit, rank
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, combinations, with_parts
 from invscat.model.problem import Point, Problem, batch
+from invscat.model.spectra import mean_power
 from invscat.model.tuning import COARSE_ERROR, ROUGH_FIT
 from invscat.parts.axes import why_unresolved
 from invscat.parts.gain import FLAT, GENTLE, MODERATE, unknown_responses
@@ -27,7 +28,7 @@ _STARTS, _STEPS = 3, 20
 def solid_fits(leader: Fit) -> list[Fit]:
     """The best coarse fit in each polarization, unless it leaves far more than the search's `leader` does."""
     problem = leader.problem
-    if problem.options.geometry != "linear" or problem.channels[0].is_scan or why_unresolved(problem):
+    if problem.options.geometry != "linear" or problem.is_scan or why_unresolved(problem):
         return []
     if leader.model.is_built_up or _rings_as_wires(leader):
         return []
@@ -82,7 +83,7 @@ def _orientations(problem: Problem, leader: Point) -> list[float]:
     own = leader.get("orientation_deg", 0.0)
     if turned := [channel for channel in problem.on_turntable if channel.views > 1]:
         azimuths, view = np.unique(turned[0].angle_deg, return_inverse=True)
-        power = np.bincount(view, np.abs(turned[0].data) ** 2) / np.bincount(view)
+        power = mean_power(turned[0].data, view)
         flash = facing(problem, float(azimuths[power.argmax()]))
         return [flash, own + 180 * round((flash - own) / 180)]
     return [own]

@@ -35,9 +35,7 @@ def with_target(answer: Answer, component: Component) -> Answer:
         return answer
     answer = replace(answer, target=target, target_draws=draws, illumination=illumination_of(fit))
     if (pose := fit.model.find(Pose)) and (unit := fit.model.find(Unit)):
-        turns = np.array(
-            [pose.rotations(fit.problem, channel, batch(fit.point))[0] for channel in fit.problem.channels]
-        )
+        turns = np.array([pose.rotations(channel, batch(fit.point))[0] for channel in fit.problem.channels])
         poses = np.concatenate([turns, -(turns @ unit.nominal.centre)[..., None]], axis=-1)
         return replace(answer, outline=outline_of(fit, target), illumination={**answer.illumination, "poses": poses})
     return replace(answer, outline=outline_of(fit, target)) if fit.model.has_layout else answer

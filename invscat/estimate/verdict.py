@@ -7,7 +7,7 @@ import numpy as np
 
 from invscat.estimate.result import Count, Verdict
 from invscat.inference.fit import Fit
-from invscat.inference.posterior import Component, shares
+from invscat.inference.posterior import Component, shares, total_probability
 from invscat.model.notes import Note
 from invscat.model.problem import batch
 from invscat.model.tuning import CLOSE_FIT, NOT_NOISE_ABOVE
@@ -37,12 +37,12 @@ class Judgement:
 
 
 def _kind(fit: Fit) -> str:
-    return "noise" if not fit.model.parts else "rival" if fit.model.is_unmodelled else "target"
+    return "noise" if not fit.model.parts else "unmodelled" if fit.model.is_unmodelled else "target"
 
 
 def _group(fit: Fit) -> str:
     """A solid body counts against every array, as an unmodelled target does."""
-    return "rival" if fit.model.find(SolidBody) else _kind(fit)
+    return "unmodelled" if fit.model.find(SolidBody) else _kind(fit)
 
 
 def _counts(fit: Fit) -> object:
@@ -60,7 +60,7 @@ def judge(components: Sequence[Component]) -> Judgement:
     group = next(iter(shares(components, _group)))
     likeliest = next(iter(shares([c for c in components if _group(c.fit) == group], _counts)))
     leading = [component for component in components if _counts(component.fit) == likeliest]
-    best, probability = leading[0].fit, min(sum(component.probability for component in leading), 1.0)
+    best, probability = leading[0].fit, total_probability(leading)
     problem, model, kind = best.problem, best.model, _kind(best)
 
     def unexplained(reason: Note) -> Judgement:
@@ -78,7 +78,7 @@ def judge(components: Sequence[Component]) -> Judgement:
         return unexplained(hidden)
     if closest.model.find(Lattice) and is_level(closest):
         return unexplained(Note("level_echo"))
-    if kind == "rival":
+    if kind == "unmodelled":
         return unexplained(Note("none_of_these", label=closest.label, misfit=closest.misfit.value, remedy=remedy))
     if objection := model.element.obstacle(best, "count", lambda name: np.zeros(3)):
         return unexplained(objection)

@@ -19,6 +19,12 @@ from invscat.parts.axes import is_one_oblique_cut, why_unresolved
 from invscat.parts.custom import CustomElement
 from invscat.parts.identifiability import has_lobe_in_view
 from invscat.parts.lattice import Lattice
+from invscat.parts.ring import RingElement
+
+# A fit presses on a stated prior beyond this z: three standard deviations of a normal one, or the last 0.6 % of others.
+_PRESSED_NORMAL, _PRESSED_OTHER = 3.0, 2.5
+# The least probabilities that a warning lists: of a count, of a set of empty slots, and of a whole hypothesis.
+_LISTED_COUNT, _LISTED_GAPS, _LISTED_FIT = 0.01, 0.02, 0.03
 
 
 def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
@@ -31,7 +37,7 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
             yield Note("single_at_broadside")
         elif side.value and (side.probability or 0) < SURE and best.model.has_layout:
             odds = shares(findings.all, lambda fit, axis=axis: count_along(fit, axis))  # type: ignore[misc]
-            listed = [(count, share) for count, share in odds.items() if share > 0.01 and count != 0][:4]
+            listed = [(count, share) for count, share in odds.items() if share > _LISTED_COUNT and count != 0][:4]
             yield Note("axis_uncertain" if name else "count_uncertain", axis=name, odds=listed)
     draws = findings.draws(next(component for component in findings.leading if component.fit is best))
     for part in best.model.parts:
@@ -45,7 +51,7 @@ def warnings_on(answer: Answer, findings: Findings) -> Iterator[Note | str]:
         yield from _of_the_layout(answer, findings)
     elif len(others := _distinct_fits(findings)) > 1:
         yield Note("several_fit", odds=[(c.fit.label, c.probability) for c in others])
-        if len({getattr(c.fit.model.element, "higher_modes", None) for c in others} - {None}) > 1:
+        if len({ring.higher_modes for c in others if (ring := c.fit.model.find(RingElement))}) > 1:
             yield Note("state_higher_modes")
     if best.misfit.least > CLOSE_FIT:
         yield Note("model_is_off", misfit=best.misfit.value)
@@ -61,9 +67,9 @@ def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]
     best = findings.best
     if answer.verdict == "array" and best.model.find(Lattice):
         is_unsure = (answer.count.probability or 1) < SURE
-        rival = next((c.fit for c in findings.targets if c.fit.model.count != best.model.count), None)
-        if is_unsure and rival and (angle := best_second_view(best, rival)) is not None:
-            yield Note("second_view", angle=angle, one=best.model.count, other=rival.model.count or "a solid")
+        other = next((c.fit for c in findings.targets if c.fit.model.count != best.model.count), None)
+        if is_unsure and other and (angle := best_second_view(best, other)) is not None:
+            yield Note("second_view", angle=angle, one=best.model.count, other=other.model.count or "a solid")
         elif not findings.judgement.sides and not best.model.is_unequal and not has_lobe_in_view(best):
             yield Note("sweep_higher", top=_next_lobe_hz(best))
         elif is_unsure:
@@ -74,7 +80,7 @@ def advice_on(answer: Answer, findings: Findings | None) -> Iterator[Note | str]
 
 def _distinct_fits(findings: Findings) -> list[Component]:
     """The likely hypotheses. Those of a user's own model differ only in the instrument, and count once."""
-    likely = [component for component in findings.targets if component.probability > 0.03]
+    likely = [component for component in findings.targets if component.probability > _LISTED_FIT]
     return likely[:1] if all(component.fit.model.find(CustomElement) for component in likely) else likely
 
 
@@ -82,7 +88,11 @@ def _of_the_layout(answer: Answer, findings: Findings) -> Iterator[Note]:
     if answer.missing:
         built = [component for component in findings.leading if component.fit.model.has_layout]
         gaps = shares(built, lambda fit: fit.model.layout.missing)
-        odds = [([slot + 1 for slot in missing], share) for missing, share in gaps.items() if missing and share > 0.02]
+        odds = [
+            ([slot + 1 for slot in missing], share)
+            for missing, share in gaps.items()
+            if missing and share > _LISTED_GAPS
+        ]
         yield Note("not_full", slots=(answer.count.value or 0) + len(answer.missing), odds=odds)
     if findings.judgement.sides and is_one_oblique_cut(findings.best.problem):
         yield Note("oblique_cut")
@@ -91,7 +101,8 @@ def _of_the_layout(answer: Answer, findings: Findings) -> Iterator[Note]:
 def _prior_conflicts(best: Fit) -> Iterator[Note]:
     options = best.problem.options
     for name, z in zip(best.objective.names, best.z, strict=True):
-        if (stated := options.priors.get(stem(name))) and abs(z) > (3 if isinstance(stated, Normal) else 2.5):
+        stated = options.priors.get(stem(name))
+        if stated and abs(z) > (_PRESSED_NORMAL if isinstance(stated, Normal) else _PRESSED_OTHER):
             yield Note("pressed", name=name)
     given = [
         *options.priors,

@@ -32,7 +32,7 @@ def weigh_without_wild_samples(problem: Problem, watch: Watch | None = None) -> 
 def _wild_beside(fit: Fit) -> list[Mask]:
     whole = fit.on_all_data
     return [
-        find_wild_beside(c.measurement, matched.prediction[0] * c.scale / c.weight + c.offset, ~c.kept)
+        find_wild_beside(c.measurement, c.in_measured_units(matched.prediction[0]), ~c.kept)
         for c, matched in zip(whole.problem.channels, whole.matches, strict=True)
     ]
 

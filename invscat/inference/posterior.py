@@ -1,6 +1,6 @@
 """The posterior over all hypotheses: a mixture of their chains, weighted by their evidence."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -18,6 +18,8 @@ Key = TypeVar("Key")
 POOLED_DRAWS = 4000
 
 _MOST_SAMPLED = 4
+# The share of the progress bar that warming up takes.
+_WARM_UP_SHARE = 0.3
 _MOST_STEPS_PER_EFFECTIVE_SAMPLE = 6
 
 
@@ -54,6 +56,11 @@ class Posterior:
         return cls(_components(fits, softmax([fit.log_evidence for fit in fits]), {}, seed))
 
 
+def total_probability(components: Iterable[Component]) -> float:
+    """The sum of their probabilities, which rounding may not take above 1."""
+    return min(sum(component.probability for component in components), 1.0)
+
+
 def shares(components: Sequence[Component], key: Callable[[Fit], Key]) -> dict[Key, float]:
     """The components' probability summed by `key` and normalised to 1, likeliest first."""
     totals: dict[Key, float] = {}
@@ -82,7 +89,7 @@ def sample(
         samplers[index] = Sampler(fits[index], (seed, int(index)), first[index] > MAJOR_PROBABILITY)
         log_evidence[index] = samplers[index].log_evidence
         yield (
-            0.3 * len(samplers) / len(chosen),
+            _WARM_UP_SHARE * len(samplers) / len(chosen),
             lambda: Posterior(_components(fits, softmax(log_evidence), {}, seed), tuple(earlier)),
         )
     resumed = [sampler.resume(chain) for sampler, chain in zip(samplers.values(), earlier, strict=False)]
@@ -114,7 +121,7 @@ def sample(
             # Judging a long chain costs more than a block does.
             if (blocks := len(sampler.steps) // BLOCK_STEPS) <= 12 or blocks % 4 == 0:
                 done[index] = sampler.progress(wanted[index], fewest_times[index])
-            yield 0.3 + 0.7 * float(np.mean(list(done.values()))), so_far
+            yield _WARM_UP_SHARE + (1 - _WARM_UP_SHARE) * float(np.mean(list(done.values()))), so_far
     yield 1.0, so_far
 
 

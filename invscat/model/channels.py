@@ -14,7 +14,7 @@ from invscat.errors import InputError
 from invscat.imaging.shortening import shortened_scan
 from invscat.measurement import ANTENNA_FIELDS, FEWEST_SAMPLES, Measurement
 from invscat.model.medium import in_free_space
-from invscat.model.spectra import DelayTransform, periodogram, smoothed, white_floor
+from invscat.model.spectra import GOLDEN_STEP, DelayTransform, mean_power, periodogram, smoothed, white_floor
 from invscat.model.tuning import SAMPLES_FOR_EACH_DETAIL, SPARSE_SAMPLES
 from invscat.polarization import jones
 from invscat.prepare.reduction import is_small, reduce
@@ -26,6 +26,7 @@ MOST_SEPARATE_VIEWS = 6
 # A transient's model is periodic; this many records to a period let its tail die before it wraps round.
 _RECORDS_PER_PERIOD = 3
 _SYNTHESIS_MARGIN = 1.25
+# The fewest frequencies kept: for a fit, for ranking trials, and in an image, which has at least `_MANY_VIEWS`.
 _FEWEST_THINNED, _FEWEST_ROUGH, _FEWEST_IMAGED, _MANY_VIEWS = 64, 44, 16, 36
 # A frequency whose amplitude is this many times the median counts as a sharp resonance.
 _OUTSHINES = 2.0
@@ -120,6 +121,11 @@ class Channel:
         """Whether the antenna moves along a line."""
         return self.measurement.position_m is not None
 
+    @property
+    def is_grid(self) -> bool:
+        """Whether the directions are given as θ and φ, as they are for a grid."""
+        return "theta_deg" in self.directions
+
     @cached_property
     def point_table(self) -> IndexArray:
         """The index of the point at each (frequency, view), padded with the first point."""
@@ -163,11 +169,11 @@ class Channel:
             turn = np.unique(
                 np.column_stack([c for c in self.directions.values() if len(c) > 1]), axis=0, return_inverse=True
             )[1]
-            views, wanted = turn.ravel() ** 2 * 0.618034 % 1 < wanted / _FEWEST_IMAGED, _FEWEST_IMAGED
+            views, wanted = turn.ravel() ** 2 * GOLDEN_STEP % 1 < wanted / _FEWEST_IMAGED, _FEWEST_IMAGED
         if self.kind == "transient" or 1.5 * wanted > frequencies:
             return self
-        level = np.sqrt(np.bincount(self.grid.column, np.abs(self.data) ** 2) / np.bincount(self.grid.column))
-        chance = np.arange(frequencies) ** 2 * 0.618034 % 1 / (level + 0.5)
+        level = np.sqrt(mean_power(self.data, self.grid.column))
+        chance = np.arange(frequencies) ** 2 * GOLDEN_STEP % 1 / (level + 0.5)
         chance[-1] = 0
         columns = np.sort(np.argsort(chance)[:wanted])
         thin = self._selected(np.isin(self.grid.column, columns) & views)
@@ -184,7 +190,7 @@ class Channel:
         is_dense = self.views >= _MANY_VIEWS and len(self.grid.frequency_hz) > _FEWEST_IMAGED
         if self.kind != "complex" or not is_dense or self.is_scan:
             return self
-        level = np.sqrt(np.bincount(self.grid.column, np.abs(self.data) ** 2) / np.bincount(self.grid.column))
+        level = np.sqrt(mean_power(self.data, self.grid.column))
         if (excess := np.maximum(level / np.median(level), 1)).max() < _OUTSHINES:
             return self
         noise = excess[self.grid.column] / self.plain_weight
@@ -260,6 +266,10 @@ class Channel:
         trace = fft.irfft(spectrum, self.period, norm="forward")[..., : len(self.data)]
         return (trace - (trace @ self.kept)[..., None] / self.size) * self.weight
 
+    def in_measured_units(self, samples: NDArray) -> NDArray:
+        """The `samples` converted from the units of `data` to those of the measurement."""
+        return samples * self.scale / self.weight + self.offset
+
     def unit_response(self, edge_s: RealArray | None, excitation: str) -> RealArray | float:
         """The factor that gives `render` unit gain: for a transient, under a step or pulse of unit height."""
         if edge_s is None:
@@ -318,11 +328,8 @@ def make_channels(measurements: Sequence[Measurement], shorten: bool = True) -> 
             pieces = measurement.split()
         else:
             pieces = measurement.split(*_DIRECTIONS)
-            if (
-                measurement.position_m is not None
-                or len(pieces) > MOST_SEPARATE_VIEWS
-                or any(len(np.unique(p.axis)) < FEWEST_SAMPLES for p in pieces)
-            ):
+            is_short = any(len(np.unique(piece.axis)) < FEWEST_SAMPLES for piece in pieces)
+            if measurement.position_m is not None or len(pieces) > MOST_SEPARATE_VIEWS or is_short:
                 pieces = [measurement]
         for piece in pieces:
             if (distinct := _distinct_samples(piece)) < FEWEST_SAMPLES:

@@ -55,6 +55,10 @@ class Model:
         """The parts by role."""
         return {part.role: part for part in self.parts}
 
+    def has(self, *roles: str) -> bool:
+        """Whether a part fills any of these roles."""
+        return any(role in self.roles for role in roles)
+
     def find(self, kind: type[Kind]) -> Kind | None:
         """The part of that class, if there is one."""
         return part if isinstance(part := self.roles.get(kind.role), kind) else None
@@ -127,8 +131,8 @@ class Model:
         if not self.parts:
             return "noise alone"
         things = self.layout.describe(self.element) if self.has_layout else self.element.noun(True)
-        if rivals := [part.label for part in self.parts if part.is_unmodelled]:
-            return rivals[0].format(things)
+        if templates := [part.label for part in self.parts if part.is_unmodelled]:
+            return templates[0].format(things)
         return ", ".join(filter(None, (things, *(part.label for part in self.parts))))
 
     def log_prior(self, problem: Problem) -> float:

@@ -1,6 +1,6 @@
 """The interface between the parts and the search: a part sees a fit, and offers moves to other models."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Protocol
@@ -11,6 +11,8 @@ from forward.constants import ComplexArray, RealArray
 from invscat.model.model import Model
 from invscat.model.part import Part
 from invscat.model.problem import Point, Problem, Values, batch, batch_size
+
+_PHASORS_AT_ONCE = 500_000
 
 
 class Effort(IntEnum):
@@ -185,10 +187,7 @@ def residual_image(fitted: Fitted, places: RealArray, weights: Sequence[ComplexA
         missing = channel.transform(fitted.unexplained[index]) * fitted.carriers[index].conj()
         arrangement = fitted.model.arrangement(fitted.problem, channel, batch(fitted.point))
         matched = missing * (np.conj(arrangement.factor) if weights is None else weights[index].conj()).ravel()
-        for some in _chunks(len(places), max(500_000 // len(missing), 1)):
+        size = max(_PHASORS_AT_ONCE // len(missing), 1)
+        for some in (slice(start, start + size) for start in range(0, len(places), size)):
             power[some] += np.abs(phasor(-places[some] @ arrangement.slopes[:, 0]) @ matched) ** 2
     return power
-
-
-def _chunks(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, count, size))

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from forward.constants import RealArray
-from invscat.model.priors import Fixed, Prior
+from forward.constants import ComplexArray, RealArray
+from invscat.model.priors import Fixed, LogNormal, Normal, Prior
 from invscat.model.problem import Point, Values, batch, batch_size
 
 # Steps of irrational length fill a cube evenly at any number of points.
@@ -32,6 +32,21 @@ class Parameter:
     discrepancy: bool = False
     systematic: float = 0.0
     step: float = 3e-7
+
+
+def model_error(median: float, spread: float) -> Parameter:
+    """The rms of the model's error relative to the echo, with a log-normal prior."""
+    return Parameter(LogNormal(median, spread), discrepancy=True)
+
+
+def complex_parameters(term: str, spread: float, mean: complex = 0) -> dict[str, Parameter]:
+    """The real and imaginary parts of a complex amplitude, each with a normal prior."""
+    return {f"{term}_real": Parameter(Normal(mean.real, spread)), f"{term}_imag": Parameter(Normal(mean.imag, spread))}
+
+
+def complex_value(values: Values, term: str) -> ComplexArray:
+    """The amplitude (batch, 1) whose parts `complex_parameters` names."""
+    return np.asarray(values[f"{term}_real"] + 1j * values[f"{term}_imag"], dtype=complex)[:, None]
 
 
 def stem(name: str) -> str:

@@ -211,8 +211,7 @@ class Element(EssentialPart):
 
     def bodies(self, arrangement: "Arrangement") -> list[Body]:
         """The elements of an arrangement's first member, for its description. By default they are points."""
-        layout = arrangement.model.roles.get("layout")
-        slots = layout.occupied.tolist() if isinstance(layout, Layout) else [0]
+        slots = layout.occupied.tolist() if (layout := arrangement.model.find(Layout)) else [0]
         places = zip(slots, arrangement.centres[0], strict=True)
         return [Body(str(slot + 1), kind="point", place=centre) for slot, centre in places]
 

@@ -89,6 +89,41 @@ class Problem:
         return few
 
     @property
+    def is_scan(self) -> bool:
+        """Whether the antenna moves along a line."""
+        return self.channels[0].is_scan
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the directions are given as θ and φ, as they are for a grid."""
+        return self.channels[0].is_grid
+
+    @property
+    def is_wideband(self) -> bool:
+        """Whether any channel has more than one frequency."""
+        return any(channel.is_wideband for channel in self.channels)
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether any channel is calibrated."""
+        return any(channel.measurement.calibrated for channel in self.channels)
+
+    @property
+    def has_incidence(self) -> bool:
+        """Whether every channel states its angle from the array's normal."""
+        return all("incidence_deg" in channel.directions for channel in self.channels)
+
+    @property
+    def has_no_angle(self) -> bool:
+        """Whether no channel's angle is known, so that the data show only d·sin φ."""
+        return self.without_angle == self.channels
+
+    @property
+    def has_polarization(self) -> bool:
+        """Whether every channel states its polarization."""
+        return all(channel.measurement.polarization_deg is not None for channel in self.channels)
+
+    @property
     def has_phase(self) -> bool:
         """Whether any channel is complex."""
         return any(channel.kind == "complex" for channel in self.channels)

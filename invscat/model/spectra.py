@@ -4,8 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from forward.constants import RealArray
+from forward.constants import IndexArray, RealArray
 from invscat.prepare.delay_transform import DelayTransform as DelayTransform
+
+GOLDEN_STEP = 0.618034
+"""Its multiples, modulo 1, spread evenly without repeating, and so stand in for random numbers."""
+
+
+def mean_power(values: NDArray, group: IndexArray) -> RealArray:
+    """The mean squared magnitude in each group, given the index of each value's group."""
+    return np.bincount(group, np.abs(values) ** 2) / np.bincount(group)
 
 
 def periodogram(values: NDArray, tapered: bool = True) -> RealArray:

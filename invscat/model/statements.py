@@ -37,6 +37,10 @@ class Statements:
         """The names of the optional parts that the user says are there."""
         return {name for name, is_there in self.parts.items() if is_there}
 
+    def allows(self, part_name: str) -> bool:
+        """Whether the user has not ruled out that optional part."""
+        return self.parts.get(part_name, True)
+
     @property
     def counts(self) -> range:
         """The element counts to consider."""

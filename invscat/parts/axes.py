@@ -15,8 +15,10 @@ from invscat.parts.view import WIDEST_SPACING_WAVELENGTHS, looks
 
 MOST_ALONG_AN_AXIS = 128
 
+# Data narrower than this in both fractional bandwidth and angle hardly change the phase from element to element.
 _NARROWEST_BAND = 0.03
 _NARROWEST_SECTOR_DEG = 2.0
+# The sine along a grid's axis must change by this much over the data for that axis to be seen.
 _LEAST_SPAN = 0.02
 
 
@@ -42,7 +44,7 @@ _GRID = tuple(Axis(a, n, f"spacing_{a}_m", f"width_{a}_m", (0.15, 10)) for a, n 
 
 def dimensions(problem: Problem) -> int:
     """The number of the layout's axes: 2 for data in θ and φ, which are fitted as a grid, and otherwise 1."""
-    return 1 + ("theta_deg" in problem.channels[0].directions)
+    return 1 + problem.is_grid
 
 
 def stated_slopes(problem: Problem, channel: Channel) -> RealArray:
@@ -70,8 +72,7 @@ def why_unresolved(problem: Problem) -> Note | None:
         return None
     angles = [channel.angle_deg for channel in problem.channels if channel not in problem.without_angle]
     sector = np.ptp(np.concatenate(angles)) if angles else 0.0
-    known = all("incidence_deg" in channel.directions for channel in problem.channels)
-    if known and np.abs(np.sin(np.radians(np.concatenate(angles)))).max() < BROADSIDE_SINE:
+    if problem.has_incidence and np.abs(np.sin(np.radians(np.concatenate(angles)))).max() < BROADSIDE_SINE:
         return Note("broadside")
     if problem.fractional_bandwidth < _NARROWEST_BAND and sector < _NARROWEST_SECTOR_DEG:
         return Note("band_too_narrow", band=problem.fractional_bandwidth)

@@ -10,9 +10,9 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Effort, Fitted, Move
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Quantiles
-from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem, member
 from invscat.parts.point import PointElement
 from invscat.parts.scan import places_under_scan
@@ -36,8 +36,6 @@ _PRIORS = {
     # The share by which echoes from aside come later than this beam and the stated velocity make them.
     "moveout_error": Normal(0, 0.15),
 }
-# The model error is twice that of unknown elements in free space, since the medium has echoes of its own.
-_MODEL_ERROR = LogNormal(0.1, 1.3)
 # At this misfit the other echoes have half the row's power. Among so many scatterers, a few line up by chance.
 _LARGEST_MISFIT = 0.7
 # Nominal microseconds for one element at one sample.
@@ -52,11 +50,11 @@ class ScannedPoint(PointElement):
     """
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        return problem.channels[0].is_scan
+        return problem.is_scan
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        error = Parameter(_MODEL_ERROR, discrepancy=True)
-        return {name: Parameter(prior) for name, prior in _PRIORS.items()} | {"model_error": error}
+        # The model error is twice that of unknown elements in free space, since the medium has echoes of its own.
+        return {name: Parameter(prior) for name, prior in _PRIORS.items()} | {"model_error": model_error(0.1, 1.3)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         """Sum the elements' echoes, recomputing only those that differ from the batch's first member."""

@@ -9,9 +9,9 @@ from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, LayoutChange, Move, one_move
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_parameters, complex_value, model_error
 from invscat.model.part import Part, Stage
-from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem
 from invscat.parts.point import PointElement, PrintedElement
 from invscat.parts.resonator import as_resonators
@@ -45,7 +45,7 @@ class Board(Part):
         """One view cannot tell a board's echoes from the elements'."""
         is_row = len(model.layout.counts) == 1 and (model.count or 0) > 1
         is_seen = all(c.kind == "complex" and c.has_many_views and not c.is_scan for c in problem.channels)
-        return is_row and is_seen and model.element.kind != "wire" and "distance" not in model.roles
+        return is_row and is_seen and model.element.kind != "wire" and not model.has("distance")
 
     def stand_in(self, problem: Problem, model: Model) -> Part | None:
         """Without the board's smooth echo, a printed element's resonance cannot be told from the gain."""
@@ -55,16 +55,15 @@ class Board(Part):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         count, wavelength = model.layout.slots, problem.shortest_wavelength
         spreads = [*np.multiply(_FACE, count), *_EDGE, *_EDGE]
-        return {
+        own = {
             "board_width_m": Parameter(LogUniform(count - 0.7, 2 * count + 4), per="spacing_m"),
             "board_offset_m": Parameter(Normal(0, 0.7), per="spacing_m"),
             "board_depth_m": Parameter(Normal(0, 0.15 * wavelength)),
-            "model_error": Parameter(LogNormal(0.1, 0.8), discrepancy=True),
-        } | {
-            f"{term}_{part}": Parameter(Normal(0, spread))
-            for term, spread in zip(TERMS, spreads, strict=True)
-            for part in ("real", "imag")
+            "model_error": model_error(0.1, 0.8),
         }
+        for term, spread in zip(TERMS, spreads, strict=True):
+            own |= complex_parameters(term, spread)
+        return own
 
     def terms(self, arrangement: Arrangement) -> Iterator[ComplexArray]:
         """The echo (batch, point) of each of the `TERMS`."""
@@ -84,9 +83,7 @@ class Board(Part):
     def arrange(self, arrangement: Arrangement) -> None:
         values = arrangement.values
         for name, term in zip(TERMS, self.terms(arrangement), strict=True):
-            arrangement.added = (
-                arrangement.added + (values[f"{name}_real"] + 1j * values[f"{name}_imag"])[:, None] * term
-            )
+            arrangement.added = arrangement.added + complex_value(values, name) * term
         arrangement.problem.spend(0.2 * arrangement.size * len(arrangement.channel.data))
         ends = values["board_offset_m"][0] + np.array([-0.5, 0.5]) * values["board_width_m"][0]
         arrangement.plates[self.name] = np.column_stack([np.full(2, -values["board_depth_m"][0]), ends, np.zeros(2)])
@@ -94,7 +91,7 @@ class Board(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        if effort is not Effort.PARTS or cls.role in model.roles or "spacing_m" not in fitted.point:
+        if effort is not Effort.PARTS or model.has(cls.role) or "spacing_m" not in fitted.point:
             return
         # On a board, an element that fits as a wire is a printed strip, so it becomes a resonator.
         bare = as_resonators(fitted) if model.element.kind == "wire" else Candidate(model, fitted.point)

@@ -63,10 +63,10 @@ class Cable(Termination):
             "cable_ohm": Parameter(LogNormal(_USUAL_OHMS, 0.4)),
             "cable_loss_db": Parameter(LogUniform(0.003, 6)),
             "gap_capacitance_f": GAP_CAPACITANCE,
-            **self._end_parameters(model),
+            **self._end_parameters(),
         }
 
-    def _end_parameters(self, model: Model) -> dict[str, Parameter]:
+    def _end_parameters(self) -> dict[str, Parameter]:
         return {"cable_reflection": Parameter(Uniform(-1, 1)), "cable_phase_deg": Parameter(Normal(0, 40))}
 
     def _line(self, problem: Problem, frequency_hz: RealArray, values: Values) -> tuple[RealArray, ComplexArray]:
@@ -75,9 +75,8 @@ class Cable(Termination):
 
     def end_reflection(self, values: Values) -> ComplexArray:
         """The complex reflection coefficient (batch, 1) of the cable's far end."""
-        return (values["cable_reflection"] * np.exp(1j * np.radians(values["cable_phase_deg"]))).astype(complex)[
-            :, None
-        ]
+        turn = np.exp(1j * np.radians(values["cable_phase_deg"]))
+        return (values["cable_reflection"] * turn).astype(complex)[:, None]
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
         return lines.input_impedance(*self._line(problem, frequency_hz, values), self.end_reflection(values))
@@ -172,7 +171,7 @@ class Junction(Cable):
     def suits(self, problem: Problem, model: Model) -> bool:
         return super().suits(problem, model) and (model.count or 0) > 1 and is_coupled(model)
 
-    def _end_parameters(self, model: Model) -> dict[str, Parameter]:
+    def _end_parameters(self) -> dict[str, Parameter]:
         return {"junction_ohm": Parameter(LogUniform(0.5, 500))}
 
     def impedance(self, problem: Problem, frequency_hz: RealArray, values: Values) -> ComplexArray:
@@ -182,11 +181,8 @@ class Junction(Cable):
     def arrange(self, arrangement: Arrangement) -> None:
         from forward.scene.system import SharedNetwork
 
-        values, count, frequency = (
-            arrangement.values,
-            arrangement.model.count or 1,
-            arrangement.channel.grid.frequency_hz,
-        )
+        values, count = arrangement.values, arrangement.model.count or 1
+        frequency = arrangement.channel.grid.frequency_hz
         line = self._line(arrangement.problem, frequency, values)
         own, shared = lines.junction_impedances(count, *line, values["junction_ohm"][:, None])
         # The gap's capacitance stands across each feed, whatever the currents in the others.

@@ -17,9 +17,9 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element
-from invscat.model.priors import Fixed, LogNormal, as_prior
+from invscat.model.priors import Fixed, as_prior
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import COSTLY_SAMPLING_STEP
 from invscat.parts.gain import FLAT
@@ -33,21 +33,8 @@ _RESERVED = (
     "natural_frequencies_kind",
     *("scene", "explanations", "recipes", "diagnostics", "warnings", "advice", "inputs", "options", "versions"),
     *("stored", "files", "samples", "estimates", "curves", "chains", "measurements", "complete", "outline"),
-    *(
-        "target",
-        "target_draws",
-        "illumination",
-        "wires",
-        "alternatives",
-        "labels",
-        "chain",
-        "draw",
-        "discounted",
-        "fault_limit",
-        "groups",
-        "dipoles",
-        "transmit_polarization",
-    ),
+    *("target", "target_draws", "illumination", "wires", "alternatives", "labels", "chain", "draw", "discounted"),
+    *("fault_limit", "groups", "dipoles", "transmit_polarization"),
 )
 _RESERVED_PREFIXES = ("_", "stray_")
 # A fit this many standard deviations out presses on its prior; for a bounded one, that is the last 0.5 %.
@@ -118,7 +105,7 @@ class CustomElement(Element):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         step = float(np.sqrt(self.custom.precision))
         own = {name: Parameter(prior, systematic=0.25, step=step) for name, prior in self.custom.priors.items()}
-        return own | {"model_error": Parameter(LogNormal(0.01, 1.3), discrepancy=True)}
+        return own | {"model_error": model_error(0.01, 1.3)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         arrangement.solver.cost[arrangement.channel] = COSTLY_SAMPLING_STEP if self.custom.slow else 100.0

@@ -15,9 +15,9 @@ from invscat.model.feeds import Feeds
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, with_parts
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Part, Quantiles, Stage
-from invscat.model.priors import Fixed, LogNormal, LogUniform, Normal, Uniform
+from invscat.model.priors import Fixed, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values, batch
 from invscat.model.tuning import ROUGH_FIT
 from invscat.parts.ground import Ground
@@ -48,9 +48,8 @@ class Slanted(Part):
         return self.name + " about the row" * self.across_row
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        is_stated = all(channel.measurement.polarization_deg is not None for channel in problem.channels)
-        is_row = len(model.layout.counts) == 1 and model.along == 2 and not problem.channels[0].is_scan
-        return is_stated and is_row and model.element.kind == "wire" and not problem.without_angle
+        is_row = len(model.layout.counts) == 1 and model.along == 2 and not problem.is_scan
+        return problem.has_polarization and is_row and model.element.kind == "wire" and not problem.without_angle
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         middle = start.get("slant_deg", 90.0)
@@ -62,10 +61,8 @@ class Slanted(Part):
 
     def arrange(self, arrangement: Arrangement) -> None:
         arrangement.shapes = arrangement.shapes or [DIPOLE] * arrangement.centres.shape[1]
-        arrangement.dipoles, arrangement.heading = (
-            self.dipoles(arrangement.values),
-            arrangement.heading + np.pi / 2 * self.across_row,
-        )
+        arrangement.dipoles = self.dipoles(arrangement.values)
+        arrangement.heading = arrangement.heading + np.pi / 2 * self.across_row
         arrangement.polarizations = [jones[:, None] for jones in arrangement.channel.polarizations]
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
@@ -74,8 +71,7 @@ class Slanted(Part):
         `polarization_deg` is a lone dipole's direction as the antennas see it, in the view that is nearest face on.
         """
         arrangement, found = model.arrangement(problem, problem.channels[0], draws), dict[str, RealArray]()
-        x, y = np.mean(np.broadcast_arrays(*arrangement.looks), axis=0)[:2]
-        facing = np.cos(np.arctan2(y, x) - np.reshape(arrangement.heading, (-1, 1)))
+        facing = _facing(arrangement)
         side = -1 if facing.mean() < -1e-3 else 1
         slants = [(90 + side * (np.degrees(dipole.slant) - 90), dipole) for dipole in arrangement.dipoles]
         # The order wraps at 158°, an unusual slant, so that all hypotheses agree on it.
@@ -99,9 +95,7 @@ class Slanted(Part):
 
     def warnings(self, fitted: Fitted, draws: Values) -> Iterator[Note]:
         problem = fitted.problem
-        arrangement = fitted.model.arrangement(problem, problem.channels[0], batch(fitted.point))
-        x, y = np.mean(np.broadcast_arrays(*arrangement.looks), axis=0)[:2, 0]
-        facing = np.cos(np.arctan2(y, x) - np.ravel(arrangement.heading)[0])
+        facing = _facing(fitted.model.arrangement(problem, problem.channels[0], batch(fitted.point)))[0]
         if facing.min() < -0.5 and facing.max() > 0.5:
             angles = problem.channels[0].angle_deg
             yield Note("side_of_slant", azimuth=float(angles[np.argmax(facing if facing.mean() >= -1e-3 else -facing)]))
@@ -121,7 +115,7 @@ class Slanted(Part):
             # Unbalanced channels spoil the right direction's fit too, so it must not be judged without them.
             move = partial(Move, steps=8, is_basic=True, then=_with_leakage, then_below=1.0)
             yield move(cls.name, partial(cls._candidates, fitted))
-            may_be_backed = "backing" not in model.roles and problem.options.parts.get(Ground.name, True)
+            may_be_backed = not model.has("backing") and problem.options.allows(Ground.name)
             if cls.is_usually_backed and may_be_backed and effort is not Effort.VARIANTS and not model.is_unequal:
                 yield move(f"{cls.name} panel", partial(cls._candidates, fitted, True))
 
@@ -172,7 +166,7 @@ class Crossed(Slanted):
         middle = start.get("slant_deg", 45.0)
         own = {"slant_deg": Parameter(Uniform(middle - 45, middle + 45), systematic=0.15)}
         # The field where they cross is finer than any solver's mesh resolves.
-        own["model_error"] = Parameter(LogNormal(0.015, 1.0), discrepancy=True)
+        own["model_error"] = model_error(0.015, 1.0)
         own["crossed_depth"] = Parameter(Normal(0, 0.06))
         if "feed_phase_deg" in problem.options.priors:
             own["feed_phase_deg"] = Parameter(Fixed(0.0), instrumental=True, discrepancy=True)
@@ -215,9 +209,15 @@ class Crossed(Slanted):
             yield one_move("unlike dipoles", with_parts(fitted, replace(self, are_alike=False)))
 
 
+def _facing(arrangement: Arrangement) -> RealArray:
+    """The cosine (batch, point) of the azimuth of the antennas from the normal of the dipoles' face."""
+    x, y = np.mean(np.broadcast_arrays(*arrangement.looks), axis=0)[:2]
+    return np.cos(np.arctan2(y, x) - np.reshape(arrangement.heading, (-1, 1)))
+
+
 def _with_leakage(fitted: Fitted) -> Iterator[Move]:
     is_calibrated = all(channel.measurement.leakage_db is not None for channel in fitted.problem.polarized)
-    if fitted.misfit.least > ROUGH_FIT and not is_calibrated and fitted.problem.options.parts.get(Leakage.name, True):
+    if fitted.misfit.least > ROUGH_FIT and not is_calibrated and fitted.problem.options.allows(Leakage.name):
         yield from Leakage.offers(fitted, Effort.PARTS)
 
 

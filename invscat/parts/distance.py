@@ -38,7 +38,7 @@ class Distance(Part):
         return (
             model.count is not None
             and is_coupled(model)
-            and not problem.channels[0].is_scan
+            and not problem.is_scan
             and (model.count > 1 or "distance_m" in problem.options.priors)
         )
 
@@ -74,7 +74,7 @@ class Distance(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model = fitted.problem, fitted.model
-        if cls.role in model.roles or not cls().suits(problem, model):
+        if model.has(cls.role) or not cls().suits(problem, model):
             return
         if effort in (Effort.PARTS, Effort.VARIANTS) or cls.name in problem.options.stated_parts:
             nearest, farthest = _bounds(problem, model, fitted.point)
@@ -88,7 +88,7 @@ class Distance(Part):
 def _bounds(problem: Problem, model: Model, point: Point) -> tuple[float, float]:
     """The range of distances in metres: from just clear of the target to three times the far-field distance 2D²/λ."""
     wavelength = problem.shortest_wavelength
-    length = 2 * float(np.hypot(*half_extents(problem, model, point))) + wavelength
+    length = 2 * float(np.hypot(*half_extents(model, point))) + wavelength
     # Rounded, so that the prior does not follow each step of a fit.
     length = 1.1 ** round(np.log(length / wavelength) / np.log(1.1)) * wavelength
     return _NEAREST * length, 6 * length**2 / wavelength

@@ -40,7 +40,7 @@ class EndToEnd(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         model, point = fitted.model, fitted.point
-        if effort not in (Effort.PARTS, Effort.VARIANTS) or cls.role in model.roles or "spacing_m" not in point:
+        if effort not in (Effort.PARTS, Effort.VARIANTS) or model.has(cls.role) or "spacing_m" not in point:
             return
         if model.find(LumpedLoad) and point["spacing_m"] > 1.6 * point["half_length_m"]:
             plain = model.without("scatter").with_(cls()).tidied(fitted.problem)

@@ -81,8 +81,8 @@ class Fault(Part):
         return ", ".join(f"element {slot + 1} {state}" for slot, state in self.failures.items())
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        termination, states = model.roles.get("termination"), list(self.failures.values())
-        if not isinstance(termination, Termination) or (model.count or 0) <= 2 * len(states) or model.is_unequal:
+        termination, states = model.find(Termination), list(self.failures.values())
+        if not termination or (model.count or 0) <= 2 * len(states) or model.is_unequal:
             return False
         # A short across one feed would change a shared network, and is not modelled.
         usual = termination.family if isinstance(termination, LumpedLoad) else "short" if termination.is_shared else "-"
@@ -144,12 +144,12 @@ class Fault(Part):
         # A close fit has spread the fault over all the loads, so even the right slot starts with a larger residual.
         is_close = misfit.least < 2 * ROUGH_FIT
         # One failure leaves about this misfit.
-        could_hide = misfit.most > 0.2 / np.sqrt(model.layout.slots) or cls.role in model.roles
+        could_hide = misfit.most > 0.2 / np.sqrt(model.layout.slots) or model.has(cls.role)
         if effort is (Effort.LOCAL if is_close else Effort.PARTS):
             yield Move("open for absent", lambda: _refilled(fitted), is_basic=True)
         if effort is Effort.PARTS or (effort is Effort.VARIANTS and misfit.least > 0):
             yield Move("open end", lambda: _with_an_open_end(fitted), to_beat=with_parts(fitted), is_basic=True)
-        if effort is Effort.VARIANTS and cls.role not in model.roles:
+        if effort is Effort.VARIANTS and not model.has(cls.role):
             yield Move("fault for scatter", lambda: _odd_one_out(fitted))
         if effort is Effort.PARTS or (effort is Effort.VARIANTS and could_hide):
             is_stated = cls.name in problem.options.stated_parts
@@ -167,7 +167,7 @@ class Fault(Part):
             yield one_move("fewer faults", *(with_parts(fitted, one) for one in fewer if one))
         # Sound elements differ a little too, so scatter is tried in place of the fault.
         is_due = effort is (Effort.LOCAL if fitted.misfit.least < EXPLAINED_WITHIN else Effort.VARIANTS)
-        if is_due and "scatter" not in model.roles and problem.options.parts.get(Scatter.name, True):
+        if is_due and not model.has("scatter") and problem.options.allows(Scatter.name):
             sound = model.without(self.role).with_(Scatter()).tidied(problem)
             yield one_move("scatter for a fault", Candidate(sound, fitted.point))
         for slot, state in self.failures.items() if effort is Effort.VARIANTS else ():
@@ -182,7 +182,8 @@ class Fault(Part):
         return self.of((change.slots[slot], state) for slot, state in self.failures.items() if slot in change.slots), {}
 
 
-def _failures(model: Model) -> dict[int, str]:
+def failures_in(model: Model) -> dict[int, str]:
+    """Each failed element's state, by slot; empty if the model has no fault."""
     return fault.failures if (fault := model.find(Fault)) else {}
 
 
@@ -197,7 +198,7 @@ def _failing(problem: Problem, sound: Candidate, failures: dict[int, str]) -> It
 
 def _suspected(fitted: Fitted, states: tuple[str, ...], is_close: bool, one_more: bool) -> Iterator[Candidate]:
     """Candidates with a lone failure moved to another slot or state, and with a first failure or `one_more`."""
-    problem, layout, known = fitted.problem, fitted.model.layout, _failures(fitted.model)
+    problem, layout, known = fitted.problem, fitted.model.layout, failures_in(fitted.model)
     # In one view of a rough fit, coupling puts the residual's peaks beside the wrong slots.
     is_short = layout.slots <= (6 if is_close or not problem.is_swept else 14)
     suspects = layout.occupied.tolist() if is_short else suspect_slots(fitted, 3 if is_close else 6)
@@ -214,7 +215,7 @@ def _refilled(fitted: Fitted) -> Iterator[Candidate]:
     for slot in layout.missing:
         full = replace(layout, missing=tuple(other for other in layout.missing if other != slot))
         if full.is_allowed(fitted.problem):
-            yield from _failing(fitted.problem, with_parts(fitted, full), {**_failures(fitted.model), slot: "open"})
+            yield from _failing(fitted.problem, with_parts(fitted, full), {**failures_in(fitted.model), slot: "open"})
 
 
 def _with_an_open_end(fitted: Fitted) -> Iterator[Candidate]:
@@ -223,7 +224,7 @@ def _with_an_open_end(fitted: Fitted) -> Iterator[Candidate]:
     for first, slot in ((1, 0), (0, layout.slots)) if len(layout.counts) == 1 else ():
         longer = rearranged(fitted, Lattice((layout.slots + 1,)), first=(first,))
         if lattice_of(longer.model).is_allowed(fitted.problem):
-            yield from _failing(fitted.problem, longer, {**_failures(longer.model), slot: "open"})
+            yield from _failing(fitted.problem, longer, {**failures_in(longer.model), slot: "open"})
 
 
 def _odd_one_out(fitted: Fitted) -> Iterator[Candidate]:

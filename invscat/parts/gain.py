@@ -71,9 +71,9 @@ class Gain(GainSeries):
         elif self in _OF_ANTENNAS and effort in (Effort.PARTS, Effort.VARIANTS):
             others = [FLAT, GENTLE] if effort is Effort.VARIANTS and self == FLAT else list(_OF_ANTENNAS[1:])
             others = [SMOOTH] if effort is Effort.PARTS and self == FLAT else others
-            others = others if any(channel.is_wideband for channel in channels) else []
+            others = others if fitted.problem.is_wideband else []
             others += [EACH_FREQUENCY] * all(_has_free_gains(c) and c.is_wideband for c in channels)
-            others += [MISCALIBRATED] * any(channel.measurement.calibrated for channel in channels)
+            others += [MISCALIBRATED] * fitted.problem.is_calibrated
         else:
             others = []
         return (one_move(other.words, with_parts(fitted, other)) for other in others if other != self)

@@ -47,7 +47,7 @@ class Ground(Part):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        is_backed = cls.role in fitted.model.roles
+        is_backed = fitted.model.has(cls.role)
         if not cls().suits(fitted.problem, fitted.model) or effort not in (Effort.PARTS, Effort.VARIANTS):
             return
         if effort is Effort.VARIANTS and is_backed:
@@ -61,11 +61,8 @@ class Ground(Part):
         trials["ground_distance_m"] *= trials["half_length_m"]
         candidates = [with_plain_wires(side, cls(), trials) for side in from_the_front(fitted)]
         # Where the plane's null falls on a grating lobe, a short row's spacing is off too.
-        if (
-            "spacing_m" in fitted.point
-            and not few
-            and len(fitted.problem.channels[0].directions.get("incidence_deg", ())) == 1
-        ):
+        has_one_incidence = len(fitted.problem.channels[0].directions.get("incidence_deg", ())) == 1
+        if "spacing_m" in fitted.point and not few and has_one_incidence:
             stretches = 1 + np.array([-0.25, 0.25]) / max(fitted.model.layout.slots, 4)
             candidates += [
                 replace(candidates[0], start={**candidates[0].start, "spacing_m": fitted.point["spacing_m"] * one})

@@ -24,6 +24,12 @@ _FAINT_ENERGY = 150
 _NARROWEST_BAND_FOR_SINGLE = 0.2
 # In turns of the phase step: below this a row echoes as a solid does, and close wires can fit any plate.
 _DENSE_BELOW = 0.7
+# A channel whose fitted echo has less energy than this many samples of its residual holds only noise.
+_LEAST_ENERGY = 15
+# A grid's views must reach this sine from the normal to tell one element along an axis from a few close ones.
+_LEAST_SINE_FOR_SINGLE = 0.6
+# A gain of more terms than this can follow the lobes of a short row, which then fits as one element.
+_MOST_GAIN_TERMS_FOR_SINGLE = 14
 
 
 @lru_cache(maxsize=16)
@@ -38,8 +44,8 @@ def envelopes(fitted: Fitted, axis: int) -> list[ComplexArray]:
 
 def _unwired(model: Model) -> Model:
     """The model with shorted elements in place of a feed network, which would need the whole array."""
-    termination = model.roles.get("termination")
-    return model.with_(LumpedLoad("short")) if isinstance(termination, Termination) and termination.is_shared else model
+    termination = model.find(Termination)
+    return model.with_(LumpedLoad("short")) if termination and termination.is_shared else model
 
 
 def suspect_slots(fitted: Fitted, most: int) -> list[int]:
@@ -66,7 +72,7 @@ def visible_slopes(fitted: Fitted, axis: int) -> list[RealArray]:
         residual = fitted.residuals[index]
         noise = np.sqrt(np.mean(np.abs(residual) ** 2)) + 1e-12
         # A channel that holds only noise sees nothing, whatever the element would return.
-        if np.sum(np.abs(channel.data - residual) ** 2) > 15 * noise**2:
+        if np.sum(np.abs(channel.data - residual) ** 2) > _LEAST_ENERGY * noise**2:
             level = np.abs(channel.data - residual).max() / noise
             visible = envelope > envelope.max() * max(_FAINTEST, min(0.7 / level, 0.5))
             arrangement = fitted.model.arrangement(fitted.problem, channel, batch(fitted.point))
@@ -137,7 +143,7 @@ def why_uncounted(fitted: Fitted, axis: int, probability: float) -> Note | None:
     if count == 1:
         return _why_not_single(fitted, axis, facts)
     width = float(model.layout.width(axis, batch(fitted.point))[0])
-    size = Note("about_wide", width=width) if problem.without_angle != problem.channels else ""
+    size = "" if problem.has_no_angle else Note("about_wide", width=width)
     if count is None:
         return Note("solid_along" if is_grid else "solid", size=size, **facts)
     if sees_lobe(fitted, axis) or names.spacing in problem.options.priors:
@@ -156,10 +162,10 @@ def _why_not_single(fitted: Fitted, axis: int, facts: dict) -> Note | None:
     problem = fitted.problem
     if len(fitted.model.layout.counts) > 1:
         reach = np.concatenate(visible_slopes(fitted, axis)).max() * problem.shortest_wavelength / (4 * np.pi)
-        return None if reach > 0.6 else Note("little_off_normal", **facts)
+        return None if reach > _LEAST_SINE_FOR_SINGLE else Note("little_off_normal", **facts)
     if any(channel.has_many_views for channel in problem.channels):
         return None
     if problem.fractional_bandwidth < _NARROWEST_BAND_FOR_SINGLE:
         return Note("too_narrow_for_single")
     gain = fitted.model.find(Gain)
-    return Note("too_long_for_single") if gain and len(gain.spreads) > 14 else None
+    return Note("too_long_for_single") if gain and len(gain.spreads) > _MOST_GAIN_TERMS_FOR_SINGLE else None

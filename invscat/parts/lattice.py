@@ -11,12 +11,13 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Fitted, varied
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_parameters, complex_value
 from invscat.model.part import Element, Layout, Quantiles, Stage
 from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 from invscat.parts.axes import Axis, allows, axes_of, counts_along, seen_axes
 
+# Prior probabilities: of one element along an axis, of a solid along it, and of an empty slot.
 _SINGLE, _SOLID, _EMPTY_SLOT = 0.1, 0.1, 0.05
 
 
@@ -78,8 +79,7 @@ class Lattice(Layout):
                 prior = LogUniform(0.3 * wavelength, 500 * wavelength)
                 parameters[axis.width] = Parameter(prior, systematic=model.element.spacing_systematic)
                 # A real plate's edges return more than physical optics gives them. A `SolidBody` has its own.
-                edges = ("real", "imag") if len(self.counts) > 1 else ()
-                parameters |= {f"edge_{axis.letter}_{part}": Parameter(Normal(0, 0.3)) for part in edges}
+                parameters |= complex_parameters(f"edge_{axis.letter}", 0.3) if len(self.counts) > 1 else {}
             elif count > 1:
                 prior = LogUniform(*(limit * wavelength for limit in axis.spacing_wavelengths))
                 parameters[axis.spacing] = Parameter(prior, systematic=model.element.spacing_systematic)
@@ -126,9 +126,9 @@ class Lattice(Layout):
                 continue
             half = self.pitch(axis, values)[:, None] * slopes[1 + axis] / 2 + 1e-9
             if count is None:
-                real, imaginary = (values[f"edge_{self.axes[axis].letter}_{p}"][:, None] for p in ("real", "imag"))
+                edge = complex_value(values, f"edge_{self.axes[axis].letter}")
                 across = self.pitch(axis, values)[:, None] * arrangement.channel.wavenumber
-                factor = factor * (np.sin(half) / half + (real + 1j * imaginary) * np.cos(half) / (1 + across))
+                factor = factor * (np.sin(half) / half + edge * np.cos(half) / (1 + across))
             else:
                 pairs = pair_echoes[axis] * np.sin((count - 1) * half) if pair_echoes else 0.0
                 factor = factor * (np.sin(count * half) + pairs) / np.sin(half)
@@ -160,12 +160,9 @@ class Lattice(Layout):
         for axis in seen_axes(problem):
             allowed = counts_along(problem, axis)
             if self.counts[axis] == allowed[-1] > allowed[0]:
-                yield Note(
-                    "count_at_limit" if len(self.counts) == 1 else "axis_at_limit",
-                    count=allowed[-1],
-                    axis=self.axes[axis].count,
-                )
-        is_even = not self.missing and not {"scatter", "fault"} & set(fitted.model.roles)
+                key = "count_at_limit" if len(self.counts) == 1 else "axis_at_limit"
+                yield Note(key, count=allowed[-1], axis=self.axes[axis].count)
+        is_even = not self.missing and not fitted.model.has("scatter", "fault")
         has_no_sign = all(c in problem.without_angle or c.kind == "amplitude" for c in problem.channels)
         if not is_even and has_no_sign and not any("incidence_deg" in c.directions for c in problem.channels):
             yield Note("either_end")

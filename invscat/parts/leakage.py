@@ -8,7 +8,7 @@ import numpy as np
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Effort, Fitted, Move, combinations, one_move, with_parts
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_value
 from invscat.model.part import Part, Stage
 from invscat.model.priors import LogNormal, Normal, Prior, Uniform
 from invscat.model.problem import Point, Problem
@@ -47,10 +47,8 @@ class Leakage(Part):
         for side in _SIDES:
             phase = start.get(f"{side}_v_phase_deg", 0.0)
             priors |= {f"{side}_{port}_leak_{part}": leak for port in "hv" for part in ("real", "imag")}
-            priors[f"{side}_v_gain"], priors[f"{side}_v_phase_deg"] = (
-                LogNormal(1, 0.3),
-                Uniform(phase - 180, phase + 180),
-            )
+            priors[f"{side}_v_gain"] = LogNormal(1, 0.3)
+            priors[f"{side}_v_phase_deg"] = Uniform(phase - 180, phase + 180)
             priors[f"{side}_v_path_m"] = Normal(0, 0.1 * problem.shortest_wavelength)
         return {name: Parameter(prior) for name, prior in priors.items()}
 
@@ -59,13 +57,13 @@ class Leakage(Part):
         detuning = channel.wavenumber - np.mean(channel.wavenumber[[0, -1]])
         for side, (h, v) in zip(_SIDES, ideal, strict=True):
             own = {name.removeprefix(f"{side}_"): column[:, None] for name, column in arrangement.values.items()}
-            of_h, of_v = (own[f"{port}_leak_real"] + 1j * own[f"{port}_leak_imag"] for port in "hv")
+            of_h, of_v = (complex_value(arrangement.values, f"{side}_{port}_leak") for port in "hv")
             v = v * own["v_gain"] * np.exp(1j * (np.radians(own["v_phase_deg"]) - detuning * own["v_path_m"]))
             arrangement.polarizations.append(np.array([h + of_v * v, v + of_h * h]))
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        if cls.role not in fitted.model.roles and cls().suits(fitted.problem, fitted.model):
+        if not fitted.model.has(cls.role) and cls().suits(fitted.problem, fitted.model):
             if effort is Effort.VARIANTS:
                 yield one_move(cls.name, with_parts(fitted, cls()))
             elif effort is Effort.PARTS and fitted.misfit.least > EXPLAINED_WITHIN:

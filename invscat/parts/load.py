@@ -27,6 +27,7 @@ _PROBABILITY = {"short": 0.22, "resistive": 0.42, "series": 0.26, "parallel": 0.
 _OHMS = {"resistive": (4, 2000), "series": (2, 1000), "parallel": (50, 20_000)}
 _WORDS = {"short": "shorted", "open": "open", "series": "series RLC load", "parallel": "parallel RLC load"}
 _TRIALS = {"short": 9, "resistive": 20, "series": 70, "parallel": 30, "open": 7, "given": 16}
+# The reciprocal of the angular frequency at which a wire of one metre half-length resonates.
 _SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
 
 
@@ -156,6 +157,13 @@ def _of_another_length(fitted: Fitted) -> Iterator[Candidate]:
         yield replace(plain, trials={name: column[is_other] for name, column in trials.items()})
 
 
+def termination_of(model: Model) -> Termination:
+    """The termination of a model whose elements have one."""
+    termination = model.find(Termination)
+    assert termination is not None
+    return termination
+
+
 def plain_load(problem: Problem) -> LumpedLoad:
     """The load to start from: resistive, unless the user's statements rule that out."""
     families = problem.options.load_families
@@ -166,7 +174,7 @@ def may_be_wired(problem: Problem, model: Model, termination: Termination) -> bo
     """Whether that cable or network may replace the elements' load. It may not if the user stated a lumped load."""
     options = problem.options
     is_lumped = options.load is not None or bool(set(CIRCUIT) & set(options.priors))
-    is_free = options.parts.get(termination.name, True) and not is_lumped and problem.has_band
+    is_free = options.allows(termination.name) and not is_lumped and problem.has_band
     return is_free and model.has_termination and termination.suits(problem, model)
 
 
@@ -185,7 +193,7 @@ def resonant_lengths(problem: Problem) -> tuple[float, float]:
 
 def wire_trials(problem: Problem, model: Model, count: int, lengths: tuple[float, float]) -> dict[str, RealArray]:
     """Lengths and loads spread over their priors, so that they respect whatever the user stated."""
-    own = model.element.parameters(problem, model, {}) | model.roles["termination"].parameters(problem, model, {})
+    own = model.element.parameters(problem, model, {}) | termination_of(model).parameters(problem, model, {})
     names = ("half_length_m", *CIRCUIT, *{"radius_m"} & set(problem.options.priors))
     trials = model.parameters(problem, {}).trials(names, count, {"half_length_m": lengths})
     return {name: column for name, column in trials.items() if name in own}

@@ -21,9 +21,9 @@ from invscat.model.moves import (
     varied,
     with_parts,
 )
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Part, Stage
-from invscat.model.priors import LogNormal, LogUniform, Normal, Uniform
+from invscat.model.priors import LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values, batch
 from invscat.model.tuning import EXPLAINED_WITHIN, ROUGH_FIT
 from invscat.parts.free import Free, in_target_frame
@@ -41,6 +41,10 @@ from invscat.parts.surroundings import (
 _DEPTHS, _LENGTHS = (-6.0, -0.35), (1.3, 8.0)
 _IMAGE_STEP = 0.2
 _TRIED_PLACES = 70
+_OF_EVERY_MAST = {
+    "mast_radius_m": Parameter(LogUniform(1e-3, 0.06), per="mast_half_length_m"),
+    "model_error": model_error(0.015, 1.0),
+}
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ class Mast(Part):
         return super().log_prior(problem, model) + float(np.log(0.5))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        across = half_extents(problem, model, start)[0] / start.get("half_length_m", np.inf)
+        across = half_extents(model, start)[0] / start.get("half_length_m", np.inf)
         # Behind a ground plane it would not be seen.
         before_ground = Parameter(Uniform(-0.9, -0.2), per="ground_distance_m")
         is_grounded = any(part.name == "ground" for part in model.parts)
@@ -80,8 +84,7 @@ class Mast(Part):
             "mast_x_m": before_ground if is_grounded else Parameter(Uniform(*_DEPTHS), per="half_length_m"),
             "mast_y_m": Parameter(Normal(0, 1 + round(0.5 * across)), per="half_length_m"),
             "mast_half_length_m": Parameter(LogUniform(*_LENGTHS), per="half_length_m"),
-            "mast_radius_m": Parameter(LogUniform(1e-3, 0.06), per="mast_half_length_m"),
-            "model_error": Parameter(LogNormal(0.015, 1.0), discrepancy=True),
+            **_OF_EVERY_MAST,
         }
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -100,12 +103,12 @@ class Mast(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem, model, point = fitted.problem, fitted.model, fitted.point
-        if effort is not Effort.PARTS or cls.role in model.roles or not cls().suits(problem, model):
+        if effort is not Effort.PARTS or model.has(cls.role) or not cls().suits(problem, model):
             return
 
         def candidates() -> Iterator[Candidate]:
             h = point["half_length_m"]
-            reach, step = half_extents(problem, model, point)[0] + h, _IMAGE_STEP * h
+            reach, step = half_extents(model, point)[0] + h, _IMAGE_STEP * h
             deepest = -0.9 * point["ground_distance_m"] if "ground_distance_m" in point else 0.75 * _DEPTHS[0] * h
             across = np.linspace(-reach, reach, min(int(2 * reach / step), 120) + 1)
             places = combinations(mast_x_m=np.arange(deepest, max(-0.45 * h, deepest / 2), step), mast_y_m=across)
@@ -116,20 +119,12 @@ class Mast(Part):
                 candidate = with_plain_wires(side, cls(), trials)
                 sizes = {"mast_half_length_m": 2.8 * h, "mast_radius_m": 0.04 * h}
                 # One or two stray echoes may have been fitted in the mast's place.
-                kept = (
-                    candidate.model.without("strays")
-                    if sum(n.startswith("stray") for n in point) < 3
-                    else candidate.model
-                )
+                has_few_strays = sum(name.startswith("stray") for name in point) < 3
+                kept = candidate.model.without("strays") if has_few_strays else candidate.model
                 yield Candidate(kept, {**candidate.start, **sizes}, candidate.trials)
 
-        yield Move(
-            cls.name,
-            candidates,
-            keep=1,
-            steps=8,
-            to_beat=None if cls.name in problem.options.stated_parts else Candidate(model.without("strays"), point),
-        )
+        to_beat = None if cls.name in problem.options.stated_parts else Candidate(model.without("strays"), point)
+        yield Move(cls.name, candidates, steps=8, to_beat=to_beat)
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if effort is not Effort.LOCAL:
@@ -155,13 +150,8 @@ class FreeMast(Mast):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         place = Parameter(Normal(0, 3 * problem.shortest_wavelength))
-        own = {
-            "mast_x_m": place,
-            "mast_y_m": place,
-            "mast_half_length_m": Parameter(LogUniform(*mast_lengths(problem))),
-        }
-        usual = {"mast_radius_m": Parameter(LogUniform(1e-3, 0.06), per="mast_half_length_m")}
-        return own | usual | {"model_error": Parameter(LogNormal(0.015, 1.0), discrepancy=True)}
+        length = Parameter(LogUniform(*mast_lengths(problem)))
+        return {"mast_x_m": place, "mast_y_m": place, "mast_half_length_m": length, **_OF_EVERY_MAST}
 
     def arrange(self, arrangement: Arrangement) -> None:
         values = arrangement.values

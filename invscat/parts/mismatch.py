@@ -9,7 +9,7 @@ from forward.constants import ComplexArray, RealArray
 from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Effort, Fitted, Move, one_move, with_parts
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_value
 from invscat.model.part import Part, Stage
 from invscat.model.priors import Normal, Uniform
 from invscat.model.problem import Point, Problem, Values
@@ -46,8 +46,7 @@ class Mismatch(Part):
         return {name: Parameter(prior, instrumental=True) for name, prior in priors.items()}
 
     def transfer(self, problem: Problem, channel: Channel, values: Values) -> ComplexArray | None:
-        level = values["mismatch_real"] + 1j * values["mismatch_imag"]
-        return 1 + level[:, None] * _delayed(problem, channel, values["mismatch_range_m"])
+        return 1 + complex_value(values, "mismatch") * _delayed(problem, channel, values["mismatch_range_m"])
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:

@@ -13,7 +13,7 @@ from invscat.model.parameters import Parameter
 from invscat.model.part import EssentialPart, Layout, Part, Stage
 from invscat.model.priors import Fixed, LogUniform, Normal, Prior, Uniform
 from invscat.model.problem import Point, Problem, Values
-from invscat.model.spectra import peak_position
+from invscat.model.spectra import GOLDEN_STEP, peak_position
 from invscat.parts.view import centre_names, nominal_looks, turned
 
 _FARTHEST_OFFSET_WAVELENGTHS = 12
@@ -132,7 +132,7 @@ def _brightest_point(channel: Channel, product: ComplexArray, slopes: RealArray)
     for column in strongest:
         rows = np.flatnonzero(columns == column)
         # The strongest samples crowd into one lobe, so their ranking is partly quasi-random.
-        chance = (np.arange(len(rows)) * 0.618034 % 1 + 0.01) ** 2
+        chance = (np.arange(len(rows)) * GOLDEN_STEP % 1 + 0.01) ** 2
         samples.append(rows[np.argsort(-(size[rows] ** 0.7) / chance)[: _MOST_IMAGED_SAMPLES // len(strongest)]])
     farthest = _FARTHEST_OFFSET_WAVELENGTHS * SPEED_OF_LIGHT / channel.band_hz[1]
     cells = 2.5 / np.max([np.ptp(slopes[:, rows], axis=1) + 1 / farthest for rows in samples], axis=0)

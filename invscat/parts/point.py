@@ -10,10 +10,11 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, with_parts
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_parameters, complex_value, model_error
 from invscat.model.part import Element, Part, Quantiles, Stage
-from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
+from invscat.model.spectra import mean_power
 from invscat.model.tuning import CLOSE_FIT
 from invscat.parts.axes import seen_axes
 from invscat.parts.gain import MODERATE, SLOPING, SMOOTH, Gain, unknown_responses
@@ -23,6 +24,8 @@ from invscat.parts.wire import OF_THE_WIRE
 
 # The ratio of a pair's echo to one element's: about twice the mutual impedance over the loaded element's own.
 _COUPLING = 0.2
+# The fractional bandwidth over which the phase of that echo can be taken as constant.
+_WIDEST_COUPLED_BAND = 0.3
 # The shortest row that backscatter can resolve, end to end, in shortest wavelengths.
 _SHORTEST_ROW = 0.3
 # The ratio of the two modes' frequencies: near 1 for a patch twice as wide as long, and 2 for a square one.
@@ -46,9 +49,7 @@ class PointElement(Element):
         return float(np.log(0.12))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return pattern_parameters(problem, model, 1.0) | {
-            "model_error": Parameter(LogNormal(0.05, 1.3), discrepancy=True)
-        }
+        return pattern_parameters(problem, model, 1.0) | {"model_error": model_error(0.05, 1.3)}
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
         """A row too short to be resolved is one scatterer whose echo changes a little with angle."""
@@ -136,29 +137,24 @@ class PrintedElement(RingingPoint):
         own = super().parameters(problem, model, start)
         own["ringing_hz"] = replace(own["ringing_hz"], systematic=1.0)
         own["ringing_q"] = replace(own["ringing_q"], systematic=0.5)
-        spreads = {"structural": 0.3}
+        amplitudes = complex_parameters("structural", 0.3)
         if self.has_second_mode:
             own["second_hz"] = Parameter(LogUniform(*_SECOND_MODE), per="ringing_hz", systematic=1.0)
             own["second_q"] = Parameter(LogUniform(3, 200), systematic=0.5)
-            spreads |= {"second_even": 1.0, "second_odd": 2.0}
-        return own | {
-            f"{term}_{part}": Parameter(Normal(0, spread))
-            for term, spread in spreads.items()
-            for part in ("real", "imag")
-        }
+            amplitudes |= complex_parameters("second_even", 1.0) | complex_parameters("second_odd", 2.0)
+        return own | amplitudes
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         values, grid, looks = arrangement.values, arrangement.channel.grid, arrangement.looks
         response = self._response(grid.frequency_hz, values)[:, grid.column]
         if self.has_second_mode:
-            strength = _complex(values, "second_even") + _complex(values, "second_odd") * looks[0][1] * looks[-1][1]
-            response += (
-                strength * _resonance(grid.frequency_hz, values["second_hz"], values["second_q"])[:, grid.column]
-            )
+            even, odd = complex_value(values, "second_even"), complex_value(values, "second_odd")
+            second = _resonance(grid.frequency_hz, values["second_hz"], values["second_q"])[:, grid.column]
+            response += (even + odd * looks[0][1] * looks[-1][1]) * second
         return PointElement.scatter(self, arrangement) * response
 
     def _response(self, frequency_hz: RealArray, values: Values) -> ComplexArray:
-        structural = _complex(values, "structural") * frequency_hz / values["ringing_hz"][:, None]
+        structural = complex_value(values, "structural") * frequency_hz / values["ringing_hz"][:, None]
         return super()._response(frequency_hz, values) + structural
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -194,13 +190,9 @@ class NeighbourCoupling(Part):
     stage = Stage.DEFECTS
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        is_plain = model.find(PointElement) and not {"scatter", "distance"} & set(model.roles)
-        return (
-            bool(is_plain)
-            and not problem.channels[0].is_scan
-            and model.layout.slots > 1
-            and problem.fractional_bandwidth < 0.3
-        )
+        is_plain = model.find(PointElement) and not model.has("scatter", "distance")
+        is_narrow = problem.fractional_bandwidth < _WIDEST_COUPLED_BAND
+        return bool(is_plain) and not problem.is_scan and model.layout.slots > 1 and is_narrow
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         axes = [axis for axis, count in enumerate(model.layout.counts) if (count or 0) > 1]
@@ -218,14 +210,10 @@ class NeighbourCoupling(Part):
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        if effort is Effort.LOCAL and cls.role not in fitted.model.roles and cls().suits(fitted.problem, fitted.model):
+        if effort is Effort.LOCAL and not fitted.model.has(cls.role) and cls().suits(fitted.problem, fitted.model):
             # At zero, magnitudes have no slope in the imaginary part, so the fit starts beside it.
             start = {"coupling_0_imag": 0.05, "coupling_1_imag": 0.05}
             yield one_move("coupling", with_parts(fitted, cls(), start=start))
-
-
-def _complex(values: Values, term: str) -> ComplexArray:
-    return np.asarray(values[f"{term}_real"] + 1j * values[f"{term}_imag"], dtype=complex)[:, None]
 
 
 def _resonance(frequency_hz: RealArray, centre_hz: RealArray, quality: RealArray) -> ComplexArray:
@@ -241,7 +229,7 @@ def _with_a_second_mode(fitted: Fitted) -> Iterator[Candidate]:
     is_possible = (grid.frequency_hz > lowest) & (grid.frequency_hz < highest)
     if fitted.problem.channels[0].kind == "transient" or not is_possible.any():
         return
-    power = np.bincount(grid.column, np.abs(fitted.residuals[0]) ** 2) / np.bincount(grid.column)
+    power = mean_power(fitted.residuals[0], grid.column)
     start = {"second_hz": float(grid.frequency_hz[np.argmax(power * is_possible)]), "second_q": 40.0}
     sizes = {"second_even": (-0.5, 0, 0.5), "second_odd": (-1, 0, 1)}
     trials = combinations(**{f"{term}_{part}": own for term, own in sizes.items() for part in ("real", "imag")})
@@ -289,10 +277,8 @@ def _summed(arrangement: Arrangement) -> ComplexArray:
     differs[0] = True
     arrangement.solver.cost[channel] = 0.04 * count * len(channel.frequency_hz)
     arrangement.problem.spend(differs.sum() / count * arrangement.solver.cost[channel])
-    total, first = (
-        np.empty((arrangement.size, len(channel.frequency_hz)), dtype=complex),
-        np.zeros((0, 0), dtype=complex),
-    )
+    total = np.empty((arrangement.size, len(channel.frequency_hz)), dtype=complex)
+    first = np.zeros((0, 0), dtype=complex)
     for member, own in enumerate(differs):
         places, path, seen = centres[member, own].T[..., None], np.zeros((1, 1)), []
         strengths = np.exp(STRENGTH_PER_SIZE * sizes[member, own, None])
@@ -301,11 +287,8 @@ def _summed(arrangement: Arrangement) -> ComplexArray:
             if distances:
                 distance = distances[side][member]
                 away = np.linalg.norm(toward := distance * toward - places, axis=0)
-                path, strengths, toward = (
-                    path + trips * (distance - away),
-                    strengths * (distance / away) ** trips,
-                    toward / away,
-                )
+                path = path + trips * (distance - away)
+                strengths, toward = strengths * (distance / away) ** trips, toward / away
             else:
                 path = path + trips * np.sum(toward * places, axis=0)
             seen.append(toward)
@@ -324,13 +307,11 @@ def smooth_pattern(arrangement: Arrangement) -> ComplexArray | float:
         turn, size = np.radians(channel.angle_deg), channel.frequency_hz / arrangement.problem.band_hz[1]
         harmonics = np.array([np.cos(turn), np.sin(turn), size**2 * np.cos(2 * turn), size**2 * np.sin(2 * turn)])
         return np.exp(np.column_stack([values[name] for name in _HARMONICS]) @ harmonics).astype(complex)
-    if "taper_0" not in arrangement.values and "taper_1" not in arrangement.values:
+    if "taper_0" not in values and "taper_1" not in values:
         return 1.0
     if table.shape[1] > 1 or arrangement.looks[0].shape[-1] == 1:
-        return _pattern(arrangement.values, arrangement.looks)
-    return _pattern(arrangement.values, [look[..., table[:, 0]] for look in arrangement.looks])[
-        :, arrangement.channel.grid.view
-    ]
+        return _pattern(values, arrangement.looks)
+    return _pattern(values, [look[..., table[:, 0]] for look in arrangement.looks])[:, channel.grid.view]
 
 
 def _pattern(values: Values, looks: Sequence[RealArray]) -> ComplexArray:

@@ -34,10 +34,10 @@ class Polarized(Part):
         return not model.has_slant
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        return 0.0 if is_stated(problem) or not _is_grid(problem) else float(np.log(0.25))
+        return 0.0 if problem.has_polarization or not problem.is_grid else float(np.log(0.25))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        if _is_grid(problem) and model.has_termination:
+        if problem.is_grid and model.has_termination:
             # The solver's wires lie along one of the grid's axes.
             return {"polarization_deg": Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG))}
         direction = start.get("polarization_deg", 0.0)
@@ -45,7 +45,7 @@ class Polarized(Part):
 
     def arrange(self, arrangement: Arrangement) -> None:
         channel, direction = arrangement.channel, arrangement.values["polarization_deg"]
-        if "theta_deg" in channel.directions:
+        if channel.is_grid:
             # A line in the grid's plane, as the antennas see it: its angle from θ̂ toward φ̂.
             across = np.radians(direction + arrangement.values.get("orientation_deg", 0))[:, None]
             across = across - channel.directions["phi_deg"]
@@ -57,13 +57,13 @@ class Polarized(Part):
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         problem = fitted.problem
-        if _is_grid(problem) and effort is Effort.LOCAL and cls.role not in fitted.model.roles:
+        if problem.is_grid and effort is Effort.LOCAL and not fitted.model.has(cls.role):
             trials = None if fitted.model.has_termination else combinations(polarization_deg=range(-75, 90, 15))
-            turns = (0.0,) if trials or is_stated(problem) else (0.0, 90.0)
+            turns = (0.0,) if trials or problem.has_polarization else (0.0, 90.0)
             yield one_move("polarized", *(with_parts(fitted, cls(turn), trials=trials) for turn in turns))
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        if effort is Effort.VARIANTS and not _is_grid(fitted.problem):
+        if effort is Effort.VARIANTS and not fitted.problem.is_grid:
             # Co-polar sweeps at two rotations fit the direction's mirror image in either of them as well.
             turns = np.unique(np.concatenate([c.measurement.polarization_deg for c in fitted.problem.polarized]) % 180)
             if len(turns) == 2:
@@ -71,17 +71,17 @@ class Polarized(Part):
                 yield one_move(
                     "mirror direction", *(with_parts(fitted, start={"polarization_deg": m % 180}) for m in mirrors)
                 )
-        elif effort is Effort.LOCAL and _is_grid(fitted.problem) and not is_stated(fitted.problem):
+        elif effort is Effort.LOCAL and fitted.problem.is_grid and not fitted.problem.has_polarization:
             yield one_move("aligned", replace(with_parts(fitted), model=fitted.model.without(self.role)))
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
         """The dipoles' slant, which is `polarization_deg` when the whole row is turned."""
-        return {} if _is_grid(problem) else {of_dipole(0, "slant_deg"): draws["polarization_deg"]}
+        return {} if problem.is_grid else {of_dipole(0, "slant_deg"): draws["polarization_deg"]}
 
     def obstacle(self, fitted: Fitted, name: str, quantiles: Quantiles) -> Note | None:
-        if name != "polarization_deg" or not _is_grid(fitted.problem) or fitted.model.has_termination:
+        if name != "polarization_deg" or not fitted.problem.is_grid or fitted.model.has_termination:
             return None
-        if is_stated(fitted.problem):
+        if fitted.problem.has_polarization:
             turns = [c.coordinate("phi_deg") + c.coordinate("polarization_deg") for c in fitted.problem.channels]  # type: ignore[operator]
             if len(np.unique(np.concatenate(turns).round(3) % 180)) > 2:
                 return None
@@ -103,8 +103,4 @@ def polarization_factor(channel: Channel, direction_deg: RealArray, unstated_deg
 
 def is_stated(problem: Problem) -> bool:
     """Whether every channel gives its polarization."""
-    return all(channel.measurement.polarization_deg is not None for channel in problem.channels)
-
-
-def _is_grid(problem: Problem) -> bool:
-    return "theta_deg" in problem.channels[0].directions
+    return problem.has_polarization

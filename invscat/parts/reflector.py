@@ -19,9 +19,9 @@ from invscat.model.moves import (
     varied,
     with_parts,
 )
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Part, Stage
-from invscat.model.priors import Fixed, LogNormal, LogUniform, Uniform
+from invscat.model.priors import Fixed, LogUniform, Uniform
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import EXPLAINED_WITHIN, SUPPORTED_WITHIN
 from invscat.parts.gain import FLAT
@@ -65,7 +65,7 @@ class Reflector(Part):
     @classmethod
     def spanning(cls, problem: Problem, model: Model, point: Point, pitch_m: float) -> "Reflector":
         """A screen behind the whole array, with rods about `pitch_m` apart."""
-        width = 2 * (half_extents(problem, model, point)[0] + point["reflector_overhang_m"])
+        width = 2 * (half_extents(model, point)[0] + point["reflector_overhang_m"])
         return cls(int(np.clip(round(width / pitch_m) + 1, 3, _MOST_RODS)))
 
     @property
@@ -89,7 +89,7 @@ class Reflector(Part):
         parameters = {name: Parameter(prior, per="half_length_m") for name, prior in ratios.items()}
         # Loss damps the waves that run along a screen, whose sharp resonances would otherwise trap the fit.
         parameters["reflector_loss_ohm"] = Parameter(LogUniform(0.1, 100))
-        return parameters | {"model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True)}
+        return parameters | {"model_error": model_error(0.03, 1.0)}
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
         return [
@@ -124,12 +124,12 @@ class Reflector(Part):
         if effort is Effort.PARTS and "board_width_m" in point and point.get("ringing_q", np.inf) < _SHARPEST_WIRES:
             yield Move("reflector for a board", lambda: cls._for_a_board(fitted), steps=9, is_basic=True)
         if (
-            effort is not (Effort.PARTS if is_stated or cls.role in model.roles else Effort.WIDE)
+            effort is not (Effort.PARTS if is_stated or model.has(cls.role) else Effort.WIDE)
             or model.find(cls)
             or not cls().suits(problem, model)
         ):
             return
-        (across, along), h = half_extents(problem, model, point), point["half_length_m"]
+        (across, along), h = half_extents(model, point), point["half_length_m"]
         is_too_large = 2 * np.pi * (along + h) / problem.shortest_wavelength > _LONGEST_BETA_H
         # A screen is costly, so it is tried only on a fit that explains some of the echo but not all.
         if (
@@ -160,7 +160,7 @@ class Reflector(Part):
                         }
                         yield Candidate(plain.model.with_(row.model.layout).tidied(problem), start, plain.trials)
 
-        yield Move(cls.name, candidates, keep=2, steps=7, is_basic=cls.role in model.roles)
+        yield Move(cls.name, candidates, keep=2, steps=7, is_basic=model.has(cls.role))
 
     @classmethod
     def _for_a_board(cls, printed: Fitted) -> Iterator[Candidate]:
@@ -200,8 +200,8 @@ class Reflector(Part):
     def adapted(self, fitted: Fitted, change: LayoutChange) -> tuple[Part | None, Point]:
         """The screen keeps its pitch; and its width, unless the elements would then stand beyond it."""
         problem, point = fitted.problem, fitted.point
-        half_width = half_extents(problem, fitted.model, point)[0] + point["reflector_overhang_m"]
-        overhang = half_width - half_extents(problem, change.model, change.start)[0]
+        half_width = half_extents(fitted.model, point)[0] + point["reflector_overhang_m"]
+        overhang = half_width - half_extents(change.model, change.start)[0]
         overhang = overhang if overhang > 0 else point["reflector_overhang_m"]
         start = {"reflector_overhang_m": overhang, "reflector_offset_m": 0.0}
         return self.spanning(problem, change.model, {**change.start, **start}, 2 * half_width / (self.rods - 1)), start

@@ -14,9 +14,9 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, combinations, one_move, with_parts
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Quantiles
-from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 from invscat.parts.gain import FLAT, GENTLE, Gain
 from invscat.parts.load import PERMITTIVITY, LumpedLoad, Termination
@@ -46,7 +46,7 @@ class Resonator(DipoleElement):
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         own = {
             "radius_m": Parameter(LogUniform(1e-3, 0.06), per="half_length_m"),
-            "model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True),
+            "model_error": model_error(0.03, 1.0),
         }
         return super().parameters(problem, model, start) | own | pattern_parameters(problem, model, 0.2)
 
@@ -73,11 +73,7 @@ class WideDipole(Resonator):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         wider = {"radius_m": Parameter(LogUniform(*_EQUIVALENT_RADII), per="half_length_m")}
-        return (
-            super().parameters(problem, model, start)
-            | wider
-            | {"model_error": Parameter(LogNormal(0.01, 1.0), discrepancy=True)}
-        )
+        return super().parameters(problem, model, start) | wider | {"model_error": model_error(0.01, 1.0)}
 
     @classmethod
     def offers(cls, fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -106,7 +102,7 @@ def _may_be_shaped(problem: Problem) -> bool:
     """Whether resonators may be tried. Stating a wire's load or size rules them out, unless they are stated too."""
     options = problem.options
     has_wires = options.load is not None or set(OF_THE_WIRE) & set(options.priors)
-    is_allowed = problem.has_band and options.parts.get(Resonator.name, True)
+    is_allowed = problem.has_band and options.allows(Resonator.name)
     return is_allowed and (Resonator.name in options.stated_parts or not has_wires)
 
 

@@ -16,9 +16,9 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Effort, Fitted, Move, one_move, with_parts
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element, Quantiles
-from invscat.model.priors import Fixed, LogNormal, LogUniform, Normal, Uniform
+from invscat.model.priors import Fixed, LogUniform, Normal, Uniform
 from invscat.model.problem import Point, Problem, Values, batch_size
 from invscat.text.units import engineering
 
@@ -71,7 +71,7 @@ class RingElement(Element):
             "radius_m": Parameter(problem.options.priors["radius_m"], systematic=0.3),
             "aperture_m": Parameter(Uniform(narrowest, widest), per="radius_m", systematic=0.3),
             "incidence_error_deg": Parameter(Fixed(0.0)),
-            "model_error": Parameter(LogNormal(0.01, 0.8), discrepancy=True),
+            "model_error": model_error(0.01, 0.8),
         }
         if not self.bare:
             parameters["cover_thickness_m"] = Parameter(Uniform(thinnest, thickest), systematic=0.3)
@@ -122,9 +122,8 @@ class RingElement(Element):
     def bodies(self, arrangement: Arrangement) -> list[forward.Element]:
         """The apertures as outlines. The first, which is the driven one, faces x."""
         radius, width = (arrangement.values[name][0] for name in ("radius_m", "aperture_m"))
-        turns = 2 * np.pi * np.arange(self.elements)[:, None] / self.elements + width / radius * np.array(
-            [0, -0.5, 0.5]
-        )
+        centres = 2 * np.pi * np.arange(self.elements)[:, None] / self.elements
+        turns = centres + width / radius * np.array([0, -0.5, 0.5])
         points = radius * np.stack([np.cos(turns), np.sin(turns), 0 * turns], axis=-1)
         return [
             forward.Element(str(number), kind="aperture", place=centre, outline=[(start, end)])

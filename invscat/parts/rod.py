@@ -39,7 +39,7 @@ class Rod(PointElement):
             len(model.layout.counts) == 1 and not model.layout.missing and 1 < (model.count or 0) <= _MOST_RODS
         )
         is_seen = all(channel.has_many_views and not channel.is_scan for channel in problem.channels)
-        return is_short_row and is_seen and not {"scatter", "distance", "coupling", "backing"} & set(model.roles)
+        return is_short_row and is_seen and not model.has("scatter", "distance", "coupling", "backing")
 
     def stand_in(self, problem: Problem, model: Model) -> Part:
         return PointElement()

@@ -43,10 +43,8 @@ class Scan(EssentialPart):
         """Nothing is known of elements beyond the scan, so the row is of those that the antenna passes over."""
         places = np.concatenate([channel.directions["position_m"] for channel in problem.channels])
         half = lattice_of(model).pitch(0, values) * ((model.layout.counts[0] or 1) - 1) / 2
-        tilt, off_centre = (
-            np.radians(values["scan_tilt_deg"]),
-            values["scan_centre_m"] - (places.min() + places.max()) / 2,
-        )
+        tilt = np.radians(values["scan_tilt_deg"])
+        off_centre = values["scan_centre_m"] - (places.min() + places.max()) / 2
         beyond = np.abs(off_centre) + half * np.abs(np.cos(tilt)) - np.ptp(places) / 2
         above = half * np.abs(np.sin(tilt)) - values["scan_depth_m"]
         wavelength = problem.shortest_wavelength

@@ -19,6 +19,8 @@ from invscat.parts.identifiability import has_lobe_in_view
 from invscat.parts.lattice import lattice_of
 
 _MOST_ELEMENTS = 64
+# In spacings: shifts with a larger standard deviation are no building tolerance, and let a wrong count fit.
+_LARGEST_TOLERANCE = 0.05
 # A point's echo changes by about this many times a change of its size, as a resonant wire's does.
 STRENGTH_PER_SIZE = 12
 
@@ -45,11 +47,11 @@ class Scatter(Part):
     @property
     def uneven(self) -> bool:
         """Whether the shifts are too large for a tolerance."""
-        return self.places > 0.05 or not self.sizes
+        return self.places > _LARGEST_TOLERANCE or not self.sizes
 
     @property
     def is_nuisance(self) -> bool:  # type: ignore[override]
-        return self.places > 0.05
+        return self.places > _LARGEST_TOLERANCE
 
     @property
     def label(self) -> str:
@@ -117,11 +119,8 @@ class Scatter(Part):
         # Without a grating lobe in view, free places would only let a wrong count fit.
         if kinds and (cls.name in fitted.problem.options.stated_parts or has_lobe_in_view(fitted)):
             for kind in (kind for kind in kinds if kind.suits(fitted.problem, model)):
-                afresh = (
-                    {}
-                    if own and own.uneven == kind.uneven
-                    else dict.fromkeys(kind._names(model).get("shift_0", ()), 0.0)
-                )
+                keeps_shifts = own and own.uneven == kind.uneven
+                afresh = {} if keeps_shifts else dict.fromkeys(kind._names(model).get("shift_0", ()), 0.0)
                 yield one_move(
                     kind.label,
                     with_parts(fitted, kind, start=afresh),

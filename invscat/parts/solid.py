@@ -9,7 +9,7 @@ import forward
 from forward.constants import ComplexArray, RealArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, complex_parameters, complex_value, model_error
 from invscat.model.part import Element
 from invscat.model.priors import LogNormal, LogUniform, Normal
 from invscat.model.problem import Point, Problem
@@ -50,11 +50,9 @@ class SolidBody(Element):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         means, spread = _PRIORS[self.field_along_edges]
-        amplitudes = {
-            f"{term}_{part}": Parameter(Normal(getattr(mean, part), spread))
-            for term, mean in zip(_TERMS, means, strict=True)
-            for part in ("real", "imag")
-        }
+        amplitudes: dict[str, Parameter] = {}
+        for term, mean in zip(_TERMS, means, strict=True):
+            amplitudes |= complex_parameters(term, spread, mean)
         return {
             **amplitudes,
             **pattern_parameters(problem, model, _PATTERN_SPREAD),
@@ -62,7 +60,7 @@ class SolidBody(Element):
             "aspect_ratio": Parameter(LogUniform(0.003, 1.2 if problem.on_turntable else 4)),
             "wave_index": Parameter(Normal(1.01, 0.03)),
             "wave_loss": Parameter(LogNormal(0.2, 1.0)),
-            "model_error": Parameter(LogNormal(0.03, 1.0), discrepancy=True),
+            "model_error": model_error(0.03, 1.0),
         }
 
     def bodies(self, arrangement: Arrangement) -> list[forward.Element]:
@@ -75,15 +73,15 @@ class SolidBody(Element):
         values, channel = arrangement.values, arrangement.channel
         arrangement.solver.cost[channel] = 0.6 * len(channel.frequency_hz)
         arrangement.problem.spend(arrangement.size * arrangement.solver.cost[channel])
-        amplitudes = [(values[f"{term}_real"] + 1j * values[f"{term}_imag"])[:, None] for term in _TERMS]
+        *of_corners, travelling, crossing = (complex_value(values, term) for term in _TERMS)
         width = values["width_m"][:, None] * channel.wavenumber
         depth = values["aspect_ratio"][:, None] * width
         source, receiver = arrangement.looks[0][:2], arrangement.looks[-1][:2]
-        echo = sum(_corners(source + receiver, depth, width, amplitudes[:5]))
-        wave = values["wave_index"][:, None], values["wave_loss"][:, None], *amplitudes[5:]
-        echo = echo + _face(source, receiver, width, depth, *wave)
-        echo = echo + _face(source[::-1], receiver[::-1], depth, width, *wave)
-        return np.asarray(echo * smooth_pattern(arrangement), dtype=complex)
+        corners = sum(_corners(source + receiver, depth, width, of_corners))
+        wave = values["wave_index"][:, None], values["wave_loss"][:, None], travelling, crossing
+        front = _face(source, receiver, width, depth, *wave)
+        side = _face(source[::-1], receiver[::-1], depth, width, *wave)
+        return np.asarray((front + corners + side) * smooth_pattern(arrangement), dtype=complex)
 
 
 def _corners(

@@ -11,7 +11,7 @@ from invscat.model.part import Part
 from invscat.model.problem import Point, Problem, Values, batch
 from invscat.parts.free import Free
 from invscat.parts.lattice import lattice_of
-from invscat.parts.load import LumpedLoad, plain_load
+from invscat.parts.load import LumpedLoad, plain_load, termination_of
 from invscat.parts.wire_fields import is_coupled
 
 _USUAL_OHMS, _USUAL_RADIUS = 50.0, 0.003
@@ -32,7 +32,7 @@ def couples_to_wires(problem: Problem, model: Model) -> bool:
     return stands_near_wires(problem, model) and is_coupled(model) and is_plausible
 
 
-def half_extents(problem: Problem, model: Model, point: Point) -> tuple[float, float]:
+def half_extents(model: Model, point: Point) -> tuple[float, float]:
     """Metres from the array's centre to its outermost slots, across the wires and along them."""
     if free := model.find(Free):
         places = free.wires(batch(point)).place
@@ -63,7 +63,7 @@ def with_plain_wires(fitted: Fitted, part: Part, trials: Values) -> Candidate:
     if not model.find(LumpedLoad) or model.is_unequal:
         return Candidate(model.tidied(fitted.problem), fitted.point, trials)
     model = model.with_(plain_load(fitted.problem))
-    is_usual = model.roles["termination"] == fitted.model.roles["termination"]
+    is_usual = termination_of(model) == termination_of(fitted.model)
     ohms = fitted.point.get("resistance_ohm", 0.0) if is_usual else _USUAL_OHMS
     return plain_wires(fitted, model, trials, {"resistance_ohm": float(np.clip(ohms, 10, 100))})
 
@@ -80,7 +80,7 @@ def from_the_front(fitted: Fitted) -> list[Fitted]:
     """The fit; and if a turntable shows both sides of a plain row, the same with its other side as the front."""
     problem, model = fitted.problem, fitted.model
     fronts = [model.arrangement(problem, c, batch(fitted.point)).looks[0][0] for c in problem.on_turntable]
-    if not any((front < -0.2).any() for front in fronts) or {"backing", "mast", "fault", "scatter"} & set(model.roles):
+    if not any((front < -0.2).any() for front in fronts) or model.has("backing", "mast", "fault", "scatter"):
         return [fitted]
     point = {**fitted.point, "orientation_deg": (fitted.point["orientation_deg"] + 180) % 360}
     return [fitted, restated(fitted, model.with_(lattice_of(model).mirrored), point)]

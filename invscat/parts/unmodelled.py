@@ -8,9 +8,8 @@ from forward.constants import ComplexArray
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Fitted
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element, Part, Stage
-from invscat.model.priors import LogNormal
 from invscat.model.problem import Point, Problem, batch
 from invscat.model.tuning import BUILT_WITHIN
 from invscat.parts.identifiability import echo_energy
@@ -18,6 +17,7 @@ from invscat.parts.lattice import Lattice
 
 # One sweep tests a model less than many views do.
 _IN_A_SWEEP = 0.67
+# The least median model error of the second hypothesis, as a share of `Element.unmodelled_misfit`.
 _LOOSE = 0.17
 # About the square root of the odds against a part, which would otherwise count against this hypothesis too.
 _EACH_FURTHER_PART = 3.0
@@ -51,17 +51,17 @@ class Unmodelled(Part):
         A second one covers large residuals where the first expects only small ones.
         """
         problem, model, values = fitted.problem, fitted.model, batch(fitted.point)
-        alone, rival = Model(tuple(part for part in model.parts if not part.has_own_echo)), cls()
+        alone, usual = Model(tuple(part for part in model.parts if not part.has_own_echo)), cls()
         if alone != model:
             own, whole = (
                 sum(np.sum(np.abs(one.field(problem, channel, values)) ** 2) for channel in problem.channels)
                 for one in (alone, model)
             )
-            rival = cls(min(float(np.sqrt(own / whole)), 1.0))
+            usual = cls(min(float(np.sqrt(own / whole)), 1.0))
         looser = cls(least=_LOOSE * model.element.unmodelled_misfit)
-        first, second = (one._median(problem, model, fitted.point) for one in (rival, looser))
+        first, second = (one._median(problem, model, fitted.point) for one in (usual, looser))
         is_faint = _is_open(problem, model) and model.has_layout and echo_energy(fitted) < _FAINT_ENERGY
-        return [replace(one, is_faint=is_faint) for one in (rival, *[looser] * (second > 2 * first))]
+        return [replace(one, is_faint=is_faint) for one in (usual, *[looser] * (second > 2 * first))]
 
     @property
     def label(self) -> str:
@@ -69,25 +69,18 @@ class Unmodelled(Part):
 
     def log_prior(self, problem: Problem, model: Model) -> float:
         """The prior rises with each optional part, since a model with more parts more easily fits a wrong target."""
-        found = [
-            part
-            for part in model.parts
-            if _is_open(problem, model) and part.name and part.name not in problem.options.stated_parts
-        ]
-        return super().log_prior(problem, model) + (max(len(found) - 1, 0) + self.is_faint) * float(
-            np.log(_EACH_FURTHER_PART)
-        )
+        found = [part for part in model.parts if part.name and part.name not in problem.options.stated_parts]
+        further = max(len(found) - 1, 0) if _is_open(problem, model) else 0
+        return super().log_prior(problem, model) + (further + self.is_faint) * float(np.log(_EACH_FURTHER_PART))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        prior = LogNormal(self._median(problem, model, start), 0.6)
-        return {"model_error": Parameter(prior, discrepancy=True)}
+        return {"model_error": model_error(self._median(problem, model, start), 0.6)}
 
     def _median(self, problem: Problem, model: Model, start: Point) -> float:
         """The median model error. It falls as the model's unknowns approach the data's degrees of freedom."""
         plain = model.without(self.role)
-        unknowns = len(plain.parameters(problem, start).names) + 2 * len(
-            getattr(plain.roles.get("layout"), "missing", ())
-        )
+        empty_slots = len(plain.layout.missing) if plain.has_layout else 0
+        unknowns = len(plain.parameters(problem, start).names) + 2 * empty_slots
         for channel in problem.channels:
             signals = plain.additions(problem, channel, batch(start))
             unknowns += channel.parts * (len(plain.gain.basis(channel)) + sum(one.shape[1] for one in signals))
@@ -149,7 +142,7 @@ class Diffuse(Element):
         return float(np.log(0.05 / self.choices))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        return {"model_error": Parameter(LogNormal(0.7, 0.4), discrepancy=True)}
+        return {"model_error": model_error(0.7, 0.4)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         return self.levels[arrangement.channel.suffix][None]

@@ -78,7 +78,7 @@ class View(EssentialPart):
         problem = fitted.problem
         if name in ("spacing_m", "projected_spacing_m", "orientation_deg") and fitted.model.count == 1:
             return Note("one_element")
-        if name == "spacing_m" and problem.without_angle == problem.channels and name not in problem.options.priors:
+        if name == "spacing_m" and problem.has_no_angle and name not in problem.options.priors:
             return Note("only_projected_spacing")
         if name == "projected_spacing_m" and not problem.without_angle:
             return Note("spacing_itself")
@@ -89,10 +89,10 @@ class View(EssentialPart):
         if fitted.model.count == 1 or "spacing_m" in problem.options.priors:
             return
         angles = np.unique(np.concatenate([np.abs(channel.angle_deg) for channel in problem.channels]))
-        stated = all("incidence_deg" in channel.directions for channel in problem.channels)
-        if problem.without_angle == problem.channels:
+        is_exact = problem.has_incidence and "incidence_error_deg" not in problem.options.priors
+        if problem.has_no_angle:
             yield Note("state_the_angle")
-        elif stated and len(angles) == 1 and angles[0] % 90 and "incidence_error_deg" not in problem.options.priors:
+        elif is_exact and len(angles) == 1 and angles[0] % 90:
             yield Note("angle_taken_as_exact", share=abs(np.radians(1) / np.tan(np.radians(angles[0]))))
 
 
@@ -115,7 +115,7 @@ def _turned_about(fitted: Fitted, angle_deg: float) -> Candidate:
 def looks(problem: Problem, channel: Channel, values: Values) -> list[RealArray]:
     """Unit vectors (xyz, batch or 1, point or 1) toward the antennas, in the target's frame."""
     orientation, error = (_radians(values, name) for name in ("orientation_deg", "incidence_error_deg"))
-    if "theta_deg" in channel.directions:
+    if channel.is_grid:
         return _grid_looks(channel, orientation, error) if orientation.any() or error.any() else nominal_looks(channel)
     if channel in problem.without_angle:
         projected = values.get("projected_spacing_m" + channel.suffix)
@@ -129,7 +129,7 @@ def looks(problem: Problem, channel: Channel, values: Values) -> list[RealArray]
 @lru_cache(maxsize=64)
 def nominal_looks(channel: Channel) -> list[RealArray]:
     """Unit vectors toward the antennas, as from `looks`, but in the frame of the channel's own angles."""
-    if "theta_deg" in channel.directions:
+    if channel.is_grid:
         return _grid_looks(channel, np.zeros((1, 1)), np.zeros((1, 1)))
     return _row_looks(channel, _angle(channel))
 
@@ -139,13 +139,13 @@ def centre_names(channel: Channel) -> dict[int, str]:
     """The parameters of the target's offset from the turntable's axis that a channel sees, by the frame's axis."""
     if channel.kind != "complex" or channel.views == 1:
         return {}
-    letters, bisector = "zxy" if "theta_deg" in channel.directions else "xyz", np.mean(nominal_looks(channel), axis=0)
+    letters, bisector = "zxy" if channel.is_grid else "xyz", np.mean(nominal_looks(channel), axis=0)
     return {axis: f"centre_{letters[axis]}_m{channel.suffix}" for axis in range(3) if np.ptp(bisector[axis]) > 1e-3}
 
 
 def turned(problem: Problem, channel: Channel, values: Point | Values, vector: RealArray, sense: int = 1) -> RealArray:
     """A `vector` (xyz, ...) of the target's frame in that of the channel's angles; or, with `sense` -1, back."""
-    is_grid = "theta_deg" in channel.directions
+    is_grid = channel.is_grid
     if not (is_grid or channel in problem.on_turntable):
         return vector
     turn = sense * np.radians(values.get("orientation_deg", 0.0))
@@ -165,7 +165,7 @@ def facing(problem: Problem, orientation_deg: float) -> float:
 def spacing_trials(problem: Problem, point: Point) -> Values | None:
     """Spacings to try where only d·sin φ is seen; otherwise None. Only coupling tells them apart."""
     projected = [value for name, value in point.items() if name.startswith("projected_spacing_m")]
-    if problem.without_angle != problem.channels or not projected:
+    if not problem.has_no_angle or not projected:
         return None
     steps = int(np.clip(24 * max(projected) / problem.shortest_wavelength, 12, 80))
     return {"spacing_m": np.linspace(1, 3.5, steps) * max(projected)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
@@ -15,9 +14,9 @@ from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, with_parts
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element, Quantiles
-from invscat.model.priors import LogNormal, LogUniform, Normal
+from invscat.model.priors import LogUniform, Normal
 from invscat.model.problem import Point, Problem, Values
 from invscat.model.tuning import ROUGH_FIT
 from invscat.parts.description import as_outline
@@ -25,7 +24,7 @@ from invscat.parts.end_to_end import EndToEnd
 from invscat.parts.gain import FLAT, SMOOTH
 from invscat.parts.ground import Ground
 from invscat.parts.lattice import Lattice
-from invscat.parts.load import CIRCUIT, LumpedLoad, Termination, plain_load, wire_trials, with_load
+from invscat.parts.load import CIRCUIT, LumpedLoad, plain_load, termination_of, wire_trials, with_load
 from invscat.parts.macro_fields import macro_bodies, macro_echo
 from invscat.parts.resonance import electrical_half_length, first_resonance_hz
 from invscat.parts.wire_fields import coupled_echo, element_sizes, is_coupled, isolated_echo
@@ -55,7 +54,7 @@ class DipoleElement(Element):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         radian = problem.shortest_wavelength / (2 * np.pi)
-        error = LogNormal(0.005, 1.0) if is_coupled(model) else LogNormal(0.03, 1.3)
+        error = model_error(0.005, 1.0) if is_coupled(model) else model_error(0.03, 1.3)
         # A grid's wires lie along one of its axes, and coupling and pattern show which.
         direction = Parameter(Normal(90.0 * (model.along == 2), ASKEW_DEG), instrumental=True, discrepancy=True)
         is_grid = model.has_layout and len(model.layout.counts) > 1
@@ -64,7 +63,7 @@ class DipoleElement(Element):
             "radius_m": Parameter(LogUniform(1e-4, 0.03), per="half_length_m"),
             "length_error": Parameter(Normal(0, 1), discrepancy=True),
             "resonance_error": Parameter(Normal(0, 1), instrumental=True, discrepancy=True),
-            "model_error": Parameter(error, discrepancy=True),
+            "model_error": error,
         }
 
     def penalties(self, problem: Problem, model: Model, values: Values) -> Sequence[RealArray]:
@@ -95,7 +94,7 @@ class DipoleElement(Element):
 
     def alone(self, problem: Problem, model: Model, frequency_hz: RealArray, values: Values) -> ComplexArray:
         """√σ (batch, frequency) of one loaded element in free space, at broadside."""
-        load = cast(Termination, model.roles["termination"]).across_gap(problem, frequency_hz, values)
+        load = termination_of(model).across_gap(problem, frequency_hz, values)
         return isolated_echo(electrical_half_length(values), values["radius_m"], load, frequency_hz)
 
     @classmethod
@@ -104,12 +103,12 @@ class DipoleElement(Element):
         if type(model.element) is cls or model.count is None:
             return
         # What a radar finds in the ground or in concrete is long, and does not ring.
-        if problem.index != 1 and problem.channels[0].is_scan:
+        if problem.index != 1 and problem.is_scan:
             return
         if model.find(LumpedLoad):
             yield from [one_move("wires", with_parts(fitted, cls()), steps=3)] * (effort is Effort.VARIANTS)
         elif effort is (Effort.LOCAL if model.element.kind == "unknown" else Effort.VARIANTS):
-            for gain in (FLAT, SMOOTH)[: 1 + any(channel.is_wideband for channel in problem.channels)]:
+            for gain in (FLAT, SMOOTH)[: 1 + problem.is_wideband]:
                 wires = model.with_(cls(), plain_load(problem), gain).tidied(problem)
                 wires = wires.without("scatter") if model.element.kind == "unknown" else wires
                 move = one_move(f"wires, {gain.label}", *as_wires(fitted, wires), keep=1 + (gain == FLAT))
@@ -148,17 +147,16 @@ class DipoleElement(Element):
 
 
 def _over_ground(wires: Fitted) -> Iterator[Move]:
-    if wires.misfit.least > ROUGH_FIT and wires.problem.options.parts.get(Ground.name, True):
+    if wires.misfit.least > ROUGH_FIT and wires.problem.options.allows(Ground.name):
         yield from Ground.offers(wires, Effort.PARTS)
 
 
 def as_wires(fitted: Fitted, wires: Model) -> list[Candidate]:
     """Candidates with the model `wires` in the fitted layout, at trial lengths; in a grid, along either axis."""
-    models = [wires] if len(wires.layout.counts) == 1 else [wires.without(EndToEnd.role), wires.with_(EndToEnd())]
-    if len(models) == 1:
+    if len(wires.layout.counts) == 1:
         return [with_load(fitted, wires.find(LumpedLoad) or plain_load(fitted.problem), False, wires)]
     # A grid's wires are costly, and near their resonance if they return much at all.
     problem, radian = fitted.problem, SPEED_OF_LIGHT / (np.pi * sum(fitted.problem.band_hz))
     trials = wire_trials(problem, wires, 14 if problem.has_band else 36, (1.1 * radian, 2.1 * radian))
     start = {name: value for name, value in fitted.point.items() if name != "polarization_deg"}
-    return [Candidate(model, start, trials) for model in models]
+    return [Candidate(model, start, trials) for model in (wires.without(EndToEnd.role), wires.with_(EndToEnd()))]

@@ -136,12 +136,8 @@ def _variants(
         for element, load in arrangement.other_loads.items():
             loads[:, variant[element]] = load
             lengths[:, variant[element]] *= np.exp(arrangement.other_sizes.get(element, 0.0))
-    return (
-        lengths,
-        radii if arrangement.thicknesses is None else radii * np.exp(arrangement.thicknesses),
-        loads,
-        variant,
-    )
+    radii = radii if arrangement.thicknesses is None else radii * np.exp(arrangement.thicknesses)
+    return lengths, radii, loads, variant
 
 
 def element_sizes(arrangement: Arrangement, half_length: RealArray) -> tuple[RealArray, RealArray]:
@@ -174,10 +170,8 @@ def _resolutions(arrangement: Arrangement, groups: "list[WireGroup]", antennas: 
     slope = max(float(np.abs(antenna.direction[2]).max()) for antenna in antennas)
     # A neighbour beyond a wire's end, or a near antenna, lights it unevenly.
     slope = max(slope, (1.0 if converged else 0.2) * bool(np.ptp(centres[:, 2])))
-    k, choose = (
-        2 * np.pi * arrangement.channel.highest_hz / SPEED_OF_LIGHT,
-        Resolution.converged if converged else Resolution.coarse,
-    )
+    k = 2 * np.pi * arrangement.channel.highest_hz / SPEED_OF_LIGHT
+    choose = Resolution.converged if converged else Resolution.coarse
     reaches = [_reach(k * float(group.half_length.max())) for group in groups]
     # No wave runs along a lone conductor's neighbours, so it needs no more currents for being close to them.
     gaps = [float(own.min()) if len(own) > 1 or converged else max(float(own[0]), 0.5) for own in nearest]

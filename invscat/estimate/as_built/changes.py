@@ -15,7 +15,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, with_parts
 from invscat.model.problem import Problem, batch
 from invscat.model.tuning import CLOSE_FIT, ROUGH_FIT, SUPPORTED_WITHIN
-from invscat.parts.design.departures import LOADS, PLACES, TURNS
+from invscat.parts.design.departures import LOADS, PLACES, TURNS, wire_ends
 from invscat.parts.design.pose import NearField
 from invscat.parts.design.unit import Unit
 from invscat.parts.gain import FLAT, GENTLE, MISCALIBRATED, MODERATE, SMOOTH
@@ -140,7 +140,7 @@ def _far_changes(linear: Linearised, most: int) -> Iterator[Proposal]:
             gain, candidate = linear.after(with_parts(fit, changed, start=start))
             odds = changed.log_prior(fit.problem, fit.model) - unit.log_prior(fit.problem, fit.model)
             yield gain + odds - _OCCAM * bool(step), candidate
-    if is_open and NearField.role not in fit.model.roles and fit.problem.options.parts.get(NearField.name, True):
+    if is_open and not fit.model.has(NearField.role) and fit.problem.options.allows(NearField.name):
         near = near_field(unit)
         for distance in np.geomspace(*near.bounds(fit.problem), 6)[1:-1]:
             gain, candidate = linear.after(with_parts(fit, near, start={"distance_m": distance}))
@@ -149,19 +149,19 @@ def _far_changes(linear: Linearised, most: int) -> Iterator[Proposal]:
 
 def near_field(unit: Unit) -> NearField:
     """The `NearField` part for a design of the unit's size."""
-    ends = np.array([point for wire in unit.nominal.target.wires for point in (wire.start, wire.end)])
+    ends = wire_ends(unit.nominal.target.wires)
     return NearField(2 * float(np.linalg.norm(ends - unit.nominal.centre, axis=1).max()))
 
 
 def _other_instruments(fit: Fit) -> Iterator[Proposal]:
     """Propose other gains, and more or fewer stray echoes. They leave the target's field as it is."""
     problem, model = fit.problem, fit.model
-    gains = [FLAT, *[GENTLE, MODERATE, SMOOTH] * any(channel.is_wideband for channel in problem.channels)]
-    gains += [MISCALIBRATED] * any(channel.measurement.calibrated for channel in problem.channels)
+    gains = [FLAT, *[GENTLE, MODERATE, SMOOTH] * problem.is_wideband]
+    gains += [MISCALIBRATED] * problem.is_calibrated
     candidates = [with_parts(fit, gain) for gain in gains if gain != model.gain]
-    if problem.options.parts.get(Strays.name, True):
+    if problem.options.allows(Strays.name):
         candidates += filter(None, [with_more_strays(fit)])
-    candidates += [Candidate(model.without(Strays.role), fit.point)] * (Strays.role in model.roles)
+    candidates += [Candidate(model.without(Strays.role), fit.point)] * (model.has(Strays.role))
 
     def height(candidate: Candidate) -> float:
         objective = Objective(problem, candidate.model, {**candidate.start, **fit.objective.start}, fit.objective.modes)

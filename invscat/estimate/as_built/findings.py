@@ -215,11 +215,10 @@ class UnitFindings:
             name.removeprefix("shared_"): self.pooled(name) for name in self.best.point if name.startswith("shared_")
         }
         for kind, own in draws.items():
-            yield (
-                (kind, central_interval(own))
-                if kind in LOADS
-                else (f"{kind}_percent", central_interval(100 * np.expm1(own)))
-            )
+            if kind in LOADS:
+                yield kind, central_interval(own)
+            else:
+                yield f"{kind}_percent", central_interval(100 * np.expm1(own))
         if self._level is not None:
             yield "level_db", self._level
 

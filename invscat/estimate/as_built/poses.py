@@ -18,7 +18,7 @@ from forward.views import unit_vectors
 from invscat.measurement import VIEW_FIELDS, Measurement
 from invscat.model.channels import Channel
 from invscat.model.problem import Problem
-from invscat.parts.design.departures import COLUMNS, Nominal
+from invscat.parts.design.departures import COLUMNS, Nominal, wire_ends
 from invscat.parts.design.pose import LEANING_DEG, UPRIGHT_DEG, Pose, Vector, orientation_name
 
 AXES: dict[str, Vector] = {
@@ -68,16 +68,15 @@ class Screen:
         else:
             ups = list(map(_vector, unit_vectors(spread_angles(_LEANING_POSES)).T)) if leaning else _own_axes(nominal)
         polarizations: list[float | Vector] = [90.0]
-        if any(channel.measurement.polarization_deg is None for channel in self.problem.channels):
-            is_grid = "theta_deg" in self.problem.channels[0].directions
-            polarizations = [*[_vector(_along(nominal.target.wires[0]))] * is_grid, 90.0, 0.0]
+        if not self.problem.has_polarization:
+            polarizations = [*[_vector(_along(nominal.target.wires[0]))] * self.problem.is_grid, 90.0, 0.0]
         tilt = LEANING_DEG if leaning else UPRIGHT_DEG
         return [Pose(up, polarization, tilt) for polarization in polarizations for up in ups]
 
     def placings(self, nominal: Nominal, poses: Sequence[Pose], most: int) -> list[Placing]:
         """The `most` best placings among those poses. Of mirror images that match equally, the first is kept."""
         target = nominal.built(np.zeros((len(nominal.bodies), len(COLUMNS))), frozenset(), nominal.centre)
-        ends = np.array([point for wire in target.wires for point in (wire.start, wire.end)])
+        ends = wire_ends(target.wires)
         phase = 8 * np.pi**2 * np.linalg.norm(ends, axis=1).max() / self.problem.shortest_wavelength
         # A pose that is only known to within a wide tilt gains nothing from fine steps.
         phase = 0.0 if poses[0].tilt_deg == LEANING_DEG else phase
@@ -101,8 +100,8 @@ class Screen:
     ) -> RealArray:
         """The echo's magnitude (pose, cut, turn) from each angle round the axis."""
         channel = _swept_round(sample.cuts, turns)
-        values = {orientation_name(self.problem, channel): np.zeros(1)}
-        sights = [pose.sight(channel, pose.rotations(self.problem, channel, values)[0], {}) for pose in poses]
+        values = {orientation_name(channel): np.zeros(1)}
+        sights = [pose.sight(channel, pose.rotations(channel, values)[0], {}) for pose in poses]
         # Poses that differ in polarization, or are upside down, mostly share their views.
         rows = np.vstack([np.column_stack([one.frequency_hz, one.angles[0], one.angles[-1]]) for one in sights])
         rows[:, 1::2] = rows[:, 1::2].round(6) % 360
@@ -139,9 +138,8 @@ def _losses(sample: _Sample, magnitudes: RealArray, turns: RealArray) -> RealArr
     below, share = np.divmod((sample.angle_deg - turns[:, None]) / step, 1)
     below = below.astype(int)
     for table in magnitudes:
-        model = (1 - share) * table[sample.cut, below % len(turns)] + share * table[
-            sample.cut, (below + 1) % len(turns)
-        ]
+        before, after = (table[sample.cut, index % len(turns)] for index in (below, below + 1))
+        model = (1 - share) * before + share * after
         columns = model[:, None] * sample.basis / (magnitudes.max() + 1e-300)
         pull, gram = columns @ sample.magnitude, columns @ columns.swapaxes(1, 2) + 1e-6 * np.eye(len(sample.basis))
         losses.append(1 - np.sum(pull * np.linalg.solve(gram, pull[..., None])[..., 0], axis=1))
@@ -174,7 +172,7 @@ def _sampled(problem: Problem, channel: Channel) -> _Sample:
     angle = channel.coordinate(_angle_name(channel))
     position = np.interp(frequency[rows], (low, high), (-1, 1))
     return _Sample(
-        orientation_name(problem, channel),
+        orientation_name(channel),
         Channel(Measurement(np.ones(len(kept), dtype=complex), **where)),
         cut,
         np.zeros(len(rows)) if angle is None else angle[rows],

@@ -38,7 +38,7 @@ def rigid_fits(problem: Problem, unit: Unit, placings: Sequence[Placing], gain: 
     """
     is_near = "distance" in problem.options.stated_parts or "distance_m" in placings[0].start
     few, parts = problem.thinned, [near_field(unit)] * is_near
-    gain = gain or (MISCALIBRATED if any(channel.measurement.calibrated for channel in problem.channels) else FLAT)
+    gain = gain or (MISCALIBRATED if problem.is_calibrated else FLAT)
     models = [(Model().with_(unit, one.pose, Mount(), gain, *parts), one.start) for one in placings]
     ranked = [rank(few, Candidate(model, start, unplaced=True))[0] for model, start in models]
     ranked.sort(key=lambda pair: pair[0])
@@ -69,7 +69,7 @@ def mended(fit: Fit) -> Fit:
         ]
         ranked = [rank(problem, trial)[0] for trial in trials]
         candidates = [candidate for _, candidate in sorted(ranked, key=lambda pair: pair[0])[:_FITTED]]
-        if fit.model.gain != SMOOTH and any(channel.is_wideband for channel in problem.channels):
+        if fit.model.gain != SMOOTH and problem.is_wideband:
             candidates.append(with_parts(fit, SMOOTH))
         fits = [coarse_fit(problem, candidate, 5) for candidate in candidates]
         best = max(fits, key=lambda one: one.log_evidence, default=fit)
@@ -77,7 +77,7 @@ def mended(fit: Fit) -> Fit:
             break
         fit = best
     # Stray echoes come last, since in one sweep a few of them can pass for any failure.
-    is_wanted = fit.misfit.least > ROUGH_FIT and problem.options.parts.get(Strays.name, True)
+    is_wanted = fit.misfit.least > ROUGH_FIT and problem.options.allows(Strays.name)
     if not (is_wanted and (more := with_more_strays(fit)) and (strays := more.model.find(Strays))):
         return fit
     strongest = replace(more, model=more.model.with_(Strays(tuple(min(count, 1) for count in strays.counts))))

@@ -46,17 +46,17 @@ def shortfall(fit: Fit, tolerance: float, covariance: RealArray | None = None) -
 def views_to_add(fit: Fit, tolerance: float) -> tuple[tuple[float, ...], float]:
     """A few further angles, each the one that helps most; and by how many dB the noise must still fall."""
     own = fit.problem.channels[0]
-    if own.kind == "transient" or "theta_deg" in own.directions or not own.is_wideband:
+    if own.kind == "transient" or own.is_grid or not own.is_wideband:
         return (), float(20 * np.log10(shortfall(fit, tolerance)))
     precision, chosen = np.linalg.inv(fit.covariance), list[float]()
     offered = dict(zip(_ANGLES_DEG.tolist(), _information(fit, own), strict=True))
     checked = [fit.objective.names.index(c.name) for c in _checked(fit) if c.name in fit.objective.names]
 
-    def doubt(angle: float) -> float:
+    def variance_left(angle: float) -> float:
         return float(np.sum(np.diag(np.linalg.inv(precision + offered[angle]))[checked] ** 2))
 
     while (left := shortfall(fit, tolerance, np.linalg.inv(precision))) > 1 and len(chosen) < _MOST_VIEWS:
-        chosen.append(min(offered, key=doubt))
+        chosen.append(min(offered, key=variance_left))
         precision = precision + offered.pop(chosen[-1])
     return tuple(sorted(chosen)), max(float(20 * np.log10(left)), 0.0)
 

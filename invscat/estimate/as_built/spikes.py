@@ -27,7 +27,7 @@ def without_spikes(problem: Problem, fit: Fit) -> Problem:
     """The problem with no weight on the samples that stand out of the fit's residual."""
     whole, masks = coarse_fit(problem, fit.candidate, 0), []
     for channel, matched in zip(problem.channels, whole.matches, strict=True):
-        model = matched.prediction[0] * channel.scale / channel.weight + channel.offset
+        model = channel.in_measured_units(matched.prediction[0])
         wild = find_wild_beside(channel.measurement, model, ~channel.kept)
         masks.append(wild | _spiking(channel, (channel.measurement.values - model) * channel.plain_weight))
     return problem.discounting(masks)

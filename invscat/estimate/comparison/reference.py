@@ -31,6 +31,7 @@ from invscat.parts.design.departures import Nominal
 from invscat.parts.design.pose import Pose, orientation_name
 from invscat.parts.design.solver import UnitSolver
 from invscat.parts.design.unit import Unit
+from invscat.parts.fault import Fault
 from invscat.parts.gain import FLAT, GENTLE, unknown_responses
 from invscat.parts.strays import Strays
 from invscat.parts.view import nominal_looks
@@ -84,7 +85,7 @@ class Reference:
         nominal = replace(unit.nominal, target=unit.whole_target(fit.point), is_measured=True)
         own = [Note("unsure_layout", probability=probability)] * (probability < SURE)
         own += [Note("rough_fit", misfit=fit.misfit.least)] * (fit.misfit.least > ROUGH_FIT)
-        own += [Note("either_end")] * (fit.problem.without_angle == fit.problem.channels and not options.design)
+        own += [Note("either_end")] * (fit.problem.has_no_angle and not options.design)
         # What was stated of the good unit's shape is in its fit now.
         kept = Options(options.geometry, tolerance=options.tolerance, seed=options.seed, quick=True)
         distance, channels = fit.point.get("distance_m"), tuple(_recorded(fit))
@@ -117,7 +118,7 @@ def _blind_reference(problem: Problem, name: str, notes: list[Note]) -> Referenc
             f"{name}: the good unit's elements could not be counted, so none can be named; give its deck with "
             "--design, or see what 'invscat characterize' says"
         )
-    notes += [Note("good_has_fault", label=fit.model.roles["fault"].label)] if "fault" in fit.model.roles else []
+    notes += [Note("good_has_fault", label=fault.label)] if (fault := fit.model.find(Fault)) else []
     notes += [Note("not_wires")] * (fit.model.element.kind != "wire")
     alike = [c for c in judgement.leading if c.fit.model.has_layout]
     probability = sum(c.probability for c in alike if c.fit.model.layout.missing == fit.model.layout.missing)
@@ -134,13 +135,13 @@ def as_unit(blind: Fit) -> Fit:
     as_wires = model.with_(DipoleElement()) if is_dipole and model.element.kind != "wire" else model
     target = _of_wires(describe(problem, as_wires, blind.point), problem.shortest_wavelength)
     start = dict(_orientations(blind))
-    if model.is_built_up and all("incidence_deg" in channel.directions for channel in problem.channels):
+    if model.is_built_up and problem.has_incidence:
         target = numbered_along_the_row(target, start["orientation_deg"])
     nominal = nominal_of(problem, target)
     start |= {name: value for name, value in blind.point.items() if name == "distance_m"}
     gains = [model.gain, *[GENTLE] * (model.gain == FLAT)]
     gains = gains if is_dipole or model.element.kind == "wire" else list(unknown_responses(problem.channels))
-    up = AXES["x" if "theta_deg" in problem.channels[0].directions else "z"]
+    up = AXES["x" if problem.is_grid else "z"]
     unit, channel = Unit(UnitSolver(nominal, solved_band(problem))), problem.thinned.channels[0]
 
     def strength(pose: Pose) -> float:
@@ -181,8 +182,8 @@ def _orientations(blind: Fit) -> Iterator[tuple[str, float]]:
     for channel in problem.channels:
         seen = blind.model.without("distance").arrangement(problem, channel, batch(blind.point)).looks[0]
         turn = np.arctan2(*nominal_looks(channel)[0][1::-1, 0, 0]) - np.arctan2(*seen[1::-1, 0, 0])
-        own = blind.point.get("orientation_deg", 0.0) if "theta_deg" in channel.directions else np.degrees(turn)
-        yield orientation_name(problem, channel), float(own)
+        own = blind.point.get("orientation_deg", 0.0) if channel.is_grid else np.degrees(turn)
+        yield orientation_name(channel), float(own)
 
 
 def _recorded(fit: Fit) -> Iterator[GoodChannel]:
@@ -193,4 +194,4 @@ def _recorded(fit: Fit) -> Iterator[GoodChannel]:
         shape = carrier / transfer if channel.kind == "complex" else np.abs(carrier) + 0j
         shape = shape / np.exp(np.mean(np.log(np.abs(shape))))
         beyond = residual * channel.kept * shape / (carrier * channel.plain_weight)
-        yield GoodChannel(channel.measurement, shape, beyond, fit.point[orientation_name(problem, channel)])
+        yield GoodChannel(channel.measurement, shape, beyond, fit.point[orientation_name(channel)])

@@ -87,7 +87,7 @@ def weigh_changes(reference: Reference, suspect: Sequence[Measurement]) -> Chang
 
 def _placed(reference: Reference, problem: Problem, goods: dict[str, GoodChannel]) -> Fit:
     """A rigid fit, as near to the good unit's mounting as the data allow, and with the good run carried over to it."""
-    zeros = {orientation_name(problem, channel): goods[channel.suffix].orientation_deg for channel in problem.channels}
+    zeros = {orientation_name(channel): goods[channel.suffix].orientation_deg for channel in problem.channels}
     is_turned = any("azimuth_deg" in one.directions and one.views > MOST_SEPARATE_VIEWS for one in problem.channels)
     pose = replace(reference.pose, remounted=() if is_turned else tuple(zeros.items()))
     start = zeros | ({} if reference.distance_m is None else {"distance_m": reference.distance_m})
@@ -112,7 +112,7 @@ def _placed(reference: Reference, problem: Problem, goods: dict[str, GoodChannel
 
     @cache
     def residual(channel: Channel) -> ComplexArray:
-        good, name, wanted = goods[channel.suffix], orientation_name(problem, channel), channel.measurement
+        good, name, wanted = goods[channel.suffix], orientation_name(channel), channel.measurement
         resampler, turn = Resampler(good.measurement), (best.point[name] - zeros[name] + 180) % 360 - 180
         return resampler.carried(good.residual, wanted, turn) * resampler.covers(wanted, turn)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forward.constants import RealArray
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.estimate.recipes.curves import MIN_SAMPLES, Series
 from invscat.estimate.recipes.ladders import SCATTER, Ladder, find_ladders
 
@@ -32,7 +32,7 @@ class Comb:
     @classmethod
     def unreadable(cls, reason: str) -> "Comb":
         """A comb with no count and no period, for this reason."""
-        return cls(Estimate(None, reason=reason), Estimate(None, reason=reason))
+        return cls(unknown(reason), unknown(reason))
 
 
 def read_comb(curve: Series, remedy: str, *, smooth: bool = True) -> Comb:
@@ -45,17 +45,17 @@ def read_comb(curve: Series, remedy: str, *, smooth: bool = True) -> Comb:
     best = max(ladders, key=lambda ladder: ladder.score, default=None)
     if best is None or best.score < (_MIN_SCORE if (best.count or 0) > 2 else _MIN_SCORE_OF_PAIR):
         return Comb.unreadable(f"too few evenly spaced minima stand out of the noise; {remedy}")
-    rivals = [ladder for ladder in ladders if ladder.score > best.score - _MARGIN]
-    if best.count is None or any(rival.count is None for rival in rivals):
+    others = [ladder for ladder in ladders if ladder.score > best.score - _MARGIN]
+    if best.count is None or any(other.count is None for other in others):
         return Comb.unreadable(f"no grating lobe stands out between the minima; {remedy}")
     if not _has_run(best):
         return Comb.unreadable(f"too few neighbouring minima stand out of the noise; {remedy}")
-    if any(abs(rival.step * (rival.count or 0) - best.step * best.count) > best.step / 2 for rival in rivals):
+    if any(abs(other.step * (other.count or 0) - best.step * best.count) > best.step / 2 for other in others):
         return Comb.unreadable(f"the order of the grating lobes is ambiguous; {remedy}")
-    period = _period(best, rivals)
+    period = _period(best, others)
     assert period.value is not None
     orders = np.arange(np.ceil(curve.axis[0] / period.value), np.floor(curve.axis[-1] / period.value) + 1)
-    return Comb(_count(best, rivals), period, period.value * orders, best.minima)
+    return Comb(_count(best, others), period, period.value * orders, best.minima)
 
 
 def _has_run(ladder: Ladder) -> bool:
@@ -66,16 +66,16 @@ def _has_run(ladder: Ladder) -> bool:
     return bool(adjacent.all() or (adjacent[1:] & adjacent[:-1]).any())
 
 
-def _count(best: Ladder, rivals: list[Ladder]) -> Estimate:
-    counts = sorted({rival.count or 0 for rival in rivals})
+def _count(best: Ladder, others: list[Ladder]) -> Estimate:
+    counts = sorted({other.count or 0 for other in others})
     if len(counts) > 1:
-        return Estimate(None, reason=f"the minima that stand out allow {counts[0]} to {counts[-1]} elements")
-    if min(rival.fill for rival in rivals) > _MAX_FILL:
-        return Estimate(None, reason="the minima are too shallow to count; an element may be missing or misplaced")
+        return unknown(f"the minima that stand out allow {counts[0]} to {counts[-1]} elements")
+    if min(other.fill for other in others) > _MAX_FILL:
+        return unknown("the minima are too shallow to count; an element may be missing or misplaced")
     return Estimate(best.count, best.count, best.count)
 
 
-def _period(best: Ladder, rivals: list[Ladder]) -> Estimate:
+def _period(best: Ladder, others: list[Ladder]) -> Estimate:
     """The period, by least squares of the minima's positions against their rungs."""
     assert best.count is not None
     rungs = np.round(best.minima / best.step)
@@ -83,5 +83,5 @@ def _period(best: Ladder, rivals: list[Ladder]) -> Estimate:
     # Two imagined minima of the usual scatter keep a few lucky ones from claiming too much.
     variance = (np.sum((best.minima - rungs * step) ** 2) + 2 * (SCATTER * step) ** 2) / (len(rungs) + 1)
     half_width = best.count * float(np.hypot(2.3 * np.sqrt(variance / (rungs @ rungs)), _COUPLING_ERROR * step))
-    periods = [step * best.count, *(r.step * (r.count or 0) for r in rivals if r.count != best.count)]
+    periods = [step * best.count, *(r.step * (r.count or 0) for r in others if r.count != best.count)]
     return Estimate(periods[0], min(periods) - half_width, max(periods) + half_width)

@@ -6,7 +6,7 @@ import numpy as np
 
 from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.estimate.recipes.comb import Comb, read_comb
 from invscat.estimate.recipes.curves import MAX_SAMPLES, MIN_SAMPLES, Series, noise_level
 from invscat.estimate.recipes.spacing import spacing_from_period
@@ -45,7 +45,7 @@ def read_echo_train(transient: Measurement) -> EchoReading:
         remedy = "use a faster edge, average longer or turn the array farther from broadside"
         comb = read_comb(_spectrum(time, field, noise), remedy, smooth=False)
     delay = scaled(comb.period, 1.0, -1)
-    spacing = Estimate(None, reason="the delay gives only d·sin φ; give incidence_deg or add a second view")
+    spacing = unknown("the delay gives only d·sin φ; give incidence_deg or add a second view")
     if transient.incidence_deg is not None:
         incidence, bistatic = setting(transient, "incidence_deg"), setting(transient, "bistatic_deg")
         spacing = spacing_from_period(comb.period, incidence, bistatic_deg=bistatic)

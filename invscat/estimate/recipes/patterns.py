@@ -6,7 +6,7 @@ import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, RealArray
 from invscat.errors import InputError
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.estimate.recipes.comb import read_comb
 from invscat.estimate.recipes.curves import SIGNIFICANCE, Series
 from invscat.estimate.recipes.traces import SETTINGS, require_constant, scaled
@@ -40,7 +40,7 @@ def read_pattern(pattern: Measurement) -> PatternReading:
     normal = 0.0 if pattern.azimuth_deg is None else _normal(pattern.azimuth_deg, np.abs(pattern.values))
     if normal is None:
         reason = "no lobe that the pattern is symmetric about marks the array's normal; turn through more angles"
-        return PatternReading(Estimate(None, reason=reason), Estimate(None, reason=reason), (), ())
+        return PatternReading(unknown(reason), unknown(reason), (), ())
     half_bistatic = 0.0 if pattern.bistatic_deg is None else np.radians(pattern.bistatic_deg) / 2
     sines = 2 * np.sin(np.radians(pattern.angle_deg - normal)) * np.cos(half_bistatic)
     per_metre = sines * pattern.frequency_hz / SPEED_OF_LIGHT

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from forward.constants import RealArray
 from invscat.errors import InputError
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.io.angles import wrapped
 from invscat.measurement import Measurement
 
@@ -26,16 +26,16 @@ def polarization_from_rotation(measurements: Measurement | Sequence[Measurement]
     given = [measurements] if isinstance(measurements, Measurement) else measurements
     rotated = [measurement for measurement in given if measurement.polarization_deg is not None]
     if not rotated:
-        return Estimate(None, reason="no polarization was given; measure at three or more rotations of the antennas")
+        return unknown("no polarization was given; measure at three or more rotations of the antennas")
     if any(one.ellipticity_deg is not None or one.receive_ellipticity_deg is not None for one in rotated):
-        return Estimate(None, reason="this recipe is for linear antennas, and these are circular or elliptical")
+        return unknown("this recipe is for linear antennas, and these are circular or elliptical")
     if len({measurement.kind for measurement in rotated}) > 1:
-        return Estimate(None, reason="the polarizations were measured in different ways; use one kind of data")
+        return unknown("the polarizations were measured in different ways; use one kind of data")
     antennas, echoes = _table(rotated)
     if len(antennas) < 2:
-        return Estimate(None, reason="only one polarization was measured")
+        return unknown("only one polarization was measured")
     if not echoes.size:
-        return Estimate(None, reason="the polarizations share no samples; repeat the same sweep at each")
+        return unknown("the polarizations share no samples; repeat the same sweep at each")
     return _direction(antennas, echoes, signed=rotated[0].kind != "amplitude")
 
 
@@ -75,7 +75,7 @@ def _table(measurements: Sequence[Measurement]) -> tuple[RealArray, NDArray[Any]
 def _direction(antennas: RealArray, echoes: NDArray[Any], *, signed: bool) -> Estimate:
     """Compare the echoes' common dependence on polarization with that of a wire in every direction."""
     if not echoes.any():
-        return Estimate(None, reason="there is no echo at any polarization")
+        return unknown("there is no echo at any polarization")
     profile, error = _profile(echoes / np.abs(echoes).max(), signed)
     # Coarser directions keep the table small for a continuous rotation.
     directions, step = np.linspace(0, 180, 9000 // min(len(antennas) // 24 + 1, 25), endpoint=False, retstep=True)
@@ -85,7 +85,7 @@ def _direction(antennas: RealArray, echoes: NDArray[Any], *, signed: bool) -> Es
     misfit = 1 - (profile @ shapes) ** 2 / np.maximum(np.sum(shapes**2, axis=0), 1e-24)
     best = int(misfit.argmin())
     if misfit[best] > _MAX_MISFIT**2:
-        return Estimate(None, reason="the echo does not vary with polarization as that of parallel wires does")
+        return unknown("the echo does not vary with polarization as that of parallel wires does")
     # What the best direction leaves unexplained sets the error, where noise cannot account for it.
     spare = len(antennas) - 2
     if spare and misfit[best] > (spare + 1.5) * error**2:
@@ -93,7 +93,7 @@ def _direction(antennas: RealArray, echoes: NDArray[Any], *, signed: bool) -> Es
     allowed = misfit <= misfit[best] + error**2 + (2 * np.radians(step)) ** 2
     offsets = wrapped(directions[allowed] - directions[best], 180)
     if np.abs(offsets).max() > _MAX_HALF_WIDTH_DEG:
-        return Estimate(None, reason="these polarizations leave the direction ambiguous; measure every 30° or 45°")
+        return unknown("these polarizations leave the direction ambiguous; measure every 30° or 45°")
     value = float(directions[best])
     return Estimate(value, value + float(offsets.min() - step / 2), value + float(offsets.max() + step / 2))
 

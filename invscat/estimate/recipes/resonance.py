@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.estimate.recipes.curves import MIN_SAMPLES, SIGNIFICANCE, Series
 from invscat.estimate.recipes.traces import SETTINGS, strongest, well_sampled
 from invscat.measurement import Measurement
@@ -41,18 +41,18 @@ def read_resonance(measurements: Measurement | Sequence[Measurement]) -> Resonan
     curves = reflected_curves([measurements] if isinstance(measurements, Measurement) else measurements)
     if not curves or max(curves) - min(curves) < _LEAST_TURN_DEG:
         reason = f"this test needs sweeps in the reflected direction at angles {_LEAST_TURN_DEG:g}° or more apart"
-        return ResonanceReading(Estimate(None, reason=reason))
+        return ResonanceReading(unknown(reason))
     tracks = _tracks([curves[angle] for angle in sorted(curves)])
     if not tracks:
-        return ResonanceReading(Estimate(None, reason="no peak stands out at every angle; the load may damp it"))
+        return ResonanceReading(unknown("no peak stands out at every angle; the load may damp it"))
     peaks = tuple(float(np.mean(frequencies)) for frequencies, _ in tracks)
     changes = tuple(1 - min(heights) / max(heights) for _, heights in tracks)
     steadiest, *others = np.argsort(changes)
     if others and changes[others[0]] <= _MARGIN * changes[steadiest]:
-        return ResonanceReading(Estimate(None, reason="two peaks change about equally with angle"), peaks, changes)
+        return ResonanceReading(unknown("two peaks change about equally with angle"), peaks, changes)
     if steadiest:
         reason = "the steadiest peak is not the lowest, so it is probably the load's; rely on the fit"
-        return ResonanceReading(Estimate(None, reason=reason), peaks, changes, peaks[steadiest])
+        return ResonanceReading(unknown(reason), peaks, changes, peaks[steadiest])
     frequencies = tracks[steadiest][0]
     estimate = Estimate(peaks[steadiest], min(frequencies) / (1 + _PULL), max(frequencies) * (1 + _PULL / 2))
     return ResonanceReading(estimate, peaks, changes, peaks[steadiest])

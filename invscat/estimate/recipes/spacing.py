@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from forward.constants import SPEED_OF_LIGHT
 from invscat.errors import InputError
-from invscat.estimate.interval import Estimate
+from invscat.estimate.interval import Estimate, unknown
 from invscat.estimate.recipes.traces import bounds, scaled
 
 _TINY = 1e-9
@@ -32,7 +32,7 @@ def projected_spacing(lobe_period_hz: Estimate | float, *, bistatic_deg: float =
     _require_finite(bistatic_deg=bistatic_deg)
     foreshortening = abs(math.cos(math.radians(bistatic_deg / 2)))
     if foreshortening < _TINY:
-        return Estimate(None, reason="in the forward direction all echoes arrive together; measure backscatter")
+        return unknown("in the forward direction all echoes arrive together; measure backscatter")
     return scaled(_period(lobe_period_hz), SPEED_OF_LIGHT / (2 * foreshortening), -1)
 
 
@@ -43,7 +43,7 @@ def spacing_from_period(
     _require_finite(incidence_deg=incidence_deg)
     sine = abs(math.sin(math.radians(incidence_deg)))
     if sine < _TINY:
-        return Estimate(None, reason="at broadside all echoes arrive together; turn the array by 40° or more")
+        return unknown("at broadside all echoes arrive together; turn the array by 40° or more")
     return scaled(projected_spacing(lobe_period_hz, bistatic_deg=bistatic_deg), 1 / sine)
 
 
@@ -106,7 +106,7 @@ def _root(first: float, second: float, separation: float, side: int) -> tuple[fl
 
 
 def _no_root(reason: str | None) -> Branch:
-    return Branch(Estimate(None, reason=reason), Estimate(None, reason=reason))
+    return Branch(unknown(reason), unknown(reason))
 
 
 def _period(given: Estimate | float) -> Estimate:

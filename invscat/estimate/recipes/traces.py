@@ -6,6 +6,7 @@ from forward.constants import RealArray
 from invscat.errors import InputError
 from invscat.estimate.interval import Estimate
 from invscat.measurement import ANTENNA_FIELDS, Measurement
+from invscat.model.spectra import mean_power
 
 SETTINGS = ("bistatic_deg", *ANTENNA_FIELDS, "theta_deg", "phi_deg")
 
@@ -28,7 +29,7 @@ def strongest(measurement: Measurement, *fields: str) -> Measurement:
     for field in fields:
         if (column := getattr(measurement, field)) is not None and column.min() != column.max():
             _, group = np.unique(column, return_inverse=True)
-            power = np.bincount(group, np.abs(measurement.values) ** 2) / np.bincount(group)
+            power = mean_power(measurement.values, group)
             measurement = measurement.select(group == power.argmax())
     return measurement
 

@@ -209,11 +209,8 @@ def _transformed(view: Measurement, points: int) -> Sweep:
         # A shorter record has fewer coefficients in the same band.
         length = len(trace) * points // (high - low + 2)
         start = np.clip(np.argmax(np.abs(trace) > 0.3 * np.abs(trace).max()) - length // 10, 0, len(trace) - length)
-        low, high, trace = (
-            max(low * length // len(trace), 1),
-            high * length // len(trace),
-            trace[start : start + length],
-        )
+        low, high = max(low * length // len(trace), 1), high * length // len(trace)
+        trace = trace[start : start + length]
     values, frequency = fft.rfft(trace)[low:high], np.arange(low, high) / (len(trace) * (time[1] - time[0]))
     return Sweep(view, frequency, values, np.ones(len(values)), wild, points)
 

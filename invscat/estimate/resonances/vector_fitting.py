@@ -22,9 +22,8 @@ def vector_fitted(fit: Fit, count: int) -> RealArray:
         residues = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0] * every.imag
         moved = np.linalg.eigvals(np.diag(every) - residues)
         moved = moved[np.argsort(-moved.imag)[:count]]
-        poles = np.clip(moved.real, frequency.min() - span, frequency.max() + span) + 1j * np.clip(
-            abs(moved.imag), *limits
-        )
+        centres = np.clip(moved.real, frequency.min() - span, frequency.max() + span)
+        poles = centres + 1j * np.clip(abs(moved.imag), *limits)
     return np.column_stack([poles.real, np.log(poles.imag)])
 
 

@@ -1,7 +1,7 @@
 """The ways in which a unit can depart from its design, and the unit that they make."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -239,7 +239,7 @@ class Nominal:
         return tuple(self.target.ground.point - origin)
 
     def _feet(self, body: forward.Element) -> RealArray:
-        ends = np.array([point for wire in body.wires for point in (wire.start, wire.end)])
+        ends = wire_ends(body.wires)
         if self.target.ground is None:
             return ends[:0]
         return np.unique(ends[np.abs(self.target.ground.heights(ends)) < 1e-9 * self.wavelength], axis=0)
@@ -254,6 +254,11 @@ class Nominal:
             if (along is None or abs(along[axis]) < 0.999) and (feet < 2 or normal[axis] == 1):
                 yield kind
         yield from LOADS if _gaps(body) else ()
+
+
+def wire_ends(wires: Iterable[forward.StraightWire]) -> RealArray:
+    """Both ends of every wire, as (point, xyz) in metres."""
+    return np.array([point for wire in wires for point in (wire.start, wire.end)])
 
 
 def stretched(line: Connection, factor: float) -> forward.TransmissionLine:
@@ -274,6 +279,6 @@ def _gaps(body: forward.Element) -> list[forward.Gap]:
 
 def _direction(body: forward.Element) -> RealArray | None:
     """The unit vector along a straight rod; None for any other shape."""
-    ends = np.array([point for wire in body.wires for point in (wire.start, wire.end)])
+    ends = wire_ends(body.wires)
     _, spreads, axes = np.linalg.svd(ends - ends.mean(axis=0), full_matrices=False)
     return axes[0] if spreads[1] < 1e-3 * spreads[0] else None

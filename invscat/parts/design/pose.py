@@ -74,7 +74,7 @@ class Pose(EssentialPart):
         return float(np.log(odds_of_standing(self.up)))
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
-        names = dict.fromkeys(orientation_name(problem, channel) for channel in problem.channels)
+        names = dict.fromkeys(orientation_name(channel) for channel in problem.channels)
         turns = {name: Uniform(start.get(name, 0.0) - 180, start.get(name, 0.0) + 180) for name in names}
         priors = {**turns, **{name: Normal(turn, _REMOUNTING_DEG) for name, turn in self.remounted}}
         priors |= dict.fromkeys(_TILTS, Normal(0, self.tilt_deg))
@@ -82,18 +82,18 @@ class Pose(EssentialPart):
 
     def arrange(self, arrangement: Arrangement) -> None:
         first = {name: column[:1] for name, column in arrangement.values.items()}
-        rotation = self.rotations(arrangement.problem, arrangement.channel, first)[0]
+        rotation = self.rotations(arrangement.channel, first)[0]
         arrangement.looks = [np.tensordot(rotation.T, look, 1) for look in nominal_looks(arrangement.channel)]
 
-    def rotations(self, problem: Problem, channel: Channel, values: Values) -> RealArray:
+    def rotations(self, channel: Channel, values: Values) -> RealArray:
         """The matrices (batch, 3, 3) that take the design's axes to those of the channel's angles."""
         from scipy.spatial.transform import Rotation
 
         zero = np.zeros(batch_size(values))
         tilt = Rotation.from_rotvec(np.column_stack([*(values.get(name, zero) for name in _TILTS), zero]), degrees=True)
-        turn = np.column_stack([zero, zero, values[orientation_name(problem, channel)]])
+        turn = np.column_stack([zero, zero, values[orientation_name(channel)]])
         rotations = (Rotation.from_rotvec(turn, degrees=True) * tilt).as_matrix() @ upright(self.up)
-        return np.asarray(rotations[:, [2, 0, 1]] if "theta_deg" in channel.directions else rotations)
+        return np.asarray(rotations[:, [2, 0, 1]] if channel.is_grid else rotations)
 
     def sight(self, channel: Channel, rotation: RealArray, point: Point) -> Sight:
         """The channel in the design's axes, for one of the `rotations` and the `point`'s distance if it has one."""
@@ -151,7 +151,7 @@ class NearField(Part):
         return {"distance_m": Parameter(LogUniform(*self.bounds(problem)), step=STEP)}
 
 
-def orientation_name(problem: Problem, channel: Channel) -> str:
+def orientation_name(channel: Channel) -> str:
     """The name of a channel's orientation parameter. Channels that state no angle each have their own."""
     has_angle = {"incidence_deg", "azimuth_deg", "theta_deg"} & set(channel.directions)
     return "orientation_deg" if has_angle else "orientation_deg" + channel.suffix
@@ -187,7 +187,7 @@ def _looks(channel: Channel) -> list[RealArray]:
 @lru_cache(maxsize=64)
 def _axes(channel: Channel) -> list[RealArray]:
     """The two directions (2, xyz, point) that each antenna's polarization refers to: H and V, or θ̂ and φ̂."""
-    if "theta_deg" not in channel.directions:
+    if not channel.is_grid:
         return [_across(np.arctan2(y, x), np.arcsin(z)) for x, y, z in _looks(channel)]
     theta, phi, _ = np.broadcast_arrays(
         channel.directions["theta_deg"], channel.directions["phi_deg"], channel.frequency_hz

@@ -12,7 +12,7 @@ from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Fitted
 from invscat.model.notes import Note
-from invscat.model.parameters import Parameter
+from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element, Quantiles
 from invscat.model.priors import LogNormal, Normal
 from invscat.model.problem import Point, Problem, batch, member
@@ -25,6 +25,7 @@ from invscat.parts.design.departures import (
     Change,
     Failures,
     Nominal,
+    wire_ends,
 )
 from invscat.parts.design.pose import STEP, Pose
 from invscat.parts.design.solver import UnitSolver
@@ -128,17 +129,17 @@ class Unit(Element):
         spreads = {change.name: spread for change, spread in self.spreads(problem).items()}
         if not self.nominal.is_measured:
             spreads |= {f"family_{n}_length": _OF_A_FAMILY for n in range(1, len(self.nominal.families) + 1)}
-        error = LogNormal(_REPEAT_ERROR if self.nominal.is_measured and not self.failures else _DECK_ERROR, 0.8)
+        error = _REPEAT_ERROR if self.nominal.is_measured and not self.failures else _DECK_ERROR
         own = {name: Parameter(Normal(0, spread), step=STEP) for name, spread in spreads.items()}
         if not self.nominal.is_measured:
             own["shared_slowing"] = Parameter(_SLOWING, step=STEP)
-        return own | {"model_error": Parameter(error, discrepancy=True)}
+        return own | {"model_error": model_error(error, 0.8)}
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         channel, values, pose = arrangement.channel, arrangement.values, arrangement.model.find(Pose)
         assert pose is not None
         arrangement.solver.cost[channel] = _CALL_COST + _SAMPLE_COST * len(channel.frequency_hz)
-        geometry, rotations = self.nominal.geometry(values), pose.rotations(arrangement.problem, channel, values)
+        geometry, rotations = self.nominal.geometry(values), pose.rotations(channel, values)
         distances = values.get("distance_m", np.zeros(arrangement.size))
         # The solver has no derivatives by the distance or the slowing, so members that differ in those are solved.
         is_linear = (distances == distances[0]) & (arrangement.solver.nearby and arrangement.size > _MOST_DIFFERENCED)
@@ -171,7 +172,7 @@ class Unit(Element):
 
     def error_coordinates(self, arrangement: Arrangement) -> RealArray:
         """The phase, both ways, across the design along each of its axes; and that of an element's ringing."""
-        ends = np.array([point for wire in self.nominal.target.wires for point in (wire.start, wire.end)])
+        ends = wire_ends(self.nominal.target.wires)
         widths = np.hypot(0.4 * np.ptp(ends, axis=0), self.nominal.wavelength / 8)
         ringing = arrangement.channel.wavenumber * self.nominal.wavelength
         return np.vstack([arrangement.slopes[:, 0] * widths[:, None], ringing])
@@ -186,4 +187,4 @@ class OtherAntenna(Unmodelled):
 
     def parameters(self, problem: Problem, model: Model, start: Point) -> dict[str, Parameter]:
         median = _MISFIT_OF_ANOTHER[not problem.is_swept]
-        return {"model_error": Parameter(LogNormal(median, 0.6), discrepancy=True)}
+        return {"model_error": model_error(median, 0.6)}

@@ -70,7 +70,7 @@ def test_a_posed_design_echoes_as_the_moved_wires_do(distance):
     model, channel = model_of(wired(), *[NearField(1.0)] * bool(distance)), problem.channels[0]
     point = {"orientation_deg": 50, "tilt_1_deg": 3, "range_m": 0, "centre_x_m": offset[0], "centre_y_m": offset[1]}
     values = batch(point | ({"distance_m": distance} if distance else {}))
-    turn = Rotation.from_matrix(model.find(Pose).rotations(problem, channel, values)[0]).as_rotvec(degrees=True)
+    turn = Rotation.from_matrix(model.find(Pose).rotations(channel, values)[0]).as_rotvec(degrees=True)
     centre, data = model.element.nominal.centre, channel.measurement
     stood = replace(
         wired(), elements=[one.moved(offset - centre, turn_deg=turn, about=centre) for one in wired().elements]
