@@ -49,45 +49,43 @@ validation:
 
 nav:
   - Overview: index.md
-  - Tutorials:
-      - From chamber files to a report: chamber.md
-      - Find the failed element: turntable.md
-      - Hold a unit against its design: as-built.md
-      - Fit your own model: own-model.md
-  - How-to guides:
-      - Plan a measurement: planning.md
-      - Calibrate, and load a run: calibration.md
-      - Measure polarization: polarization.md
-      - Form an image: imaging.md
-      - Find resonances: resonances.md
-      - Identify any layout: layouts.md
-      - Say what is in the scene: scenes.md
-      - Compare with a good unit: compare.md
-      - Use your own model: custom.md
-      - Read a design: designs.md
-      - Export to NEC: export.md
-      - Fit many targets: batches.md
-      - Simulate data: simulation.md
-      - Run a study: studies.md
+  - Identify an unknown antenna:
+      - The guide: identify.md
+      - "Tutorial: chamber files": chamber.md
+      - "Tutorial: a failed element": turntable.md
+      - "Tutorial: your own model": own-model.md
+      - polarization.md
+      - imaging.md
+      - batches.md
+      - custom.md
+  - Check one against its design:
+      - The guide: as-built.md
+      - designs.md
+  - Find a resonance:
+      - The guide: resonances.md
+  - Plan a measurement:
+      - The guide: planning.md
+      - calibration.md
+      - simulation.md
+      - studies.md
+  - Help:
+      - troubleshooting.md
+      - limits.md
+      - conventions.md
+      - glossary.md
   - Method:
-      - The source papers: sources.md
-      - Conventions and method: method.md
-      - Statistics: statistics.md
-      - Validation: validation.md
-      - Performance: performance.md
-      - Any wire antenna: solver.md
-      - The wire model: wire.md
-      - Feed networks: networks.md
-      - Sledge's model, and transients: sledge.md
-      - Sledge's recipes: recipes.md
-      - The backscatter bound: bound.md
-      - Planar arrays: planar.md
-      - Ring arrays: ring.md
+      - Overview: method.md
+      - scenes.md
+      - statistics.md
+      - solver.md
+      - sources.md
+      - validation.md
+      - performance.md
   - Reference:
-      - Commands and API: reference.md
-      - Input files: files.md
-      - Results: results.md
-      - The report: report.md
+      - reference.md
+      - files.md
+      - results.md
+      - api/commands.md
       - API of invscat: api/invscat.md
       - API of its modules: api/modules.md
       - API of forward: api/forward.md

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import typer
 from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.exceptions import PluginError
@@ -22,12 +23,15 @@ from mkdocs.structure.pages import Page
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
+from invscat.cli import app
+
 ROOT = Path(__file__).parents[1]
 OUTSIDE_DOCS = ("README.md", "CONTRIBUTING.md", "CITATION.cff", "LICENSE", "datasets/**/README.md", "datasets/*/*.toml")
 
 _CODE_OR_LINK = re.compile(r"^```.*?^```$|`[^`\n]*`|\]\((?!\w+:)(?P<path>[^)#\s]+)", re.MULTILINE | re.DOTALL)
 _MATH_FENCE = re.compile(r"^```math\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _MATH = re.compile(r'<(div|span) class="arithmatex">\\[\[(](.*?)\\[\])]</\1>', re.DOTALL)
+_COMMANDS = "<!-- commands -->"
 _CELL_SECONDS = 600
 
 log = logging.getLogger("mkdocs.hooks")
@@ -90,8 +94,23 @@ def _outputs(cell: nbformat.NotebookNode) -> Iterator[dict[str, str]]:
     yield from (output.data for output in cell.get("outputs", ()) if "data" in output)
 
 
+def command_reference() -> str:
+    """Every command's help, with a table of its arguments and flags."""
+    lines = []
+    for name, command in typer.main.get_command(app).commands.items():
+        lines += [f"## `{name}`", "", command.help, "", "| Argument or flag | Meaning | Default |", "|---|---|---|"]
+        for parameter in command.params:
+            usage = " ".join(filter(None, (parameter.opts[0], parameter.metavar))).replace("|", " or ")
+            default = "" if parameter.default is None or parameter.default is False else f"`{parameter.default}`"
+            lines.append(f"| `{usage}` | {html.escape(parameter.help or '', quote=False)} | {default} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
 def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
-    """Point links at the site's files, and hand fenced equations to Arithmatex."""
+    """List the commands, point links at the site's files, and hand fenced equations to Arithmatex."""
+    if _COMMANDS in markdown:
+        markdown = markdown.replace(_COMMANDS, command_reference())
     here = page.file.src_uri
     folder = posixpath.dirname(_origins.get(here, f"docs/{here}"))
 

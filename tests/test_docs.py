@@ -1,5 +1,6 @@
-"""Runs the manual's examples, each page in a scratch folder that holds datasets/ and tests/data/.
+"""The manual's examples run, its links lead somewhere, and its troubleshooting page quotes the program.
 
+Each page runs in a scratch folder that holds datasets/ and tests/data/.
 Every `python` block is run, and a page's blocks share their names. In an `sh` block, the commands that start with
 `invscat` or `cd` are run; they may use quotes, globs, comments, continued lines and `> file`. Other blocks are not run.
 Each block starts in the scratch folder. The notebooks are executed by the site's build, not here.
@@ -11,7 +12,9 @@ import re
 import shlex
 import shutil
 import tomllib
+from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import matplotlib
 import pytest
@@ -19,6 +22,8 @@ from typer.testing import CliRunner
 
 import invscat
 from invscat.cli import app
+from invscat.estimate.result import Verdict
+from invscat.report import comparison, messages
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -46,7 +51,16 @@ def run_command(words):
         Path(target).write_text(outcome.stdout, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+SLOW_PAGES = {"as-built.md", "resonances.md"}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] if page.name in SLOW_PAGES else [])
+        for page in filter(examples, PAGES)
+    ],
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     for folder in ("datasets", "tests/data"):
@@ -79,6 +93,39 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_pages_that_the_source_names_exist():
+    assert [name for name in re.findall(r"docs/[\w-]+\.md", source_text()) if not (ROOT / name).exists()] == []
+
+
+@cache
+def source_text():
+    """Of both packages, with the strings that continue on another line joined."""
+    files = [*ROOT.glob("invscat/**/*.py"), *ROOT.glob("forward/**/*.py")]
+    return re.sub(r'"\n\s*f?"', "", "\n".join(path.read_text(encoding="utf-8") for path in files)).lower()
+
+
+TROUBLESHOOTING = (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8")
+QUOTATIONS = [quotation.lower() for quotation in re.findall("“(.*?)”", TROUBLESHOOTING)]
+# These are never shown alone as a warning or as the reason for a verdict.
+FRAGMENTS = {"remedy_linear", "remedy_planar", "remedy_ring", "about_wide", "several", "given_by_design"}
+
+
+@pytest.mark.parametrize("verdict", get_args(Verdict))
+def test_troubleshooting_has_a_row_for_each_verdict(verdict):
+    assert f"\n| `{verdict}` |" in TROUBLESHOOTING
+
+
+def test_troubleshooting_quotes_every_warning_and_every_reason_for_no_count():
+    self_explanatory = messages._WHY_NO_VALUE.keys() | messages._ADVICE.keys() | FRAGMENTS
+    texts = [item for item in messages.MESSAGES.items() if item[0] not in self_explanatory]
+    texts += comparison._WARNINGS.items()
+    assert [key for key, text in texts if not any(quotation in text.lower() for quotation in QUOTATIONS)] == []
+
+
+def test_troubleshooting_quotes_only_what_the_program_says():
+    assert [quotation for quotation in QUOTATIONS if quotation not in source_text()] == []
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("docs/*.ipynb")), ids=lambda path: path.name)

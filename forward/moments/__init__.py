@@ -1,1 +1,1 @@
-"""The method of moments for any thin wires. docs/wire.md gives the equations."""
+"""The method of moments for any thin wires. docs/solver.md gives the equations."""

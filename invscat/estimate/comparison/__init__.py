@@ -1,1 +1,1 @@
-"""Which elements have changed against a known good unit. docs/compare.md states the model."""
+"""Which elements have changed against a known good unit. docs/method.md states the model."""

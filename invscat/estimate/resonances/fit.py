@@ -1,6 +1,6 @@
 """Poles, echoes and a background fitted to some spectra, with the evidence for them.
 
-docs/resonances.md states the model. Amplitudes enter linearly and are solved for at every step (variable projection).
+docs/method.md states the model. Amplitudes enter linearly and are solved for at every step (variable projection).
 The other parameters take damped Gauss-Newton steps, and the background's variances are re-estimated between steps.
 """
 
