@@ -156,7 +156,7 @@ class Findings:
     def loads(self) -> dict[str, float]:
         """The probability of each family of load, given that the elements are wires."""
         wires = [component for component in self.leading if component.fit.model.find(LumpedLoad)]
-        has_load = self.best.model.find(LumpedLoad) and not (self.best.model.is_built_up and self.best.model.is_unequal)
+        has_load = self.best.model.find(LumpedLoad) and not self.best.model.has_own_loads
         return shares(wires, _family) if has_load else {}
 
     def fill(self, answer: Answer) -> Answer:

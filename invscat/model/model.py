@@ -114,6 +114,11 @@ class Model:
         return bool((layout := self.find(Layout)) and not layout.is_centred)
 
     @property
+    def has_own_loads(self) -> bool:
+        """Whether the layout gives elements loads of their own, so that a lumped termination does not describe them."""
+        return self.has_termination and self.is_built_up and self.is_unequal
+
+    @property
     def is_unmodelled(self) -> bool:
         """Whether this is the hypothesis that none of the modelled targets gave the echo."""
         return any(part.is_unmodelled for part in self.parts)
@@ -133,7 +138,10 @@ class Model:
         things = self.layout.describe(self.element) if self.has_layout else self.element.noun(True)
         if templates := [part.label for part in self.parts if part.is_unmodelled]:
             return templates[0].format(things)
-        return ", ".join(filter(None, (things, *(part.label for part in self.parts))))
+        # A named termination is a cable or a feeder, which is worth saying whatever the elements' own loads.
+        hides_load = self.has_own_loads and not self.roles["termination"].name
+        parts = self.without("termination").parts if hides_load else self.parts
+        return ", ".join(filter(None, (things, *(part.label for part in parts))))
 
     def log_prior(self, problem: Problem) -> float:
         """The logarithm of its prior weight. Targets without optional parts together weigh about 1."""

@@ -160,8 +160,8 @@ class Lattice(Layout):
         for axis in seen_axes(problem):
             allowed = counts_along(problem, axis)
             if self.counts[axis] == allowed[-1] > allowed[0]:
-                key = "count_at_limit" if len(self.counts) == 1 else "axis_at_limit"
-                yield Note(key, count=allowed[-1], axis=self.axes[axis].count)
+                count, name = allowed[-1], self.axes[axis].count
+                yield Note("count_at_limit" if len(self.counts) == 1 else "axis_at_limit", count=count, axis=name)
         is_even = not self.missing and not fitted.model.has("scatter", "fault")
         has_no_sign = all(c in problem.without_angle or c.kind == "amplitude" for c in problem.channels)
         if not is_even and has_no_sign and not any("incidence_deg" in c.directions for c in problem.channels):

@@ -32,6 +32,7 @@ from invscat.parts.design.pose import Pose, orientation_name
 from invscat.parts.design.solver import UnitSolver
 from invscat.parts.design.unit import Unit
 from invscat.parts.fault import Fault
+from invscat.parts.free import Free
 from invscat.parts.gain import FLAT, GENTLE, unknown_responses
 from invscat.parts.strays import Strays
 from invscat.parts.view import nominal_looks
@@ -135,8 +136,8 @@ def as_unit(blind: Fit) -> Fit:
     as_wires = model.with_(DipoleElement()) if is_dipole and model.element.kind != "wire" else model
     target = _of_wires(describe(problem, as_wires, blind.point), problem.shortest_wavelength)
     start = dict(_orientations(blind))
-    if model.is_built_up and problem.has_incidence:
-        target = numbered_along_the_row(target, start["orientation_deg"])
+    if (free := model.find(Free)) and problem.has_incidence:
+        target = numbered_along_rows(target, free, start["orientation_deg"])
     nominal = nominal_of(problem, target)
     start |= {name: value for name, value in blind.point.items() if name == "distance_m"}
     gains = [model.gain, *[GENTLE] * (model.gain == FLAT)]
@@ -155,12 +156,17 @@ def as_unit(blind: Fit) -> Fit:
     return coarse_fit(problem, with_parts(rigid, *filter(None, [model.find(Strays)]), start=strays), 3)
 
 
-def numbered_along_the_row(target: forward.Target, orientation_deg: float) -> forward.Target:
-    """From the end that lies toward an incidence of -90°, as a row is. A free layout may face the other way."""
-    if np.cos(np.radians(orientation_deg)) >= 0:
-        return target
-    elements = [replace(one, name=str(number)) for number, one in enumerate(reversed(target.elements), 1)]
-    return replace(target, elements=elements)
+def numbered_along_rows(target: forward.Target, layout: Free, orientation_deg: float) -> forward.Target:
+    """Number each straight group from its end toward an incidence of -90°, as a regular row is numbered.
+
+    The search may have found a group in either direction. The groups keep their order, and others their numbers.
+    """
+    turn, elements = np.exp(1j * np.radians(orientation_deg)), list(target.elements)
+    for group, members in zip(layout.groups, layout.members(), strict=True):
+        x, y, _ = np.subtract(elements[members][-1].centre, elements[members][0].centre)
+        if group.rule.is_straight and (complex(x, y) * turn).imag < 0:
+            elements[members] = elements[members][::-1]
+    return replace(target, elements=[replace(one, name=str(number)) for number, one in enumerate(elements, 1)])
 
 
 def _of_wires(target: forward.Target, wavelength: float) -> forward.Target:
