@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import forward
 from forward.constants import RealArray
@@ -26,6 +27,8 @@ from invscat.text.loads import parse_load
 from invscat.text.samples import parse_samples
 
 KNOWN = "known"
+SLANTS = {1: ("slant_deg",), 2: ("slant_deg[1]", "slant_deg[2]")}
+"""The names of the slants in a recovery study, by the number of dipoles at a site."""
 
 _NOT_FLAGS = (
     "ground",
@@ -53,7 +56,7 @@ class Case:
     designs: Mapping[str, Design] = field(default_factory=dict)
 
     def varied(self, changes: Mapping[str, Any]) -> "Case":
-        """The same but for some settings."""
+        """A copy with some settings changed."""
         return replace(self, settings={**self.settings, **changes})
 
     @cached_property
@@ -106,7 +109,7 @@ class Case:
             )
 
     def measure(self, array: Any = None, seed: int = 0, noisy: bool = False) -> Measurement:
-        """What the instrument records. The `seed` is of the noise, and of what the scene leaves to chance."""
+        """Simulate the measurement. The `seed` sets the noise and the scene's random values."""
         designed, arguments = self.design
         measurement = simulate(
             designed if array is None else array,
@@ -153,7 +156,7 @@ class Case:
 
     @property
     def wire_direction_deg(self) -> float:
-        """Of a row's parallel wires, on the scale of the antennas' rotation."""
+        """The direction of a row's parallel wires in degrees, on the scale of the antennas' rotation."""
         return wire_direction_deg(self.settings.get("wire_direction_deg"), self.settings.get("channels"))
 
     def truth(self, array: Any) -> dict[str, float]:
@@ -175,7 +178,7 @@ class Case:
             cover = {"cover_thickness_m": array.cover_thickness, "permittivity": array.permittivity}
             return (cover if array.cover_thickness else {}) | {"aperture_m": array.aperture}
         if self.geometry == "dipoles":
-            return _dipoles_truth(array)
+            return _dipoles_truth(array) | _slants_truth(array, self.design[1]["incidence_deg"])
         wires, truth = array.wires, {}
         if len(wires) > 1:
             slope = np.polyfit(np.arange(len(wires)), [wire.y for wire in wires], 1)[0]
@@ -199,13 +202,24 @@ class Case:
 
 
 def _dipoles_truth(row: forward.Target) -> dict[str, float]:
-    """Crossed dipoles of two lengths have no one resonance."""
+    """The row's spacing, resonance and half-length. Crossed dipoles of two lengths have no one resonance."""
     first, *others = row.elements
     truth = {"spacing_m": math.dist(first.centre, others[0].centre)} if others else {}
     if math.isclose(first.wires[0].length, first.wires[-1].length):
         wire = forward.Wire(first.wires[0].length / 2, first.wires[0].radius)
         truth |= {"resonance_hz": forward.resonance(wire), "half_length_m": wire.half_length}
     return truth
+
+
+def _slants_truth(row: forward.Target, incidence_deg: ArrayLike) -> dict[str, float]:
+    """Each dipole's slant from H toward V, as seen from the antennas' side; none if they see both sides."""
+    facing = np.cos(np.radians(incidence_deg)).round(9)
+    if facing.min() < 0 < facing.max():
+        return {}
+    side = -1 if facing.min() < 0 else 1
+    axes = [np.subtract(wire.end, wire.start) for wire in row.elements[0].wires]
+    slants = [round(math.degrees(math.atan2(z, side * y)), 9) % 180 for _, y, z in axes]
+    return dict(zip(SLANTS[len(slants)], slants, strict=True))
 
 
 def _scaled(load: Any, logarithm: float) -> Any:

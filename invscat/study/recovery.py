@@ -1,20 +1,23 @@
 """Monte Carlo recovery: simulate, characterize, and compare with the truth, over a grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
 from invscat import characterization as pipeline
 from invscat.errors import InputError
-from invscat.estimate.result import Answer
+from invscat.estimate.interval import Estimate
+from invscat.estimate.result import Answer, SiteDipole
+from invscat.io.angles import wrapped
 from invscat.model.model import Model
 from invscat.parts.fault import Fault
 from invscat.parts.feeder import Driven
 from invscat.simulation.scene_parts import keys_of
 from invscat.study import statistics
 from invscat.study.bounds import bounds_of, checked_cells
-from invscat.study.case import Case
+from invscat.study.case import SLANTS, Case
 from invscat.study.definition import MOST_TASKS, Study
 from invscat.study.scene_quantities import NAMED_ELEMENTS, scene_estimates
 from invscat.study.tables import Row, table_of
@@ -26,7 +29,7 @@ _TABLE = ("quantity", "statistic", "value", "low", "high", "trials")
 _TRIALS = ("trial", "verdict", "quantity", "truth", "value", "low", "high", "probability", "reason")
 _OTHER_SHAPE = "the total is right, but not the rows and columns"
 _NOT_FOUND = "its part was not found, or the count is wrong"
-_DIRECTIONS = ("polarization_deg", "orientation_deg")
+_DIRECTIONS = ("polarization_deg", "orientation_deg", *SLANTS[1], *SLANTS[2])
 
 
 def prepare(study: Study) -> StudyWork:
@@ -95,7 +98,7 @@ def summarise(rows: Sequence[Row], bounds: dict[str, float]) -> Iterator[Row]:
 
 
 def _covers(row: Row) -> bool:
-    """Within rounding, since a quantity that the fit was told has an interval of no width."""
+    """Whether the interval holds the truth, within rounding: a stated quantity's interval has no width."""
     slack = 1e-9 * abs(row["truth"])
     return bool(row["low"] - slack <= row["truth"] <= row["high"] + slack)
 
@@ -116,6 +119,7 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
             truth |= {row["quantity"]: row["truth"] for row in _named_elements(case, model, None)}
             return [{"quantity": name, "truth": value, **failure} for name, value in truth.items()]
     found, rows = {"count": result.count, **result.estimates, **scene_estimates(result, case.count)}, []
+    found |= _slant_estimates(result.dipoles, truth)
     for name, value in truth.items():
         answer = vars(found[name]) if name in found else {"value": None, "reason": _NOT_FOUND}
         row = {"verdict": result.verdict, "quantity": name, "truth": value, **answer}
@@ -127,8 +131,22 @@ def _trial(study: Study, cell: Row, seed: tuple[int, ...]) -> list[Row]:
     return rows + [{"verdict": result.verdict, **row} for row in _named_elements(case, model, result)]
 
 
+def _slant_estimates(dipoles: Sequence[SiteDipole], truth: Mapping[str, float]) -> dict[str, Estimate]:
+    """The fit's slants, each under the name of the true one nearest to it; none if their numbers differ."""
+    names = SLANTS.get(len(dipoles), ())
+    if not truth.keys() >= set(names):
+        return {}
+
+    def error_deg(paired: dict[str, Estimate]) -> float:
+        errors = [one.value - truth[name] for name, one in paired.items() if one.value is not None]
+        return float(np.abs(wrapped(np.array(errors), 180)).sum())
+
+    orders = permutations(dipole.slant_deg for dipole in dipoles)
+    return min((dict(zip(names, order, strict=True)) for order in orders), key=error_deg)
+
+
 def _named_elements(case: Case, model: Model, result: Answer | None) -> Iterator[Row]:
-    """Which element is driven, and how many failed and sound ones were called faulty. A miscount finds none."""
+    """Rows on the driven element, the faults found and the false alarms. A fit with the wrong count finds none."""
     counted = result if result is not None and result.count.value == case.count else None
     if driven := model.find(Driven):
         yield {"quantity": "driven", "truth": driven.slot + 1, "value": counted.driven if counted else None}
