@@ -196,8 +196,16 @@ def _parse(content: bytes, name: str, pairs: Sequence[AntennaPair]) -> _Parsed:
     return Contents(*read_tables(text), notes)
 
 
+def _in_seconds(label: Any, values: Any) -> tuple[Any, Any]:
+    """A time axis of timedeltas as seconds, since its type gives its unit. Any other column is returned as it is."""
+    is_timedelta = getattr(getattr(values, "dtype", None), "kind", "") == "m"
+    if is_timedelta and (label == "" or meaning_of(str(label)).role == "time"):
+        return "time_s", np.asarray(values) / np.timedelta64(1, "s")
+    return label, values
+
+
 def _table_of(items: Any) -> SourceTable:
-    columns = [column_of(label, values) for label, values in items]
+    columns = [column_of(*_in_seconds(label, values)) for label, values in items]
     sizes = {len(column.values) for column in columns}
     rows = max(sizes, default=0)
     if not rows or sizes - {rows, 1} or any(len(c.values) < rows and c.meaning.role in PARTS for c in columns):
