@@ -175,12 +175,21 @@ function sortBy(button) {
   body.append(...[...body.rows].sort((a, b) => order(key(a), key(b))));
 }
 
+function distanceFromView(box) {
+  const { top, bottom } = box.getBoundingClientRect();
+  return Math.max(0, top - innerHeight, -bottom);
+}
+
 async function drawAll() {
   const [library, text] = await Promise.all(["library", "charts"].map(unpacked));
   document.head.append(Object.assign(document.createElement("script"), { textContent: library }));
   const panels = JSON.parse(text, (_, value) => (value?.float32 === undefined ? value : new Float32Array(bytesOf(value.float32).buffer)));
-  for (const [number, box] of all(".panel").entries()) {
-    const panel = panels[number], divs = all(".chart", box);
+  // The panel nearest to the view is drawn next. All are drawn in the end, since printing cannot wait for them.
+  const waiting = new Map(all(".panel").map((box, number) => [box, panels[number]]));
+  while (waiting.size) {
+    const box = [...waiting.keys()].reduce((a, b) => (distanceFromView(b) < distanceFromView(a) ? b : a));
+    const panel = waiting.get(box), divs = all(".chart", box);
+    waiting.delete(box);
     if (panel.charts.some(chart => chart.flat) && !document.createElement("canvas").getContext("webgl"))
       panel.charts = panel.charts.map(chart => chart.flat ?? chart);
     // One panel that fails leaves the others to be drawn.
