@@ -48,7 +48,7 @@ def require_count(**counts: int) -> None:
 
 
 def require_refinement(refinement: float | None) -> None:
-    """Raise ValueError unless it is None or a number of times that a mesh can be made finer."""
+    """Raise ValueError unless `refinement` is None or a number from 1 to 8."""
     if refinement is not None and not (isinstance(refinement, Real) and 1 <= refinement <= _FINEST_REFINEMENT):
         raise ValueError(f"refinement is a number from 1 to {_FINEST_REFINEMENT}, not {refinement!r}")
 
@@ -82,7 +82,7 @@ def broadcast(**arrays: ArrayLike) -> tuple[RealArray, ...]:
 
 
 def samples(**arrays: ArrayLike) -> tuple[tuple[int, ...], list[RealArray]]:
-    """That common shape, and each array flattened to it. A single number stays single, unless there is no sample."""
+    """The arrays' broadcast shape, and each array flattened. A scalar stays one number, unless the shape is empty."""
     shape, checked = _compatible(arrays)
     return shape, [
         (array if array.shape == shape or (array.size == 1 and all(shape)) else np.broadcast_to(array, shape)).ravel()

@@ -1,4 +1,4 @@
-"""The echo of any target, by the fastest method that is right for it.
+"""The echo of any target, by the fastest solver that applies to it.
 
 The solvers that need SciPy are imported when they are used, so that `import forward` stays quick.
 """
@@ -41,10 +41,10 @@ def scattering_matrix(
         incidence_deg: The transmitter's azimuth, from x toward y.
         elevation_deg: Its elevation, from the x-y plane toward z.
         observation_deg: The receiver's azimuth, if that is not the transmitter's.
-        observation_elevation_deg: The receiver's elevation, likewise.
+        observation_elevation_deg: The receiver's elevation, if that is not the transmitter's.
         distance: Metres from the origin to both antennas, which are then short dipoles. The echo is relative to their
             field at the origin.
-        refinement: Forces the whole mesh, made that many times finer, from 1 to 8.
+        refinement: Solve on the whole mesh, made finer by this factor, from 1 to 8.
     """
     require_refinement(refinement)
     views = Views.of(frequency_hz, incidence_deg, elevation_deg, observation_deg, observation_elevation_deg, distance)

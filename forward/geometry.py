@@ -125,7 +125,7 @@ Wires = LinearArray | WireArray | Wire
 
 
 def require_wires(array: Wires) -> Wires:
-    """The array itself; a ValueError if it is anything else."""
+    """Return `array`, or raise ValueError unless it is a LinearArray, WireArray or Wire."""
     if not isinstance(array, Wires):
         raise ValueError(f"expected a LinearArray, WireArray or Wire, not {type(array).__name__}")
     return array

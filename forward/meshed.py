@@ -1,4 +1,4 @@
-"""What a fit needs: the echo's derivatives, and a mesh with a few currents that are kept while the target changes."""
+"""The echo's derivatives, and a mesh that can be reused while a fit changes the target."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ class ScatteringDerivatives:
         radius: Per unit of relative growth of the radii, as (..., 2, 2, body).
         load: Per ohm in each gap, in the order of the wires, as (..., 2, 2, gap).
         termination: Per ohm, as (..., 2, 2, port).
-        ground: Per metre that the ground plane retreats, as (..., 2, 2); None if there is none.
+        ground: Per metre that the ground plane moves away, as (..., 2, 2); None if there is no ground.
     """
 
     echo: ComplexArray
@@ -43,16 +43,16 @@ class ScatteringDerivatives:
 
 
 class MeshedTarget:
-    """A target with its mesh and its currents' shapes, chosen once for the band that `frequency_hz` spans.
+    """A target with its mesh and basis currents, chosen once for the band that `frequency_hz` spans.
 
-    `at` keeps them for a slightly different target, whose echo then changes smoothly and matches the derivatives.
+    `at` reuses them for a slightly different target, whose echo then changes smoothly and matches the derivatives.
 
     Args:
         target: A `Target`, `Scene`, `LinearArray`, `WireArray` or `Wire`.
         frequency_hz: The sweep, or its two ends.
-        currents: How many shapes each set of joined wires keeps, besides one for each of its gaps. By default it keeps
-            as many as leave the echo unchanged. A set with over 400 unknowns keeps them all.
-        refinement: Makes the mesh that many times finer, from 1 to 8.
+        currents: The number of basis currents on each set of joined wires, besides one for each gap. By default, as
+            many as leave the echo unchanged. A set with over 400 unknowns is not reduced.
+        refinement: Makes the mesh finer by this factor, from 1 to 8.
     """
 
     def __init__(
@@ -76,7 +76,7 @@ class MeshedTarget:
 
     @property
     def target(self) -> Target:
-        """What is solved."""
+        """The target that is meshed."""
         return self._equations.mesh.target
 
     @property
@@ -85,7 +85,7 @@ class MeshedTarget:
         return self._equations.size
 
     def at(self, target: AnyTarget) -> "MeshedTarget":
-        """The same shapes on a target with the same wires, gaps and joints, but other places, sizes or loads."""
+        """Reuse this mesh for a target with the same wires, gaps and joints, but other places, sizes or loads."""
         moved, old = copy.copy(self), self._equations
         mesh = old.mesh.on(as_target(target))
         if (mesh.target.wires, mesh.target.ground) == (self.target.wires, self.target.ground):
@@ -128,7 +128,7 @@ class MeshedTarget:
         observation_elevation_deg: ArrayLike | None = None,
         distance: float | None = None,
     ) -> ScatteringDerivatives:
-        """That matrix and its derivatives, from one factorisation at each frequency."""
+        """The scattering matrix and its derivatives, from one factorisation at each frequency."""
         from forward.moments.derivatives import rates
 
         if any(isinstance(one, FeedNetwork) and isinstance(one.network, Feeder) for one in self.target.network):

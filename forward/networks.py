@@ -24,7 +24,7 @@ from forward.touchstone import read_network
 # In nepers. A lossless network has no impedance matrix at its poles; this keeps it finite, and leaves seven digits.
 _LEAST_LOSS = 1e-8
 _SHORT_OHMS = 1e-9
-# Between an N-port's neighbouring frequencies: a wave that turns by 45°.
+# The largest change of an S-parameter between an N-port's neighbouring frequencies: a turn of 45° at full size.
 _LARGEST_STEP = 0.77
 
 

@@ -10,7 +10,7 @@ _PAIRS_AT_ONCE = 250_000
 
 
 def distances(a: RealArray, b: RealArray) -> RealArray:
-    """From each of the points `a` (rows) to each of `b` (columns)."""
+    """The distance from each point of `a` (rows) to each point of `b` (columns)."""
     squares = np.square(a[:, 0, None] - b[:, 0])
     for axis in range(1, a.shape[1]):
         squares += np.square(a[:, axis, None] - b[:, axis])
@@ -34,10 +34,10 @@ def pairs_within(a: RealArray, reach_a: RealArray, b: RealArray, reach_b: RealAr
 
 
 def pairs_abreast(table: RealArray, reach: RealArray) -> Iterator[tuple[IndexArray, RealArray, RealArray]]:
-    """Of wires along z, given as rows of x, y, z and half-length, those whose axes are within their reaches.
+    """Find the pairs of wires along z whose axes are within the sum of their `reach`.
 
-    Gives their indices (2, pair) with the lower first, the distance between the axes, and the length that they share
-    along z, which is negative if they share none.
+    The rows of `table` are x, y, z and half-length. Yields the indices (2, pair) with the lower first, the distance
+    between the axes, and the length that the two share along z, which is negative if they share none.
     """
     for pairs in pairs_within(table[:, :2], reach, table[:, :2], reach):
         one, other = table[pairs := pairs[:, pairs[0] < pairs[1]]]

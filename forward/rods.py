@@ -11,7 +11,7 @@ from forward.constants import ComplexArray, RealArray
 
 
 def highest_order(size: float) -> int:
-    """Of the cylindrical waves that a rod of wavenumber × radius = `size` scatters, to about 0.1 %."""
+    """The highest order of cylindrical wave needed, to about 0.1 %, for a rod of wavenumber × radius = `size`."""
     return int(size + 2 * size ** (1 / 3) + 1.5)
 
 

@@ -34,7 +34,7 @@ def backscatter(
 ) -> ComplexArray:
     """The co-polar monostatic amplitude √σ in metres, with its phase at the array's centre.
 
-    `refinement` forces the whole mesh, made that many times finer, from 1 to 8.
+    `refinement` solves on the whole mesh, made finer by that factor, from 1 to 8.
     """
     return bistatic(
         array,

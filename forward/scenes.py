@@ -17,7 +17,10 @@ __all__ = ["Scene", "SceneDerivatives", "scene_derivatives", "scene_echo"]
 
 @dataclass(frozen=True)
 class SceneDerivatives:
-    """The echo √σ in metres, and its derivatives per metre or ohm. Those of wires have a last axis over the wires."""
+    """The echo √σ in metres, and its derivatives per metre or ohm.
+
+    A wire parameter's has a last axis over the wires.
+    """
 
     echo: ComplexArray
     x: ComplexArray

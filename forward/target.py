@@ -36,7 +36,7 @@ class Gap:
     Attributes:
         name: What ports and networks call it; no two gaps of a target share one. A plain load needs none.
         position: Its centre, from 0 at the wire's start to 1 at its end. A gap that would overhang is moved inward.
-        width: Its width as a share of the wire's length. In NEC, it is one segment.
+        width: Its width as a fraction of the wire's length. In NEC, it is one segment.
     """
 
     name: str = ""
@@ -53,7 +53,7 @@ class Gap:
 
     @property
     def edges(self) -> tuple[float, float]:
-        """Where it starts and ends, as shares of the wire's length."""
+        """Where it starts and ends, as fractions of the wire's length."""
         first = min(max(self.position - self.width / 2, 0.0), 1 - self.width)
         return first, first + self.width
 
@@ -89,18 +89,18 @@ class StraightWire:
 
     @property
     def length(self) -> float:
-        """In metres."""
+        """Its length in metres."""
         return math.dist(self.start, self.end)
 
     def at(self, position: float) -> Point:
-        """The point at that share of the way from its start to its end."""
+        """The point at that fraction of the way from its start to its end."""
         x, y, z = (a + position * (b - a) for a, b in zip(self.start, self.end, strict=True))
         return x, y, z
 
 
 @dataclass(frozen=True)
 class Element:
-    """Wires that move together, under a name that lasts when others are added or dropped.
+    """Wires that move together, with a name that stays the same when other elements are added or dropped.
 
     One without wires has a `place` and another `kind`, such as "point" or "board", and its `outline` may give lines
     that show its shape, each as two ends. It can be listed and drawn, but the wire solver refuses it.
@@ -123,7 +123,7 @@ class Element:
 
     @property
     def length(self) -> float:
-        """Of all its wires together, in metres."""
+        """The total length of its wires, in metres."""
         return sum(wire.length for wire in self.wires)
 
     @property
@@ -147,7 +147,7 @@ class Element:
         scale: float = 1.0,
         about: ArrayLike | None = None,
     ) -> "Element":
-        """Scaled and turned `about` a point (its centre by default), and then shifted. Radii stay as they are.
+        """A copy that is scaled and turned `about` a point (by default its centre), then shifted. Radii are kept.
 
         `turn_deg` is a rotation vector: it points along the axis, and its length is the right-handed angle.
         """
@@ -244,7 +244,7 @@ class FeedNetwork:
             raise ValueError(f"the N-port has {len(self.network.reference_ohm)} ports for {len(self.terminals)} gaps")
 
     def impedances(self, target: "Target", frequency_hz: np.ndarray) -> np.ndarray:
-        """Ohms (frequency, port, port) in that target, from whose gaps a `Feeder` takes its lengths."""
+        """The impedance matrix in ohms (frequency, port, port). A `Feeder` takes its lengths from `target`'s gaps."""
         places = {gap.name: wire.at(sum(gap.edges) / 2) for wire in target.wires for gap in wire.gaps}
         return self.network.impedances(frequency_hz, [Wire(1.0, 1e-3, 0.0, *places[name]) for name in self.terminals])
 
@@ -281,7 +281,7 @@ class GroundPlane:
         _freeze(self, point=_point("a ground plane's point", self.point))
 
     def heights(self, points: ArrayLike) -> np.ndarray:
-        """Of points (..., xyz) above the plane, in metres."""
+        """The heights in metres of points (..., xyz) above the plane."""
         return np.subtract(points, self.point) @ np.array(self.normal)
 
     def images(self, points: ArrayLike) -> np.ndarray:
@@ -332,7 +332,7 @@ class Target:
 
     @property
     def wires(self) -> tuple[StraightWire, ...]:
-        """Of all the bodies in turn."""
+        """The wires of all the bodies, in order."""
         return tuple(wire for body in self.bodies for wire in body.wires)
 
     @property

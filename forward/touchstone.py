@@ -18,7 +18,7 @@ _TWO_PORT_WIDTH, _NOISE_WIDTH = 9, 5
 
 
 def read_network(path: Path) -> Any:
-    """Its S-parameters, in order of rising frequency."""
+    """Read a Touchstone file as a Network of S-parameters, in order of rising frequency."""
     import skrf
 
     try:
@@ -88,7 +88,7 @@ def _as_if_scattering(lines: list[str]) -> tuple[str, list[str]]:
 
 
 def _without_noise(lines: list[str]) -> list[str]:
-    """Version 1 of a two-port, less its noise data, as version 2, where a falling frequency has no meaning."""
+    """Drop the noise data from a version 1 two-port, and mark it as version 2, which allows falling frequencies."""
     widths, end = [len(re.split("[!#]", line)[0].split()) for line in lines], len(lines)
     if next(filter(None, widths), 0) == _TWO_PORT_WIDTH:
         for index in reversed(range(len(lines))):
@@ -99,7 +99,7 @@ def _without_noise(lines: list[str]) -> list[str]:
 
 
 def _with_whole_triangle(lines: list[str]) -> list[str]:
-    """A triangle is of a symmetric matrix, so its order can be changed to the one that scikit-rf completes."""
+    """Declare a triangular matrix in the order that scikit-rf fills in correctly. It is symmetric, so that is safe."""
     for index, line in enumerate(lines):
         if re.match(r"\s*\[matrix format\]\s*(lower|upper)", line, re.IGNORECASE):
             lines = [*lines[:index], "[Two-Port Data Order] 12_21", *lines[index:]]

@@ -84,7 +84,7 @@ def transient(
 
 
 def _times(array: AnyTarget, elevation_deg: float) -> tuple[float, float]:
-    """The seconds that light takes along half the largest body, and by which an echo can precede time 0."""
+    """The seconds that light takes to cross half the largest body, and the most by which an echo precedes time 0."""
     if isinstance(array, Wires) and not elevation_deg:
         wires = wires_of(array)
         half_size, reach = max(w.half_length for w in wires), max(math.hypot(w.x, w.y) + w.radius for w in wires)

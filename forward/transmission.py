@@ -21,9 +21,9 @@ class Transmission:
     """The solution with all of a target's sources on. Volts and amperes are peak values.
 
     Attributes:
-        frequency_hz: As it was asked for. Every result starts with its shape.
-        voltage: Across each port, as (..., port).
-        current: From each port into the antenna and its network, as (..., port).
+        frequency_hz: The frequencies as given. Every result's shape starts with theirs.
+        voltage: The voltage across each port, as (..., port).
+        current: The current from each port into the antenna and its network, as (..., port).
     """
 
     frequency_hz: RealArray
@@ -48,7 +48,7 @@ class Transmission:
         return cls(frequency_hz, volts, into, equations, np.array(amperes)[which])
 
     def __getitem__(self, index: int | list[int]) -> "Transmission":
-        """At some of its frequencies, by their indices."""
+        """The solution at the frequencies with these indices."""
         arrays = ("frequency_hz", "voltage", "current", "_amperes")
         return dataclasses.replace(self, **{name: np.asarray(getattr(self, name)[index]) for name in arrays})  # type: ignore[arg-type]
 
@@ -58,7 +58,7 @@ class Transmission:
 
     @property
     def impedance_ohm(self) -> ComplexArray:
-        """What each source sees while all are on, as (..., port); NaN at a port without a source."""
+        """The active impedance (..., port): what each source sees while all are on. NaN at a port without one."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self._is_driven, self.voltage / self.current, np.nan)
 
@@ -71,7 +71,7 @@ class Transmission:
 
     @property
     def input_power_w(self) -> RealArray:
-        """From all the sources together."""
+        """The power in watts that all the sources together deliver."""
         return np.sum((self.voltage * self.current.conj()).real[..., self._is_driven], axis=-1) / 2
 
     def currents(self, positions: ArrayLike) -> ComplexArray:
@@ -93,7 +93,7 @@ class Transmission:
         return np.reshape(fields, self.frequency_hz.shape + angles.shape)
 
     def gain_dbi(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0.0) -> RealArray:
-        """With all losses but that of mismatch; shaped as the frequencies and then the angles."""
+        """The gain in dBi, with every loss except mismatch. Its shape is the frequencies' and then the angles'."""
         with np.errstate(divide="ignore"):
             return 10 * np.log10(np.sum(np.abs(self.field(azimuth_deg, elevation_deg)) ** 2, axis=-1))
 
@@ -123,13 +123,13 @@ class Transmission:
 
 
 def require_source(target: Target) -> None:
-    """Raise ValueError unless it can transmit."""
+    """Raise ValueError unless the target has a port with a source."""
     if not any(port.source for port in target.ports):
         raise ValueError("the target has no port with a source, so it cannot transmit")
 
 
 def transmit(target: AnyTarget, frequency_hz: ArrayLike, *, refinement: float | None = None) -> Transmission:
-    """Drive the target's ports with their sources. `refinement` makes the mesh that many times finer, from 1 to 8."""
+    """Drive the target's ports with their sources. `refinement` makes the mesh finer by a factor from 1 to 8."""
     from forward.moments.echo import equations_for
 
     require_refinement(refinement)

@@ -18,10 +18,10 @@ class Views:
     """Checked arguments, flattened from their common `shape`.
 
     Attributes:
-        frequency_hz: Of each sample.
+        frequency_hz: The frequency of each sample.
         angles: Azimuth and elevation in degrees as (sample or 1, 2): the transmitter's and, if it stands elsewhere,
             the receiver's.
-        distance: Of both from the origin in metres, or None for plane waves.
+        distance: The antennas' distance from the origin in metres, or None for plane waves.
     """
 
     shape: tuple[int, ...]
@@ -39,7 +39,7 @@ class Views:
         observation_elevation_deg: ArrayLike | None = None,
         distance: float | None = None,
     ) -> "Views":
-        """The receiver takes the transmitter's angles where it is given none."""
+        """Check and broadcast the arguments. The receiver's angles default to the transmitter's."""
         if distance is not None:
             require_positive(distance=distance)
         given = {"observation_deg": observation_deg, "observation_elevation_deg": observation_elevation_deg}
@@ -63,7 +63,7 @@ class Views:
         receiver: tuple[RealArray, RealArray],
         distance: float | None = None,
     ) -> "Views":
-        """From the columns that `checks.samples` gives."""
+        """Build the views from the flattened columns that `checks.samples` gives."""
         is_monostatic = all(
             one is other or (one == other).all() for one, other in zip(transmitter, receiver, strict=True)
         )
@@ -93,7 +93,7 @@ class Views:
         return self.frequency_hz[order[starts[:-1]]]
 
     def by_frequency(self) -> Iterator[IndexArray]:
-        """The samples at each of those."""
+        """The indices of the samples at each of `distinct_hz`."""
         order, starts = self._sorted
         return (order[start:stop] for start, stop in pairwise(starts))
 
@@ -113,7 +113,7 @@ class Views:
 
 
 def unit_vectors(angles: RealArray) -> RealArray:
-    """Toward azimuths and elevations (..., 2) in degrees, as (xyz, ...)."""
+    """The unit vectors (xyz, ...) toward azimuths and elevations (..., 2) in degrees."""
     azimuth, elevation = np.radians(angles[..., 0]), np.radians(angles[..., 1])
     level = np.cos(elevation)
     return np.array([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)])

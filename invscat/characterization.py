@@ -1,4 +1,4 @@
-"""`characterize`: the estimator's answer, put into words."""
+"""`characterize` and `extend`: run the estimator, and add the messages to its answer."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -47,23 +47,23 @@ def characterize(
         load: The elements' load if known, in ohms or as a function of frequency; or its family: "short", "resistive",
             "series", "parallel" or "open".
         priors: By parameter name, in SI units and degrees: a number fixes it, a (low, high) pair bounds it, and
-            `Normal`, `LogNormal` or `LogUniform` give it that prior. Naming a part's parameter states that part.
+            `Normal`, `LogNormal` or `LogUniform` give it that prior. A prior on a part's parameter implies that part.
         parts: True for each part that is known to be there and False for each that is not, such as
             `{"ground": True, "mast": False}`. The others are found from the data.
         model: A `CustomModel` of your own, to be fitted and weighed against the built-in ones.
-        design: What the target was meant to be: a deck's path or a `Design`; or several, in a list or a folder.
-            `load` then closes its ports.
-        tolerance: The departure from the design that counts as a change, as a share of an element's length: 0.01 or
+        design: The intended design: a deck's path or a `Design`; or several candidates, in a list or a folder. `load`
+            then terminates its ports.
+        tolerance: The departure from the design that counts as a change, as a fraction of an element's length: 0.01 or
             "1%". By default it is estimated, and at least 1 %.
         up: The design's axis that points up on the turntable, such as "z" or "-y". By default it is found.
-        excitation: What lit the target in a transient: "step" or "pulse", with a Gaussian edge of unknown width.
+        excitation: The waveform of a transient: "step" or "pulse", with a Gaussian edge of unknown width.
         quick: Skip sampling, and take intervals from the fit's curvature.
-        effective_samples: How long to sample.
+        effective_samples: The effective number of posterior samples to draw.
         seed: The same seed gives the same answer.
-        progress: Called now and then with the stage's name and the share of it that is done. While searching, the
-            name's attribute `best` has the best fit so far in words.
-        time_limit_s: Stop searching or sampling after so long, as Ctrl-C stops a search. The best answer so far is
-            then weighed and returned, with `complete` False.
+        progress: Called now and then with the stage's name and the fraction done. During the search, the name's
+            attribute `best` describes the best fit so far.
+        time_limit_s: Stop searching or sampling after this many seconds, and return the best answer so far, with
+            `complete` False. Ctrl-C during the search does the same.
     """
     if isinstance(model, str):
         raise InputError(f"model must be an invscat.CustomModel, not the text {model!r}")
@@ -86,7 +86,10 @@ def characterize(
 
 
 def as_measurements(given: Any) -> list[Measurement]:
-    """Paths are read and joined as the command does. A pair of arrays is one measurement's axis and values."""
+    """Convert the first argument of `characterize` to measurements.
+
+    Paths are read and joined as the command does. A pair of arrays is one measurement's axis and values.
+    """
     from invscat.io import read
     from invscat.prepare import load_measurements
 
@@ -111,7 +114,9 @@ def extend(
     progress: Progress | None = None,
     model: CustomModel | None = None,
 ) -> Characterization:
-    """Go on sampling a result, to the same outcome as one longer run. By default, finish what was asked of it.
+    """Continue sampling a result. The outcome is the same as that of one longer run.
+
+    By default it samples up to the `effective_samples` that were first asked for.
 
     A reopened result of your own model needs that `model` again, since code is never saved.
     """
@@ -120,7 +125,7 @@ def extend(
 
 
 def extended_options(result: Characterization, effective_samples: int | None) -> Options:
-    """The options of the longer run."""
+    """The result's options, changed to sample up to `effective_samples`."""
     wanted = result.options.effective_samples if effective_samples is None else effective_samples
     return replace(result.options, quick=False, effective_samples=wanted)
 
@@ -132,6 +137,6 @@ def run(
     watch: Watch | None = None,
     checkpoint: Callable[[Characterization], None] | None = None,
 ) -> Characterization:
-    """`characterize`, going on from `earlier` chains, and handing `checkpoint` an incomplete result now and then."""
+    """Characterize, continuing any `earlier` chains. `checkpoint` receives an incomplete result now and then."""
     keep = None if checkpoint is None else lambda answer: checkpoint(worded(answer, Characterization))
     return worded(estimate(measurements, options, earlier, watch, keep), Characterization)

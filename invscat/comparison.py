@@ -39,10 +39,10 @@ def compare(
     up: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Find which elements of `suspect` have changed against a known `good` unit, and how surely.
+    """Find which elements of `suspect` differ from those of a known `good` unit, and with what probability.
 
-    Drift of gain and range between the runs, a small remounting, and the scatter between two units of one design are
-    no change. The good unit is fitted first, which takes about as long as `characterize(good, quick=True)`.
+    Drift of gain and range between the runs, a small remounting, and the scatter between two units of one design do not
+    count as changes. The good unit is fitted first, which takes about as long as `characterize(good, quick=True)`.
 
     Args:
         good, suspect: Sweeps or patterns from the same angles. Each is one or more measurements, a result, or the
@@ -50,8 +50,8 @@ def compare(
         geometry, count, load, priors, parts: What is known of the good unit, as for `characterize`. They are added to
             the options of a good unit that is a result.
         design, up: The deck of both units, as for `characterize`. Elements are then named by its tags.
-        tolerance: What counts as a change, as a share of an element's length: 0.01 or "1%". A unit is unchanged only
-            if the data would have shown so much.
+        tolerance: What counts as a change, as a fraction of an element's length: 0.01 or "1%". A unit is called
+            unchanged only if the data could have shown a change of that size.
         progress: Called now and then with the stage's name and the share of the work that is done.
     """
     (of_good, options), (of_suspect, _) = opened(good, "good"), opened(suspect, "suspect")
@@ -72,7 +72,7 @@ def compare(
 
 
 def prepared(good: Sequence[Measurement], options: Options) -> Reference:
-    """The good unit, fitted once for any number of suspects."""
+    """Fit the good unit, once for any number of suspects."""
     require_sweeps(good)
     # As in the estimator: threads would only slow the small matrices, and trials that overflow are discarded.
     with threadpool_limits(1), np.errstate(all="ignore"):
@@ -82,7 +82,7 @@ def prepared(good: Sequence[Measurement], options: Options) -> Reference:
 
 
 def against(reference: Reference, suspect: Sequence[Measurement]) -> Comparison:
-    """One suspect against a good unit that was `prepared`."""
+    """Compare one suspect with a good unit from `prepared`."""
     with threadpool_limits(1), np.errstate(all="ignore"):
         changes = weigh_changes(reference, suspect)
     warnings = dict.fromkeys([*(text for one in suspect for text in one.warnings), *changes.warnings])
@@ -101,7 +101,7 @@ def is_saved_result(path: Path) -> bool:
 
 
 def opened(unit: Unit, role: str) -> tuple[Sequence[Measurement], Options]:
-    """A unit's measurements, and the options of one that is a result."""
+    """Load a unit's measurements. Also returns its options if it is a result, or else the defaults."""
     if isinstance(unit, str | os.PathLike):
         unit = load(unit) if is_saved_result(Path(unit)) else load_measurements([Path(unit)])
     if isinstance(unit, Answer):

@@ -33,17 +33,17 @@ VIEW_FIELDS = COORDINATES[2:]
 """The coordinates that are constant within one sweep or trace."""
 
 ANTENNA_FIELDS = AntennaPair._fields
-"""The coordinates that say which channel a sample is of."""
+"""The coordinates that identify a sample's polarization channel."""
 
 PER_SAMPLE = ("values", *COORDINATES, "relative_noise")
 
 FEWEST_SAMPLES = 16
-"""Of a sweep, pattern or transient that can be fitted."""
+"""The shortest sweep, pattern or transient that can be fitted."""
 
 BROADSIDE_SINE = 0.05
 """Within 3° of the normal, the elements' echoes arrive together."""
 
-# Slower than any wave that is used for ranging; a number below it is in m/ns or a share of light's speed.
+# Slower than any wave that is used for ranging. A smaller number must be in m/ns, or a fraction of light's speed.
 _SLOWEST_M_PER_S = 10.0
 
 
@@ -83,8 +83,8 @@ class Measurement:
         ellipticity_deg: Of antennas that are not linear: +45 is left-handed circular and −45 right-handed, as the IEEE
             names them. `polarization_deg` is then the tilt of the ellipse.
         receive_ellipticity_deg: The receiving antenna's, where it differs from the transmitter's.
-        leakage_db: The leakage and imbalance between the channels that a polarimetric calibration has left, as a level
-            such as −40; None without one.
+        leakage_db: The leakage and imbalance between channels that remain after a polarimetric calibration, in dB, such
+            as −40. None without such a calibration.
     """
 
     values: NDArray[Any]
@@ -201,7 +201,7 @@ class Measurement:
 
     @property
     def kind(self) -> Kind:
-        """What the values are."""
+        """The kind of the values: "complex", "amplitude" or "transient"."""
         if self.time_s is not None:
             return "transient"
         return "complex" if np.iscomplexobj(self.values) else "amplitude"
@@ -220,12 +220,12 @@ class Measurement:
 
     @property
     def wave_speed_m_per_s(self) -> float:
-        """The stated velocity, or else light's."""
+        """The stated velocity, or else the speed of light."""
         return self.velocity_m_per_s or SPEED_OF_LIGHT
 
     @property
     def antennas(self) -> RealArray | None:
-        """Each sample's two tilts and two ellipticities, transmitter first; None if no polarization is stated."""
+        """Degrees as (sample, 4): the tilts and then the ellipticities, transmitter first. None if not stated."""
         if (tilt := self.polarization_deg) is None:
             return None
         ellipticity = np.zeros(len(self)) if self.ellipticity_deg is None else self.ellipticity_deg
@@ -234,7 +234,7 @@ class Measurement:
         return np.column_stack([tilt, receive_tilt, ellipticity, receive_ellipticity])
 
     def with_antennas(self, antennas: ArrayLike | None) -> "Measurement":
-        """The same samples with other `antennas`: four angles for all or for each, or None to leave them unstated."""
+        """A copy with other `antennas`: four angles, for all samples or for each. None leaves them unstated."""
         unstated: dict[str, Any] = dict.fromkeys(ANTENNA_FIELDS)
         return replace(self, **(unstated if antennas is None else antenna_columns(antennas)))
 
@@ -270,7 +270,7 @@ class Measurement:
 
 
 def antenna_columns(antennas: ArrayLike) -> dict[str, Any]:
-    """A measurement's fields for `antennas` (..., four angles), with None for those that their absence implies."""
+    """The Measurement fields for `antennas` (..., 4). A field that equals its default is None."""
     tilt, receive_tilt, ellipticity, receive_ellipticity = np.moveaxis(np.asarray(antennas, dtype=float), -1, 0)
     needed = (True, (receive_tilt != tilt).any(), ellipticity.any(), (receive_ellipticity != ellipticity).any())
     columns = zip(ANTENNA_FIELDS, (tilt, receive_tilt, ellipticity, receive_ellipticity), needed, strict=True)

@@ -23,7 +23,7 @@ _CHANNEL = re.compile(rf"([HVRL])([HVRL])|({_ANTENNA})(?:/({_ANTENNA}))?")
 
 
 class AntennaPair(NamedTuple):
-    """One channel: the transmitter's and the receiver's polarization, under the names that a `Measurement` has."""
+    """One channel: the transmitter's and the receiver's polarization, with the field names of `Measurement`."""
 
     polarization_deg: float
     receive_polarization_deg: float
@@ -32,7 +32,7 @@ class AntennaPair(NamedTuple):
 
     @classmethod
     def named(cls, name: str) -> "AntennaPair":
-        """From the transmitter and then the receiver, as in HV, RL or +45/-45. One antenna alone stands for both."""
+        """Parse a name such as HV, RL or +45/-45, transmitter first. A single antenna stands for both."""
         if not (match := _CHANNEL.fullmatch(name.strip().upper().replace("HCP", ""))):
             raise InputError(f"{name.strip()!r} is no channel; name its transmitter and receiver: HV, RL or 45/-45")
         words = [word for word in match.groups() if word]
@@ -41,7 +41,7 @@ class AntennaPair(NamedTuple):
 
     @property
     def name(self) -> str:
-        """As `named` takes it, unless an antenna is elliptical."""
+        """The channel's name, such as HV. `named` can parse it, unless an antenna is elliptical."""
         letters = {angles: letter for letter, angles in _LETTERS.items()}
         words = [
             letters.get((tilt, ellipticity), f"{tilt:zg}" + f"({ellipticity:+g})" * bool(ellipticity))
@@ -51,7 +51,7 @@ class AntennaPair(NamedTuple):
 
     @property
     def weights(self) -> ComplexArray:
-        """What each entry (received, sent) of the scattering matrix adds to this channel's echo."""
+        """The weight of each entry (received, sent) of the scattering matrix in this channel's echo."""
         return np.outer(jones(*self[1::2]), jones(*self[::2]))
 
 
@@ -62,7 +62,7 @@ def antenna_pairs(channels: str | Sequence[str]) -> list[AntennaPair]:
 
 
 def jones(tilt_deg: ArrayLike, ellipticity_deg: ArrayLike = 0.0) -> ComplexArray:
-    """An antenna's unit vector (..., H and V): the field that it sends toward the target."""
+    """The Jones vector (..., H and V) of the field that an antenna sends toward the target."""
     tilt, ellipticity = np.broadcast_arrays(np.radians(tilt_deg), np.radians(ellipticity_deg))
     major, minor = np.cos(ellipticity), -1j * np.sin(ellipticity)
     parts = [major * np.cos(tilt) - minor * np.sin(tilt), major * np.sin(tilt) + minor * np.cos(tilt)]
@@ -71,7 +71,7 @@ def jones(tilt_deg: ArrayLike, ellipticity_deg: ArrayLike = 0.0) -> ComplexArray
 
 
 def stokes(coherency: ComplexArray) -> RealArray:
-    """(..., 4): the whole power, and by how much H exceeds V, 45° exceeds 135°, and the left hand the right."""
+    """The Stokes parameters (..., 4): total power, H minus V, 45° minus 135°, and left hand minus right."""
     h, v, cross = coherency[..., 0, 0].real, coherency[..., 1, 1].real, 2 * coherency[..., 1, 0]
     return np.stack([h + v, h - v, cross.real, cross.imag], axis=-1)
 
@@ -79,7 +79,7 @@ def stokes(coherency: ComplexArray) -> RealArray:
 def ellipse(coherency: ComplexArray) -> tuple[RealArray, RealArray]:
     """The tilt, from 0° to 180°, and the ellipticity of a field E that leaves the target, from E Eᴴ (..., 2, 2).
 
-    The antenna with these two angles receives all of it. Of a sum of such matrices, it receives the most.
+    An antenna with these two angles receives the whole field; for a sum of such matrices, it receives the most power.
     """
     level, slanted, circular = np.moveaxis(stokes(coherency), -1, 0)[1:]
     tilt, ellipticity = np.arctan2(slanted, level) / 2, np.arctan2(circular, np.hypot(level, slanted)) / 2

@@ -50,13 +50,16 @@ def find_lattice(centres: RealArray) -> RegularGrid | None:
 
 
 Field = Callable[[ComplexArray], ComplexArray]
-"""From the moments (wire, dipole, case) that the wires would have alone, to the field -Kp at every dipole."""
+"""Maps the moments (wire, dipole, case) that the wires would have alone to the field -Kp at every dipole."""
 
 
 def neighbours_field(
     wavenumber: float, lattice: RegularGrid, heights: RealArray, polarizability: ComplexArray
 ) -> Field:
-    """GMRES, with the block-Toeplitz product by FFT and T. Chan's circulant as the preconditioner."""
+    """The solver for the field that the wires send to each other.
+
+    It uses GMRES, with the block-Toeplitz product by FFT and T. Chan's circulant as the preconditioner.
+    """
     from scipy import fft
     from scipy.sparse.linalg import LinearOperator, gmres
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from forward.constants import ComplexArray, IndexArray, RealArray
 
-# The share of a wave's power that may be left out.
+# The fraction of a wave's power that may be left out.
 _TOLERANCE = 1e-13
 
 
@@ -23,18 +23,18 @@ class PlaneWaves:
 
     @classmethod
     def of(cls, wavenumber: float, centres: RealArray, heights: RealArray, directions: RealArray) -> "PlaneWaves":
-        """Arriving from unit `directions` (wave, xyz), at a wavenumber in rad/m and places in metres."""
+        """Waves from unit `directions` (wave, xyz). The wavenumber is in rad/m and positions are in metres."""
         exponents = (1j * wavenumber * centres) @ directions.T
         return cls(np.exp(exponents, out=exponents), np.exp(1j * wavenumber * np.outer(heights, directions[:, 2])))
 
     def reactions(self, moments: ComplexArray) -> ComplexArray:
-        """Of each wave with the moments (wire, dipole)."""
+        """The reaction of each wave with the dipole `moments` (wire, dipole)."""
         return (np.ascontiguousarray(moments.T) @ self.at_centres * self.along).sum(axis=0)
 
     def skeleton(self) -> tuple[IndexArray, ComplexArray]:
-        """A few of the waves, and their weights (chosen, wave) in each of them all.
+        """Choose a few waves that span all of them. Returns their indices, and their weights (chosen, wave).
 
-        Cholesky's factorisation of the waves' inner products chooses them, pivoting on the wave least explained.
+        They are chosen by a pivoted Cholesky factorisation of the waves' inner products.
         """
         from scipy.linalg import solve_triangular
 
@@ -46,7 +46,7 @@ class PlaneWaves:
             pivot = np.sqrt(unexplained[wave])
             row = (products / power - factor[:, wave].conj() @ factor) / pivot
             unexplained -= np.abs(row) ** 2
-            # Exactly, so that rounding cannot choose a wave twice.
+            # Set these exactly, so that rounding cannot choose a wave twice.
             row[wave], unexplained[wave] = pivot, 0
             factor = np.vstack([factor, row])
             chosen.append(wave)

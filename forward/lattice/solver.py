@@ -18,11 +18,11 @@ from forward.moments.echo import parallel_equations
 from forward.moments.equations import wavenumber_of
 from forward.views import Views, unit_vectors
 
-# One factorisation beats iterating for fewer wires than the first; or than the second, if there are many cases.
+# Factorising beats iterating below _FEWEST_WIRES, and with many cases up to _MOST_FACTORISED wires.
 _FEWEST_WIRES, _MOST_FACTORISED, _WIRES_PER_CASE = 150, 700, 25
 _INTERPOLATION_ERROR = 3e-4
 _MOST_DIPOLES = 96
-# How much is held at once: fields at dipoles, and a skeleton's phase factors and waves.
+# Memory limits: field values at the dipoles, and a skeleton's phase factors and waves.
 _MOST_NUMBERS, _MOST_PHASES, _MOST_WAVES = 1_000_000, 8_000_000, 2048
 
 
@@ -36,7 +36,7 @@ class Lattice:
 
     @classmethod
     def of(cls, wires: Sequence[Wire], cases: int) -> "Lattice | None":
-        """None unless they are such, and iterating is the faster way to solve that many cases at each frequency."""
+        """The lattice of these wires; None if they form none, or if factorising is faster for this many `cases`."""
         if len(wires) < min(max(_FEWEST_WIRES, _WIRES_PER_CASE * cases), _MOST_FACTORISED):
             return None
         centres = np.array([(wire.x, wire.y, wire.z) for wire in wires], dtype=float)
@@ -55,7 +55,7 @@ class Lattice:
     def solved(
         self, frequency_hz: RealArray, refinement: float = 1.0, positions: RealArray | None = None
     ) -> Iterator["Solved"]:
-        """At each of the rising frequencies, ready to give currents at `positions` from 0 to 1 along the wires."""
+        """Yield the solution at each rising frequency. It gives currents at `positions` from 0 to 1 along a wire."""
         k, kinds = wavenumber_of(frequency_hz), {(wire.radius, wire.gap): wire for wire in self.wires}
         numbers = {kind: number for number, kind in enumerate(kinds)}
         kind_of = np.array([numbers[wire.radius, wire.gap] for wire in self.wires])
@@ -119,7 +119,7 @@ class Solved:
         return neighbours_field(self.wavenumber, self.lattice.grid, self.heights, self._polarizability)
 
     def _field(self, directions: RealArray) -> ComplexArray:
-        """At each dipole (wire, dipole, case), from the other wires and from waves with an axial field of 1 V/m."""
+        """The total field (wire, dipole, case) at the dipoles, for incident waves with an axial field of 1 V/m."""
         waves = PlaneWaves.of(self.wavenumber, self.lattice.centres, self.heights, directions)
         incident = waves.at_centres[:, None] * waves.along
         return incident + self._neighbours(self._polarizability @ incident)
@@ -127,7 +127,7 @@ class Solved:
     def amplitudes(self, arrivals: RealArray, departures: RealArray) -> ComplexArray:
         """√σ in metres for each pair of unit directions (case, xyz), for unit axial components of both polarizations.
 
-        Only the few arrivals of which the rest are sums are solved for.
+        Only the skeleton of the arrivals is solved for; the others are linear combinations of it.
         """
         centres, radiated = self.lattice.centres, np.zeros(len(arrivals), dtype=complex)
         step = min(_MOST_PHASES // len(centres) + 1, _MOST_WAVES)

@@ -1,4 +1,4 @@
-"""What distant or nearby antennas induce on the wires. By reciprocity, it is also what they receive from them."""
+"""The voltages that distant or nearby antennas induce on the wires. By reciprocity, they also give the echo."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from forward.target import GroundPlane
 RADIATION = -1j * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi)
 """Times the wavenumber, this turns the reaction vᵀx into √σ in metres."""
 _MOST_FIELDS = 500_000
-# In radians of phase, for central differences of a nearby antenna's field.
+# The step for central differences of a nearby antenna's field, in radians of phase.
 _STEP = 1e-4
 
 
@@ -37,7 +37,7 @@ class Antennas:
 
     @cached_property
     def axes(self) -> tuple[RealArray, RealArray]:
-        """Unit vectors toward them (view, xyz); and along their fields (view, 2, xyz), or zero behind the ground."""
+        """Unit vectors toward the antennas (view, xyz) and along their fields (view, 2, xyz; 0 behind the ground)."""
         (cos_a, cos_e), (sin_a, sin_e) = np.cos(np.radians(self.angles.T)), np.sin(np.radians(self.angles.T))
         toward = np.transpose([cos_e * cos_a, cos_e * sin_a, sin_e])
         fields = np.array([[-sin_a, cos_a, 0 * cos_a], [-sin_e * cos_a, -sin_e * sin_a, cos_e]]).transpose(2, 0, 1)
@@ -46,12 +46,12 @@ class Antennas:
         return toward, fields
 
     def volts(self, points: Points, wavenumbers: RealArray) -> Iterator[ComplexArray]:
-        """On each function at each wavenumber in turn, as (function, view and then polarization)."""
+        """Yield the volts induced on each basis function, as (function, view × polarization), at each wavenumber."""
         for direct, *images in zip(*(self.along(one, wavenumbers) for one in points.sources), strict=True):
             yield times(points.tested, direct + images[0] if images else direct)
 
     def along(self, sources: Sources, wavenumbers: RealArray) -> Iterator[ComplexArray]:
-        """The field along the tangents at each wavenumber in turn, as (point, view and then polarization)."""
+        """Yield the tangential field in V/m, as (point, view × polarization), at each wavenumber."""
         toward, fields = self.axes
         if self.distance is not None:
             yield from (self._dipole_field(sources, k, self.distance) for k in wavenumbers)
@@ -61,7 +61,7 @@ class Antennas:
             yield wave.repeat(2, axis=1) * projections
 
     def rates(self, sources: Sources, k: float) -> Callable[[RealArray, RealArray], ComplexArray]:
-        """What gives the rate of change of that field, from those of the points' places and tangents."""
+        """A function that maps the rates of the points' places and tangents to the rate of the tangential field."""
         toward, fields = self.axes
         if (distance := self.distance) is None:
             wave = sources.sign * phasor(k * sources.place @ toward.T).repeat(2, axis=1)
@@ -94,7 +94,7 @@ class Antennas:
 def far_field(
     points: Points, ground: GroundPlane | None, wavenumber: float, amperes: ComplexArray, angles: RealArray
 ) -> ComplexArray:
-    """The H and V moments in A·m (view, 2) that one current shows toward the `angles`."""
+    """The H and V moments in A·m (view, 2) of one current distribution, as seen from the `angles`."""
     moments, step = points.current @ amperes, views_at_once(points)
     result = np.zeros((len(angles), 2), dtype=complex)
     for start in range(0, len(angles), step):

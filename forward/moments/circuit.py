@@ -35,7 +35,7 @@ class Circuit:
 
     @cached_property
     def _terminals(self) -> dict[str, int]:
-        """The unknown of each pair of terminals."""
+        """The index of the unknown voltage across each pair of terminals, by name."""
         names = [port.terminals for port in self.target.ports]
         names += [name for connection in self.target.network for name in connection.terminals]
         return {name: len(self._gaps) + number for number, name in enumerate(dict.fromkeys(names))}
@@ -95,7 +95,7 @@ class Circuit:
         return matrix, through
 
     def _relations(self, part: Port | Connection, frequency_hz: RealArray) -> tuple[np.ndarray, np.ndarray]:
-        """A and B, each (relation, port) or (frequency, relation, port)."""
+        """The matrices of A·V + B·I = 0 for one part, each (relation, port) or (frequency, relation, port)."""
         if isinstance(part, Port):
             if self.transmitting and part.source:
                 return (np.eye(1), np.zeros((1, 1))) if part.drive == "voltage" else (np.zeros((1, 1)), -np.eye(1))

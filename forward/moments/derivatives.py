@@ -26,7 +26,7 @@ from forward.proximity import distances
 from forward.views import Views
 
 MOST_POINTS = 4_000
-# The step of the static integrals' central differences: no cell moves by more than this share of its length.
+# The step for central differences of the static integrals: no cell moves by more than this fraction of its length.
 _STEP = 1e-4
 
 
@@ -34,7 +34,7 @@ _STEP = 1e-4
 class Motion:
     """Each body's rate of change: a point r moves at `shift` + `strain` (r - centre), and radii grow at `swelling`.
 
-    A motion that is `of_ground` changes only the distances to the images.
+    With `of_ground`, the ground plane moves instead, which changes only the distances to the images.
     """
 
     shift: RealArray
@@ -44,15 +44,15 @@ class Motion:
 
     @property
     def stretch(self) -> float:
-        """How fast lengths grow."""
+        """The relative rate at which lengths grow."""
         return float(np.trace(self.strain)) / 3
 
     def velocity(self, arms: RealArray) -> RealArray:
-        """Of points at these offsets from their body's centre."""
+        """The velocity of points at the offsets `arms` from their body's centre."""
         return self.shift + arms @ self.strain.T
 
     def applied(self, cells: Segments, centres: RealArray, step: RealArray) -> Segments:
-        """Each cell after its own `step`."""
+        """The cells after each has followed this motion for its own `step`."""
         start, end = (place + step[:, None] * self.velocity(place - centres) for place in (cells.start, cells.end))
         return Segments(start, end, cells.radius * (1 + step * self.swelling))
 
@@ -64,7 +64,7 @@ MOTIONS = (
     Motion(_AT_REST, np.eye(3)),
     Motion(_AT_REST, _RIGID, swelling=1.0),
 )
-"""Along x, y and z per metre; about those axes per degree; and per unit of relative growth in size, and in radius."""
+"""Shifts along x, y and z (per metre), turns about them (per degree), and relative growth in size and in radius."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Rates:
     Attributes:
         motions: (..., body, motion), for `MOTIONS`.
         loads, terminations: Per ohm, as (..., gap) and (..., port).
-        ground: Per metre that the ground plane retreats; None if there is none.
+        ground: Per metre that the ground plane moves away; None if there is no ground.
     """
 
     echo: ComplexArray
@@ -100,7 +100,7 @@ def rates(equations: Equations, views: Views) -> Rates:
 
 
 class BodyRows:
-    """The functions cut into one row for each body that they are on, in order of body, and those rows' derivatives."""
+    """The basis functions split into one row for each body that they lie on, and the derivatives of those rows."""
 
     def __init__(self, equations: Equations) -> None:
         mesh, listed = equations.mesh, equations.functions.tocoo()
@@ -129,7 +129,7 @@ class BodyRows:
             by_motion.append(times(self.of_body, products.reshape(len(products), -1)).reshape(-1, *products.shape[1:]))
         yield np.transpose(by_motion, (2, 3, 4, 1, 0))
         yield -np.moveaxis(_products(solution.gaps.T @ received, solution.gaps.T @ sent), 0, -1)
-        # A termination's extra ohms act as a source in its own relation, in step with its current.
+        # A change of termination acts as a voltage source in that port's relation, in proportion to its current.
         ports = solution.ports
         gap_volts = solution.circuit(np.eye(len(solution.matrix), dtype=complex)[:, ports])[: solution.gaps.shape[1]]
         at_gaps = [solution.gaps.T @ amperes for amperes in shorted]
@@ -137,7 +137,7 @@ class BodyRows:
 
     @cached_property
     def _moments(self) -> list[tuple[Matrix, Matrix]]:
-        """Of the current and of its slope at the Gauss points: the rows' and the whole functions', transposed."""
+        """Transposed moments at the Gauss points, for the current and for its slope: each as (rows, functions)."""
         mesh, points = self.equations.mesh, self.equations.points
         own = mesh.moments @ self.series, mesh.moments @ (mesh.slopes @ self.series)
         return [
@@ -196,7 +196,7 @@ class BodyRows:
 
     @cached_property
     def _static_rates(self) -> list[csr_array]:
-        """For each motion, W's share of each of the equations' terms (columns), flattened."""
+        """For each motion, the part of W that each of the equations' terms (columns) contributes, flattened."""
         equations, mesh = self.equations, self.equations.mesh
         sides = [(series, mesh.slopes @ series) for series in (self.series, equations.functions)]
         totals = [[csr_array((len(self.function), equations.size))] * 3 for _ in self.motions]
@@ -243,6 +243,6 @@ def _as_columns(matrices: list[csr_array]) -> csr_array:
 
 
 def _products(received: ComplexArray, sent: ComplexArray) -> ComplexArray:
-    """Of two arrays (row, view and then polarization), row by row, as (row, view, 2, 2)."""
+    """Row-by-row outer products (row, view, 2, 2) of two arrays (row, view × polarization)."""
     one, other = (side.reshape(len(side), side.shape[1] // 2, 2) for side in (received, sent))
     return one[..., None] * other[:, :, None]

@@ -38,7 +38,7 @@ def equations_for(
     check: bool = True,
     mesh_hz: float | None = None,
 ) -> Equations:
-    """For these rising frequencies, on a mesh for the highest or for `mesh_hz`.
+    """The equations for these rising frequencies, on a mesh made for the highest or for `mesh_hz`.
 
     They are reduced to a few `currents` on each conductor if `reduce` is set or if that saves time; a `refinement`
     keeps the whole mesh unless it is large. With `check`, wires that are not thin give a warning.
@@ -68,7 +68,7 @@ def equations_for(
 
 
 def parallel_equations(scene: Scene | Wires, frequency_hz: RealArray, refinement: float | None = None) -> Equations:
-    """For wires that `check_range` has passed.
+    """The equations for wires along z that have passed `check_range`.
 
     Unless they are many, one mesh serves each octave of βh, as one table does. An echo then does not depend on which
     other frequencies are asked for with it.
@@ -81,7 +81,7 @@ def parallel_equations(scene: Scene | Wires, frequency_hz: RealArray, refinement
 
 
 def _fewest_unknowns(mesh: Mesh, conductor: IndexArray) -> int:
-    """About how many are left after reduction: on a small conductor, no more than it has Gauss points."""
+    """About how many unknowns remain after reduction. A small conductor keeps no more than it has Gauss points."""
     count = mesh.junctions.conductor.max() + 1
     unknowns, points = np.bincount(conductor, minlength=count), np.bincount(mesh.point_conductor, minlength=count)
     return int(np.where(unknowns <= LARGEST_REDUCED, np.minimum(unknowns, points), unknowns).sum())
@@ -89,7 +89,7 @@ def _fewest_unknowns(mesh: Mesh, conductor: IndexArray) -> int:
 
 @dataclass(frozen=True)
 class Lit:
-    """Some samples at one frequency, with the antennas and their volts: the transmitters', then any receivers'."""
+    """Samples at one frequency, with their antennas and induced volts: the transmitters', then any receivers'."""
 
     samples: IndexArray
     antennas: list[Antennas]
@@ -97,7 +97,7 @@ class Lit:
 
 
 def illuminations(equations: Equations, views: Views) -> Iterator[tuple[Solution, Lit]]:
-    """Every sample once, a few at a time, with the solution at their frequency."""
+    """Yield all the samples in small groups, each with the solution at its frequency."""
     mesh, points = equations.mesh, equations.points
     if views.distance is not None and views.distance <= norm(np.vstack([mesh.wires.start, mesh.wires.end])).max():
         raise ValueError(f"at a distance of {views.distance:g} m the antenna would stand among the wires")
@@ -127,7 +127,7 @@ def _is_shared(angles: RealArray) -> bool:
 
 
 def reactions(received: ComplexArray, sent: ComplexArray) -> ComplexArray:
-    """Products over the first axis of two arrays (..., view and then polarization), as (view, 2, 2)."""
+    """The reactions (view, 2, 2) between two arrays (function, view × polarization)."""
     one, other = (side.reshape(len(side), -1, 2) for side in (received, sent))
     return one.transpose(1, 2, 0) @ other.transpose(1, 0, 2)
 

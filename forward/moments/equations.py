@@ -26,17 +26,17 @@ Material = tuple[float, float, Load]
 
 
 def wavenumber_of(frequency_hz: RealArray) -> RealArray:
-    """In rad/m."""
+    """The wavenumber in rad/m."""
     return 2 * np.pi / SPEED_OF_LIGHT * frequency_hz
 
 
 @dataclass(frozen=True)
 class Equations:
-    """Z between some functions, with every gap shorted.
+    """The impedance matrix Z between basis functions, with every gap shorted.
 
     Attributes:
-        functions: As Legendre series (columns) on the mesh's cells.
-        conductor: That each function is on, in rising order.
+        functions: The basis functions (columns), as Legendre series on the mesh's cells.
+        conductor: The conductor that each function is on, in rising order.
         terms: Sparse matrices that `factors` multiply: three for near spans, and then one for each lossy material.
     """
 
@@ -50,7 +50,7 @@ class Equations:
 
     @classmethod
     def of(cls, mesh: Mesh, functions: csr_array, conductor: IndexArray) -> "Equations":
-        """Take all the integrals that do not depend on the frequency."""
+        """Build the equations, computing every integral that does not depend on frequency."""
         ground, slope = mesh.target.ground, mesh.slopes @ functions
         near = [NearSpans.of(mesh, mirror) for mirror in ([None] if ground is None else [None, ground])]
         halves = [csr_array((len(conductor),) * 2)] * 3
@@ -73,7 +73,7 @@ class Equations:
         return cls(mesh, near, functions, conductor, points, terms, materials)
 
     def combined(self, weights: csr_array, conductor: IndexArray) -> "Equations":
-        """Between the sums of these functions that the columns of `weights` give."""
+        """The equations for new basis functions: the combinations of these that the columns of `weights` give."""
         points = replace(self.points, current=self.points.current @ weights, slope=self.points.slope @ weights)
         across = csr_array(weights.T)
         terms = [across @ (term @ weights) for term in self.terms]
@@ -86,11 +86,11 @@ class Equations:
 
     @cached_property
     def gaps(self) -> csr_array:
-        """Each function's (rows) mean over each gap: the current there, and the volts that 1 V across it gives."""
+        """Each function's mean over each gap, as (function, gap): its current there, and its volts for a 1 V source."""
         return csr_array((self.mesh.gap_means @ self.functions).T)
 
     def factors(self, frequency_hz: RealArray) -> ComplexArray:
-        """Of the `terms`, as (frequency, term)."""
+        """The factor that multiplies each of the `terms`, as (frequency, term)."""
         k = wavenumber_of(frequency_hz)
         per_metre = [
             skin_impedance(radius, conductivity, frequency_hz) + load_impedance(load, frequency_hz)
@@ -145,12 +145,12 @@ def loss_weights(mesh: Mesh) -> tuple[list[Material], Iterator[RealArray]]:
 
 
 def _smooth_matrices(points: Points, wavenumbers: RealArray) -> Iterator[ComplexArray]:
-    """`points.matrices` one at a time, interpolated over each band that holds more frequencies than that takes."""
+    """Yield `points.matrices` at each wavenumber, by Chebyshev interpolation in bands where that is cheaper."""
     held, most = (
         int(np.clip(entries // max(points.current.shape[1], 1) ** 2, 1, _MOST_MATRICES))
         for entries in (_MOST_FILLED, _MOST_SAMPLED)
     )
-    # With the phase of half the diameter taken out, no entry turns faster than that distance makes it.
+    # With the phase of half the diameter removed, no entry's phase changes faster with k than that distance's.
     delay, widest = points.diameter / 2, _half_widths(np.arange(1, max(most - 1, 2)))
     while len(wavenumbers):
         top = min(_WIDEST_BAND * wavenumbers[0], wavenumbers[0] + 1.999 * widest[-1] / delay)

@@ -16,9 +16,10 @@ HIGHEST_DEGREE = 3
 _PHASES = np.array([0.12, 0.9, 1.8])
 # A cell may be this many times as long as its distance from a point where the charge is singular.
 _GROWTH = 4.0
-# The share of that allowance up to which degrees 1 and 2 serve.
+# The fractions of that allowed length up to which degrees 1 and 2 are enough.
 _SHARES = np.array([0.26, 0.6])
-# The cell at a free end, as a share of the conductor's length or of half a wavelength, whichever is less.
+# The length of the cell at a free end, as a fraction of the conductor's length or of half a wavelength, whichever is
+# less.
 _END_CELL = 0.001
 # The cells beside a gap, in its widths; and at a junction, in lengths of the shortest wire there.
 _GAP_CELL, _JUNCTION_CELL = 0.51, 4.0
@@ -37,7 +38,7 @@ class Cells:
 
 
 def graded_cells(target: Target, wires: Segments, junctions: Junctions, wavenumber: float, refinement: float) -> Cells:
-    """Cells for wavenumbers up to that one (rad/m). A `refinement` of 2 about halves them."""
+    """Cut the wires into cells for wavenumbers up to `wavenumber` (rad/m). A `refinement` of 2 about halves them."""
     points, sizes = _singular_points(target, wires, junctions, wavenumber)
     sizes, growth = sizes / refinement**2, _GROWTH / refinement
     wire, first, last = _even_cells(target, wires.length * wavenumber * refinement / _PHASES[-1])

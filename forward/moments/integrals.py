@@ -42,7 +42,7 @@ class Quadrature:
 
     Attributes:
         swapped: Whether the first cell is the longer, along which the integral is taken in closed form.
-        on_rings: Whether the radii count.
+        on_rings: Whether the kernel is averaged round the wires' circumferences.
         distant: The pairs that take Gauss's rule on both cells.
         pieces: The other pairs: rules along the shorter cell and round the rings, the pairs, and the positions on the
             shorter cell between which the rule is applied.
@@ -55,7 +55,7 @@ class Quadrature:
 
     @classmethod
     def of(cls, one: Segments, other: Segments) -> "Quadrature":
-        """For each cell of `one` with its partner in `other`."""
+        """Choose the rules for each cell of `one` with its partner in `other`."""
         swapped = one.length > other.length * (1 + 1e-9)
         short, long = _ordered(one, other, swapped)
         (position, distance), radii = short.approach(long), one.radius + other.radius
@@ -74,7 +74,7 @@ class Quadrature:
         return cls(swapped, on_rings, np.flatnonzero(is_distant), pieces)
 
     def integrals(self, one: Segments, other: Segments) -> RealArray:
-        """Of 1/R and of R, as (pair, 2, term on `one`, term on `other`), in metres and cubic metres."""
+        """The integrals of 1/R (m) and of R (m³), as (pair, 2, term on `one`, term on `other`)."""
         short, long = _ordered(one, other, self.swapped)
         step, product = (one.radius - other.radius) ** 2 * self.on_rings, one.radius * other.radius * self.on_rings
         result = np.zeros((len(one), 2, TERMS, TERMS))

@@ -33,7 +33,7 @@ class Junctions:
     """The nodes at which wires end.
 
     Attributes:
-        node: Of each wire's start and end, as (wire, 2).
+        node: The node at each wire's start and end, as (wire, 2).
         grounded: Whether each node is on the ground plane.
         conductor: Which set of joined wires each wire belongs to.
     """
@@ -70,6 +70,6 @@ class Junctions:
 
 
 def _groups(count: int, links: IndexArray) -> IndexArray:
-    """A number for each of `count` things, shared by all that the `links` (2, link) connect."""
+    """Label the connected components of a graph of `count` nodes with these `links` (2, link)."""
     graph = coo_array((np.ones(links.shape[1]), tuple(links)), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.intp)

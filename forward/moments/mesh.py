@@ -1,4 +1,4 @@
-"""The currents that a target's wires can carry, and the few points that stand for them when seen from afar.
+"""The basis currents on a target's wires, and the Gauss points at which their distant fields are sampled.
 
 On each cell, a current is a Legendre series in the position. Row 4c + n of a matrix holds term n on cell c.
 Neighbouring cells of one wire form a span, whose smooth fields are sampled at Gauss points.
@@ -19,9 +19,9 @@ from forward.target import Target
 
 TERMS = HIGHEST_DEGREE + 1
 MOST_UNKNOWNS = 12_000
-"""Of one dense matrix, which then takes 2.3 GB."""
+"""The limit for one dense matrix, which then takes 2.3 GB."""
 MOST_WAVELENGTHS = 2_000
-# In radians: a dipole is one span up to well past its resonance.
+# The longest span, in radians. A dipole is one span up to well past its resonance.
 _SPAN_PHASE = 5.6
 # The derivative of each Legendre polynomial (columns), as a series (rows).
 _SLOPES = np.vstack([legendre.legder(np.eye(TERMS)), np.zeros(TERMS)])
@@ -57,7 +57,7 @@ class Mesh:
 
     @classmethod
     def of(cls, target: Target, wavenumber: float, refinement: float = 1.0) -> "Mesh":
-        """For wavenumbers up to that one, in rad/m."""
+        """Mesh the target for wavenumbers up to `wavenumber`, in rad/m."""
         wires = wire_segments(target)
         if (wavelengths := wires.length.sum() * wavenumber / (2 * np.pi)) > MOST_WAVELENGTHS:
             raise ValueError(
@@ -87,12 +87,12 @@ class Mesh:
 
     @cached_property
     def conductor_length(self) -> RealArray:
-        """Of each set of joined wires, in metres."""
+        """The length in metres of each set of joined wires."""
         return np.asarray(np.bincount(self.junctions.conductor, self.wires.length), dtype=float)
 
     @cached_property
     def cell_segments(self) -> Segments:
-        """Where the cells are."""
+        """The cells as segments in space."""
         return self.wires[self.cells.wire].between(self.cells.first, self.cells.last)
 
     @cached_property
@@ -102,7 +102,7 @@ class Mesh:
 
     @cached_property
     def span_segments(self) -> Segments:
-        """Where the spans are."""
+        """The spans as segments in space."""
         cells, first, last = self.cell_segments, self.span_cells[:-1], self.span_cells[1:] - 1
         return Segments(cells.start[first], cells.end[last], cells.radius[first])
 
@@ -148,14 +148,14 @@ class Mesh:
 
     @cached_property
     def slopes(self) -> csr_array:
-        """What turns the series of a current into that of its derivative along the wire, per metre."""
+        """The matrix that maps a current's series to the series of its derivative along the wire, per metre."""
         first, (rows, columns) = TERMS * np.arange(len(self.span))[:, None], np.nonzero(_SLOPES)
         values = 2 * _SLOPES[rows, columns] / self.cell_segments.length[:, None]
         return assembled([(values, first + rows, first + columns)], (TERMS * len(self.span),) * 2)
 
     @cached_property
     def gap_means(self) -> csr_array:
-        """What turns the series of a current into its mean over each gap (rows)."""
+        """The matrix that maps a current's series to its mean over each gap (rows)."""
         cells, middle = self.cells, (self.cells.first + self.cells.last) / 2
         gaps = [(number, *gap.edges) for number, wire in enumerate(self.target.wires) for gap in wire.gaps]
         parts = []
@@ -196,7 +196,7 @@ class Mesh:
         return assembled(parts, (TERMS * count, len(conductor))), np.sort(conductor)
 
     def sampled(self, positions: RealArray) -> csr_array:
-        """What turns the series of a current into its values at these positions on each wire in turn (rows)."""
+        """The matrix that maps a current's series to its values at `positions` on each wire in turn (rows)."""
         cells = self.cells
         wire, position = np.arange(len(self.wires)).repeat(len(positions)), np.tile(positions, len(self.wires))
         order = np.lexsort((cells.first, cells.wire))

@@ -35,7 +35,7 @@ class NearSpans:
 
     @classmethod
     def of(cls, mesh: Mesh, mirror: GroundPlane | None) -> "NearSpans":
-        """Find them."""
+        """Find the near pairs of a mesh."""
         spans, cells = mesh.span_segments, np.diff(mesh.span_cells)
         others = spans if mirror is None else spans.mirrored(mirror)
         # Interpolation converges as the Bernstein ellipse through the source.
@@ -51,7 +51,7 @@ class NearSpans:
 
     @property
     def sign(self) -> int:
-        """An image carries the opposite charge."""
+        """-1 for images, which carry the opposite charge, and otherwise 1."""
         return 1 if self.mirror is None else -1
 
     @cached_property
@@ -66,7 +66,7 @@ class NearSpans:
         return segments if self.mirror is None else segments.mirrored(self.mirror)
 
     def cell_pairs(self) -> Iterator[IndexArray]:
-        """Their cells (2, pair), the lower number first, a few at a time."""
+        """Yield the pairs of cells (2, pair) in the near spans, the lower number first, in batches."""
         first, counts = self.mesh.span_cells[self.pairs], np.diff(self.mesh.span_cells)[self.pairs]
         sizes = counts.prod(axis=0)
         pair = np.arange(len(sizes)).repeat(sizes)
@@ -94,7 +94,7 @@ def reactions_between(quadrature: Quadrature, one: Segments, other: Segments) ->
 def static_terms(
     blocks: RealArray, pairs: IndexArray, left: tuple[csr_array, csr_array], right: tuple[csr_array, csr_array]
 ) -> list[csr_array]:
-    """What multiplies 1/k, k and k³ in 4πZ/jη, for the kernel 1/R - k²R/2 between those pairs of cells.
+    """The coefficients of 1/k, k and k³ in 4πZ/jη, for the kernel 1/R - k²R/2 between those pairs of cells.
 
     `blocks` are from `reactions_between`. `left` and `right` hold the series of some currents and of their slopes.
     """

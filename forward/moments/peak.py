@@ -13,7 +13,7 @@ _CLIMBERS, _STEPS = 24, 24
 
 
 def strongest_direction(equations: Equations, wavenumber: float, amperes: ComplexArray) -> RealArray:
-    """Azimuth and elevation in degrees. The sphere is sampled a few times on each lobe, and the best samples climb."""
+    """The peak's azimuth and elevation in degrees, by sampling the sphere and climbing from the best samples."""
     points, ground = equations.points, equations.mesh.target.ground
 
     def power(toward: RealArray) -> RealArray:

@@ -46,12 +46,12 @@ def times(matrix: Matrix, columns: ComplexArray) -> ComplexArray:
 
 
 def quickest(matrix: Matrix) -> Matrix:
-    """The matrix in the form whose products are faster."""
+    """The matrix as sparse or dense, whichever multiplies faster."""
     return matrix if isinstance(matrix, np.ndarray) or matrix.nnz < _DENSE * np.prod(matrix.shape) else matrix.toarray()
 
 
 def dense(matrix: Matrix) -> np.ndarray:
-    """As a NumPy array."""
+    """The matrix as a NumPy array."""
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
@@ -74,8 +74,8 @@ class Points:
 
     Attributes:
         sources: The points, and then their images if there is a ground.
-        span: Of each point.
-        shortest: A distance in metres that stands for zero.
+        span: The span of each point.
+        shortest: The distance in metres that replaces zero, to avoid dividing by it.
     """
 
     sources: list[Sources]
@@ -91,7 +91,7 @@ class Points:
 
     @cached_property
     def tested(self) -> Matrix:
-        """What turns a field along the wires at the points, in V/m, into volts on each function."""
+        """The matrix that maps a tangential field at the points, in V/m, to volts on each function."""
         return quickest(self.current).T
 
     @cached_property
@@ -114,7 +114,7 @@ class Points:
         return result
 
     def volts(self, wavenumber: float, amperes: ComplexArray) -> ComplexArray:
-        """That matrix times `amperes` (function, case), without forming it."""
+        """The product of that matrix with `amperes` (function, case), without forming the matrix."""
         moments = [times(side, amperes) for side in (self.current, self.slope)]
         fields = np.zeros((2, *moments[0].shape), dtype=complex)
         for strip, *_ in self._strips:
@@ -126,7 +126,7 @@ class Points:
 
     @cached_property
     def _strips(self) -> list[tuple[slice, IndexArray, RealArray, list[Matrix]]]:
-        """A few points at a time: the functions that cover them, their moments there, and all moments from there on."""
+        """For each strip of points: its slice, the functions on it, their moments there, and all later moments."""
         sides, strips = [quickest(self.current), quickest(self.slope)], []
         for start in range(0, len(self.span), _STRIP):
             strip = slice(start, start + _STRIP)
@@ -137,7 +137,7 @@ class Points:
         return strips
 
     def _kernels(self, strip: slice, wavenumbers: RealArray) -> Iterator[tuple[ComplexArray, ComplexArray]]:
-        """Between currents and between slopes, from a strip's points (columns) to all from there on (rows).
+        """Yield the kernels for currents and for slopes, from a strip's points (columns) to all later ones (rows).
 
         The strip's own block is halved, since the transpose supplies the rest.
         """

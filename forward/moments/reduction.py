@@ -1,4 +1,4 @@
-"""A few currents for each conductor, which stand for its whole mesh over a band.
+"""Model-order reduction: a few basis currents on each conductor replace its whole mesh over a band.
 
 Each conductor is solved alone at a few frequencies, for plane waves from all sides and for a source in each gap, and
 again for the field that all the others then send to it. The leading singular vectors of those currents are kept.
@@ -17,9 +17,10 @@ from forward.moments.mesh import assembled
 
 LARGEST_REDUCED = 400
 """A conductor with more unknowns than this keeps them all."""
-# Nor does reduction pay on a conductor of more radians than this, unless it has many more unknowns than Gauss points.
+# Reduction does not pay on a conductor longer than this, in radians, unless it has many more unknowns than Gauss
+# points.
 _LONGEST_PHASE, _WORTHWHILE = 25.0, 1.5
-# The share of a current's size that may be left out. The echo's error goes as its square.
+# The fraction of a current's norm that may be left out. The echo's error goes as its square.
 _TOLERANCE = 2e-3
 # Far below resonance, a loop's small inductance is swamped by any charge that its current wrongly has. The tolerance is
 # therefore at most this many times the ratio of the band's ends, down to a floor.
@@ -27,7 +28,7 @@ _TOLERANCE_PER_RATIO, _LEAST_TOLERANCE = 0.05, 1e-4
 
 
 def reduced(equations: Equations, band_hz: tuple[float, float], currents: int | None = None) -> Equations:
-    """With that many `currents` on each conductor and one more for each of its gaps, or as many as it needs."""
+    """Reduce each conductor to `currents` basis currents plus one for each gap; by default, to as many as it needs."""
     starts = np.flatnonzero(np.diff(equations.conductor, prepend=-1, append=-1))
     own = [slice(start, stop) for start, stop in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True)]
     chosen = [one for one in own if one.stop - one.start <= LARGEST_REDUCED]

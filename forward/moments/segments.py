@@ -10,12 +10,12 @@ from forward.target import GroundPlane
 
 
 def dot(a: RealArray, b: RealArray) -> RealArray:
-    """Along the last axis."""
+    """The dot product along the last axis."""
     return np.einsum("...i,...i->...", a, b)
 
 
 def norm(a: RealArray) -> RealArray:
-    """Along the last axis."""
+    """The Euclidean length along the last axis."""
     return np.sqrt(dot(a, a))
 
 
@@ -35,12 +35,12 @@ class Segments:
 
     @cached_property
     def vector(self) -> RealArray:
-        """From start to end."""
+        """The vectors from start to end."""
         return self.end - self.start
 
     @cached_property
     def length(self) -> RealArray:
-        """In metres."""
+        """The lengths in metres."""
         return norm(self.vector)
 
     @cached_property
@@ -50,7 +50,7 @@ class Segments:
 
     @cached_property
     def centre(self) -> RealArray:
-        """Halfway along."""
+        """The midpoints."""
         return (self.start + self.end) / 2
 
     def at(self, position: RealArray) -> RealArray:

@@ -83,7 +83,7 @@ class Solution:
 
 
 def solutions(equations: Equations, circuit: Circuit, frequency_hz: RealArray) -> Iterator[Solution]:
-    """At each of the rising frequencies in turn, so that memory does not grow with the sweep."""
+    """Yield the solution at each rising frequency, one at a time so that memory does not grow with the sweep."""
     if equations.size > MOST_UNKNOWNS:
         raise ValueError(f"the wires need {equations.size} unknowns, and the solver takes at most {MOST_UNKNOWNS}")
     gaps, matrices = equations.gaps.toarray().astype(complex), equations.matrices(frequency_hz)

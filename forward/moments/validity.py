@@ -1,4 +1,4 @@
-"""Where thin wires stop describing a target."""
+"""Warnings for targets outside the range of the thin-wire approximation."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def warn_unless_thin(equations: Equations, wavenumber: float) -> None:
 
 
 def _crowded(near: NearSpans) -> str:
-    """What is wrong with the closest wires, if anything."""
+    """Describe any wires that touch or lie too close together; empty if there are none."""
     mesh, (first, second) = near.mesh, near.pairs
     one, other = mesh.span_segments[first], near.sources(mesh.span_segments)[second]
     (position, distance), radius = one.approach(other), np.maximum(one.radius, other.radius)

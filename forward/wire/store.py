@@ -20,12 +20,13 @@ _SOURCES = (
     "../macro/shapes.py",
     "../macro/tables.py",
     "../geometry.py",
-    *(f"../moments/{name}.py" for name in ("equations", "grading", "integrals", "mesh", "near", "points", "segments")),
+    *(f"../moments/{name}.py" for name in ("antennas", "equations", "grading", "integrals", "junctions")),
+    *(f"../moments/{name}.py" for name in ("mesh", "near", "points", "segments")),
 )
 
 
 def stored(name: str, compute: Callable[[], ComplexArray]) -> ComplexArray:
-    """What `compute` gives. A file that is missing, damaged or from other source code is written anew, if it can be."""
+    """The cached result of `compute`. A file that is missing, damaged or stale is written anew if possible."""
     try:
         version, files = _version(), [folder / f"{name}.table" for folder in _folders()]
     except (OSError, RuntimeError):  # There are no source files, or there is no home folder.
@@ -61,7 +62,7 @@ def _folders() -> list[Path]:
 
 @cache
 def _version() -> int:
-    """A checksum of all that decides a table's digits."""
+    """A checksum of the source files and libraries that determine a table's values."""
     sources = b"".join((Path(__file__).parent / name).read_bytes() for name in _SOURCES)
     return zlib.crc32(sources + f"{np.__version__} {sys.byteorder}".encode())
 

@@ -132,7 +132,7 @@ def _loaded_currents(equations: "Equations", sources: RealArray, x: RealArray) -
 
 
 def _response_basis(equations: "Equations", sources: RealArray, reach: float) -> RealArray:
-    """Real currents (columns) that span the responses at a few βh, and so all but exactly those between them."""
+    """Real basis currents (columns) that span the responses at a few βh, and very nearly those between them."""
     currents = _loaded_currents(equations, sources, np.linspace(0.5, reach, int(reach / _SNAPSHOT_STEP) + 4))
     currents /= np.linalg.norm(currents, axis=1, keepdims=True)
     vectors, sizes, _ = np.linalg.svd(np.hstack([*currents.real, *currents.imag]), full_matrices=False)

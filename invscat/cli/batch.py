@@ -10,7 +10,7 @@ from invscat.cli import designs, fitting, reading, report
 from invscat.cli.study import OverwriteOption, ResumeOption, SchedulerOption, WorkersOption, running, show
 from invscat.errors import InputError
 
-_OF_A_DESIGN = ("design", "tolerance", "up")
+_DESIGN_OPTIONS = ("design", "tolerance", "up")
 # Exit statuses. Python uses 1 for a crash, and bad input is 2.
 _FAILED, _UNDECIDED = 3, 4
 
@@ -18,7 +18,8 @@ _FAILED, _UNDECIDED = 3, 4
 def batch(
     paths: Annotated[list[Path], typer.Argument(help="Folders, data files, campaigns or batch files.", readable=False)],
     out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="For table.csv, report.html and each target's result.")
+        Path,
+        typer.Option("--out", metavar="DIR", help="Where to write table.csv, report.html and each target's result."),
     ] = Path("batch-results"),
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -33,7 +34,8 @@ def batch(
     without_parts: fitting.WithoutOption = None,
     design: designs.DesignsOption = None,
     good: Annotated[
-        Path | None, typer.Option("--good", metavar="DATA", help="A good unit to hold each against.", readable=False)
+        Path | None,
+        typer.Option("--good", metavar="DATA", help="A known good unit to compare each with.", readable=False),
     ] = None,
     tolerance: designs.ToleranceOption = None,
     up: designs.UpOption = None,
@@ -62,10 +64,12 @@ def batch(
     label: report.LabelOption = None,
     as_json: reading.JsonOption = False,
 ) -> None:
-    """Characterize each file or campaign as a target of its own, into one table. A bad file is a row with its error.
+    """Characterize many targets, one for each file or campaign, and write one table.
 
-    With --design or --good, each file or subfolder is a unit. The exit status is then 0 if all pass, 3 if any fails,
-    and otherwise 4.
+    A bad file gets a row with its error.
+
+    With --design or --good, each file or subfolder is one unit to check. The exit status is then 0 if all pass, 3 if
+    any fails, and 4 if none fails but some are undecided.
     """
     flags = dict(locals())
     from invscat.study import run_batch
@@ -76,7 +80,9 @@ def batch(
     stated = fitting.fit_options(
         geometry, count, load, prior, excitation, quick, effective_samples, seed, distance, with_parts, without_parts
     )
-    options |= {field.name: getattr(stated, field.name) for field in fields(stated) if field.name not in _OF_A_DESIGN}
+    options |= {
+        field.name: getattr(stated, field.name) for field in fields(stated) if field.name not in _DESIGN_OPTIONS
+    }
     options["labels"] = report.labels_of(label)
     with running(out, resume, overwrite) as progress:
         result = run_batch(**options, progress=progress)

@@ -62,9 +62,7 @@ def characterize(
     seed: fitting.SeedOption = 0,
     time_limit: Annotated[
         float | None,
-        typer.Option(
-            "--time-limit", metavar="SECONDS", help="Then stop, as Ctrl-C does, and give the best answer so far."
-        ),
+        typer.Option("--time-limit", metavar="SECONDS", help="Stop after this long, and give the best answer so far."),
     ] = None,
     out: report.OutOption = None,
     overwrite: report.OverwriteOption = False,
@@ -109,7 +107,7 @@ def characterize(
 
 
 def _warn_early(measurements: "Sequence[Measurement]") -> None:
-    """Someone at a terminal should not wait out a fit to learn that the unit is in doubt."""
+    """At a terminal, print the reader's warnings before the fit, so that a wrong unit is noticed at once."""
     from invscat.text.terminal import printable
 
     if sys.stderr.isatty():
@@ -118,7 +116,7 @@ def _warn_early(measurements: "Sequence[Measurement]") -> None:
 
 
 def _reopen(context: typer.Context, files: list[Path], effective_samples: int) -> "tuple[Characterization, Options]":
-    """The run to go on with, and the options of the longer run."""
+    """Load the saved run to resume, and return it with the options for continuing it."""
     from invscat.characterization import extended_options
     from invscat.report.folder import load_latest
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def compare(
     context: typer.Context,
     good: Annotated[Path, typer.Argument(help="The good unit's file, campaign or saved result.", readable=False)],
-    suspect: Annotated[Path, typer.Argument(help="The same of the unit in question.", readable=False)],
+    suspect: Annotated[Path, typer.Argument(help="The suspect's file, campaign or saved result.", readable=False)],
     incidence: reading.IncidenceOption = None,
     azimuth: reading.AzimuthOption = None,
     polarization: reading.PolarizationOption = None,
@@ -53,9 +53,9 @@ def compare(
     label: report.LabelOption = None,
     as_json: reading.JsonOption = False,
 ) -> None:
-    """Find which elements have changed against a known good unit, and how surely.
+    """Find which elements differ from those of a known good unit, and with what probability.
 
-    Both files are read and calibrated alike. What is stated of the target describes the good unit.
+    Both units are read and calibrated with the same flags. Flags such as --count describe the good unit.
     """
     loading = fitting.loading_options(locals())
     from invscat import comparison

@@ -43,7 +43,7 @@ def demo(
 
 
 def _holds_demo(folder: Path, sweep: "Measurement") -> bool:
-    """Whether the folder holds a result of the demo's own sweep, which is no loss to replace."""
+    """Whether the folder holds an earlier result of the demo, which may safely be replaced."""
     from invscat.report.folder import load_latest
 
     try:

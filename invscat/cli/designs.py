@@ -15,7 +15,11 @@ _PANEL = "A design: a NEC deck or an MMANA file"
 DesignOption = Annotated[
     Path | None,
     typer.Option(
-        "--design", metavar="DECK", help="The antenna, in its own axes.", readable=False, rich_help_panel=_PANEL
+        "--design",
+        metavar="DECK",
+        help="The antenna to simulate, in its own axes.",
+        readable=False,
+        rich_help_panel=_PANEL,
     ),
 ]
 DesignsOption = Annotated[
@@ -23,7 +27,7 @@ DesignsOption = Annotated[
     typer.Option(
         "--design",
         metavar="DECK",
-        help="What it was meant to be. Repeated, or a folder, it offers several.",
+        help="The intended design. Repeat it, or name a folder, to offer several candidates.",
         readable=False,
         rich_help_panel=_PANEL,
     ),
@@ -48,7 +52,7 @@ GroundOption = Annotated[
     typer.Option(
         "--ground",
         metavar="none|perfect",
-        help="In place of the design's own, which is taken as perfect.",
+        help="Override the design's ground. By default, any ground in it is taken as perfect.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -57,7 +61,7 @@ FrequencyOption = Annotated[
     typer.Option(
         "--frequency",
         metavar="HZ",
-        help="A value, A,B,C or START:STOP:COUNT; by default the design's first.",
+        help="A value, a list A,B,C or START:STOP:COUNT; by default the design's first.",
         rich_help_panel=_PANEL,
     ),
 ]

@@ -15,23 +15,25 @@ def export(
         Path, typer.Argument(help="A folder written by 'invscat characterize --out', or a design.", readable=False)
     ],
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="The deck; by default it is printed.")
+        Path | None, typer.Option("--out", metavar="FILE", help="The deck to write; by default it is printed.")
     ] = None,
     segments: Annotated[
-        int | None, typer.Option("--segments", metavar="N", help="An odd number for each element; usually 31.")
+        int | None, typer.Option("--segments", metavar="N", help="Segments on each element, odd; usually 31.")
     ] = None,
-    transmit: Annotated[bool, typer.Option("--transmit", help="Drive a result's ports, not give its echo.")] = False,
+    transmit: Annotated[
+        bool, typer.Option("--transmit", help="Drive the ports instead of computing the echo.")
+    ] = False,
     channels: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="Give a design's echo in these, such as HH,HV,VV.")
+        str | None, typer.Option(metavar="NAMES", help="Compute a design's echo in these channels, such as HH,HV,VV.")
     ] = None,
     incidence: Annotated[
-        str | None, typer.Option(metavar="DEG", help="Of that echo: a value, a list A,B,C or START:STOP:COUNT.")
+        str | None, typer.Option(metavar="DEG", help="The echo's angles: a value, a list A,B,C or START:STOP:COUNT.")
     ] = None,
-    elevation: Annotated[float | None, typer.Option(metavar="DEG", help="Of that echo.")] = None,
+    elevation: Annotated[float | None, typer.Option(metavar="DEG", help="The echo's elevation.")] = None,
     ground: GroundOption = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file at --out.")] = False,
 ) -> None:
-    """Write a result's fitted wires, or a design, as a plain NEC-2 deck, to go on in your own solver."""
+    """Write a result's fitted wires, or a design, as a plain NEC-2 deck for another solver."""
     from invscat.io.decks import read_design
     from invscat.io.decks.recognition import holds_design
     from invscat.report.export import export_nec

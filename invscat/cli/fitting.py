@@ -30,17 +30,19 @@ SphereOption = Annotated[
     float | None, _calibration("--sphere-diameter", "METRES", "The reference is a conducting sphere of this size.")
 ]
 PlateOption = Annotated[
-    float | None, _calibration("--plate-area", "M2", "Instead: a flat plate of this area, face on.")
+    float | None, _calibration("--plate-area", "M2", "The reference is a flat plate of this area, face on.")
 ]
 WireOption = Annotated[
     list[str] | None,
-    _calibration("--wire", "DEG=FILE", "A wire turned from H toward V, to remove leakage and imbalance. Repeatable."),
+    _calibration(
+        "--wire", "DEG=FILE", "A wire tilted by DEG from H toward V, to remove leakage and imbalance. Repeatable."
+    ),
 ]
 DihedralOption = Annotated[
-    list[str] | None, _calibration("--dihedral", "DEG=FILE", "Likewise a dihedral, by the angle of its fold.")
+    list[str] | None, _calibration("--dihedral", "DEG=FILE", "As --wire, for a dihedral whose fold is tilted by DEG.")
 ]
 ReferenceResponseOption = Annotated[
-    Path | None, _calibration("--reference-response", "FILE", "Instead: the reference's true echo, as a table.")
+    Path | None, _calibration("--reference-response", "FILE", "The reference's true echo, as a table.")
 ]
 GateOption = Annotated[str, _calibration("--gate", "START,STOP", "Delays to keep, such as 15ns,30ns; auto; or off.")]
 CalibratedOption = Annotated[bool, _calibration("--calibrated", None, "The values are already √σ in metres, or dBsm.")]
@@ -58,7 +60,7 @@ GeometryOption = Annotated[
     str | None, _knowledge("--geometry", "KIND", "linear, planar or ring; by default chosen from the columns.")
 ]
 CountOption = Annotated[
-    str | None, _knowledge("--count", "N", "The count, or a range such as 2..100; by default 1..64.")
+    str | None, _knowledge("--count", "N", "The number of elements, or a range such as 2..100; by default 1..64.")
 ]
 LoadOption = Annotated[
     str | None,
@@ -70,21 +72,23 @@ PriorOption = Annotated[
 ]
 DistanceOption = Annotated[
     float | None,
-    _knowledge("--distance", "M", "From the antenna to the target's centre; by default fitted if need be."),
+    _knowledge("--distance", "M", "Distance from the antenna to the target's centre; by default fitted if needed."),
 ]
 WithOption = Annotated[
     list[str] | None, _knowledge("--with", "PART", "A part that is there, such as ground, mast or strays. Repeatable.")
 ]
 WithoutOption = Annotated[list[str] | None, _knowledge("--without", "PART", "A part that is not there. Repeatable.")]
-ExcitationOption = Annotated[str, _knowledge("--excitation", "SHAPE", "What lit a transient: step or pulse.")]
+ExcitationOption = Annotated[str, _knowledge("--excitation", "SHAPE", "The waveform of a transient: step or pulse.")]
 
 QuickOption = Annotated[bool, typer.Option("--quick", help="No sampling: intervals from the fit's curvature.")]
-EffectiveSamplesOption = Annotated[int, typer.Option("--effective-samples", metavar="N", help="How long to sample.")]
+EffectiveSamplesOption = Annotated[
+    int, typer.Option("--effective-samples", metavar="N", help="The effective number of posterior samples to draw.")
+]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The same seed gives the same answer.")]
 
 
 def loading_options(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `load_measurements`, from a command's own arguments by name."""
+    """Pick the arguments of `load_measurements` out of a command's `locals()`."""
     own = ("background", "reference", "sphere_diameter", "reference_response", "gate", "angle_pattern", "calibrated")
     oriented = {f"{shape}s": _by_angle(shape, flags.get(shape) or []) for shape in ("wire", "dihedral")}
     return (
@@ -116,7 +120,7 @@ def fit_options(
     with_parts: list[str] | None = None,
     without_parts: list[str] | None = None,
 ) -> "Options":
-    """The flags as the estimator's options."""
+    """Check the flags, and convert them to the estimator's options."""
     from invscat.prepare.toml_tables import suggestion
     from invscat.search.options import LOAD_FAMILIES, MOST_ELEMENTS, Options
     from invscat.text.loads import parse_load

@@ -47,10 +47,12 @@ def image(
     window: Annotated[str, _picture("--window", "NAME", "taylor, hamming, hann, blackman or none.")] = "taylor",
     dynamic_range: Annotated[float, _picture("--dynamic-range", "DB", "How far below the peak to show.")] = 30.0,
     distance: Annotated[
-        float | None, _picture("--distance", "M", "From the antenna to the axis, for the near field.")
+        float | None,
+        _picture("--distance", "M", "Distance from the antenna to the turntable's axis, in the near field."),
     ] = None,
     range_m: Annotated[
-        float | None, _picture("--range", "M", "To the axis, on the data's delay scale; by default by autofocus.")
+        float | None,
+        _picture("--range", "M", "Range of the turntable's axis in the data; by default found by autofocus."),
     ] = None,
     incidence: reading.IncidenceOption = None,
     azimuth: reading.AzimuthOption = None,

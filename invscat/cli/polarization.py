@@ -17,7 +17,9 @@ def polarization(
     ] = None,
     transmit: Annotated[
         str | None,
-        typer.Option(metavar="ANTENNA", help="H, V, R, L or degrees; by default whichever gives the strongest echo."),
+        typer.Option(
+            metavar="ANTENNA", help="The transmitter: H, V, R, L or degrees; by default that with the strongest echo."
+        ),
     ] = None,
     view: Annotated[
         float | None, typer.Option(metavar="DEG", help="Only the view nearest to this incidence or azimuth.")

@@ -99,7 +99,7 @@ _ANGLES = ("incidence", "azimuth", "polarization", "bistatic", "elevation")
 
 
 def read_options(flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `read`, from a command's own arguments by name."""
+    """Pick the arguments of `read` out of a command's `locals()`."""
     angles = {f"{name}_deg": flags[name] for name in _ANGLES}
     return (
         {name: flags[name] for name in _NAMED_ALIKE if name in flags} | angles | {"velocity_m_per_s": flags["velocity"]}

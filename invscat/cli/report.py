@@ -19,12 +19,12 @@ OutOption = Annotated[
 ]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result at --out.")]
 LabelOption = Annotated[
-    list[str] | None, typer.Option("--label", metavar="NAME=TEXT", help="A field of your own for the page: serial=A17.")
+    list[str] | None, typer.Option("--label", metavar="NAME=TEXT", help="A field for the report, such as serial=A17.")
 ]
 
 
 def labels_of(entries: list[str] | None, has_page: bool = True) -> dict[str, str]:
-    """The fields that --label gives."""
+    """Parse the --label flags into texts by name."""
     if entries and not has_page:
         raise InputError("--label is for a page, and none is written; ask for one with --out")
     labels: dict[str, str] = {}
@@ -75,7 +75,7 @@ def deliver(
     truth: Mapping[str, float] | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> None:
-    """Save `result` in a folder that was claimed, print it even if saving fails, and name the report."""
+    """Save `result` in `out`, which the caller has locked, and print it even if saving fails."""
     if out is None:
         _show(result, as_json, truth)
         return

@@ -38,7 +38,7 @@ def resonances(
     calibrated: fitting.CalibratedOption = False,
     as_json: reading.JsonOption = False,
 ) -> None:
-    """Find the frequencies at which a target rings, and their Q, with no model of it."""
+    """Find a target's natural frequencies and their Q, with no model of the target."""
     loading = fitting.loading_options(locals())
     import json
 

@@ -44,14 +44,22 @@ def simulate(
         _Text, _option("linear (the default), dipoles (slanted), planar, ring, or bound (behind a network).", _ARRAY)
     ] = None,
     count: Annotated[_Whole, _option("Number of elements; by default 8, or 100 in a ring.", _ARRAY)] = None,
-    spacing: Annotated[_Number, _option("Between neighbours; by default 0.3, or 0.4 in a plane.", _ARRAY)] = None,
-    half_length: Annotated[_Number, _option("Of each wire; by default 0.15.", _ARRAY)] = None,
-    radius: Annotated[_Number, _option("Of each wire (1/500 of the half-length), or the ring (0.24).", _ARRAY)] = None,
+    spacing: Annotated[
+        _Number, _option("Distance between neighbours; by default 0.3, or 0.4 in a plane.", _ARRAY)
+    ] = None,
+    half_length: Annotated[_Number, _option("Half-length of each wire; by default 0.15.", _ARRAY)] = None,
+    radius: Annotated[
+        _Number, _option("Radius of each wire (by default 1/500 of the half-length) or of the ring (0.24).", _ARRAY)
+    ] = None,
     load: Annotated[
         _Text,
-        _option("Ohms (72, or 50 on a design's sources), short, open, series(R=,L=,C=) or parallel(...).", _ARRAY),
+        _option(
+            "Ohms (by default 72, or 50 on a design's sources), short, open, series(R=,L=,C=) or parallel(...).", _ARRAY
+        ),
     ] = None,
-    wire_direction: Annotated[_Number, _option("Degrees, in the frame of --polarization.", _ARRAY)] = None,
+    wire_direction: Annotated[
+        _Number, _option("The wires' tilt in degrees, in the frame of --polarization.", _ARRAY)
+    ] = None,
     model: Annotated[_Text, _option("wire or sledge (two terms); in a plane, factorised or coupled.", _ARRAY)] = None,
     scene: Annotated[
         list[str] | None,
@@ -61,48 +69,59 @@ def simulate(
             rich_help_panel=_ARRAY,
         ),
     ] = None,
-    slant: Annotated[_Text, _option("Degrees from H toward V; two cross, as in 45,135.", _DIPOLES)] = None,
-    crossed_half_length: Annotated[_Number, _option("Of the second dipole, if it differs.", _DIPOLES)] = None,
-    rows: Annotated[_Whole, _option("By default 4.", _PLANAR)] = None,
-    columns: Annotated[_Whole, _option("Dipoles in a row, end to end along x; by default 6.", _PLANAR)] = None,
-    spacing_x: Annotated[_Number, _option("Along a row; by default --spacing.", _PLANAR)] = None,
-    spacing_y: Annotated[_Number, _option("Between rows; by default --spacing.", _PLANAR)] = None,
-    reflection: Annotated[_Text, _option("Instead of --load: each element's Γ, such as 0.2.", _PLANAR)] = None,
-    aperture: Annotated[_Number, _option("Of each guide; by default 0.4 of the pitch.", _RING)] = None,
-    cover_thickness: Annotated[_Number, _option("By default 0.3 of the pitch.", _RING)] = None,
-    permittivity: Annotated[_Number, _option("Of the cover; by default 2.56.", _RING)] = None,
-    network: Annotated[
-        _Text, _option("Over the radiation resistance: loads 0,1j,open or rows 0,1j;1j,0. Else the optimum.", _BOUND)
+    slant: Annotated[
+        _Text, _option("Degrees from H toward V; give two for crossed dipoles, as in 45,135.", _DIPOLES)
     ] = None,
-    tuned: Annotated[_Number, _option("The incidence the optimum is made for; by default each.", _BOUND)] = None,
+    crossed_half_length: Annotated[
+        _Number, _option("Half-length of the second dipole, if it differs.", _DIPOLES)
+    ] = None,
+    rows: Annotated[_Whole, _option("Number of rows; by default 4.", _PLANAR)] = None,
+    columns: Annotated[_Whole, _option("Dipoles in a row, end to end along x; by default 6.", _PLANAR)] = None,
+    spacing_x: Annotated[_Number, _option("Spacing along a row; by default --spacing.", _PLANAR)] = None,
+    spacing_y: Annotated[_Number, _option("Spacing between rows; by default --spacing.", _PLANAR)] = None,
+    reflection: Annotated[_Text, _option("Instead of --load: each element's Γ, such as 0.2.", _PLANAR)] = None,
+    aperture: Annotated[_Number, _option("Aperture of each guide; by default 0.4 of the pitch.", _RING)] = None,
+    cover_thickness: Annotated[_Number, _option("Thickness of the cover; by default 0.3 of the pitch.", _RING)] = None,
+    permittivity: Annotated[_Number, _option("Relative permittivity of the cover; by default 2.56.", _RING)] = None,
+    network: Annotated[
+        _Text,
+        _option("Loads (0,1j,open) or a matrix (0,1j;1j,0) in radiation resistances; by default the optimum.", _BOUND),
+    ] = None,
+    tuned: Annotated[
+        _Number, _option("The incidence that the optimum is tuned for; by default each in turn.", _BOUND)
+    ] = None,
     element: Annotated[_Text, _option("dipole (half-wave) or isotropic.", _BOUND)] = None,
     frequency: Annotated[_Text, _option("Hz; by default a sweep or one that suits the array.", _SAMPLES)] = None,
     time: Annotated[_Text, _option("Seconds: simulate a transient instead.", _SAMPLES)] = None,
     incidence: Annotated[_Text, _option("Degrees from the normal; by default -40, or a pattern.", _SAMPLES)] = None,
     azimuth: Annotated[
-        _Text, _option("Instead: a turntable's degrees, whose zero a fit is not told.", _SAMPLES)
+        _Text, _option("Instead of --incidence: turntable degrees, whose zero a fit must find.", _SAMPLES)
     ] = None,
-    elevation: Annotated[_Text, _option("Degrees out of that plane, toward the wires' axis.", _SAMPLES)] = None,
+    elevation: Annotated[
+        _Text, _option("Degrees out of the plane of --incidence, toward the wires' axis.", _SAMPLES)
+    ] = None,
     theta: Annotated[_Text, _option("Degrees from a plane's normal; by default -90:90:361.", _SAMPLES)] = None,
-    phi: Annotated[_Text, _option("Degrees about it, from the rows; by default 0,90.", _SAMPLES)] = None,
+    phi: Annotated[_Text, _option("Degrees about the normal, from the rows; by default 0,90.", _SAMPLES)] = None,
     polarization: Annotated[
         _Text, _option("Rotations of the antennas, in degrees; or names, as for --channels.", _SAMPLES)
     ] = None,
     channels: Annotated[_Text, _option("Transmitter first: HH,HV,VV or RR,RL or 45/45,45/-45.", _SAMPLES)] = None,
     receive_polarization: Annotated[_Text, _option("The receiver's rotations, if they differ.", _SAMPLES)] = None,
     bistatic: Annotated[_Number, _option("Degrees between transmitter and receiver.", _INSTRUMENT)] = None,
-    excitation: Annotated[_Text, _option("Of a transient: step (the default) or pulse.", _INSTRUMENT)] = None,
+    excitation: Annotated[
+        _Text, _option("The waveform of a transient: step (the default) or pulse.", _INSTRUMENT)
+    ] = None,
     edge: Annotated[
         _Number, _option("Seconds: a step's 10-90 % rise, or a pulse's width at half height.", _INSTRUMENT)
     ] = None,
     amplitude_only: Annotated[bool, _option("Drop the phase.", _INSTRUMENT, "--amplitude-only")] = False,
     gain: Annotated[str, _option("A factor on the field, such as 0.01 or 0.3+0.1j.", _INSTRUMENT)] = "1",
     range_m: Annotated[float, _option("Metres to the array's centre.", _INSTRUMENT, "--range")] = 0.0,
-    leakage_db: Annotated[_Number, _option("Between the H and V ports, in dB, such as -25.", _INSTRUMENT)] = None,
+    leakage_db: Annotated[_Number, _option("Leakage between the H and V ports, such as -25.", _INSTRUMENT)] = None,
     imbalance_db: Annotated[_Number, _option("The V port's gain over the H port's, each way.", _INSTRUMENT)] = None,
-    imbalance_deg: Annotated[_Number, _option("Likewise its phase.", _INSTRUMENT)] = None,
+    imbalance_deg: Annotated[_Number, _option("The V port's phase minus the H port's, each way.", _INSTRUMENT)] = None,
     snr: Annotated[_Number, _option("Signal-to-noise ratio in dB; by default no noise.", _INSTRUMENT)] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Of noise, scatter and strays.", rich_help_panel=_INSTRUMENT)] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds noise, scatter and strays.", rich_help_panel=_INSTRUMENT)] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:

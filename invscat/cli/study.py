@@ -25,23 +25,23 @@ WorkersOption = Annotated[
 ]
 SchedulerOption = Annotated[
     str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Instead: a Dask scheduler.", rich_help_panel=_RUNNING),
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Use a Dask scheduler, not local processes.", rich_help_panel=_RUNNING
+    ),
 ]
 OverwriteOption = Annotated[
-    bool, typer.Option("--overwrite", help="Start afresh instead of going on with a run.", rich_help_panel=_RUNNING)
+    bool, typer.Option("--overwrite", help="Start afresh instead of resuming a run.", rich_help_panel=_RUNNING)
 ]
 ResumeOption = Annotated[
     bool,
-    typer.Option(
-        "--resume", help="Go on with a run, as by default, but fail if there is none.", rich_help_panel=_RUNNING
-    ),
+    typer.Option("--resume", help="Resume a run, as by default, but fail if there is none.", rich_help_panel=_RUNNING),
 ]
 
 
 def study(
     file: Annotated[Path, typer.Argument(help="The study, in TOML.", readable=False)],
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="For the tables and report.html; by default NAME-study.")
+        Path | None, typer.Option("--out", metavar="DIR", help="Where to write the results; by default NAME-study.")
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,

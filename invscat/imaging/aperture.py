@@ -26,7 +26,7 @@ class Sweeps:
     """Views that share their frequencies.
 
     Attributes:
-        wavenumber: In the medium, radians a metre, rising.
+        wavenumber: The wavenumbers in the medium, in rad/m, rising.
         rows: The measurement's sample at each (view, frequency).
         weight: Density weight times window, at each (view, frequency).
         antennas: (antenna, view, xyz) for the transmitter and, if it stands apart, the receiver: unit vectors toward
@@ -40,7 +40,7 @@ class Sweeps:
 
     @cached_property
     def bisectors(self) -> RealArray:
-        """(view, xyz): how much nearer a point comes for each metre along each axis."""
+        """How much nearer a point comes for each metre along each axis, as (view, xyz)."""
         return self.antennas.mean(axis=0)
 
     def select(self, views: IndexArray | slice, frequencies: IndexArray | slice = slice(None)) -> "Sweeps":
@@ -60,7 +60,7 @@ class Aperture:
 
     @classmethod
     def of(cls, measurement: Measurement, window: str) -> "Aperture":
-        """Where a view has several polarizations, the strongest alone counts, since their sum could cancel."""
+        """The aperture of complex sweeps. Only each view's strongest polarization is used, as a sum could cancel."""
         require_phase(measurement)
         if measurement.kind == "transient":
             raise InputError(f"{measurement.name}: focusing takes complex sweeps; invscat.image transforms transients")
@@ -86,7 +86,7 @@ class Aperture:
 
     @cached_property
     def bisectors(self) -> RealArray:
-        """Of every view, (view, xyz)."""
+        """The bisectors of all the views, as (view, xyz)."""
         return np.vstack([group.bisectors for group in self.groups])
 
     @cached_property
@@ -116,14 +116,14 @@ class Aperture:
         return (self.measurement.values if values is None else values)[group.rows] * self._share(group) / self._total
 
     def with_fewer_views(self, most: int) -> "Aperture":
-        """About so many views, chosen unevenly so that what aliases becomes a low floor and not a ghost."""
+        """A copy with about `most` views, chosen unevenly so that aliases form a low floor and not a ghost."""
         starts = np.cumsum([0, *(len(group.rows) for group in self.groups)])
         chosen = [_scattered(np.arange(start, stop), most / starts[-1]) for start, stop in pairwise(starts)]
         groups = (group.select(views) for group, views in zip(self.groups, chosen, strict=True) if len(views))
         return replace(self, groups=tuple(groups))
 
     def with_fewer_samples(self, most: int) -> "Aperture":
-        """About so many samples, by dropping frequencies in the same way."""
+        """A copy with about `most` samples, made by dropping frequencies in the same way."""
         share = most / sum(group.rows.size for group in self.groups)
         chosen = (_scattered(np.arange(len(group.wavenumber)), share) for group in self.groups)
         return replace(self, groups=tuple(map(Sweeps.select, self.groups, repeat(slice(None)), chosen)))
@@ -143,7 +143,7 @@ def count_views(measurement: Measurement) -> int:
 
 
 def require_phase(measurement: Measurement) -> None:
-    """Raise the reason why magnitudes give no image."""
+    """Raise InputError if the data are magnitudes, which give no image."""
     if measurement.kind == "amplitude":
         raise InputError(
             f"{measurement.name}: there is no image, because these are magnitudes only and it is the phase that places "
@@ -152,7 +152,7 @@ def require_phase(measurement: Measurement) -> None:
 
 
 def require_views(aperture: Aperture) -> None:
-    """Raise the reason why too few views give no image."""
+    """Raise InputError if there are too few views for an image."""
     if aperture.views >= FEWEST_VIEWS:
         return
     name, place = aperture.measurement.name, "position" if aperture.kind == "scan" else "angle"

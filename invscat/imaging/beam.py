@@ -8,7 +8,7 @@ from forward.constants import RealArray
 from invscat.imaging.aperture import Aperture
 
 _NARROWEST, _WIDEST = 0.01, 1.0
-# A correlation below this share of the neighbours' is taken for noise.
+# A correlation below this fraction of that between neighbours is taken for noise.
 _FAINTEST_CORRELATION = 0.05
 
 
@@ -31,7 +31,7 @@ class Beam(NamedTuple):
 
 
 def beam_of(aperture: Aperture) -> Beam:
-    """The wider the beam, the sooner the traces stop resembling each other along the scan.
+    """Estimate the beam from how fast the traces decorrelate along the scan: the faster, the wider the beam.
 
     Each trace is compared with others and never with itself, so that noise does not count.
     """

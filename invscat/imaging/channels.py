@@ -13,7 +13,7 @@ from invscat.measurement import Measurement
 from invscat.prepare.channels import PAULI, ChannelTable, shares_every_place
 from invscat.prepare.joining import join
 
-# More than these are a rotation of the antennas, which the Pauli components sum up.
+# More channels than this are a rotation of the antennas, which the Pauli components summarise.
 _MOST_CHANNELS = 4
 
 

@@ -23,7 +23,8 @@ MOST_PIXELS = 16_000_000
 _ENTRIES_A_WAVELENGTH, _FEWEST_ENTRIES = 64, 2048
 _ENTRIES_AT_ONCE = 1_000_000
 _MOST_ENTRIES = 20_000_000
-# A scan's window over angle, in the beam's rms spread. A matched one has √2, and would blur the image by as much.
+# The width of a scan's window over angle, in units of the beam's rms spread. A matched window has √2, and would blur
+# the image by that factor.
 _BEAM_WIDENING = 2.5
 
 
@@ -43,9 +44,10 @@ def focus(
     Args:
         measurement: Gives the frequencies, the views and the velocity. For a scan, what `scan_spectra` returns.
         x_m, y_m: Even, rising axes in the frame of `Image`.
-        range_m: To the origin; an echo from there has the phase −2k·range.
+        range_m: The range to the origin; an echo from there has the phase −2k·range.
         values: Complex samples to focus in place of the measurement's own, such as a fit or its residual.
-        distance_m: From the antennas to the origin, for spherical wavefronts. A scan's are always spherical.
+        distance_m: The distance from the antennas to the origin, for spherical wavefronts. A scan's are always
+            spherical.
         z_m: The height of the imaged plane.
         window: taylor, hamming, hann, blackman or none; over the band and over the angles.
     """
@@ -70,7 +72,7 @@ def checked_axis(name: str, given: ArrayLike) -> RealArray:
 
 
 def check_lengths(aperture: Aperture, range_m: float | None, distance_m: float | None) -> None:
-    """Refuse a range or a distance that cannot be."""
+    """Raise InputError for an impossible range or distance."""
     if range_m is not None and not math.isfinite(range_m):
         raise InputError(f"the range is a length in metres, not {range_m:g}")
     if distance_m is not None and aperture.kind == "scan":

@@ -8,7 +8,7 @@ import numpy as np
 from forward.constants import ComplexArray, RealArray
 from invscat.imaging.aperture import Kind
 
-# From a peak to the next pixel, in an image that resolves it.
+# The most that the level can fall from a peak to the next pixel, in an image that resolves it.
 _STEEPEST_FALL_DB = 12.0
 
 
@@ -32,7 +32,7 @@ class Image:
         range_m: The range to the origin that was taken out; for a scan, an offset of time zero as a range.
         kind: turntable (bistatic arcs too), scan or grid.
         z_m: For a grid, the height of the imaged plane along its normal.
-        distance_m: From the antennas to the origin; None for plane waves.
+        distance_m: The distance from the antennas to the origin; None for plane waves.
         notes: What was done and assumed.
         warnings: What may make the image mislead.
     """

@@ -11,15 +11,15 @@ from invscat.prepare.stacks import annotated
 
 MOST_SAMPLES = 10_000
 
-# In standard deviations of a point's image. A mean over so long a stretch acts as a slightly wider antenna.
+# The longest averaged step, in standard deviations of a point's image. It acts as a slightly wider antenna.
 _LONGEST_STEP = 1.5
 _FEWEST_POSITIONS = 40
-# Of the power at the strongest frequency: the band is never cut inside this level.
+# The band is never cut where the power is above this fraction of the strongest frequency's.
 _CORE_OF_THE_BAND = 0.5
 
 
 def shortened_scan(spectra: Measurement) -> Measurement:
-    """Of what `scan_spectra` returns. Scans of up to `MOST_SAMPLES`, or of several polarizations, stay as they are."""
+    """Shorten a result of `scan_spectra`, unless it has at most `MOST_SAMPLES` or several polarizations."""
     if len(spectra) <= MOST_SAMPLES:
         return spectra
     aperture = Aperture.of(spectra, "none")

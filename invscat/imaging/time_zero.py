@@ -8,9 +8,10 @@ from invscat.imaging.beam import Beam
 from invscat.imaging.focusing import scan_reach
 from invscat.prepare.stacks import even_step
 
-# Of the best focus's peak power: any depth that reaches this will do, so the record's own zero is kept if it can be.
+# Any depth whose peak power reaches this fraction of the best is in focus, so that the record's own zero is kept if it
+# can be.
 _SHARP_ENOUGH = 0.9
-# Trial depths lie half a Rayleigh distance apart, or by this share of the depth where that is more.
+# Trial depths lie half a Rayleigh distance apart, or by this fraction of the depth where that is more.
 _DEPTH_STEP, _MOST_DEPTHS = 0.05, 160
 
 

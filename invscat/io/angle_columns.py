@@ -9,11 +9,11 @@ from invscat.io.table import SourceTable
 from invscat.io.text import shown
 
 _MOST_BANDS = 4
-"""Of one sweep, each of which may be measured at an angle of its own."""
+"""The most bands in one sweep, each of which may be measured at an angle of its own."""
 
 
 def settle_heights(table: SourceTable, fields: list[ColumnUse]) -> None:
-    """Along a scan, or beyond 90, an elevation that states no unit is the ground's height and no angle."""
+    """Take an elevation without a unit for the ground's height if it is along a scan or exceeds 90."""
     is_scan = any(field.role == "position" for field in fields)
     for field in (one for one in fields if one.role == "elevation" and not one.meaning.unit):
         if (np.abs(field.column.values) > (0 if is_scan else 90)).any():
@@ -48,7 +48,7 @@ def settle_readings(table: SourceTable, fields: list[ColumnUse]) -> None:
 
 
 def settle_angles(table: SourceTable, fields: list[ColumnUse]) -> None:
-    """A column called "Angle" is either a phase or the turntable's position."""
+    """Decide whether a column called "Angle" is a phase or the turntable's position."""
     roles = [field.role for field in fields]
     levels = {(field.meaning.name, field.meaning.fixed) for field in fields if field.role in LEVELS}
     frequency = next((field for field in fields if field.role == "frequency"), None)

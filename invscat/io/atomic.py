@@ -13,7 +13,7 @@ from pathlib import Path
 from invscat.errors import InputError
 
 DRAFT_NAME = re.compile(r"\..+\.[0-9a-f]{8}\.part")
-"""Of the file that is left behind if the process is killed while it writes."""
+"""The name of a temporary file, which is left behind if the process is killed while it writes."""
 
 _LONGEST_STEM = 50  # A draft's name must fit the file system even where the file's own barely does.
 
@@ -39,7 +39,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def _is_own_output(status: os.stat_result) -> bool:
-    """/dev/stdout may lead to a plain file, which the shell holds open."""
+    """Whether this is the program's own output. /dev/stdout may lead to a plain file that the shell holds open."""
     for descriptor in (1, 2):
         with suppress(OSError):
             if status.st_ino and os.path.samestat(status, os.fstat(descriptor)):
@@ -62,7 +62,7 @@ def _replace(path: Path, content: bytes, earlier: os.stat_result | None) -> None
 
 
 def _copy_access(earlier: os.stat_result, draft: Path) -> None:
-    """As far as is allowed: only root gives a file away, and some file systems have no modes."""
+    """Copy the owner and mode where allowed: only root can change an owner, and some file systems have no modes."""
     if hasattr(os, "chown"):
         for owner in (-1, earlier.st_uid):
             with suppress(OSError):

@@ -32,7 +32,7 @@ def traces_of_channels(text: str) -> dict[AntennaPair, str]:
 
 
 def in_channel(trace: SourceTrace, pair: AntennaPair) -> SourceTrace:
-    """A trace that states no polarization, as one of that channel."""
+    """Assign a trace that states no polarization to that channel."""
     if "polarization" in trace.coordinates:
         raise InputError("the file states its own polarization, so no trace needs a channel; leave out --channels")
     stated = {role: np.broadcast_to(angle, len(trace.values)) for role, angle in zip(ANTENNAS, pair, strict=True)}
@@ -40,7 +40,7 @@ def in_channel(trace: SourceTrace, pair: AntennaPair) -> SourceTrace:
 
 
 def only_channels(trace: SourceTrace, channels: str) -> SourceTrace:
-    """Those of the trace's channels; or, if it states none, the trace as the one that is named."""
+    """Keep only these channels of the trace. A trace that states none is assigned the one that is named."""
     pairs = antenna_pairs(channels)
     if "polarization" not in trace.coordinates:
         if len(pairs) > 1:

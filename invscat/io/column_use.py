@@ -18,7 +18,7 @@ class ColumnUse:
 
     @property
     def role(self) -> str:
-        """One of the roles of labels, or one that its values give it, such as channel."""
+        """The column's role: one from `labels`, or one that its values show, such as "channel"."""
         return self.meaning.role
 
     @property
@@ -28,7 +28,7 @@ class ColumnUse:
         return bool((values != values[:1]).any())
 
     def become(self, role: str) -> None:
-        """Take another role."""
+        """Change the column's role."""
         self.meaning = replace(self.meaning, role=role)
 
 

@@ -181,7 +181,10 @@ class Converter:
         return f"if it is a real or an imaginary part, name both, as in --columns {real}=real,{imaginary}=imag"
 
     def _phase_unit(self, field: ColumnUse, known: RealArray) -> Unit:
-        """Only a wrap proves the unit: unwrapped radians can look like degrees."""
+        """The unit of a phase that states none.
+
+        Only a wrap proves it, since unwrapped radians can look like degrees.
+        """
         jump, reach = np.abs(np.diff(known)).max(initial=0), np.abs(known).max(initial=0)
         if jump > 180 and reach <= 360:
             return self._assume(field, "deg", "since it wraps at 360")
@@ -190,7 +193,7 @@ class Converter:
         return self._refuse(field, "give it with --unit deg or --unit rad")
 
     def _fill_down(self, field: ColumnUse, values: RealArray) -> RealArray:
-        """Spreadsheets often give an angle only in the first row of its sweep."""
+        """Fill empty cells from above. Spreadsheets often give an angle only in the first row of its sweep."""
         given = ~np.isnan(values)
         if not given[0] or given.all() or (given[1:] & given[:-1]).any():
             return values
@@ -216,7 +219,7 @@ def _swings(values: RealArray) -> bool:
 
 
 def _scaled(values: RealArray, scale: float) -> RealArray:
-    """Rounded to 14 digits, so that 1.01 GHz and 1010 MHz are the same number."""
+    """The values times `scale`, rounded to 14 digits so that 1.01 GHz and 1010 MHz are the same number."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0) * scale if scale != 1 else 0
     if largest < 1e-30:
         return values if scale == 1 else values * scale

@@ -66,7 +66,7 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _legacy_encoding(content: bytes) -> str:
-    """Only labels depend on this guess: digits and separators are the same in every code page."""
+    """Guess the code page. Only labels depend on it, since digits and separators are the same in all."""
     sample = b"\n".join(line for line in content[: 16 * _HEAD_BYTES].splitlines() if not line.isascii())
     if content.startswith(codecs.BOM_UTF8):
         return "utf-8"

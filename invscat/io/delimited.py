@@ -172,7 +172,7 @@ def _finish(block: _Block, dialect: Dialect) -> SourceTable:
 
 
 def _add_stated_coordinates(table: SourceTable, fixed: dict[str, float]) -> list[str]:
-    """Add those that no column gives. Returns the others, which may still tell tables apart."""
+    """Add the `fixed` coordinates that no column gives. Returns the others, which may still tell tables apart."""
     present = {column.meaning.role for column in table.columns}
     if present & {"incidence", "azimuth"}:
         present |= {"incidence", "azimuth"}

@@ -35,7 +35,7 @@ _TOLERANCE = 2e-3  # Phases and angles are printed to 0.01°.
 
 
 def is_feko_output(text: str, name: str) -> bool:
-    """By the heading of a source or a far field, which may come after many pages of geometry.
+    """Whether the text is FEKO's output, by the heading of a source or a far field anywhere in it.
 
     A run that stopped before either is known by its banner, with its geometry or an error.
     """

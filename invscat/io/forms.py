@@ -22,7 +22,7 @@ _MOST_FORMS = 8  # Thousands of curves of one name are repeats, and comparing ev
 
 
 def one_for_each_trace(curves: list[Parts], traces: list[SourceTrace]) -> list[SourceTrace]:
-    """The curves' traces, less those that only repeat another in a different form.
+    """The curves' traces, without those that only repeat another in a different form.
 
     An impedance beside an echo becomes secondary, as does a return loss that agrees with an S-parameter.
     """
@@ -68,14 +68,14 @@ def _is_scattering(field: ColumnUse) -> bool:
 
 
 def _is_other_form(parts: Parts, own: Parts, trace: SourceTrace) -> bool:
-    """Columns that are labelled alike are a second measurement, however well they agree."""
+    """Whether `parts` repeat the trace in another form. Columns with the same labels are a second measurement."""
     if {key_of(field.column.label) for field in parts.values()} & {key_of(f.column.label) for f in own.values()}:
         return False
     return "frequency" in trace.coordinates and all(_agrees(field, trace.values) for field in parts.values())
 
 
 def _check_spare_parts(parts: Parts, trace: SourceTrace) -> None:
-    """Real and imaginary parts are what is read where a level and a phase stand beside them."""
+    """Note or warn of a level and a phase that stand beside the real and imaginary parts, which are what is read."""
     if not {"real", "imag"} < set(parts):
         return
     spare = {role: field for role, field in parts.items() if role not in ("real", "imag") and field.column.filled.any()}

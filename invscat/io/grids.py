@@ -31,7 +31,7 @@ _MOST_PAIRINGS = 2_000_000
 def grid_tables(found: ArrayContents, overrides: Overrides) -> tuple[list[SourceTable], Overrides]:
     """One table for the values that share their coordinates, or one for each way to match axes of equal length.
 
-    Also the entries of --columns that are left for those tables.
+    Also returns the entries of --columns that are still to be applied to those tables.
     """
     try:
         arrays = [_squeezed(array) for array in with_units(found.arrays) if array.values.size]
@@ -113,7 +113,7 @@ def _require_sweep(echoes: list[StoredArray], coordinates: list[StoredArray], nu
 
 
 def _unused_warnings(unused: list[StoredArray], echoes: list[StoredArray]) -> list[str]:
-    """Of the arrays that may have been meant as a coordinate, or as the values."""
+    """Warnings about unused arrays that may have been meant as a coordinate, or as the values."""
     warnings = []
     if lost := [array for array in unused if is_coordinate(array) and array.values.ndim]:
         warnings.append(f"ignored {listed(lost)}, whose length fits no axis of the values")
@@ -163,7 +163,7 @@ def _table(echoes: list[StoredArray], placing: Placing, *, is_one_of_several: bo
 
 
 def _as_columns(arrays: list[StoredArray], overrides: Overrides) -> SourceTable | None:
-    """A lone narrow matrix is a table without a header, unless --columns names it or gives it axes."""
+    """A lone narrow matrix as a table without a header; None if --columns names it or gives it axes."""
     numeric = [array for array in arrays if array.values.ndim and array.values.dtype.kind != "U"]
     if len(numeric) != 1 or any(map(is_coordinate, arrays)) or (overrides.axes and not overrides.in_order):
         return None

@@ -75,7 +75,7 @@ def _holds_references(member: Any) -> bool:
 
 
 def _references(found: ArrayContents, dataset: Any, path: tuple[str, ...]) -> list[Any]:
-    """In MATLAB's order of elements."""
+    """The dataset's references, in MATLAB's order of elements."""
     found.admit(path, dataset.shape, 0)
     limits.check_limit(dataset.size, MOST_ARRAYS, "arrays")
     _check_chunks(dataset, path)
@@ -83,14 +83,14 @@ def _references(found: ArrayContents, dataset: Any, path: tuple[str, ...]) -> li
 
 
 def _take_referenced(found: ArrayContents, file: Any, reference: Any, path: tuple[str, ...]) -> None:
-    """Limits on the depth and the number of arrays end references that lead in a circle."""
+    """Take the referenced member. Circular references end at the limits on depth and on the number of arrays."""
     found.admit(path, (), 0)
     if reference:
         _take_member(found, file[reference], path, set())
 
 
 def _take_member(found: ArrayContents, member: Any, path: tuple[str, ...], ancestors: set[Any] | None) -> None:
-    """A dataset, or a group that is none of its own `ancestors`. With None for those, no group is entered."""
+    """Take a dataset, or a group that is not among its own `ancestors`. If those are None, no group is entered."""
     if isinstance(member, h5py.Dataset):
         _take_dataset(found, member, path)
     elif "MATLAB_sparse" in member.attrs:
@@ -154,7 +154,7 @@ def _take_objects(found: ArrayContents, dataset: Any, path: tuple[str, ...]) -> 
 
 
 def _unpacked(values: Any, dataset: Any) -> Any:
-    """By netCDF's conventions for missing and scaled numbers."""
+    """The values with netCDF's conventions for missing and scaled numbers applied."""
     if values.dtype.kind not in "iuf":
         return values
     stated = {key: np.ravel(dataset.attrs[key])[0] for key in ("scale_factor", "add_offset") if key in dataset.attrs}
@@ -165,7 +165,7 @@ def _unpacked(values: Any, dataset: Any) -> Any:
 
 
 def _dimension_names(dataset: Any) -> tuple[str, ...]:
-    """By the scales or the labels of its axes; none unless every axis has a name."""
+    """The names of the dataset's axes, from their scales or labels; empty unless every axis has one."""
     if dataset.is_scale and dataset.ndim == 1:
         return (dataset.name.rpartition("/")[2],)
     names = tuple((axis[0].name or "").rpartition("/")[2] if len(axis) else axis.label for axis in dataset.dims)

@@ -115,7 +115,7 @@ def _roles_named(labels: list[str]) -> int:
 
 
 def _splittings(line: str, separator: str) -> Iterator[list[str]]:
-    """Headers are often spaced or separated otherwise than their rows."""
+    """The ways to split a header, which is often spaced or separated differently from its rows."""
     if separator == " " and "\t" not in line and '"' not in line and not re.search(r"[,;]\s", line):
         yield re.split(r"\s{2,}", line.strip())  # Aligned columns, whose labels may hold any other sign.
     for candidate in (separator, "\t", ";", ","):

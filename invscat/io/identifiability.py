@@ -30,7 +30,7 @@ class RangeCoverage:
 
 
 def coverage_of(measurement: Measurement) -> RangeCoverage:
-    """For a sweep c/2B and c/2Δf; for a transient the same of its spectrum up to the Nyquist frequency."""
+    """The range resolution c/2B and the unambiguous range c/2Δf; for a transient, up to the Nyquist frequency."""
     axis, speed = measurement.axis, measurement.wave_speed_m_per_s
     sweep = axis if (np.diff(axis) > 0).all() else np.unique(max(measurement.split(), key=len).axis)
     band = None if measurement.kind == "transient" else (float(axis.min()), float(axis.max()))
@@ -44,7 +44,7 @@ def coverage_of(measurement: Measurement) -> RangeCoverage:
 
 
 def identifiability_of(measurement: Measurement, coverage: RangeCoverage) -> dict[str, Identifiable]:
-    """For count, spacing, resonance and polarization. Noise may still hide what the sampling allows."""
+    """Whether the sampling allows count, spacing, resonance and polarization. Noise may still hide them."""
     swept = coverage.resolution_m is not None and _distinct(measurement.axis) >= FEWEST_SAMPLES
     views = max(_distinct(angle) for angle in (measurement.angle_deg, measurement.theta_deg, measurement.phi_deg))
     count = _count(measurement, coverage, swept, views)

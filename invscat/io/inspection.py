@@ -90,7 +90,7 @@ def inspect(
     velocity_m_per_s: float | None = None,
     channels: str | Sequence[str] | None = None,
 ) -> Inspection:
-    """Say what `read`, given the same arguments, understands of `source` and what such data could determine."""
+    """Describe what `read`, given the same arguments, finds in `source`, and what such data could determine."""
     angles = {
         "incidence": incidence_deg,
         "azimuth": azimuth_deg,

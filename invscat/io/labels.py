@@ -99,7 +99,7 @@ _LONGEST_LABEL = 2000
 
 @dataclass(frozen=True)
 class Meaning:
-    """`name` is what remains of the label; `fixed` holds coordinates that it states, in Hz and degrees.
+    """What a label means. `name` is what remains of it; `fixed` holds the coordinates it states, in Hz and degrees.
 
     `decade_db` is how many of the column's decibels make ten times the field.
     """
@@ -178,7 +178,7 @@ def _position_named(label: str) -> re.Match[str] | None:
 
 
 def _shortened(label: str) -> str:
-    """A label has its quantity at the start, and its unit or its last settings at the end."""
+    """A long label's start and end, which hold its quantity and its unit or last settings."""
     return f"{label[: _LONGEST_LABEL // 2]} {label[-_LONGEST_LABEL // 2 :]}"
 
 
@@ -246,7 +246,7 @@ def _word_and_unit(token: str) -> list[str]:
 
 
 def _unit_among(words: list[str]) -> Unit | None:
-    """A lone letter is a unit only at the end; decibels outrank what they refer to, as in dB(m²)."""
+    """The unit among the words. A lone letter counts only at the end, and dB outranks its reference, as in dB(m²)."""
     units = [UNITS[word] for word in words if word in UNITS and (word not in "svw" or word == words[-1])]
     if decibels := next((unit for unit in units if unit.base == "dB"), None):
         return next((UNITS[f"db{word}"] for word in words if word[-1] == "2" and f"db{word}" in UNITS), decibels)

@@ -23,7 +23,7 @@ _ATTEMPTS = 5
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Create the folder and hold it, or refuse at once if another run does. Its holder may lock it again.
+    """Create and lock the folder, or refuse at once if another run has it. The holder may lock it again.
 
     Folders that were created here are removed again if they are left empty.
     """
@@ -66,7 +66,7 @@ def _acquire(folder: Path, file: Path) -> int:
 
 
 def _try_lock(descriptor: int) -> bool:
-    """False if another run has the lock. A file system that has no locks refuses nobody."""
+    """Lock the file. False if another run has the lock; True on a file system that has no locks."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -82,7 +82,7 @@ def _try_lock(descriptor: int) -> bool:
 
 
 def _release(descriptor: int, file: Path) -> None:
-    """The file goes while it is still locked, except on Windows, which removes no file that anyone has open."""
+    """Remove the file while it is still locked; on Windows, which cannot remove an open file, after closing it."""
     if sys.platform == "win32":
         os.close(descriptor)
     with suppress(OSError):

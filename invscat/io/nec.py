@@ -24,11 +24,11 @@ _RANGE_FACTOR = re.compile(rf"EXP\(-JKR\)/R[:=]\s*{_NUMBER} AT PHASE[:=]?\s*{_NU
 _CARD = re.compile(r"(?:DATA CARD NO|INPUT LINE)\W*\d+\s+([A-Z]{2})\b(.*)")
 _MODEL_CARDS = ("LD", "GN", "GD", "TL", "NT", "EK", "KH", "NX")
 _SECTIONS = ("SEGMENTATION DATA", "RADIATION PATTERNS", "ANTENNA INPUT PARAMETERS", "CURRENTS AND LOCATION", "NEAR ")
-_PRINTED_ERROR = 0.55e-4  # Of a frequency's leading decade: five digits are printed, and the FR card's six are rounded.
+_PRINTED_ERROR = 0.55e-4  # The error of a printed frequency, relative to its leading decade. Five digits are printed.
 
 
 def is_nec(text: str) -> bool:
-    """By its banner."""
+    """Whether the text is NEC's output, by its banner."""
     return bool(re.search(r'(?m)^[ |*"]*NUMERICAL ELECTROMAGNETICS CODE', text[:4096]))
 
 
@@ -144,7 +144,7 @@ def _numbers(line: str) -> list[float]:
 
 
 def _refuse_blurred_frequencies(rows: RealArray) -> None:
-    """A solver repeats itself exactly, so rows that differ only in their fields are at different frequencies."""
+    """Raise InputError if rows differ only in their fields, which means that printing has merged their frequencies."""
     order, starts = group_rows(list(np.nan_to_num(rows.T[2:11])))
     fields = rows[order, 11:]
     if (differs := (fields != np.repeat(fields[starts], np.diff(starts, append=len(order)), axis=0)).any(axis=1)).any():

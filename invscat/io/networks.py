@@ -29,7 +29,7 @@ class OptionLine:
 
     @classmethod
     def of(cls, line: str) -> "OptionLine":
-        """Its words may come in any order."""
+        """Parse an option line, whose words may come in any order."""
         words = re.sub(r"[#()]", " ", line.lower()).split()
         unit, parameter, form = (next((w for w in words if w in known), known[0]) for known in _CHOICES.values())
         stated = re.search(r"\br((?: \d+[.,]?\d*(?:e[-+]?\d+)?\b)+)", " ".join(words))
@@ -38,7 +38,7 @@ class OptionLine:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader assumes on its account."""
+        """Notes on what was assumed in reading it."""
         return [f"the option line leaves out {', '.join(self.assumed)}, Touchstone's default"] * bool(self.assumed)
 
 
@@ -86,7 +86,7 @@ def scattering_from(matrices: ComplexArray, parameter: str, ohms: RealArray | No
 
 
 def parameter_columns(matrices: NDArray[Any], modes: list[PortMode] | None = None) -> dict[str, NDArray[Any]]:
-    """S11, S21 ..., or with `modes` Sdd11, Scd11 ..., from an array of shape (frequencies, ports, ports)."""
+    """The columns S11, S21 ..., or with `modes` Sdd11, Scd11 ..., of an array (frequencies, ports, ports)."""
     names = [(mode.letter, mode.number) for mode in modes or ()] or [("", n + 1) for n in range(matrices.shape[1])]
     comma = "," if max(number for _, number in names) > 9 else ""
     return {

@@ -16,7 +16,7 @@ from invscat.io.unit_names import POSITION_UNITS, Family, Unit
 
 _EXAMPLES = {2: "time_s,field or frequency_ghz,db", 3: "frequency_ghz,real,imag or frequency_ghz,db,phase_deg"}
 _MOST_IN_ORDER = 9
-_ONE_WAY = 0.95  # Of an axis's steps; the others start a new sweep.
+_ONE_WAY = 0.95  # The fraction of an axis's steps that must go one way; the others start a new sweep.
 STATE_AXES = "state the start and step of each axis in order, as in --columns frequency_ghz=8:0.01,azimuth_deg=0:1"
 
 
@@ -41,7 +41,7 @@ class Overrides:
 
     @classmethod
     def parse(cls, columns: str | Sequence[str] | None) -> "Overrides":
-        """From the option's text, or from a list of its entries."""
+        """Parse the option's text, or a list of its entries."""
         entries = re.split(r",(?![^()\[\]]*[)\]])", columns) if isinstance(columns, str) else list(columns or ())
         in_order, renamings, constants, axes = [], [], [], []
         for old, sign, new in (plain(entry).strip().partition("=") for entry in entries):
@@ -92,7 +92,7 @@ def relabel(table: SourceTable, overrides: Overrides, units: dict[Family, Unit])
 
 
 def columns_hint(table: SourceTable) -> str:
-    """How to name this table's columns."""
+    """Advice on how to name this table's columns with --columns."""
     count = len(_in_use(table))
     if count > _MOST_IN_ORDER:
         return "name the columns that matter with --columns, such as 1=frequency_ghz,2=real,3=imag"
@@ -149,7 +149,7 @@ def _could_be_axis(column: Column) -> bool:
 
 
 def _label_from_units(table: SourceTable, units: dict[Family, Unit]) -> None:
-    """Two unnamed columns are an axis and its values, once something says which axis."""
+    """Label two unnamed columns as an axis and its values, if the units say which axis it is."""
     used = _in_use(table)
     axes = [axis for axis in AXES if axis in units]
     if len(used) == 2 and len(axes) == 1:

@@ -43,7 +43,7 @@ def nearest_to(echo: StoredArray, arrays: list[StoredArray]) -> list[StoredArray
 def placings_of(
     echo: StoredArray, coordinates: list[StoredArray], spare: list[StoredArray], stated: Sequence[StatedAxis]
 ) -> list[tuple[Placing, list[str]]]:
-    """Each placing with its notes.
+    """Each way to match the coordinates to the echo's axes, with notes on it.
 
     A stated axis replaces the saved vector of its role. Without one, it takes the first axis that has no coordinate.
     """

@@ -40,7 +40,7 @@ class ScatteredRows:
         return is_backscatter(self.wave_theta, self.wave_phi, self.theta, self.phi)
 
     def in_wave_basis(self) -> tuple["ScatteredRows", NDArray[np.bool_]]:
-        """With backscatter in the wave's own θ̂ and φ̂ and listed once for each wave, and the rows that were kept.
+        """The rows with backscatter in the wave's own θ̂ and φ̂, once for each wave; and which rows were kept.
 
         One direction has many names: (-θ, φ) is (θ, φ + 180°) with both unit vectors reversed, and at a pole they turn
         with φ.

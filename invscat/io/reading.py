@@ -80,7 +80,7 @@ def read(
 def reading(
     source: Any, columns: str | Sequence[str] | None, channels: str | Sequence[str] | None = None
 ) -> Iterator[tuple[str, Contents]]:
-    """Give the source's name and contents, and put the name before any complaint."""
+    """Yield the source's name and contents. Within this, an InputError's message starts with that name."""
     name, defect = name_of(source), ""
     try:
         with np.errstate(all="ignore"):  # Rows that overflow are found and reported as such.
@@ -189,7 +189,7 @@ def _setting(contents: Contents, name: str) -> float | None:
 
 
 def _gate(contents: Contents) -> tuple[float, float] | None:
-    """Saved data that were gated must still be fitted through their gate."""
+    """The gate that a saved file states, if any. Gated data must still be fitted through their gate."""
     for line in contents.tables[0].preamble:
         if gate := _GATE.fullmatch(line):
             return float(gate[1]), float(gate[2])

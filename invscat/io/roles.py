@@ -83,7 +83,7 @@ def _settle_by_content(table: SourceTable, field: ColumnUse) -> None:
 
 
 def _pair_joined_parts(fields: list[ColumnUse]) -> None:
-    """Labels that differ only as OpenR and OpenI do, or reProbe and imProbe, are one complex trace."""
+    """Pair columns whose labels differ only as OpenR and OpenI do, or reProbe and imProbe, as one complex trace."""
     if any(field.role == "time" for field in fields) and not any(field.role == "frequency" for field in fields):
         return
     open_fields = {
@@ -114,7 +114,7 @@ def _settle_circular_channels(fields: list[ColumnUse]) -> None:
 
 
 def _prefer_plain(alike: list[ColumnUse]) -> None:
-    """Beside "Frequency", a column such as "IF frequency" is only a setting."""
+    """Keep the plainly named column as the coordinate. Beside "Frequency", "IF frequency" is only a setting."""
     if any(not field.meaning.name for field in alike):
         for field in alike:
             if field.meaning.name:
@@ -148,7 +148,7 @@ def _is_clock(field: ColumnUse) -> bool:
 
 
 def _settle_variables(fields: list[ColumnUse]) -> None:
-    """A variable may be called "Phase" or "Power level", but unlike an echo it stays put during each sweep."""
+    """Mark as settings the columns, such as "Phase" or "Power level", that stay constant during each sweep."""
     places = [index for index, field in enumerate(fields) if field.role in COORDINATES]
     levels = {index: field for index, field in enumerate(fields) if field.role in (*PARTS, "gain")}
     if not places or len(levels) < 2 or sum(field.role in AXES for field in fields) > 1:
@@ -168,7 +168,7 @@ def _settle_variables(fields: list[ColumnUse]) -> None:
 
 
 def _settle_gains(fields: list[ColumnUse]) -> None:
-    """Against frequency alone, "Gain" is what some analysers call a transmission."""
+    """Read "Gain" against frequency alone as a transmission, as some analysers mean it. Refuse a gain pattern."""
     gains = [field for field in fields if field.role == "gain"]
     has_angles = any(field.role in (*COORDINATES[2:], "angle") and field.varies for field in fields)
     if not has_angles and [field.meaning.name.lower() for field in gains] == ["gain"]:
@@ -204,7 +204,7 @@ def _side_by_side(fields: list[ColumnUse]) -> list[list[ColumnUse]]:
 
 
 def _has_values(group: list[ColumnUse], *, first: bool) -> bool:
-    """Beside a first axis that hardly moves, which is a solver's variable, unknown columns are variables too."""
+    """Whether a group holds values. Beside a first axis that hardly moves, unknown columns are only variables."""
     axis = next(field for field in group if field.role in AXES)
     moves = np.count_nonzero(np.diff(axis.column.values) > 0) + np.count_nonzero(np.diff(axis.column.values) < 0)
     is_swept = 2 * moves >= axis.column.filled.sum() - 1

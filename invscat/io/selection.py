@@ -126,7 +126,7 @@ def _unique_names(titled: list[tuple[str, str]]) -> list[str]:
 
 
 def _named(traces: list[SourceTrace], name: str) -> list[SourceTrace]:
-    """By the whole name, a column's label, a word of the name (S21 for Trc1_S21), or the place in the list."""
+    """The traces that match `name`: in whole, by a label, by a word (S21 for Trc1_S21), or by their number."""
     key = key_of(name)
     bare = re.sub(r"^(?:channel|ch|c)(?=\d)", "", key)
     tests = (
@@ -164,12 +164,12 @@ def _which_trace(found: list[SourceTrace], traces: list[SourceTrace]) -> str:
 
 
 def _rounded(name: str) -> str:
-    """Without the digits that only a number's binary form adds."""
+    """The name with long numbers rounded, dropping the digits that their binary form adds."""
     return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.6g}", name)
 
 
 def _listing(traces: list[SourceTrace]) -> str:
-    """All of a short list, and only the start of a long one."""
+    """The traces' names for a message: all of a short list, and the start of a long one."""
     first = traces if len(traces) <= _LISTED else traces[: _FEW if traces[0].settings else _LISTED]
     names = [one.name if re.fullmatch(r"[\w,]{1,60}", one.name) else shown(_rounded(one.name), 80) for one in first]
     return ", ".join(names) + (f" and {len(traces) - len(first):,} more" if len(traces) > len(first) else "")

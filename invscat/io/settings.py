@@ -24,7 +24,7 @@ _LIKELY_PLACE = re.compile(r"dist|[xy](?![a-z_])", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class _Candidate:
-    """`codes` numbers each row's value, and `words` spells each code. A table's sections have no `use`."""
+    """A possible setting. `codes` numbers each row's value, and `words` spells each code. Sections have no `use`."""
 
     codes: IndexArray
     words: list[str] | NDArray[np.generic]

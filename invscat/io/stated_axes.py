@@ -26,7 +26,7 @@ class StatedAxis:
 
     @property
     def role(self) -> str:
-        """One of the coordinates' roles."""
+        """The coordinate's role, such as "frequency" or "position"."""
         return meaning_of(self.label).role
 
     def values(self, count: int) -> RealArray:
@@ -36,7 +36,7 @@ class StatedAxis:
         return self.start + self.step * np.arange(count)
 
     def note(self, count: int, where: str) -> str:
-        """What was made of the statement, so that a stop that was typed for a step shows."""
+        """A note of the axis's range, which shows if a stop was typed in place of a step."""
         return f"{shown(self.label)} runs from {self.start:g} to {self.values(count)[-1]:g} along {where}, as stated"
 
 

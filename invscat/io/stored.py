@@ -15,7 +15,7 @@ from invscat.io.text import plain, shown
 
 MOST_ARRAYS = 10_000
 DEEPEST = 32
-"""Of groups or structures within one another."""
+"""The deepest nesting of groups or structures that is read."""
 
 _LARGEST_ITEM_BYTES = 1024
 _LARGEST_NUMBER_BYTES = 16
@@ -36,7 +36,7 @@ class StoredArray:
 
     @property
     def label(self) -> str:
-        """As a column's header would have it."""
+        """The array's name and unit, as a column's header would have them."""
         name = self.given_label or self.path[-1]
         has_unit = self.unit and not (self.given_label and meaning_of(name).unit)
         return plain(f"{name} ({self.unit})" if has_unit else name)

@@ -63,7 +63,7 @@ class SourceTrace:
         return replace(self, values=self.values[rows], coordinates=coordinates, lines=self.lines[rows])
 
     def noting(self, note: str) -> "SourceTrace":
-        """The same with one more note."""
+        """A copy with one more note."""
         return replace(self, notes=(*self.notes, note))
 
 

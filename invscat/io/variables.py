@@ -15,11 +15,11 @@ from invscat.io.text import shown
 _UNIT_OF = re.compile(r"(.+?)_?units?", re.IGNORECASE)
 _VAGUE = re.compile(r"level|value", re.IGNORECASE)  # Unlike voltage or field, these are said of settings too.
 _LEVEL_FLIGHT = 0.25
-"""The most that an elevation changes along a pass, as a share of the azimuth's change."""
+"""The most that an elevation changes along a pass, as a fraction of the azimuth's change."""
 
 
 def role_of(array: StoredArray) -> str:
-    """One of the roles of labels."""
+    """The array's role, as `labels` names them, allowing for its values."""
     role = meaning_of(array.label).role
     if array.values.dtype.kind == "c" and role not in (*PARTS, "skip"):
         return "value"
@@ -53,12 +53,12 @@ def varies(array: StoredArray) -> bool:
 
 
 def listed(arrays: list[StoredArray]) -> str:
-    """Their names, for a message."""
+    """The arrays' names, for a message."""
     return ", ".join(shown("/".join(array.path)) for array in arrays[:8]) + " and more" * (len(arrays) > 8)
 
 
 def with_units(arrays: list[StoredArray]) -> list[StoredArray]:
-    """With the units that variables such as freq_unit = "GHz" state."""
+    """The arrays with the units that variables such as freq_unit = "GHz" state."""
     units = {
         (*array.path[:-1], named[1]): array
         for array in arrays
@@ -93,14 +93,14 @@ def renamed(arrays: list[StoredArray], overrides: Overrides) -> tuple[list[Store
 
 
 def _called(arrays: list[StoredArray], name: str) -> list[StoredArray]:
-    """By the name, or by the end of the path as in data/th or data.th; failing that, in any case and punctuation."""
+    """The arrays of that name or path ending, as in data/th or data.th; else ignoring case and punctuation."""
     ending = tuple(re.split(r"[/.]", name.strip()))
     exact = [array for array in arrays if array.path[-len(ending) :] == ending]
     return exact or [array for array in arrays if key_of(name) in (key_of(array.path[-1]), key_of(array.label))]
 
 
 def with_look_angles(arrays: list[StoredArray]) -> tuple[list[StoredArray], list[str]]:
-    """With a phase history's th and phi as the azimuth and the elevation, if they behave so; and a warning of that."""
+    """Relabel a phase history's th and phi as azimuth and elevation, if they behave so. Also returns a warning."""
     free = {(*array.path[:-1], array.path[-1].lower()): array for array in arrays if not array.given_label}
     labels: dict[StoredArray, str] = {}
     warnings = []

@@ -18,12 +18,12 @@ _TO_CALCULATE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 
 def is_workbook(content: bytes) -> bool:
-    """By the signature of a zip archive."""
+    """Whether the content is a zip archive, as a workbook is."""
     return content.startswith(b"PK\x03\x04")
 
 
 def read_workbook(content: bytes) -> tuple[list[SourceTable], str]:
-    """The tables of every sheet that has any; and what to say if formulas have no saved values."""
+    """The tables of every sheet that has any, and a message if formulas have no saved values."""
     tables, problems, defect = [], [], ""
     sheets, unsaved = _sheets(content)
     if unsaved:

@@ -121,7 +121,7 @@ def _sources(role: str, *parts: Measurement | None) -> tuple[Source, ...]:
 def _is_polarimetric(
     measurement: Measurement, reference: Measurement, table: Measurement | None, oriented: list[OrientedReference]
 ) -> bool:
-    """A sphere or plate alone is used so too, where there are cross-polar channels, in which it has no echo."""
+    """Whether to calibrate the channels together: with oriented references, or where there are cross-polar ones."""
     obstacle = polarimetric.why_not_polarimetric(measurement, reference, oriented)
     if obstacle and oriented:
         raise InputError(f"there can be no polarimetric calibration: {obstacle}")
@@ -140,7 +140,7 @@ def _without_distortion(
     oriented: list[OrientedReference],
     gate: Gate,
 ) -> Measurement:
-    """Each reference is brought to the target's frequencies, and loses its background and clutter as a target does."""
+    """Remove the leakage and imbalance that the references show, after cleaning each of them as a target is."""
     pairs, frequency = polarimetric.shared_pairs(reference, oriented), np.unique(measurement.axis)
     blank = polarimetric.blank_sweeps(pairs, frequency)
     (stack,), empty = stacks(blank), background and first_angle_only(background)

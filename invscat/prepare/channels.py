@@ -18,7 +18,7 @@ PAULI = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]]) / np.s
 """An orthonormal basis of the symmetric matrices: HH + VV, HH − VV and HV + VH."""
 
 _PLACES = tuple(field for field in COORDINATES if field not in ANTENNA_FIELDS)
-# Antennas that see some part of the matrix this much more weakly than another do not determine it.
+# A part of the matrix that the channels see this much more weakly than the strongest part is not determined.
 _WEAKEST = 0.02
 
 
@@ -38,7 +38,7 @@ class ChannelTable:
 
     @classmethod
     def of(cls, measurement: Measurement) -> "ChannelTable":
-        """Of complex data that state their polarization. Repeats are averaged."""
+        """The table of complex data that state their polarization. Repeated samples are averaged."""
         measurement = merge_repeats(measurement)
         if (antennas := measurement.antennas) is None:
             raise InputError(f"{measurement.name} states no polarization; name its channels with --channels")
@@ -51,7 +51,7 @@ class ChannelTable:
 
     @property
     def values(self) -> ComplexArray:
-        """(place, channel)."""
+        """The samples as (place, channel)."""
         return self.measurement.values[self.rows]
 
     @property

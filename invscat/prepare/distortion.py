@@ -19,14 +19,14 @@ Shape = Literal["wire", "dihedral"]
 
 # The ideal echoes along the axis and across it.
 _IDEAL = {"wire": np.diag([1.0, 0.0]), "dihedral": np.diag([1.0, -1.0]) / np.sqrt(2)}
-# Two axes tell something of their own if the sine of twice the angle between them is this large: 10° apart.
+# Two axes give independent information if the sine of twice the angle between them exceeds this: 10° apart.
 _DISTINCT = 0.34
 _SIGN_FREQUENCIES = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Oriented:
-    """A reference's measured `matrix` (frequency, received, sent), and its axis from the first port to the second."""
+    """An oriented reference: its measured `matrix` (frequency, received, sent), and its axis's angle from port 1."""
 
     shape: Shape
     angle_deg: float
@@ -39,7 +39,7 @@ class Oriented:
 
     @property
     def tells_sign(self) -> bool:
-        """Whether it differs from its mirror image by more than a factor."""
+        """Whether it fixes the sign of the imbalance, by differing from its mirror image by more than a factor."""
         return _are_distinct(self.angle_deg * (2 if self.shape == "dihedral" else 1), 0)
 
 
@@ -58,12 +58,12 @@ class Distortion:
         return left.swapaxes(1, 2) @ reference.matrix @ right
 
     def misfit(self, reference: Oriented) -> float:
-        """The rms share of its echo that the corrected reference should not have: any cross-polar, or across a wire."""
+        """The rms fraction of the corrected reference's echo that should be zero: cross-polar, or across a wire."""
         power = np.sum(np.abs(self.corrected(reference)) ** 2, axis=0)
         return float(np.sqrt(power[_IDEAL[reference.shape] == 0].sum() / power.sum()))
 
     def cross_polar(self, sphere: ComplexArray) -> float:
-        """The same share of a sphere's echo."""
+        """The rms fraction of a corrected sphere's echo that is cross-polar."""
         left = np.linalg.solve(self.receive.swapaxes(1, 2), sphere) @ np.linalg.inv(self.transmit)
         return float(np.linalg.norm(left * (1 - np.eye(2))) / np.linalg.norm(left))
 
@@ -75,17 +75,17 @@ class Distortion:
 
     @property
     def leakages(self) -> ComplexArray:
-        """(frequency, 4): each port's unwanted field over its wanted one."""
+        """Each port's unwanted field over its wanted one, as (frequency, 4)."""
         both = (self.transmit, self.receive)
         return np.column_stack([one[:, 1 - port, port] / one[:, port, port] for one in both for port in (0, 1)])
 
     @property
     def imbalances(self) -> ComplexArray:
-        """(frequency, transmit and receive): the second port's gain over the first's."""
+        """The second port's gain over the first's, as (frequency, transmit and receive)."""
         return np.column_stack([one[:, 1, 1] / one[:, 0, 0] for one in (self.transmit, self.receive)])
 
     def scatter(self, frequency_hz: RealArray) -> RealArray | None:
-        """The rms error that the leakages and imbalances leave in an echo, at each inner frequency if there is one.
+        """The rms error that noise in the leakages and imbalances leaves in an echo, at each inner frequency.
 
         It follows from how far each lies from the line through its two neighbours.
         """
@@ -100,7 +100,10 @@ class Distortion:
 
 
 def distortion_from(sphere: ComplexArray, references: Sequence[Oriented], has_four_channels: bool) -> Distortion:
-    """As much as the references determine. Without four channels, each matrix must have been made symmetric."""
+    """Solve for as much of the distortion as the references determine.
+
+    Without four channels, each matrix must have been made symmetric.
+    """
     found = _balanced(sphere, references)
     if references:
         found = _turned(found, references)
@@ -111,7 +114,7 @@ def distortion_from(sphere: ComplexArray, references: Sequence[Oriented], has_fo
 
 
 def _balanced(sphere: ComplexArray, references: Sequence[Oriented]) -> Distortion:
-    """With the gains right, and each port taken to leak as much as the other."""
+    """The distortion that corrects the gains, assuming that both ports leak equally."""
     ratio = np.ones(len(sphere), dtype=complex)
     if oblique := [reference.matrix for reference in references if reference.is_oblique]:
         # A target's HV and VH are equal, so they differ by the receiver's imbalance over the transmitter's.
@@ -137,7 +140,7 @@ def _balanced(sphere: ComplexArray, references: Sequence[Oriented]) -> Distortio
 
 
 def _turned(balanced: Distortion, references: Sequence[Oriented]) -> Distortion:
-    """A sphere looks the same through any rotation, even by a complex angle. The references' axes give that angle."""
+    """Add the rotation, by a complex angle, that a sphere cannot show and the references' axes do."""
     own = np.array([balanced.corrected(reference) for reference in references])
     along, across = own[..., 0, 0] - own[..., 1, 1], own[..., 0, 1] + own[..., 1, 0]
     back = _rotation(-np.arctan(np.sum(along.conj() * across, axis=0) / np.sum(np.abs(along) ** 2, axis=0)) / 2)
@@ -145,7 +148,7 @@ def _turned(balanced: Distortion, references: Sequence[Oriented]) -> Distortion:
 
 
 def _separated(alike: Distortion, sphere: ComplexArray, references: Sequence[Oriented]) -> Distortion:
-    """sphere⁻¹ reference is T⁻¹ S T, so T takes its eigenvectors to the reference's axes: two linear equations each."""
+    """Separate T from R. sphere⁻¹ reference is T⁻¹ S T, so T maps its eigenvectors to the reference's axes."""
     equations, every = [], np.arange(len(sphere))
     for reference in references:
         values, vectors = np.linalg.eig(np.linalg.solve(sphere, reference.matrix))

@@ -72,7 +72,7 @@ def channel_option(name: str) -> dict[str, float | str]:
 
 
 def channels_in_names(paths: Iterable[Path]) -> dict[Path, tuple[str, str]]:
-    """Of paths that differ from others in a channel's name alone: what they share, and each one's channel."""
+    """For paths that differ from others only in a channel's name: the shared part of each, and its channel."""
     families: dict[tuple[str, ...], dict[Path, str]] = defaultdict(dict)
     for path in paths:
         parts = _LONE_CHANNEL.split(path.as_posix().lower())

@@ -85,7 +85,7 @@ def run_files(folder: Path, pattern: NamePattern | None, taken: set[str]) -> tup
 
 
 def angles_from_names(paths: Sequence[Path], needs_angle: bool) -> Run:
-    """The angles in names of one form. Unless the files state their own, they need one that names do not spell out."""
+    """Read the angles from names of one form. With `needs_angle`, an unlabelled number is taken for the azimuth."""
     table = [_fields(path) for path in paths]
     named: dict[str, list[float]] = {}
     unnamed = []
@@ -128,12 +128,12 @@ def angles_from_names(paths: Sequence[Path], needs_angle: bool) -> Run:
 
 
 def _fields(path: Path) -> list[str]:
-    """Text and numbers in turn, starting and ending with text."""
+    """The file's name split into text and numbers in turn, starting and ending with text."""
     return _FIELD.split(path.stem.lower())
 
 
 def _numbers(before: list[str], texts: list[str]) -> list[float]:
-    """A dash that stands before every number is a separator, unless another separator stands before it."""
+    """The signed numbers in the names. A dash before every one is a separator, unless it follows another."""
     shared = os.path.commonprefix(before)  # noqa: RUF071 - of text, not of paths
     if re.search(r"(?:^|[-_ =])(?:-|m|neg|minus)$", shared):
         shared = re.sub(r"(?:-|m|neg|minus)$", "", shared)
@@ -154,7 +154,7 @@ def _angle_named(before: str, after: str) -> str | None:
 
 
 def _could_be_degrees(values: list[float]) -> bool:
-    """Numbers that merely count files pass only if there are 360, one for each degree of a turn."""
+    """Whether the numbers may be angles. Numbers that only count files pass if there are 360 of them."""
     distinct = sorted(set(values))
     counts = distinct == [distinct[0] + step for step in range(len(distinct))] and distinct[0] >= 0
     return len(distinct) > 2 and max(map(abs, distinct)) <= 360 and (not counts or len(distinct) in (360, 361))

@@ -10,19 +10,22 @@ from forward.constants import IndexArray, RealArray
 from invscat.prepare.traces import Traces
 
 STEADY_SHARE = 0.8
-"""The share of the power at its delay that the mean trace must hold. A row's own echoes leave a mean too, but they
-change along the scan."""
+"""The fraction of the power at its delay that the mean trace must hold for a layer.
+
+A row's own echoes leave a mean too, but they change along the scan.
+"""
 
 SLIGHT_REMNANT = 0.01
-"""Of the strongest echo's power: what is left of a layer does no harm below this."""
+"""What is left of a layer does no harm below this fraction of the strongest echo's power."""
 
-# Of the power that is left of a layer. Weaker echoes could be the multiples of a dense row, which is level too.
+# The weakest echo that counts, as a fraction of a layer's remaining power. Weaker ones could be the multiples of a
+# dense row, which is level too.
 _WEAKEST_ECHO = 3e-4
-# An echo's mean power over that in the quiet delays around it.
+# The least ratio of an echo's mean power to that of the quiet delays around it.
 _PROMINENCE = 2.0
-# In periods of the strongest frequency: by how much a layer's delay may drift from end to end of the scan.
+# The drifts of a layer's delay from end to end of the scan that are tried, in periods of the mean frequency.
 _DRIFTS = np.arange(-24, 25) / 4
-# The power of the mean along a tilted layer, over that of its strongest trace. A row has gaps, and so far less.
+# The least ratio of the mean's power along a tilted layer to its strongest trace's. A row has gaps, and so far less.
 _UNBROKEN_SHARE = 0.6
 _MOST_STACKED = 256
 
@@ -30,7 +33,7 @@ _MOST_STACKED = 256
 def layer_fade(traces: Traces, steady: RealArray, varying: RealArray) -> RealArray:
     """A factor at each of the traces' delays that fades the layers out; all ones unless other echoes stand clear.
 
-    The powers are the mean trace's, by delay, and that of what it leaves, as (trace, delay).
+    `steady` is the mean trace's power by delay, and `varying` the power (trace, delay) left after subtracting it.
     """
     from scipy.signal import find_peaks
 
@@ -53,7 +56,7 @@ def layer_fade(traces: Traces, steady: RealArray, varying: RealArray) -> RealArr
 
 
 def _unbroken_echoes(traces: Traces) -> Iterator[tuple[int, IndexArray]]:
-    """Those that lie along a straight line through every trace: the delay of each at the middle, and all its delays."""
+    """Yield each echo that runs straight through every trace: its delay at the middle, and all its delays."""
     from scipy.ndimage import maximum_filter1d
 
     count, places = len(traces.axis), traces.measurement.position_m

@@ -48,7 +48,7 @@ def load_measurements(
 
     Args:
         angle_pattern: The form of the files' names, such as "az{azimuth}_pol{polarization}.s1p".
-        progress: Called with the stage's name and the share of the files that is read.
+        progress: Called with the stage's name and the fraction of the files that has been read.
     """
     files = tuple(map(_own_campaign, _entries(paths)))
     if not files:
@@ -142,7 +142,7 @@ def _load(campaign: Campaign, flags: Mapping[str, Any], progress: Progress | Non
 
 
 def _each_folder(listed: Iterable[Entry]) -> list[Entry]:
-    """With a folder that holds a folder for each channel replaced by those."""
+    """The entries, with any folder of channel folders replaced by those."""
     inner = ((entry, channel_folders(entry.path) if os.path.isdir(entry.path) else []) for entry in listed)  # noqa: PTH112
     return [replace(entry, path=path) for entry, paths in inner for path in paths or [entry.path]]
 
@@ -153,7 +153,7 @@ def _in_channel(part: Measurement, channel: str) -> Measurement:
 
 
 def _read_together(listed: Iterable[Entry], options: Mapping[str, Any], progress: Progress | None) -> Measurement:
-    """The files of a background or of one reference."""
+    """Read the files of a background or of one reference as one measurement."""
     listed = _each_folder(listed)
     named, parts = channels_in_names(entry.path for entry in listed), []
     for entry in listed:

@@ -18,7 +18,8 @@ from invscat.prepare.distortion import Distortion, Oriented, Shape, distortion_f
 from invscat.prepare.stacks import annotated, labels
 from invscat.text.units import engineering
 
-# A real antenna leaks at about −25 dB. An error of 0.1 leaves more than that, and a leakage of 0.25 is a turn by 14°.
+# Limits for warnings. A real antenna leaks at about −25 dB: a calibration error of 0.1 leaves more than that, and a
+# leakage of 0.25 is a rotation by 14°.
 _POOR, _UNLIKELY_LEAKAGE = 0.1, 0.25
 # The share of a reference's echo that may differ from its ideal: a dihedral whose HH and VV are 5 dB or 35° apart.
 _UNLIKE = 0.3
@@ -41,7 +42,7 @@ class OrientedReference(NamedTuple):
 def oriented_references(
     wires: Mapping[float, Measurement] | None, dihedrals: Mapping[float, Measurement] | None
 ) -> list[OrientedReference]:
-    """Both kinds in one checked list."""
+    """The wires and dihedrals in one list, after checking them."""
     found: list[OrientedReference] = []
     given: dict[Shape, Mapping[float, Measurement] | None] = {"wire": wires, "dihedral": dihedrals}
     for shape, listed in given.items():
@@ -61,7 +62,7 @@ def oriented_references(
 def why_not_polarimetric(
     measurement: Measurement, reference: Measurement, oriented: Sequence[OrientedReference]
 ) -> str | None:
-    """What keeps these data from a polarimetric calibration, if anything."""
+    """The reason why these data allow no polarimetric calibration, or None if they allow one."""
     parts = (measurement, reference, *(one.measurement for one in oriented))
     for part in parts:
         if part.kind != "complex":
@@ -121,14 +122,14 @@ class PolarimetricCalibration:
         noisy_sphere: ComplexArray,
         echoes: Sequence[tuple[OrientedReference, ComplexArray]],
     ) -> "PolarimetricCalibration":
-        """From the sphere's and the other references' own echoes, each (pair, frequency).
+        """Calibrate from the echoes of the sphere and of the other references, each as (pair, frequency).
 
         The `sphere` has been smoothed, which hides its error, so the scatter is judged with the `noisy_sphere`.
         """
         first = pairs[0].polarization_deg
 
         def matrix(sweeps: ComplexArray) -> ComplexArray:
-            """A missing entry is its transpose, or else 0."""
+            """The sweeps as (frequency, 2, 2). A missing entry is taken from its transpose, or else as 0."""
             entries = {_ports(pair, first): sweep for pair, sweep in zip(pairs, sweeps, strict=True)}
             both = [entries.get(at, entries.get(at[::-1], 0 * sweeps[0])) for at in np.ndindex(2, 2)]
             return np.stack(both, axis=-1).reshape(-1, 2, 2)
@@ -164,13 +165,13 @@ class PolarimetricCalibration:
         values[table.rows] = np.einsum("puc,pc->pu", inverse, table.values)
         noise *= 1 if measurement.relative_noise is None else measurement.relative_noise
         noise[table.rows] = np.linalg.norm(inverse * noise[table.rows][:, None], axis=2)
-        warnings = list(self._doubts())
+        warnings = list(self._distortion_warnings())
         if len({frozenset(at) for at in ports}) < 3:
             warnings.append("The target needs both co-polar channels and a cross-polar one for its leakage to go.")
         errors = [error for error in (self._rms_scatter, self._misfit) if error is not None]
         leakage_db = round(_decibels(max(errors)), 1) if errors and not warnings else None
         result = replace(measurement, values=values, relative_noise=noise / np.median(noise), leakage_db=leakage_db)
-        return annotated(result, *self._notes(), warnings=(*warnings, *self._faint()))
+        return annotated(result, *self._notes(), warnings=(*warnings, *self._noise_warnings()))
 
     @cached_property
     def _rms_scatter(self) -> float | None:
@@ -183,7 +184,7 @@ class PolarimetricCalibration:
 
     @cached_property
     def _misfit(self) -> float | None:
-        """None where the references are fitted exactly, as one dihedral in three channels is."""
+        """The references' worst departure from ideal; None if they fit exactly, as one dihedral in 3 channels does."""
         shapes = [reference.shape for reference in self.references.values()]
         if not shapes or (shapes == ["dihedral"] and len(self.pairs) < 4):
             return None
@@ -211,8 +212,8 @@ class PolarimetricCalibration:
         if self._misfit is not None:
             yield f"The corrected references depart from ideal ones by {_decibels(self._misfit):.0f} dB."
 
-    def _doubts(self) -> Iterator[str]:
-        """Reasons why more may be left than the scatter and the misfit show."""
+    def _distortion_warnings(self) -> Iterator[str]:
+        """Warnings that more distortion may be left than the scatter and the misfit show."""
         references = self.references.values()
         if not references:
             yield (
@@ -237,7 +238,7 @@ class PolarimetricCalibration:
                 "about 45° apart, in all four channels."
             )
 
-    def _faint(self) -> Iterator[str]:
+    def _noise_warnings(self) -> Iterator[str]:
         if self.scatter is not None and len(poor := self.frequency_hz[1:-1][self.scatter > _POOR]):
             span = f"{engineering(poor[0], 'Hz')} and {engineering(poor[-1], 'Hz')}"
             yield f"The references are too faint at {len(poor)} frequencies between {span}; average them for longer."

@@ -53,11 +53,11 @@ class Standard:
 
     @property
     def has_phase(self) -> bool:
-        """False for a table of magnitudes."""
+        """Whether the standard's echo has phase, which a table of magnitudes lacks."""
         return self.table is None or self.table.measurement.kind == "complex"
 
     def usable(self, reference: Measurement) -> Measurement:
-        """The reference's sweeps in which this standard echoes: a sphere keeps a tilt, and reverses a hand."""
+        """The reference's sweeps in which this standard has an echo. A sphere keeps a tilt, and reverses a hand."""
         if self.table or (antennas := reference.antennas) is None:
             return reference
         echoing = (antennas[:, 0] == antennas[:, 1]) & (antennas[:, 2] == -antennas[:, 3])
@@ -67,7 +67,7 @@ class Standard:
         return replace(reference.select(echoing), receive_polarization_deg=None, receive_ellipticity_deg=None)
 
     def warnings(self, measurement: Measurement) -> tuple[str, ...]:
-        """Of what the standard's echo leaves wrong in these data."""
+        """Warnings about errors that this standard leaves in these data."""
         if not self.has_phase and measurement.kind != "amplitude":
             return (
                 "The reference response has no phase, so its own phase stays in the data and may shift the resonance.",
@@ -101,7 +101,7 @@ class Standard:
 
 
 def _setting(field: str, default: float, measurement: Measurement, stack: Stack, reference: Measurement) -> Any:
-    """How the antennas stood for the reference sweep that goes with each of the stack's."""
+    """The value of `field` in the reference sweep that goes with each of the stack's sweeps."""
     own, theirs = getattr(reference, field), getattr(measurement, field)
     if own is not None and not np.ptp(own):
         return np.full(len(stack.rows), own[0])

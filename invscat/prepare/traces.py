@@ -17,9 +17,9 @@ from invscat.prepare.stacks import annotated, even_step, merge_repeats, stacks, 
 from invscat.text.units import engineering
 
 FEWEST_FOR_DELAYS = 8
-"""Frequencies or times, below which echoes cannot be told apart by delay."""
+"""The fewest frequencies or times with which echoes can be told apart by delay."""
 
-# Shares of the peak's power, below which a delay or a frequency is taken to hold nothing.
+# Fractions of the peak's power below which a delay or a frequency is taken to hold nothing.
 _FAINTEST_DELAY, _FAINTEST_FREQUENCY = 2e-3, 3e-3
 # Loss in the medium makes the deepest of a row's echoes far fainter than the first.
 _FAINTEST_DELAY_IN_A_SCAN = 1e-4
@@ -43,7 +43,7 @@ class Traces:
 
     @classmethod
     def of(cls, measurement: Measurement) -> "Traces":
-        """Complex sweeps, or transients on even times less their offset. A trace that lacks samples is interpolated."""
+        """The traces of complex sweeps, or of transients less their offset. Missing samples are interpolated."""
         measurement = merge_repeats(without_zero_frequency(measurement))
         groups = stacks(measurement)
         axis = max(groups, key=lambda stack: stack.rows.size).axis
@@ -75,7 +75,10 @@ class Traces:
 
     @cached_property
     def step(self) -> float:
-        """Of the axis, in Hz or seconds. Of uneven steps, the coarse ones set the delay at which echoes alias."""
+        """The axis's step in Hz or seconds.
+
+        Where steps are uneven, the coarse ones count, since they set the aliasing.
+        """
         return even_step(self.axis, 0.01) or float(np.quantile(np.diff(self.axis), 0.9))
 
     @cached_property
@@ -196,7 +199,7 @@ class Traces:
 
 
 def is_occupied(power: RealArray, traces: int, faintest: float = _FAINTEST_DELAY) -> NDArray[np.bool_]:
-    """Where a `power` that was averaged over so many `traces` stands above its floor; everywhere if nowhere."""
+    """Where a `power`, averaged over that number of `traces`, stands above its floor; everywhere if it never does."""
     scatter = 1 + 6 / np.sqrt(traces) + 30 / traces
     above = power > max(
         np.quantile(power[power > 0] if power.any() else power, 0.2) * max(scatter, 2), faintest * power.max()

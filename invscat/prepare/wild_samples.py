@@ -17,7 +17,7 @@ from invscat.text.units import engineering
 
 Mask = NDArray[np.bool_]
 
-# A lobe is at most 4.6 times its first sidelobe, however coarsely it is sampled.
+# The least jump that is wild. A lobe is at most 4.6 times its first sidelobe, however coarsely it is sampled.
 _JUMP = 6.0
 # Samples on each side that a run is compared with: enough to step over a null.
 _NEIGHBOURS = 3
@@ -26,11 +26,11 @@ _WINDOW = 21
 _ABOVE_MEDIAN = 4.0
 # One or two samples near zero may be a null.
 _SHORTEST_DROP = 3
-# A drop is to zero itself, or to the noise: shares of the record's rms.
+# A drop-out falls to zero or to the noise: these fractions of the record's rms.
 _FLOORS = (1e-6, 0.1)
-# Of the record's rms. A smaller error in a few samples does no harm.
+# An error in a few samples does no harm below this fraction of the record's rms.
 _HARMLESS = 0.3
-# If more than this share of a record seems wild, the record is something else.
+# If more than this fraction of a record seems wild, the test does not suit it, and no sample is marked.
 _MOST_WILD = 0.4
 _MOST_NAMED = 8
 
@@ -75,7 +75,7 @@ def interpolated(measurement: Measurement, wild: Mask) -> NDArray:
 
 
 def without_spikes(measurement: Measurement) -> Measurement:
-    """With its spikes interpolated, and a warning that names them. Averaging or a transform would spread them."""
+    """The measurement with its spikes interpolated, and a warning. Averaging or a transform would spread them."""
     wild = find_wild(measurement)
     filled = interpolated(measurement, wild)
     if measurement.kind != "transient" or measurement.position_m is not None:
@@ -114,7 +114,7 @@ def _varying(measurement: Measurement) -> dict[str, RealArray]:
 
 
 def _lines(measurement: Measurement) -> tuple[IndexArray, IndexArray]:
-    """The order that puts neighbours next to each other, and in that order the sweep or cut that each sample is in."""
+    """The order that puts neighbours together, and the number of each sample's sweep or cut in that order."""
     along, *others = _varying(measurement).values()
     order = np.lexsort([along, *others])
     starts = np.any([np.diff(column[order]) != 0 for column in others] or [np.zeros(len(order) - 1)], axis=0)
@@ -170,7 +170,7 @@ def _running_median(size: RealArray) -> RealArray:
 
 
 def _smallest_step(size: RealArray) -> float:
-    """Coarsely digitised noise jumps between zero and this."""
+    """The smallest nonzero size. Coarsely digitised noise jumps between zero and this."""
     return float(size[size > 0].min()) if size.any() else 0.0
 
 

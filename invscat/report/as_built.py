@@ -34,7 +34,7 @@ _COSTS = {
 }
 _SHARED = {"length_percent": "electrical lengths", "scale_percent": "the whole scale", "resistance_ohm": "resistances"}
 _SHARED |= {"reactance_ohm": "reactances", "level_db": "the echo's level"}
-# The factor to the unit that a workshop uses, and that unit.
+# For each key's suffix: the factor to the unit that is shown, and that unit.
 _UNITS = {"m": (1000, " mm"), "deg": (1, "°"), "ohm": (1, " Ω"), "percent": (1, " %"), "db": (1, " dB")}
 _WORTH_SHOWING = 0.05
 
@@ -66,7 +66,7 @@ def change_text(element: BuiltElement) -> str:
         return _FAILURES[element.state]
     likely = {key: one for key, one in element.departures.items() if key != "length_percent"}
     chosen = [key for key, one in likely.items() if one.probability > _largest_probability(element) / 2]
-    # An element that only shares its twin's change has no size of its own.
+    # An element that is suspected only as the symmetric twin of another has no size of change to report.
     is_own = chosen and _largest_probability(element) > element.probability / 4
     return listed([_departure_text(element, key) for key in chosen]) if is_own else element.state
 
@@ -86,7 +86,7 @@ def element_rows(unit: AsBuilt) -> list[Cells]:
 
 
 def remarks(unit: AsBuilt) -> Iterator[str]:
-    """The tolerance, the limits, shared errors and twins."""
+    """Sentences on the tolerance, the detection limits, shared errors and symmetric twins."""
     yield (
         f"The tolerance is {100 * unit.tolerance:g} % in length, {unit.tolerance:g} wavelengths in place, "
         f"{200 * unit.tolerance:g}° and {1000 * unit.tolerance:g} Ω. Sound elements scatter by about "
@@ -110,7 +110,7 @@ def remarks(unit: AsBuilt) -> Iterator[str]:
 
 
 def advice(unit: AsBuilt) -> list[str]:
-    """What would decide an undecided unit."""
+    """Advice on what to measure to decide an undecided unit."""
     if unit.status != "undecided":
         return []
     if unit.other_causes.get("stray", 0) > 0.5:
@@ -198,7 +198,7 @@ def _unit(key: str) -> tuple[float, str]:
 
 
 def _decimals(estimate: Estimate, factor: float = 1.0) -> int:
-    """Enough to show the interval's half-width to one or two digits."""
+    """The number of decimals that shows the interval's half-width to one or two digits."""
     half = factor * ((estimate.high or 0) - (estimate.low or 0)) / 2
     return int(np.clip(np.ceil(-np.log10(half / 3 + 1e-9)), 0, 3))
 

@@ -54,7 +54,7 @@ class Comparison(Changes):
         return {"text/html": in_a_frame(comparison_page(self, headline(self), {}), f"<pre>{escape(str(self))}</pre>")}
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """A row for each element and quantity: its change with a 95 % interval, its probability, and the limit."""
+        """A row for each element and quantity: its change, 95 % interval, probability and detection limit."""
         return as_built.as_dataframe(self.as_built)
 
     def save(
@@ -73,7 +73,7 @@ class Comparison(Changes):
 
 
 def worded(changes: Changes) -> Comparison:
-    """With every note put into words."""
+    """The changes as a `Comparison`, with every note put into words."""
     texts = [
         _WARNINGS[note].format(**note.facts).replace("%", " %") if isinstance(note, Note) else note
         for note in changes.warnings
@@ -89,7 +89,7 @@ def finding(changes: Changes) -> str:
 
 
 def headline(changes: Changes) -> str:
-    """The same as a sentence, which says so if it is not sure."""
+    """The finding as a sentence, which starts with "Undecided" if it is not sure."""
     text = finding(changes)
     return f"Undecided. Most likely {text}." if changes.verdict == "undecided" else f"{text[0].upper()}{text[1:]}."
 

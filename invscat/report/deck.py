@@ -37,7 +37,7 @@ class Wiring:
 
     @classmethod
     def of(cls, target: forward.Target, transmitting: bool) -> "Wiring":
-        """With or without its sources."""
+        """The wiring of a target, with its sources on if `transmitting`, and otherwise with every port terminated."""
         wiring, joined = cls(), {name for part in target.network for name in part.terminals}
         for part in target.network:
             if isinstance(part, forward.Shunt):
@@ -65,7 +65,7 @@ class Wiring:
         return [part for load in loads for part in (load.parts if isinstance(load, InSeries) else (load,)) if part]
 
     def siemens_across(self, terminals: str, frequency_hz: RealArray) -> ComplexArray:
-        """Of all the loads across them."""
+        """The total admittance of the loads across these terminals, in siemens."""
         each = (1 / (finite_impedance(load, frequency_hz) + _SHORT_OHM) for load in self.across.get(terminals, ()))
         return sum(each, np.zeros(frequency_hz.shape, dtype=complex))
 
@@ -74,7 +74,7 @@ class Deck:
     """Writes a target whose ground, if any, is z = 0. Its wires keep their tags, and have `counts` segments.
 
     Attributes:
-        notes: Sentences for the deck's comments, known once its cards are written.
+        notes: Sentences for the deck's comments, collected while its cards are written.
     """
 
     def __init__(self, target: forward.Target, counts: Sequence[int], frequency_hz: RealArray) -> None:
@@ -108,7 +108,7 @@ class Deck:
         return [*self._geometry(), *["EK"] * extended_kernel, *cards]
 
     def scattering(self, waves: Sequence[tuple[RealArray, RealArray, RealArray]]) -> list[str]:
-        """The cards for the echoes of plane waves. Each has unit vectors to its source, to the receiver, and of E."""
+        """The cards for the echoes of plane waves. A wave is three unit vectors: to source, to receiver, and of E."""
         views, cards = [_view(*wave) for wave in waves], []
         runs = self._runs(Wiring.of(self.target, transmitting=False))
         for sweep, loads, network in runs:
@@ -118,7 +118,7 @@ class Deck:
         return [*self._geometry(), "EK", "PT -1", *cards]
 
     def _runs(self, wiring: Wiring) -> list[tuple[str, list[str], list[str]]]:
-        """The FR card, the loads and the network: once if one set holds throughout, or else for each frequency."""
+        """The FR card, load cards and network cards: one set for the whole sweep, or else one for each frequency."""
         first, middle, last = (
             (self._loads(wiring, hz), self._network(wiring, hz))
             for hz in self.frequency_hz[[0, len(self.frequency_hz) // 2, -1]]
@@ -132,7 +132,7 @@ class Deck:
         ]
 
     def _geometry(self) -> list[str]:
-        """Rounding's dust, as after a turn by 90°, is written as 0."""
+        """The geometry cards. Rounding errors, as after a turn by 90°, are written as 0."""
         decimals = 12 - math.ceil(math.log10(self.extent))
         rows = [
             (wire.tag, count, *np.round([*wire.start, *wire.end], decimals), wire.radius)
@@ -156,7 +156,7 @@ class Deck:
         return cards
 
     def _sources(self, ohms: float) -> tuple[list[str], list[str]]:
-        """NEC-2 has only voltage sources. Where there are several sources, a quarter wave turns one into a current."""
+        """The NT and EX cards of the sources. NEC-2 has no current source, so a quarter-wave inverter makes one."""
         inverters, cards, driven = [], [], [port for port in self.target.ports if port.source]
         for port in driven:
             address, volts = self._address(port.terminals), complex(port.source)
@@ -169,7 +169,7 @@ class Deck:
         return inverters, cards
 
     def _network(self, wiring: Wiring, hz: float) -> list[str]:
-        """A load across terminals goes on the first line that ends there."""
+        """The TL and NT cards. A load across terminals goes on the first line that ends there."""
         shunts = {name: complex(wiring.siemens_across(name, np.array([hz]))[0]) for name in wiring.across}
         cards = [self._line(one, hz, [shunts.pop(name, 0) for name in one.terminals]) for one in wiring.lines]
         cards += [one for part in wiring.matrices for one in self._matrix(part, hz)]
@@ -211,7 +211,7 @@ class Deck:
         return self.addresses[terminals]
 
     def _dummy(self) -> Address:
-        """A speck of open wire, far off."""
+        """Add a tiny open wire far from the antenna, for a line to end on, and return its address."""
         if not self.dummy_wires:
             self.notes.append(f"Tags from {self.next_tag} are specks of open wire, far off, for lines to end on.")
         size = self.wavelength / 500
@@ -223,12 +223,12 @@ class Deck:
 
 
 def is_one_sweep(frequency_hz: RealArray) -> bool:
-    """Whether one FR card holds them."""
+    """Whether one FR card can hold these frequencies."""
     return bool(_sweep(frequency_hz))
 
 
 def _sweep(frequency_hz: RealArray) -> str:
-    """Empty for steps that are neither even nor in one ratio."""
+    """The FR card for these frequencies; empty if their steps are neither linear nor geometric."""
     megahertz, count = frequency_hz / 1e6, len(frequency_hz)
     if count == 1:
         return card("FR", 0, 1, 0, 0, megahertz[0], 0)

@@ -24,7 +24,10 @@ _MOST_PRINTED_ROWS = 40
 
 @dataclass(frozen=True)
 class Performance:
-    """At one frequency. `impedance_ohm` and `swr` are of each source in turn; the direction is that of the peak."""
+    """How a design transmits at one frequency.
+
+    `impedance_ohm` and `swr` have one entry for each source. The direction is that of the peak.
+    """
 
     frequency_hz: float
     impedance_ohm: tuple[complex, ...]
@@ -35,7 +38,7 @@ class Performance:
     front_to_back_db: float = math.nan
 
     def to_dict(self) -> dict[str, Any]:
-        """With the first source's impedance and SWR."""
+        """The values for JSON, with the impedance and SWR of the first source."""
         return {
             "frequency_hz": self.frequency_hz,
             "impedance_ohm": _pair(self.impedance_ohm[0]),
@@ -52,8 +55,8 @@ class DesignInspection:
     """A design with its `performance` at each frequency, or the `reason` why it has none.
 
     Attributes:
-        transmission: At the first frequency, for drawing the pattern.
-        solver_warnings: Those of solving it; the design has those of reading it.
+        transmission: The solution at the first frequency, for drawing the pattern.
+        solver_warnings: The solver's warnings. Those from reading the file are in `design.warnings`.
     """
 
     design: Design
@@ -66,7 +69,7 @@ class DesignInspection:
 
     @property
     def ground(self) -> str:
-        """In a word."""
+        """The ground: "none", "perfect" or "not modelled"."""
         return "not modelled" if self.is_buried else "none" if self.design.ground is None else "perfect"
 
     def to_dict(self) -> dict[str, Any]:
@@ -93,7 +96,7 @@ class DesignInspection:
         return head | {"design": described, "warnings": [*design.warnings, *self.solver_warnings]}
 
     def to_text(self, width: int) -> str:
-        """For a terminal of that many columns."""
+        """The description as text, for a terminal that is `width` columns wide."""
         rows = [*self._design_rows(), *self._performance_rows()]
         rows += [("Warning", warning) for warning in (*self.design.warnings, *self.solver_warnings)]
         indent = max(len(title) for title, _ in rows) + 2
@@ -160,7 +163,7 @@ class DesignInspection:
 
 
 def solved(design: Design, frequency_hz: RealArray | None = None) -> DesignInspection:
-    """At the design's first frequency, unless others are given. A design that cannot be solved is still described."""
+    """Solve a design, by default at its first frequency. One that cannot be solved is still described."""
     hertz = list(design.frequency_hz[:1] if frequency_hz is None else frequency_hz.tolist())
     if frequency_hz is not None and (min(hertz) < _LOWEST_HZ or len(hertz) > _MOST_FREQUENCIES):
         raise InputError(f"--frequency takes up to {_MOST_FREQUENCIES} values in Hz; write 14.2 MHz as 14.2e6")

@@ -27,7 +27,7 @@ def gap_points(target: forward.Target) -> tuple[RealArray, RealArray]:
 
 
 def sketch(target: forward.Target, columns: int) -> str:
-    """To scale: a flat antenna in its own plane, and any other from an angle."""
+    """A sketch to scale, `columns` wide: a flat antenna in its own plane, and any other obliquely."""
     ends = np.array([(wire.start, wire.end) for wire in target.wires])
     extent = np.ptp(ends.reshape(-1, 3), axis=0)
     flat = [view for view in _VIEWS.items() if extent @ (1 - view[1].sum(axis=0)) < extent.max() / 20]

@@ -89,7 +89,7 @@ def as_dataframe(result: Answer) -> "pd.DataFrame":
 
 
 def _findings(result: Answer) -> Iterator[tuple[str, object]]:
-    """The records that may hold estimates, such as each pole and each element. The simple rules' are only a check."""
+    """The result's records that may hold estimates, such as poles and elements. The recipes are left out."""
     for name, value in vars(result).items():
         if isinstance(value, tuple) and name != "recipes":
             numbered = ((getattr(one, "slot", number), one) for number, one in enumerate(value, 1) if is_dataclass(one))
@@ -99,7 +99,7 @@ def _findings(result: Answer) -> Iterator[tuple[str, object]]:
 
 
 def _tables(result: Answer) -> list[list[summary.Cells]]:
-    """Each with its header."""
+    """The summary's tables, each as a header and rows."""
     if not (unit := result.as_built):
         return list(filter(None, [summary_rows(result)]))
     return [as_built.element_rows(unit), *([as_built.cost_rows(unit.costs)] if unit.costs else [])]

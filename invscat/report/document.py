@@ -97,7 +97,7 @@ def _answer(result: Characterization) -> list[Block]:
 
 
 def _findings(result: Characterization) -> Bullets:
-    """Those that the first screen does not have."""
+    """The findings that the report's first screen leaves out."""
     said = {*fault_lines(result), *layout_lines(result)}
     details = [text for text in summary.details(result) if text not in said and not text.startswith(_TABULATED)]
     return Bullets("", _prose(result, [*scene_lines(result), *details]))

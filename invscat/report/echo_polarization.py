@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _FORMAT_VERSION = 1
 _FIGURE_INCHES = (7.0, 7.0)
 _LISTED = 11
-# An axial ratio of 20 dB or more, and one of 3 dB or less.
+# The ellipticities beyond which an echo is called linear (axial ratio 20 dB) or circular (3 dB).
 _LINEAR_DEG, _CIRCULAR_DEG = 5.7, 35.3
 
 

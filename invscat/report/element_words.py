@@ -12,7 +12,7 @@ from invscat.report.wording import column_texts, probability_text
 NOTABLE_FAULT = 0.01
 
 _NOTABLE_STRENGTH = 0.05
-# The limit on a fault comes from the echo's slope, which does not hold beyond this change of length.
+# The detection limit is linearised, which does not hold beyond this relative change of length.
 _LINEAR_WITHIN = 0.1
 _TITLES = {
     "along_m": "Along the row",
@@ -60,7 +60,7 @@ def map_rows(result: Answer, columns: Collection[str] = tuple(_TITLES)) -> list[
 
 
 def summary_rows(result: Answer) -> list[Cells]:
-    """The same for a short summary: nothing unless the places are uneven or a strength stands out."""
+    """The rows of `map_rows` for a short summary; empty unless the places are uneven or a strength stands out."""
     if result.half_lengths_m and "scatter" not in result.scene:
         # Their strengths follow from their lengths, which have a line of their own.
         return map_rows(result, ["along_m", "depth_m"])
@@ -77,7 +77,7 @@ def _stands_out(strength: Estimate) -> bool:
 
 
 def _no_fault_found(limit: float | None) -> str:
-    """With the size of fault that the data rule out, without which that says little."""
+    """The sentence that no fault was found, with the size of fault that the data rule out."""
     if limit is None:
         return "No fault was found, but an element that is a few per cent too long or too short may not show."
     if limit > _LINEAR_WITHIN:

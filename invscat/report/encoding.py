@@ -40,7 +40,7 @@ _CURVE_ARRAYS = ("best", "low", "high", "noise", "structural", "discounted")
 
 
 def current_versions() -> dict[str, str]:
-    """Of everything that can move an answer's last digits."""
+    """The versions of everything that can change an answer's last digits."""
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"invscat": __version__, "python": platform.python_version(), **libraries}
 
@@ -140,12 +140,12 @@ def decode(document: Mapping[str, Any], archives: Mapping[str, Arrays]) -> Chara
 
 
 def upgraded(result: Characterization, archives: Mapping[str, Arrays]) -> Characterization:
-    """A decoded result with a target, if it was saved before results held one."""
+    """Add the target to a decoded result that was saved before results held one."""
     return result if result.target else with_target(result, _under(archives["data"], "wires"))
 
 
 def _finding(kind: Any, entry: Mapping[str, Any]) -> Any:
-    """A dataclass whose fields are estimates, lists or plain values."""
+    """Decode a dataclass whose fields are estimates, lists or plain values."""
     own = {k: _estimate(v) if isinstance(v, dict) else tuple(v) if isinstance(v, list) else v for k, v in entry.items()}
     return _known(kind, own)
 
@@ -160,7 +160,7 @@ def _scene_part(entry: Mapping[str, Any]) -> ScenePart:
 
 
 def _known(kind: Any, entry: Mapping[str, Any]) -> Any:
-    """A dataclass from its own keys. A later release may have added others."""
+    """Build a dataclass from the keys that it knows. A later release may have added others."""
     return kind(**{field.name: entry[field.name] for field in fields(kind)})
 
 

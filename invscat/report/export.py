@@ -28,7 +28,7 @@ from invscat.report.deck import Deck, Wiring, is_one_sweep
 from invscat.report.nec_cards import comment_cards
 from invscat.version import __version__
 
-# At this many, a segment has the capacitance of the model's gap.
+# With this many segments, one segment has the capacitance of the model's gap.
 _DIPOLE_SEGMENTS = 31
 # Across a short the gap does not matter, and a Yagi's sharp resonances need more.
 _SEGMENTS_IF_SHORTED, _SHORT_OHM = 61, 5.0
@@ -63,8 +63,8 @@ def export_nec(
         path: A file to write or replace.
         segments: An odd number for each of a result's dipoles. By default 31; more for long or shorted wires, and
             fewer for thick ones.
-        transmit: Whether a result's deck drives its ports, as a design's does, in place of giving its echo.
-        channels: For a design, a deck of its echo in these, such as "HH,HV,VV"; `read` takes them from NEC's output.
+        transmit: Whether a result's deck drives its ports, as a design's does, instead of computing its echo.
+        channels: For a design, compute its echo in these channels, such as "HH,HV,VV". `read` can read NEC's output.
         incidence_deg, elevation_deg: The directions of that echo, in the design's axes; by default 0.
     """
     if isinstance(result, Answer) and isinstance(result.target, Design):
@@ -87,7 +87,7 @@ def export_nec(
 
 
 def _waves(channels: str | Sequence[str], incidence_deg: ArrayLike | None, elevation_deg: float) -> list[RealArray]:
-    """Each wave's direction, the same again for its receiver, and its field: H, V or both, as the transmitters need."""
+    """The plane waves that the channels need, each as its direction, the receiver's direction and its H or V field."""
     with model_errors_as_input_errors():
         azimuths = finite_array("incidence_deg", 0.0 if incidence_deg is None else incidence_deg).ravel()
     if not (abs(elevation_deg) < 90 and 0 < len(azimuths) <= _MOST_DESIGN_VIEWS):
@@ -180,7 +180,7 @@ def _tags(bodies: Sequence[forward.Element]) -> str:
 
 
 def _tagged(target: forward.Target) -> forward.Target:
-    """With one tag for each element, and for each rod that stands near them."""
+    """The target with one tag for each element, and one for each wire of its surroundings."""
     tags = count(1)
     elements = [
         replace(one, wires=[replace(wire, tag=tag) for wire in one.wires])
@@ -237,7 +237,7 @@ def _most_segments(wire: forward.StraightWire) -> int:
 
 
 def _segments(wire: forward.StraightWire, wavelength: float) -> int:
-    """The deck's own number, or else one that puts each gap near the middle of a segment."""
+    """A wire's number of segments: its deck's own, or else one that puts each gap near the middle of a segment."""
     if stated := getattr(wire, "segments", 0):
         return int(stated)
     fewest, most = math.ceil(wire.length / wavelength * _SEGMENTS_PER_WAVELENGTH), _most_segments(wire)

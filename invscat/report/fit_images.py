@@ -19,7 +19,7 @@ from invscat.imaging.windows import DEFAULT_WINDOW
 
 @dataclass(frozen=True, eq=False)
 class FitImages:
-    """Of one curve. `images` are measured, fitted and residual; `bodies` are lines (line, end, xy) in their frame.
+    """The measured, fitted and residual `images` of one curve, and `bodies` as lines (line, end, xy) in their frame.
 
     Each of the "elements" is a line of no length, at its centre.
     """
@@ -36,7 +36,7 @@ def richest_curve(result: Answer) -> int:
 
 
 def aperture_of(result: Answer, curve: int) -> Aperture:
-    """That of a curve, or the reason why it has no image."""
+    """The aperture of a curve. Raises InputError with the reason if the curve has no image."""
     if not -len(result.curves) <= curve < len(result.curves):
         raise InputError(f"there is no curve {curve}: this result has {len(result.curves)}, numbered from 0")
     measurement = result.curves[curve].repaired
@@ -56,7 +56,7 @@ def aperture_of(result: Answer, curve: int) -> Aperture:
 
 
 def fit_images(result: Answer, curve: int) -> FitImages:
-    """Focused at the fit's range. A result that does not hold that is focused on its data, and gets no marks."""
+    """A curve's images, focused at the fit's range. Without that range, they are autofocused and have no marks."""
     aperture, shown = aperture_of(result, curve), result.curves[curve]
     placed: dict[str, RealArray] = {}
     if (target := result.target) and len(frames := result.outline.get("frames", ())) == len(result.curves):
@@ -93,7 +93,7 @@ def _scene_axes(aperture: Aperture, placed: Mapping[str, RealArray]) -> tuple[Re
 
 
 def _scan_axes(aperture: Aperture, range_m: float, placed: Mapping[str, RealArray]) -> tuple[RealArray, RealArray]:
-    """The whole scan, and any element beyond its ends."""
+    """Axes that cover the whole scan, and any element beyond its ends."""
     x, y = scan_axes(aperture, range_m)
     along, margin = placed["elements"][..., 1], 8 * (y[1] - y[0])
     return x, np.linspace(min(y[0], along.min() - margin), max(y[-1], along.max() + margin), len(y))

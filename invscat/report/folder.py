@@ -39,8 +39,8 @@ def save(
     """Write result.json, the chains, the data as fitted and, if `report`, report.html. Returns the folder.
 
     A folder that is not empty is refused unless `overwrite`, which replaces an earlier result and deletes nothing else.
-    So is one that another run is writing to. Ctrl-C takes effect once the folder is whole.
-    `labels` are your own fields for the report, such as `{"serial": "A17"}`, and are saved with the result.
+    A folder that another run is writing to is refused too. Ctrl-C waits until the saving is done. `labels` are your own
+    fields for the report, such as `{"serial": "A17"}`, and are saved with the result.
     """
     result = _labelled(result, labels)
     with uninterrupted(), claimed(folder, overwrite=overwrite) as path:
@@ -71,7 +71,7 @@ def _labelled(result: Characterization, labels: Mapping[str, str] | None) -> Cha
 
 
 def load(folder: Folder) -> Characterization:
-    """Reopen a saved result, without the original files or a new fit. Where no run finished, the interrupted one."""
+    """Reopen a saved result, without the original files or a new fit. If no run finished, open the interrupted one."""
     return _load_first(Path(folder), (RESULT, CHECKPOINT))
 
 
@@ -82,7 +82,7 @@ def load_latest(folder: Folder) -> Characterization:
 
 @contextmanager
 def claimed(folder: Folder, *, overwrite: bool = False) -> Iterator[Path]:
-    """Check, before any long work, that a result may be saved in `folder`, and keep other runs out of it."""
+    """Check, before any long work, that a result can be saved in `folder`, and lock it against other runs."""
     path = Path(folder)
     nearest = next(place for place in (path, *path.absolute().parents) if os.path.lexists(place))
     if not nearest.is_dir():
@@ -104,7 +104,7 @@ def require_empty(folder: Path) -> None:
 
 
 def checkpoint(result: Characterization, folder: Path, tables: list[str] | None = None) -> None:
-    """Keep a run's state in a claimed folder, beside any earlier result. If that fails, the folder is as it was."""
+    """Save a run's state in a locked folder, beside any earlier result. If that fails, the folder is unchanged."""
     make_folder(folder)
     earlier, strays = set(filter(ARCHIVE_NAME.fullmatch, _listed_files(folder))), _leftovers(folder)
     document, archives = encode(result)
@@ -186,7 +186,7 @@ def _refuse_constant(name: str) -> None:
 
 
 def _listed_files(folder: Path) -> set[str]:
-    """The files that the folder's result and checkpoint claim, among those that they can have written."""
+    """The files that the folder's result and checkpoint list, limited to names that invscat writes."""
     names: set[str] = set()
     for index in (RESULT, CHECKPOINT):
         try:

@@ -26,7 +26,7 @@ class Image(imaging.Image):
     __doc__ = imaging.Image.__doc__
 
     channels: Mapping[str, "Image"] = field(default_factory=dict)
-    """Of data in several polarizations, each one's image on these axes. `values` are then the strongest's."""
+    """For data in several polarizations, each channel's image on these axes. `values` are the strongest's."""
     pauli: tuple["Image", ...] = ()
     """The images of HH + VV, HH − VV and HV + VH, each over √2, where the channels give them."""
 
@@ -77,9 +77,10 @@ def image(
     Args:
         measurements: Complex sweeps or transients at three or more views. Several must share one gain and range.
         window: taylor, hamming, hann, blackman or none; over the band and over the angles.
-        distance_m: From the antennas to the turntable's axis, for the near field. By default the waves are plane.
-        range_m: To the axis, on the data's own delay scale; by default found by autofocus. For a scan, an offset of
-            time zero as a range; by default none.
+        distance_m: The distance from the antennas to the turntable's axis, for the near field. By default the waves are
+            plane.
+        range_m: The range of the axis on the data's own delay scale; by default found by autofocus. For a scan, the
+            offset of time zero as a range; by default 0.
         x_m, y_m: Even axes in metres. By default they cover the target.
     """
     formed = imaging.form_image(measurements, window=window, distance_m=distance_m, range_m=range_m, x_m=x_m, y_m=y_m)

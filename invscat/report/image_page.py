@@ -30,7 +30,10 @@ def write_image_page(
     measurements: Sequence[Measurement] = (),
     labels: Mapping[str, str] | None = None,
 ) -> None:
-    """Profiles are drawn as lines, those of several `channels` together; or else `against_angle`."""
+    """Write an image or range profiles as an HTML page.
+
+    Profiles are drawn as lines, one for each of any `channels`, or as a map if `against_angle`.
+    """
     blocks: list[Block]
     if isinstance(drawn, Image):
         title, blocks = "Radar image", _image_blocks(drawn, dynamic_range_db)

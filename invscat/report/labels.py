@@ -6,7 +6,7 @@ from invscat.errors import InputError
 
 
 def checked_labels(labels: Mapping[str, object] | None) -> dict[str, str]:
-    """As text."""
+    """Check the labels, and convert their values to text."""
     if not isinstance(labels, Mapping | None) or not all(
         isinstance(name, str) and name.strip() for name in labels or ()
     ):

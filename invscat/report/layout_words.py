@@ -16,7 +16,7 @@ def element_noun(result: Answer) -> str:
 
 
 def layout_lines(result: Answer) -> Iterator[str]:
-    """What a plain row of upright wires would not need to say."""
+    """Sentences on the groups, slants and transmit polarization. A plain row of upright wires has none."""
     for group in result.groups if len(result.groups) > 1 or any(_is_unusual(one) for one in result.groups) else ():
         place = "" if group.layout == "free" else f" in a{'n' * (group.layout[0] == 'u')} {group.layout}"
         facts = _facts(spacing_m=("spacing", group.spacing_m), resonance_hz=("resonance", group.resonance_hz))
@@ -58,7 +58,7 @@ def _transmit_lines(result: Answer) -> Iterator[str]:
 
 
 def _facts(**named: tuple[str, Estimate]) -> str:
-    """Those that have a value, each with its interval."""
+    """List the estimates that have a value, each with its label and interval."""
     known = ((key, label, one) for key, (label, one) in named.items() if one.value is not None)
     unit = {"axial_ratio_db": " dB"}
     return "; ".join(

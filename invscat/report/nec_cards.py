@@ -16,7 +16,7 @@ def card(name: str, *numbers: float) -> str:
 
 
 def cards_alike(name: str, rows: Sequence[Sequence[float]]) -> list[str]:
-    """Cards that all have the same digits, so that the ends of wires that meet are rounded alike."""
+    """Cards that all have the same number of digits, so that wire ends that meet are rounded alike."""
     for digits in range(_MOST_DIGITS, _FEWEST_DIGITS - 1, -1):
         texts = [" ".join([name, *(_number(number, digits) for number in row)]) for row in rows]
         if len(longest := max(texts, key=len)) <= COLUMNS:
@@ -36,7 +36,7 @@ def comment_cards(paragraphs: Iterable[str]) -> list[str]:
 
 
 def _number(number: float, digits: int) -> str:
-    """The shorter of its two spellings, such as .0125 or 2.9e-5."""
+    """A number in the shorter of its fixed and scientific forms, such as .0125 or 2.9e-5."""
     if float(number).is_integer() and abs(number) < 1e7:
         return str(int(number))
     mantissa, exponent = f"{number:.{digits - 1}e}".split("e")

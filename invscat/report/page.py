@@ -25,7 +25,7 @@ class Table:
     """Rows of text under a header. The first cell names its row; a short row's last cell spans the other columns.
 
     Attributes:
-        elements: For each row, the name of the element that pointing at it marks in the charts.
+        elements: For each row, the name of the element that hovering over it highlights in the charts.
         links: For each row, the relative path that its first cell links to, if any.
         sort_keys: For each cell, the number or text by which its column sorts. Without them, the table does not sort.
     """
@@ -76,7 +76,7 @@ class Download:
 
     @property
     def address(self) -> str:
-        """A data URL."""
+        """The text as a data URL."""
         return "data:application/octet-stream;base64," + base64.b64encode(self.text.encode(errors="replace")).decode()
 
 
@@ -93,7 +93,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`fields` stand under the title, after the date."""
+    """A page of sections. `fields` are shown under the title, after the date."""
 
     title: str
     subtitle: str
@@ -101,7 +101,7 @@ class Page:
     fields: Mapping[str, str] = field(default_factory=dict)
 
     def html(self) -> str:
-        """One file that loads nothing. Its charts, and the library that draws them, are compressed inside it."""
+        """The page as one file that loads nothing. Its charts and plotly.js are compressed inside it."""
         import jinja2
 
         environment = jinja2.Environment(
@@ -134,7 +134,7 @@ class Page:
 
 
 def in_a_frame(page: str, summary: str) -> str:
-    """A page for a notebook's cell, kept apart from the notebook's styles and scripts; then a `summary` in HTML."""
+    """HTML for a notebook: the page in an iframe, isolated from the notebook's styles, and then the `summary`."""
     style = "width: 100%; height: 46rem; border: 1px solid #dde2e8; resize: vertical"
     frame = f'<iframe title="Report" sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{escape(page)}">'
     return f"{frame}</iframe><details><summary>Summary</summary>{summary}</details>"
@@ -153,7 +153,7 @@ def _filled(blocks: Sequence[Block]) -> list[Block]:
 
 
 def _panels(blocks: Sequence[Block]) -> Iterator[Panel]:
-    """In the page's order."""
+    """Every panel in the blocks, in the page's order."""
     for block in blocks:
         if isinstance(block, Card | Row):
             yield from _panels(block.blocks)
@@ -163,7 +163,7 @@ def _panels(blocks: Sequence[Block]) -> Iterator[Panel]:
 
 @cache
 def _library() -> tuple[str, str, str]:
-    """plotly.js: packed; the lines of its notice of copyright; and its digest."""
+    """plotly.js compressed, its copyright notice, and its digest."""
     from plotly.offline import get_plotlyjs
 
     source = get_plotlyjs()
@@ -171,7 +171,7 @@ def _library() -> tuple[str, str, str]:
 
 
 def _digest(script: str) -> str:
-    """By which the page's security policy lets this script run, and no other."""
+    """The hash by which the page's security policy allows this script and no other."""
     return "sha256-" + base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
@@ -180,7 +180,7 @@ def _packed(text: str) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """An array of numbers goes as its bytes in single precision, in which NaN is a gap."""
+    """Encode NumPy values for JSON. A numeric array becomes base64 of float32, in which NaN marks a gap."""
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiub":
         return {"float32": base64.b64encode(value.astype("<f4").tobytes()).decode()}
     if isinstance(value, np.ndarray):

@@ -26,7 +26,7 @@ def new_figure(width: float = 5.0, height: float = 3.2) -> "Figure":
 
 
 def is_page(path: str | os.PathLike[str]) -> bool:
-    """Whether the name asks for a live page."""
+    """Whether the path names an HTML page."""
     return Path(path).suffix.lower() in (".html", ".htm")
 
 

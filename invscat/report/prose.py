@@ -23,7 +23,7 @@ _REWORDED = (
 
 
 def for_readers(text: str, verbatim: Iterable[str] = ()) -> str:
-    """`verbatim` are users' own words, such as the names of files, which stay as they are."""
+    """Reword a message without flags and JSON keys. `verbatim` texts, such as file names, are left as they are."""
     kept = sorted({words for words in verbatim if re.search("--|_", words) and words in text}, key=len, reverse=True)
     for number, words in enumerate(kept):
         text = text.replace(words, f"\0{number}\0")

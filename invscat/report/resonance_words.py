@@ -19,7 +19,7 @@ _MOST_RUNS_NAMED = 8
 
 
 def headline(poles: Sequence[object]) -> str:
-    """How many there are."""
+    """The number of natural frequencies, as a phrase."""
     return f"{len(poles)} natural frequencies" if len(poles) > 1 else f"{len(poles) or 'No'} natural frequency"
 
 

@@ -26,7 +26,7 @@ class Characterization(Answer):
         return display.as_html(self)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        """The live report, above the summary that is left where a notebook's viewer allows no scripts."""
+        """The live report, with a static summary below it for notebook viewers that allow no scripts."""
         from invscat.report.document import render_report
         from invscat.report.page import in_a_frame
 

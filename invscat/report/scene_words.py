@@ -66,7 +66,7 @@ def scene_lines(result: Answer) -> list[str]:
 
 
 def own_model_lines(result: Answer) -> Iterator[str]:
-    """How a user's own model fared; and its estimates, if the table holds another's."""
+    """Sentences on how a user's own model fared, with its estimates if the main table shows another model's."""
     if own := result.scene.get("custom"):
         odds = probability_text(own.probability)
         yield f'Your model "{own.label}": probability {odds} against the built-in ones.'
@@ -101,7 +101,7 @@ def _states(result: Answer) -> str:
 
 
 def _named(part: str, key: str) -> str:
-    """A part's parameter in words. One that is only the part's name and a unit is called by what it measures."""
+    """A part's parameter in words. One that is only the part's name and a unit is named by its kind of quantity."""
     rest = key.removeprefix(f"{part}_")
     return _MEASURES.get(rest) or label_of(rest).lower()
 
@@ -112,13 +112,13 @@ def slot_numbers(result: Answer, count: int) -> list[int]:
 
 
 def grid_columns(result: Answer) -> int | None:
-    """The slots in each row of a grid, along which they are numbered first."""
+    """The number of slots in each row of a grid, which is numbered row by row; None if it is not a grid."""
     columns = result.estimates.get("columns")
     return int(columns.value) if columns and columns.value else None
 
 
 def slot_names(result: Answer, slots: Sequence[int]) -> str:
-    """Their numbers; in a grid, with row and column."""
+    """The slots' numbers as text; in a grid, with row and column."""
     if columns := grid_columns(result):
         return listed([f"{n} (row {(n - 1) // columns + 1}, column {(n - 1) % columns + 1})" for n in slots])
     return listed(list(map(str, slots)))

@@ -1,4 +1,4 @@
-"""What every drawing takes from a target."""
+"""A target's geometry in the forms that drawings need."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from invscat.report.scene_words import grid_columns
 
 
 def lines_of(bodies: Sequence[forward.Element]) -> RealArray:
-    """All their lines, as (line, end, xyz) in metres."""
+    """The bodies' lines, as (line, end, xyz) in metres."""
     return np.concatenate([np.zeros((0, 2, 3)), *(body.lines for body in bodies)])
 
 
@@ -22,7 +22,7 @@ def element_numbers(target: forward.Target) -> list[int]:
 
 
 def empty_slots(result: Answer) -> RealArray:
-    """The lines (slot, end, xyz) that would fill them, on the lattice that fits the elements best."""
+    """Lines (slot, end, xyz) where the missing elements would be, on the lattice that best fits the others."""
     if not (result.target and result.missing):
         return np.zeros((0, 2, 3))
 

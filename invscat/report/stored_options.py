@@ -31,17 +31,17 @@ def encode_options(options: Options, measurements: Sequence[Measurement]) -> dic
         "model": model_name(options),
         "design": [design.name for design in options.design],
     }
-    # Without a design, the options read as those of a batch that was begun before there were designs.
+    # Unused design options are left out, so that a batch begun by a release without them still resumes.
     return {name: value for name, value in stored.items() if value or name not in ("design", "tolerance", "up")}
 
 
 def model_name(options: Options) -> str | None:
-    """What a user's own model is called, which is all that is kept of it."""
+    """The name of a user's own model, which is all that is saved of it."""
     return options.model.name if isinstance(options.model, CustomModel) else options.model
 
 
 def decode_options(stored: Mapping[str, Any], designs: Sequence[Target] = ()) -> Options:
-    """The inverse of `encode_options`, which holds only the names of the `designs`."""
+    """The inverse of `encode_options`. That saves only the designs' names, so the `designs` are passed in."""
     known = {field.name: stored[field.name] for field in fields(Options) if field.name in stored}
     return Options(**{**known, "load": _decode_load(stored["load"]), "design": designs})
 
@@ -74,7 +74,7 @@ def _decode_load(stored: Any) -> Load | str | None:
 
 
 def _tabulate(load: Load, measurements: Sequence[Measurement]) -> TabulatedLoad:
-    """Exact at every frequency that the fit uses."""
+    """The load as a table, exact at every frequency that the fit uses."""
     from invscat.model.channels import make_channels
 
     used = np.unique(np.concatenate([channel.frequency_hz for channel in make_channels(measurements)]))

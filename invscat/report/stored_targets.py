@@ -87,7 +87,7 @@ def decode_targets(arrays: Mapping[str, NDArray[Any]]) -> dict[str, tuple[forwar
 
 
 def n_port(frequency_hz: NDArray[Any], scattering: NDArray[Any], reference_ohm: NDArray[Any]) -> forward.NPort:
-    """From S-parameters (frequency, port, port)."""
+    """An N-port from S-parameters (frequency, port, port)."""
     import skrf
 
     ohms = np.broadcast_to(reference_ohm, scattering.shape[:2])

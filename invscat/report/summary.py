@@ -9,7 +9,14 @@ from invscat.report import as_built
 from invscat.report.element_words import wiring_lines
 from invscat.report.layout_words import element_noun, layout_lines
 from invscat.report.scene_words import element_lines, is_of_own_model, own_model_lines
-from invscat.report.wording import interval_text, label_of, plain_text, probability_text, value_text
+from invscat.report.wording import (
+    interval_text,
+    label_of,
+    plain_text,
+    probability_text,
+    value_and_interval_text,
+    value_text,
+)
 from invscat.text.units import engineering
 
 Cells = tuple[str, ...]
@@ -19,7 +26,7 @@ _MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm"
 # Every result has these keys, though they mean nothing for some geometries.
 _FOREIGN = {"planar": ("spacing_m",), "ring": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg")}
 _OF_A_WIRE = ("resonance_hz", "half_length_m", "radius_m")
-_NOTABLE_DOUBT = 0.02
+_NOTABLE_PROBABILITY = 0.02
 _LIKELY, _PLAUSIBLE_SHARE = 0.5, 0.9
 
 
@@ -101,11 +108,11 @@ def answer_rows(result: Answer, truth: Mapping[str, float] | None = None) -> lis
             label = "Mean spacing" if key == "spacing_m" and "unequal" in result.scene else label
             label = "Azimuth of the normal" if (key, result.geometry) == ("orientation_deg", "linear") else label
             label = "Turned on the table by" if key == "orientation_deg" and result.as_built else label
-            rows.append((label, *_value_and_doubt(result, key, estimate), *known))
+            rows.append((label, *_value_and_uncertainty(result, key, estimate), *known))
     return rows
 
 
-def _value_and_doubt(result: Answer, key: str, estimate: Estimate | Count) -> tuple[str, str]:
+def _value_and_uncertainty(result: Answer, key: str, estimate: Estimate | Count) -> tuple[str, str]:
     if isinstance(estimate, Estimate):
         stated = "as stated" if key in result.options.priors or (is_of_own_model(result) and key != "count") else ""
         return value_text(key, estimate), interval_text(key, estimate) or stated
@@ -129,7 +136,7 @@ def undetermined(result: Answer) -> list[str]:
 
 
 def details(result: Answer) -> list[str]:
-    """Findings that are not one number."""
+    """Sentences on the findings that do not fit in the table of numbers."""
     if result.as_built:
         return list(as_built.remarks(result.as_built))
     lines = list(own_model_lines(result))
@@ -141,18 +148,17 @@ def details(result: Answer) -> list[str]:
 
 
 def _ringing_lines(result: Answer) -> list[str]:
-    """An element's fundamental; or every pole of the echo, from the lowest up."""
+    """Sentences on an element's fundamental pole, or else on every pole of the echo from the lowest up."""
     poles = sorted(result.natural_frequencies, key=lambda pole: pole.frequency_hz.value or 0)
     if poles and poles[0].kind == "element":
         frequency, q = value_text("frequency_hz", poles[0].frequency_hz), value_text("q", poles[0].q)
         return [f"With its load, an element rings at {frequency} with a Q of {q}."]
-    texts = [(_with_interval("frequency_hz", pole.frequency_hz), _with_interval("q", pole.q)) for pole in poles]
+    texts = [
+        (value_and_interval_text("frequency_hz", pole.frequency_hz), value_and_interval_text("q", pole.q))
+        for pole in poles
+    ]
     lines = [f"The echo rings at {frequency}, Q {q}." for frequency, q in texts]
     return lines + ["That is the whole target's ringing, found with no model. Intervals are 95 %."] * bool(poles)
-
-
-def _with_interval(key: str, estimate: Estimate) -> str:
-    return f"{value_text(key, estimate)} ({interval_text(key, estimate)})"
 
 
 def explanation_rows(result: Answer) -> list[Cells]:
@@ -175,9 +181,9 @@ def has_meaningful_odds(result: Answer) -> bool:
 
 
 def other_possibilities(result: Answer) -> str:
-    """The probability of all that has no count, such as "none of these" or a solid; empty if it is slight."""
+    """A sentence on the probability of hypotheses without a count, such as a solid; empty if it is small."""
     rest = 1 - sum(result.count_probabilities.values())
-    if result.verdict not in ("array", "single") or not result.count_probabilities or rest < _NOTABLE_DOUBT:
+    if result.verdict not in ("array", "single") or not result.count_probabilities or rest < _NOTABLE_PROBABILITY:
         return ""
     return f"The probability that the target is none of the arrays that were tried is {probability_text(rest)}."
 
@@ -187,7 +193,7 @@ def warning_lines(result: Answer) -> list[str]:
     unfinished = "sampling was interrupted, so the intervals are rough; finish it with --resume"
     if result.complete or any(text.startswith("the search was stopped") for text in result.warnings):
         return list(map(sentence, result.warnings))
-    # That unfinished chains have not converged is no news, and asks for the wrong remedy.
+    # Unfinished chains have naturally not converged, and that warning would suggest the wrong remedy.
     return [sentence(text) for text in (unfinished, *result.warnings) if not text.startswith("the chains have not")]
 
 

@@ -16,14 +16,21 @@ from invscat.report.prose import for_readers
 from invscat.report.result import Characterization
 from invscat.report.shapes import element_numbers
 from invscat.report.stored_options import model_name
-from invscat.report.wording import column_texts, interval_text, label_of, probability_text, unit_of, value_text
+from invscat.report.wording import (
+    column_texts,
+    label_of,
+    probability_text,
+    unit_of,
+    value_and_interval_text,
+    value_text,
+)
 
 _MOST_FILES, _FIRST_FILES = 24, 3
 _MOST_ELEMENTS = 1024
 
 
 def answer(result: Characterization) -> Table:
-    """Whatever was determined."""
+    """The quantities that were determined, with their intervals."""
     return Table(("Quantity", "Value", "95 % interval"), summary.answer_rows(result))
 
 
@@ -46,8 +53,7 @@ def recipes(result: Characterization) -> Table:
         source = recipe.source if len(names) > 1 else recipe.source.replace(f"{min(names)} at ", "at ")
         rule = f"{label_of(key)}: {recipe.name}" + (f" ({source})" if several and {source} != names else "")
         fit = value_text(key, fitted[key]) if key in fitted and fitted[key].value is not None else "–"
-        interval = interval_text(key, reading)
-        read = value_text(key, reading) + (f" ({interval})" if interval else "")
+        read = value_and_interval_text(key, reading)
         rows.append((rule, for_readers(f"No reading: {read}", names)) if reading.value is None else (rule, read, fit))
     return Table(("Rule", "Recipe", "Fit"), rows)
 
@@ -56,15 +62,11 @@ def natural_frequencies(result: Characterization) -> Table:
     """The poles of the whole echo, from the lowest up. Beside a model of the elements, they are a detail."""
     poles = sorted(result.natural_frequencies, key=lambda pole: pole.frequency_hz.value or 0)
     rows = [
-        (_with_interval("frequency_hz", one.frequency_hz), _with_interval("q", one.q))
+        (value_and_interval_text("frequency_hz", one.frequency_hz), value_and_interval_text("q", one.q))
         for one in poles
         if one.kind == "echo"
     ]
     return Table(("The echo rings at", "Q"), rows)
-
-
-def _with_interval(key: str, estimate: Estimate) -> str:
-    return value_text(key, estimate) + (f" ({interval})" if (interval := interval_text(key, estimate)) else "")
 
 
 def elements(result: Characterization) -> Table:
@@ -91,7 +93,7 @@ def elements(result: Characterization) -> Table:
 
 
 def about_elements(table: Table) -> str:
-    """How to read that table."""
+    """A note on how to read the table of elements."""
     words = "Places are from the first element." if "From the first" in table.header else "Places are from the centre."
     words += " In brackets are 95 % intervals." * any("(" in cell for row in table.rows for cell in row)
     return words + " Strength is the amplitude of an element's echo over the median one's." * (
@@ -127,7 +129,7 @@ def inputs(sources: Sequence[Source]) -> Table:
 
 
 def settings(result: Characterization) -> Table:
-    """What it takes to repeat the run."""
+    """The options and versions that are needed to repeat the run."""
     versions = ", ".join(f"{name} {version}" for name, version in (result.versions or current_versions()).items())
     return Table(("", ""), [*_options(result), ("Versions", versions)])
 

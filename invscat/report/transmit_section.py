@@ -14,7 +14,7 @@ from invscat.report.wording import plain_text
 
 # Beyond these sizes, solving each draw, or even the best fit, would take longer than a report should.
 _MOST_ELEMENTS_WITH_BANDS, _MOST_WIRES_WITH_BANDS, _MOST_ELEMENTS = 16, 40, 128
-# Of the minor axis over the major one: an axial ratio of 30 dB.
+# A minor axis below this fraction of the major one is called linear: an axial ratio of 30 dB.
 _LINEAR_BELOW = 0.03
 # Each figure's title, unit and decimals.
 _FIGURES = {

@@ -1,4 +1,4 @@
-"""The part of a page that holds a unit against its design, or against a good unit."""
+"""The part of a page that compares a unit with its design, or with a good unit."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from invscat.report.wording import probability_text
 
 
 def changed_names(unit: AsBuilt) -> list[str]:
-    """Of the elements that have more likely changed than not."""
+    """The names of the elements that have changed with a probability over 0.5."""
     return [element.name for element in unit.elements if element.probability > 0.5]
 
 
 def change_lines(unit: AsBuilt) -> list[str]:
-    """A sentence for each of those; or what is known if there is none."""
+    """A sentence for each changed element, or the verdict if there is none."""
     return [
         f"Element {one.name} is {as_built.change_text(one)} (probability {probability_text(one.probability)})."
         for one in unit.elements

@@ -1,4 +1,4 @@
-"""Results that were saved with arrays in place of a target, and those arrays for programs that read them.
+"""A result's wires as arrays: the form in which older results were saved, and which `result.wires` returns.
 
 | Key | Shape | Holds |
 |---|---|---|
@@ -44,7 +44,7 @@ _FEED_SIEMENS = (1e-7, 1e4)
 
 
 def with_target(result: Result, wires: Arrays) -> Result:
-    """A result that was saved without a target, given one from its `wires`, or else its outline or positions."""
+    """Give a target to a result that was saved without one, from its `wires`, or else its outline or positions."""
     if wires:
         illumination = {name: wires[name] for name in ("frequency_hz", "looks")}
         return replace(result, target=_from_wires(result, wires), illumination=illumination)
@@ -64,7 +64,7 @@ def with_target(result: Result, wires: Arrays) -> Result:
 
 
 def wire_arrays(result: Answer) -> dict[str, NDArray[Any]]:
-    """Those of a result whose elements are single, parallel wires; otherwise none."""
+    """The arrays of a result whose elements are single, parallel wires; otherwise an empty dictionary."""
     target = result.target
     if target is None or not result.illumination or any(len(element.wires) != 1 for element in target.elements):
         return {}

@@ -68,13 +68,19 @@ def interval_text(key: str, estimate: Estimate) -> str:
     return _texts(key, estimate)[1]
 
 
+def value_and_interval_text(key: str, estimate: Estimate) -> str:
+    """The value, with its interval in brackets if that has any width."""
+    value, interval = _texts(key, estimate)
+    return f"{value} ({interval})" if interval else value
+
+
 def listed(texts: Sequence[str]) -> str:
-    """Such as "1, 2 and 3"."""
+    """The texts joined as in "1, 2 and 3"."""
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
 def names_text(names: Iterable[str]) -> str:
-    """The first few distinct ones, and how many more there are."""
+    """The first few distinct names, and how many more there are."""
     distinct = list(dict.fromkeys(names))
     more = len(distinct) - _MOST_NAMES
     return ", ".join(distinct[:_MOST_NAMES]) + f" and {more} more" * (more > 0)

@@ -11,7 +11,8 @@ from forward.constants import ComplexArray, RealArray
 from invscat.errors import InputError
 from invscat.polarization import antenna_pairs, jones
 
-# Of V in the H port's field and of H in the V port's. These leave neither a pure turn nor a pure ellipticity.
+# The phases of the V leakage in the H port and of the H leakage in the V port. They are chosen to give neither a pure
+# rotation nor a pure ellipticity.
 _LEAKAGE_PHASES_DEG = (45.0, 160.0)
 _LARGEST_IMBALANCE_DB = 60
 
@@ -19,7 +20,7 @@ _LARGEST_IMBALANCE_DB = 60
 def antennas_of(
     channels: str | Sequence[str] | None, sent_deg: ArrayLike | None, received_deg: ArrayLike | None
 ) -> RealArray:
-    """(pair, four angles), as `Measurement.antennas` has them."""
+    """The antennas' angles as (pair, 4), in the order of `Measurement.antennas`."""
     if channels is not None:
         if sent_deg is not None or received_deg is not None:
             raise InputError("give the polarization as channels or in degrees, not both")
@@ -50,7 +51,7 @@ def distortion_of(leakage_db: float | None, imbalance_db: float, imbalance_deg: 
 
 
 def weights_of(antennas: RealArray, distortion: ComplexArray | None = None) -> NDArray:
-    """(pair, received, sent): what each entry of the scattering matrix adds to each pair's echo. Real if it can be."""
+    """Each scattering-matrix entry's weight in each pair's echo, as (pair, received, sent). Real if possible."""
     sent, received = jones(*antennas.T[::2]), jones(*antennas.T[1::2])
     if distortion is not None:
         sent, received = sent @ distortion.T, received @ distortion.T

@@ -26,9 +26,9 @@ def dipole_row(
 
     Args:
         half_length: One for all the dipoles, or one for each slant.
-        slant_deg: From H toward V: one, or two for crossed dipoles. The second stands just behind the first.
-        load: In the middle of each dipole.
-        ground_distance: From the row to a ground plane behind it.
+        slant_deg: Degrees from H toward V: one, or two for crossed dipoles. The second stands just behind the first.
+        load: The load in the middle of each dipole, in ohms or as a function of frequency.
+        ground_distance: The distance from the row to a ground plane behind it, if there is one.
     """
     with model_errors_as_input_errors():
         slants, halves = finite_array("slant_deg", slant_deg).ravel(), finite_array("half_length", half_length).ravel()

@@ -58,11 +58,11 @@ class Setup:
 
     @property
     def states_polarization(self) -> bool:
-        """Whether the antennas are named, or left to suit the array."""
+        """Whether any polarization or channel was given."""
         return any(one is not None for one in (self.channels, self.polarization_deg, self.receive_polarization_deg))
 
     def antennas(self, samples: int, default: str) -> tuple[RealArray, NDArray]:
-        """Each pair's four angles, and its weights on the scattering matrix. Each pair takes so many `samples`."""
+        """Each pair's four angles, and its weights on the scattering matrix. `samples` is the number for each pair."""
         polarizations = self.polarization_deg, self.receive_polarization_deg
         _check_size(samples, *(np.size(given) for given in polarizations if given is not None))
         antennas = antennas_of(self.channels if self.states_polarization else default, *polarizations)
@@ -87,7 +87,7 @@ def _check_size(*lengths: int) -> None:
 
 
 def ideal_measurement(array: object, setup: Setup, delay_s: float, seed: int) -> Measurement:
-    """The field, arriving `delay_s` late. The `seed` is of what a scene leaves to chance."""
+    """The noise-free field, delayed by `delay_s`. The `seed` sets a scene's random values."""
     if isinstance(array, forward.LinearArray | forward.WireArray | forward.Scene):
         field, samples = _wires(array, setup, delay_s, seed)
     elif isinstance(array, forward.Target):
@@ -168,7 +168,7 @@ def _wires(
 
 
 def wire_direction_deg(given: float | None, channels: object) -> float:
-    """A row's wires are along V where channels are named, and otherwise at the zero of the antennas' rotation."""
+    """The wires' direction: as given, or else V where channels are named and 0 where they are not."""
     return given if given is not None else 0.0 if channels is None else 90.0
 
 

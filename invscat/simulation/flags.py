@@ -29,7 +29,7 @@ _ELEVATION_OVER_GROUND_DEG = 20.0
 
 
 def from_flags(geometry: str, flags: Mapping[str, Any]) -> ArrayAndArguments:
-    """Flags are named as on the command line, with underscores. One that the geometry would ignore is refused."""
+    """The array and arguments for these flags, named with underscores. One that the geometry ignores is refused."""
     if geometry not in _BUILDERS:
         raise InputError(
             f"--geometry is one of {', '.join(name for name in _BUILDERS if name != 'design')}; not {geometry!r}"
@@ -55,7 +55,7 @@ def parse_complex(flag: str, text: str) -> complex:
 
 
 def parse_scene(entries: Iterable[str]) -> dict[str, Any]:
-    """Each NAME=VALUE; a name alone is true, and a list has commas."""
+    """Parse the --scene flags, each NAME=VALUE. A name alone is true, and a list has commas."""
     scene: dict[str, Any] = {}
     for name, has_value, text in (entry.partition("=") for entry in entries):
         if (name := name.strip()) in scene:
@@ -213,7 +213,7 @@ def _dipoles(
 def _row_sizes(
     count: int | None, spacing: float | None, half_length: float | None, scene: Mapping[str, Any]
 ) -> tuple[int, float, float]:
-    """As given, or else those of the scene's unequal row, or else the usual ones."""
+    """The row's count, spacing and half-length: as given, or from the scene's unequal row, or the defaults."""
     if not (listed := {key: scene[key] for key in ("positions_m", "half_lengths_m") if key in scene}):
         return _either(count, 8), _either(spacing, 0.3), _either(half_length, 0.15)
     from invscat.simulation.scene_parts import checked_scene

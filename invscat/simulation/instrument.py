@@ -60,26 +60,27 @@ def simulate(
     A `RingArray` gives one element's radiation pattern, and a `NetworkArray` only magnitudes.
 
     Args:
-        frequency_hz, time_s: The axis; give one. A transient, of wires only, answers `waveform`, by default a step.
-        incidence_deg: From the array's normal, by default 0; with `bistatic_deg`, the bisector of transmitter and
-            receiver. For a ring, from the driven element's normal.
-        azimuth_deg: Instead, the same angles as a turntable's, whose zero a fit is not told.
-        elevation_deg: Of the antennas, from the plane of the incidence toward the wires' axis z.
+        frequency_hz, time_s: The axis; give one. With `time_s`, wires give their response to `waveform`, by default a
+        step.
+        incidence_deg: The angle from the array's normal, by default 0; with `bistatic_deg`, that of the bisector of
+            transmitter and receiver. For a ring, the angle from the driven element's normal.
+        azimuth_deg: Instead, the same angles recorded as a turntable's, whose zero a fit must find.
+        elevation_deg: The antennas' angle out of the plane of the incidence, toward the wires' axis z.
         theta_deg, phi_deg: Instead, for a planar array: from its normal, and about it from the rows; by default 0.
         polarization_deg: Rotations of the co-polar antennas, in the frame in which the wires lie along
             `wire_direction_deg`; for a planar array, from θ̂ toward φ̂. By default they stay aligned with the wires.
             For a design, from H toward V; by default the stronger of HH and VV.
         receive_polarization_deg: The receiver's rotations, where they are not the transmitter's.
-        channels: Instead of those two, their names, transmitter first: "HH,HV,VV", "RR,RL" or "45/45,45/-45".
-        wire_direction_deg: Of a row's parallel wires; by default 0, or V with `channels`. It turns the antennas' frame
-            and not the wires within the row: `dipole_row` does that.
+        channels: Instead of those two, the channels' names, transmitter first: "HH,HV,VV", "RR,RL" or "45/45,45/-45".
+        wire_direction_deg: The direction of a row's parallel wires; by default 0, or V with `channels`. It turns the
+            antennas' frame; to slant the wires within the row, use `dipole_row`.
         model: For wires, "wire" (the default) or "sledge"; for a planar array, "factorised" (the default) or "coupled".
         scene: The surroundings, wiring and defects of a row or grid, by the names that priors use, such as
             `{"ground_distance_m": 0.15, "mast": True, "missing": [3]}`. docs/simulation.md lists them.
             A design or a `forward.Scene` takes only `distance_m`.
         gain, range_m: The field is multiplied by the gain and delayed by twice the range; a ring's, by the range.
         snr_db: Mean signal power over the power of white noise added to the field; None for no noise.
-        seed: Of the noise, and of what a scene leaves to chance.
+        seed: Seeds the noise and a scene's random values.
         leakage_db: Each of the antennas' H and V ports also has the other polarization at this level, such as −25.
         imbalance_db, imbalance_deg: The V port's gain and phase over the H port's, each way.
     """

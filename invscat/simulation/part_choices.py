@@ -29,9 +29,9 @@ Types = tuple[type, ...]
 _MOST_STRAYS, _MOST_RODS = 100, 400
 _USUAL_STRAYS, _WIDEST_LEVEL_DB = 3, 200
 _LARGEST_SCATTER = 0.3
-# In half-lengths: an eighth of a wavelength at resonance.
+# The spacing of a reflector's rods, in half-lengths: an eighth of a wavelength at resonance.
 _ROD_PITCH = 0.5
-# The least that a fit allows for.
+# The least rod loss that a fit allows for.
 _ROD_LOSS_OHM = 0.1
 _USUAL_CABLE = {"cable_ohm": 50.0, "cable_loss_db": 0.1}
 _USUAL_DETUNING_OHM, _USUAL_Q = 50.0, 5.0

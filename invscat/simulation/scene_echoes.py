@@ -27,7 +27,7 @@ _LONGEST_BETA_H = HIGHEST_REACH / 2
 
 
 def placed_in_scene(array: Any, samples: Measurement, scene: SceneValues, seed: int) -> tuple[Problem, TrueModel]:
-    """The samples as one channel of a fit that is told the load and the parts, and the model for it."""
+    """A problem with the samples as its one channel and the load and parts stated, and its true model."""
     kinds = stated_kinds(scene)
     options = Options(
         "linear" if samples.theta_deg is None else "planar",
@@ -56,7 +56,7 @@ def require_modelled(problem: Problem, model: Model, scene: SceneValues) -> None
 def echo_in_scene(
     array: Any, samples: Measurement, alignment: ArrayLike, scene: SceneValues, seed: int, coupled: bool
 ) -> ComplexArray:
-    """√σ in metres at each sample. `alignment` is the share of the wires' echo that the antennas take up."""
+    """√σ in metres at each sample. `alignment` is the fraction of the wires' echo that the antennas pick up."""
     problem, truth = placed_in_scene(array, samples, scene, seed)
     require_modelled(problem, truth.model, scene)
     if "half_length_m" in truth.point:
@@ -67,7 +67,7 @@ def echo_in_scene(
     field = truth.model.field(problem, channel, values, Solver(converged=True, accurate=True))[0] * np.asarray(
         alignment
     )
-    # The mount's delay is the simulated instrument's to add.
+    # The mount's delay is skipped here, since the simulated instrument adds it.
     for part in (part for part in truth.model.parts if part.name):
         field = field if (factor := part.transfer(problem, channel, values)) is None else field * factor[0]
     level = np.linalg.norm(field) * 10 ** (scene.get("stray_level_db", STRAY_LEVEL_DB) / 20)

@@ -73,7 +73,9 @@ def checked_scene(scene: SceneValues) -> dict[str, Any]:
 
 
 def stated_kinds(scene: SceneValues) -> list[type[Part]]:
-    """A part that is switched off by its name stays out whatever its values, so that a study can compare the two.
+    """The kinds of part that a scene states.
+
+    A part that is switched off by its name stays out whatever its values, so that a study can compare the two.
 
     A key that several parts have states the first of them, unless another key states another.
     """

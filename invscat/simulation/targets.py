@@ -34,7 +34,7 @@ def half_wave_hz(target: forward.Target) -> float:
 def transients(
     target: forward.Target, time_s: RealArray, weights: NDArray, view: Mapping[str, Any], waveform: Any
 ) -> RealArray:
-    """(pair, time) from one direction. Only the entries of the scattering matrix that some pair weighs are solved."""
+    """The transients (pair, time) from one direction. Only the matrix entries with a nonzero weight are solved."""
     traces = np.zeros((2, 2, len(time_s)))
     for received, sent in zip(*np.nonzero(weights.any(axis=0)), strict=True):
         channel: Any = "HV"[received] + "HV"[sent]

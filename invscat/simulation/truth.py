@@ -63,7 +63,7 @@ def true_model(
     Args:
         array: A `LinearArray`, a `PlanarArray` of `Dipole`s or a `RingArray`.
         scene: As `checked_scene` gives it.
-        seed: Of what a scene leaves to chance.
+        seed: Seeds the scene's random values.
         setup: Values of the view's and the instrument's parameters, such as `range_m`.
     """
     known = dict(setup or {})
@@ -118,14 +118,17 @@ def _reflecting_load(impedance: Callable[..., ComplexArray], reflection: complex
 
 
 def _filled(problem: Problem, model: Model, known: Point, z: Point | None = None) -> dict[str, float]:
-    """Every parameter: as known, with or without its channel's suffix, or else at its `z` in its prior."""
+    """A value for every parameter: the `known` one, with or without a channel's suffix, or else its prior's at `z`."""
     parameters = Parameters(model.defaults(problem, known), {name: Fixed(value) for name, value in known.items()})
     values = parameters.values(np.array([[(z or {}).get(name, 0.0) for name in parameters.names]]))
     return {name: known.get(name, value) for name, value in member(values, 0).items()}
 
 
 def _ring(problem: Problem, ring: forward.RingArray, setup: Point) -> TrueModel:
-    """The model's phase refers to the driven aperture, and the mount counts paths twice, as for an echo."""
+    """A ring's true model.
+
+    Its phase refers to the driven aperture, and the mount counts paths twice, as for an echo.
+    """
     model = Model().with_(RingElement(ring.count, bare=not ring.cover_thickness), Mount(), FREE)
     known = {name + "_m": getattr(ring, name) for name in ("radius", "aperture", "cover_thickness")}
     known |= {"permittivity": ring.permittivity, "centre_x_m": ring.radius / 2, "range_m": setup.get("range_m", 0) / 2}

@@ -8,11 +8,11 @@ from invscat.report.result import Characterization
 from invscat.study.tables import Row
 
 LINE_COLUMNS = ("status", "changed", "finding", "design", "tolerance", "shared_length_percent")
-"""Those of a batch with a design or a good unit."""
+"""The columns of a batch that has a design or a good unit."""
 
 
 def row_of(result: Characterization | Comparison) -> Row:
-    """Its cells by column."""
+    """The result's cells in the batch's table, by column."""
     if isinstance(result, Comparison):
         found = {"verdict": result.verdict, "status": result.status, "finding": comparison.finding(result)}
         return found | _of_a_unit(result.as_built, result.warnings) | {"design": None}
@@ -38,7 +38,7 @@ def _of_a_unit(unit: AsBuilt | None, warnings: tuple[str | None, ...]) -> Row:
 
 
 def _faults(result: Characterization) -> str | None:
-    """Such as "2 absent; 5 open"."""
+    """The missing and faulty elements as text, such as "2 absent; 5 open"."""
     states = dict.fromkeys(result.missing, "absent") | dict.fromkeys(result.faulty, "faulty")
     for slot in result.faulty if result.fault_probabilities else ():
         states[slot] = max(odds := result.fault_probabilities[slot - 1], key=odds.__getitem__)

@@ -81,7 +81,7 @@ def run_batch(
     targets, notes = find_targets(_texts(paths), loading, others if is_line else None)
     of_good = _good_unit(good, loading)
     settings |= {"good": _digest(of_good, with_values=True)} if of_good else {}
-    # Whatever "linear" can fit gets the same answer when the geometry is left open, so either resumes the other.
+    # An unstated geometry is recorded as "linear". Both give the same answers, so either run can resume the other.
     with locked_store(out, settings | {"geometry": fitting.geometry or "linear"}, overwrite) as store:
         batch = _Batch(targets, loading, fitting, store, progress, of_good)
         with closing(run(batch.tasks())) as outcomes:
@@ -91,7 +91,7 @@ def run_batch(
 
 
 def _good_unit(good: comparison.Unit | None, loading: Row) -> Sequence[Measurement]:
-    """A file is read and calibrated as the units are."""
+    """The good unit's measurements. A file is read and calibrated as the other units are."""
     if isinstance(good, str | os.PathLike) and not comparison.is_saved_result(Path(good)):
         return load_measurements([Path(good)], **loading)
     return () if good is None else comparison.opened(good, "good")[0]
@@ -150,7 +150,7 @@ class _Batch:
 
     @cached_property
     def against(self) -> Options | Reference:
-        """What each target is fitted with. A good unit is fitted once, and only if a target needs it."""
+        """The options or the good unit to fit each target with. The good unit is fitted once, when first needed."""
         return comparison.prepared(self.good, self.options) if self.good else self.options
 
     def tasks(self) -> Iterator[Task]:
@@ -196,7 +196,7 @@ class _Batch:
 
 
 def _divided(options: Mapping[str, Any]) -> tuple[Options, Row]:
-    """The fit's options and those for loading, checked now so that one mistake does not fail every row."""
+    """Split the options into the fit's and the loader's, and check them now so that one mistake fails no rows."""
     fitting = list(inspect.signature(Options).parameters)
     named = (p for f in (load_measurements, read) for p in inspect.signature(f).parameters.values())
     TomlTable(options, "run_batch").allow([*fitting, *(p.name for p in named if p.kind is p.KEYWORD_ONLY)])
@@ -232,12 +232,12 @@ def _texts(paths: PathText | Iterable[PathText]) -> list[str]:
 
 
 def _plain(loading: Mapping[str, Any]) -> Any:
-    """As JSON gives it back. The standards' files count by their content, in the data's fingerprint."""
+    """The loading options as they read back from JSON. Calibration files are covered by the data's digest."""
     return json.loads(json.dumps({key: value for key, value in loading.items() if key not in STANDARDS}))
 
 
 def _digest(measurements: Sequence[Measurement], with_values: bool = False) -> str:
-    """Of the files read, and of where their samples lie, which a name or an option may state."""
+    """A digest of the files that were read and of their samples' coordinates, which names or options may set."""
     digest = hashlib.sha256()
     for measurement in measurements:
         digest.update("".join(source.role + source.sha256 for source in measurement.sources).encode())

@@ -44,12 +44,12 @@ def prepare(study: Study) -> StudyWork:
 
 
 def bounds_of(case: Case, response: str, seed: int) -> CramerRao:
-    """Of an array or a design."""
+    """The Cramér-Rao bounds of a case, whether it is an array or a design."""
     return DesignBounds(case) if case.geometry in ("design", "dipoles") else Bounds(case, response, seed)
 
 
 def checked_response(study: Study) -> str:
-    """What the instrument's gain does across the band, in a study that has bounds."""
+    """The study's `response`, which is how the gain varies across the band, checked against its other settings."""
     response = choice(study.own, "response", tuple(RESPONSES), "flat")
     if response != "flat" and study.case.geometry in ("ring", "design", "dipoles"):
         raise InputError(f"{study.own.where}: a {study.case.geometry} is not fitted through a {response} gain")
@@ -59,7 +59,7 @@ def checked_response(study: Study) -> str:
 
 
 def checked_cells(study: Study) -> list[Row]:
-    """The grid's points, each of which has parameters to estimate and noise to limit them."""
+    """The grid's points, after checking that each has parameters to estimate and a noise level."""
     with study.naming():
         if study.case.geometry == "bound":
             raise InputError('nothing fits an array behind a network, so geometry = "bound" serves only kind = "sobol"')

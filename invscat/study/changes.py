@@ -34,7 +34,7 @@ _NOTE = (
 
 @dataclass(frozen=True)
 class Change:
-    """The keys of [changes]. Lengths are shares of an element's own; the tolerances are standard deviations."""
+    """The keys of [changes]. Lengths are fractions of an element's own; the tolerances are standard deviations."""
 
     elements: list[str]
     length: float
@@ -121,7 +121,7 @@ def _analyse(study: Study, cell: Row, change: Change) -> dict[str, list[Row]]:
 
 
 def _by_name(element: forward.Element, length: float, shift_m: list[float], turn_deg: list[float]) -> Amounts:
-    """Those that are not zero, under the names of the element's parameters."""
+    """An element's nonzero changes, by the names of its parameters."""
     amounts = zip(("length_m", *PLACES, *TURNS), (length * element.length, *shift_m, *turn_deg), strict=True)
     return {f"{name}[{element.name}]": amount for name, amount in amounts if amount}
 
@@ -137,13 +137,13 @@ def _views(sensitivity: Sensitivity) -> Iterator[tuple[Row, NDArray]]:
 def _significance(
     information: Information, amounts: Amounts, tolerances: Amounts, instrument: tuple[str, ...]
 ) -> float:
-    """The norm of the change's effect, less what the instrument and the other parameters' tolerances can mimic."""
+    """The norm of the change's effect, less what the instrument and the other parameters' tolerances can explain."""
     columns = dict(zip(information.names, information.rows.T, strict=True))
     tolerances = {name: spread for name, spread in tolerances.items() if name not in amounts}
     effect = sum(amount * columns[name] for name, amount in amounts.items())
     free = [columns[name] / (np.linalg.norm(columns[name]) or 1) for name in (*instrument, "noise")]
-    mimics = np.column_stack([*(columns[name] * spread for name, spread in tolerances.items()), *free])
+    nuisances = np.column_stack([*(columns[name] * spread for name, spread in tolerances.items()), *free])
     # Each tolerance is one more observation: that its parameter is zero, to within one standard deviation.
-    mimics = np.vstack([mimics, np.eye(len(tolerances), mimics.shape[1])])
+    nuisances = np.vstack([nuisances, np.eye(len(tolerances), nuisances.shape[1])])
     effect = np.append(effect, np.zeros(len(tolerances)))
-    return float(np.linalg.norm(effect - mimics @ np.linalg.lstsq(mimics, effect, rcond=1e-9)[0]))
+    return float(np.linalg.norm(effect - nuisances @ np.linalg.lstsq(nuisances, effect, rcond=1e-9)[0]))

@@ -32,11 +32,11 @@ class CramerRao:
     """The information in one case, and the bounds that follow from it.
 
     Attributes:
-        data: From the measurement alone.
-        stated: With the user's priors and calibration too.
-        assumed: With the estimator's default priors as well.
+        data: The information from the measurement alone.
+        stated: That, with the user's priors and calibration added.
+        assumed: That, with the estimator's default priors added as well.
         point: The true values.
-        gradients: Of each parameter, and of what is derived from them.
+        gradients: The gradient of each parameter and derived quantity with respect to the parameters.
         leading: The quantities that describe the target; the rest are nuisances.
     """
 
@@ -67,7 +67,7 @@ class CramerRao:
             }
 
     def correlations(self) -> Iterator[Row]:
-        """Of the errors of each pair of quantities that have bounds."""
+        """The correlation between the errors of each pair of quantities that have bounds."""
         spreads = {name: self.stated.spread(gradient) for name, gradient in self.gradients.items()}
         units = [(name, spread / np.linalg.norm(spread)) for name, spread in spreads.items() if spread is not None]
         for index, (name, one) in enumerate(units):
@@ -92,7 +92,7 @@ class CramerRao:
 
 
 class Bounds(CramerRao):
-    """Of an array as the estimator models it, with the count known and the model exact."""
+    """The bounds of an array as the estimator models it, with the count known and the model exact."""
 
     def __init__(self, case: Case, response: str = "flat", seed: int = 0) -> None:
         clean = case.measure(seed=seed)

@@ -85,14 +85,14 @@ class Study:
         return [f"{design.name}: {text}." for design in self.case.designs.values() for text in design.warnings]
 
     def whole(self, key: str, default: int, least: int) -> int:
-        """A count from the study's own table."""
+        """A whole number from the study's own table."""
         if not least <= (number := self.own.get(key, int, default=default)) <= MOST_TASKS:
             raise InputError(f"{self.own.where}: {key} must be from {least} to {MOST_TASKS:,}, not {number}")
         return int(number)
 
     @contextmanager
     def naming(self, cell: Mapping[str, Any] | None = None) -> Iterator[None]:
-        """Make errors name the file, and the point of the grid."""
+        """Within this, errors name the study's file and the point of the grid."""
         try:
             yield
         except InputError as error:
@@ -114,7 +114,7 @@ def choice(table: TomlTable, key: str, choices: tuple[str, ...], default: str | 
 
 
 def read_study(source: Source) -> Study:
-    """From a TOML file, or a dictionary of the same shape."""
+    """Read and check a study from a TOML file, or from a dictionary of the same shape."""
     if isinstance(source, Mapping):
         top, folder, name = TomlTable(_plain(source), "the study"), Path(), "Study"
     else:
@@ -161,7 +161,7 @@ def read_study(source: Source) -> Study:
 def _designs(
     given: dict[str, Design], settings: Mapping[str, Any], grid: Mapping[str, list[Any]], folder: Path, where: str
 ) -> dict[str, Design]:
-    """Those that were given as objects, and those that are named as files."""
+    """The study's designs by name: those `given` as objects, and those read from the files that it names."""
     if not (names := grid.get("design") or [name for name in [settings.get("design")] if name is not None]):
         raise InputError(f"{where}: design is missing; name a NEC deck or an MMANA file under [array]")
     if "ground" in grid or ("ground" in settings and given):

@@ -1,4 +1,4 @@
-"""What an echo says of each element of a design: its length, its place and its direction."""
+"""The information in an echo about each element of a design: its length, its place and its direction."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class Sensitivity:
 
     @classmethod
     def of(cls, case: Case) -> "Sensitivity":
-        """From one solve at each frequency."""
+        """Compute the derivatives of a case's design, with one solve at each frequency."""
         design, measurement = case.design[0], case.measure()
         if design.count > MOST_ELEMENTS or 7 * len(design.bodies) * len(measurement) > _MOST_SLOPES:
             raise InputError(
@@ -74,7 +74,7 @@ class Sensitivity:
         return cls(design, measurement, echo, slopes | instrument, tuple(instrument), noise)
 
     def information(self, names: Iterable[str], samples: NDArray | slice = slice(None)) -> Information:
-        """What those samples say of the named parameters, of the instrument's and of the noise level."""
+        """The information in those samples about the named parameters, the instrument's and the noise level."""
         every, sigma = (*names, *self.instrument), self.noise / np.sqrt(2)
         echo, slopes = self.echo[samples], np.column_stack([self.slopes[name][samples] for name in every])
         if self.measurement.kind == "amplitude":
@@ -102,7 +102,10 @@ def _derivatives(design: forward.Target, data: Measurement) -> list[ComplexArray
 
 
 class DesignBounds(CramerRao):
-    """With every element's length unknown, and its place along each axis over which the elements are spread."""
+    """The bounds of a design.
+
+    Every element's length is unknown, and so is its place along each axis over which the elements are spread.
+    """
 
     def __init__(self, case: Case) -> None:
         sensitivity = Sensitivity.of(case)

@@ -30,7 +30,7 @@ _NOTE = (
     'array at all, so check a row\'s settings with kind = "recovery".'
 )
 _ANY_SNR_DB = 20.0
-# To be counted, an element's share of the echo must stand five times the noise's rms above it, over all the samples.
+# An element can be counted if its share of the echo, over all the samples, is five times the noise's rms.
 _ELEMENT_TO_NOISE = 5**2
 _ANGLE_KEYS = ("azimuth_deg", "incidence_deg", "theta_deg")
 # A band's width is tried in thousandths of its centre.
@@ -39,7 +39,7 @@ _WIDEST_BAND = 1900
 
 @dataclass(frozen=True)
 class Goal:
-    """`accuracy` is one standard deviation of the `quantity`: a share of it if `is_relative`, or else in its unit."""
+    """`accuracy` is one standard deviation of the `quantity`: a fraction of it if `is_relative`, else in its unit."""
 
     quantity: str
     accuracy: float
@@ -50,7 +50,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Unknown:
-    """What is solved for, as whole steps that each give a better measurement than the last, or nearly so.
+    """The setting to solve for, in whole steps. A higher step gives a better measurement, or nearly always.
 
     Attributes:
         key: The key of [measurement] that it sets.
@@ -98,12 +98,12 @@ def _accuracy(study: Study) -> tuple[float, bool]:
 
 
 def _snr(case: Case) -> Unknown:
-    """In tenths of a decibel."""
+    """The SNR as the unknown, in steps of 0.1 dB."""
     return Unknown("snr_db", (-300, 0, 200, 400, 700, 1000), lambda step: step / 10, lambda step: step / 10)
 
 
 def _band(case: Case) -> Unknown:
-    """About the stated sweep's centre, and with as many frequencies."""
+    """The band's width as the unknown. The stated sweep's centre and number of frequencies are kept."""
     if (frequency := case.design[1]["frequency_hz"]) is None or not np.ptp(frequency):
         raise InputError("to solve for the band, give a sweep as frequency_hz; its centre and its points are kept")
     centre = (np.min(frequency) + np.max(frequency)) / 2
@@ -116,7 +116,7 @@ def _band(case: Case) -> Unknown:
 
 
 def _views(case: Case) -> Unknown:
-    """Spread evenly over the stated angles' span."""
+    """The number of views as the unknown. They are spread evenly over the stated angles' span."""
     key = next((key for key in _ANGLE_KEYS if key in case.settings), None)
     if key is None or not np.ptp(angles := parse_samples(key, case.settings[key])):
         raise InputError("to solve for the views, give the span of their angles, such as incidence_deg = [10, 70]")
@@ -180,7 +180,7 @@ def _snr_to_count(case: Case) -> float | None:
 
 
 def _least_step(bound_at: Callable[[int], float], ladder: Iterable[int], allowed: float) -> int:
-    """By bisection below the first rung that meets the goal; if none does, the rung that comes nearest."""
+    """The least step that meets the goal, by bisection on the `ladder`; if none does, the one that comes nearest."""
     failed: list[int] = []
     for high in ladder:
         if bound_at(high) <= allowed:

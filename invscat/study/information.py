@@ -38,17 +38,17 @@ class Information:
         return self.rows.T @ self.rows
 
     def adding(self, rows: RealArray) -> "Information":
-        """With more observations, or priors."""
+        """The information with more observations or priors added."""
         return Information(self.names, _compact(np.vstack([self.rows, rows])))
 
     def knowing(self, known: Collection[str]) -> "Information":
-        """With some parameters known exactly."""
+        """The information that is left to estimate when some parameters are known exactly."""
         kept = [index for index, name in enumerate(self.names) if name not in known]
         return Information(tuple(self.names[index] for index in kept), self.rows[:, kept])
 
     @cached_property
     def directions(self) -> tuple[RealArray, RealArray, RealArray]:
-        """Each parameter's deviation were the rest known; in those units, singular vectors (rows) and values."""
+        """Each parameter's deviation if the rest were known, and the singular vectors and values in those units."""
         norms = np.linalg.norm(self.rows, axis=0)
         alone = 1 / np.where(norms > 0, norms, 1.0)
         _, singular, directions = np.linalg.svd(
@@ -70,7 +70,7 @@ class Information:
 
 
 def data_information(objective: Objective, point: Point, sizes: Mapping[str, float], noise: float) -> Information:
-    """What the objective's channels say of the parameters in `sizes`, and of each channel's gain and noise.
+    """The information in the objective's channels about the parameters in `sizes`, and each gain and noise level.
 
     Args:
         point: The truth. The channels hold its echo, free of noise, and so give the true gain.
@@ -119,7 +119,7 @@ def prior_width(prior: Prior, logarithmic: bool) -> float:
 
 
 def _compact(rows: RealArray) -> RealArray:
-    """No more rows than parameters, with the same information."""
+    """Rows with the same information, but no more of them than there are parameters."""
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
 

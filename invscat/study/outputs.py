@@ -12,7 +12,7 @@ from invscat.measurement import Measurement
 from invscat.model.spectra import local_maxima
 
 Output = Callable[[Any, Measurement], float]
-"""From the array (as `forward` describes it) and its measurement to a number."""
+"""A function that maps the array, as `forward` describes it, and its measurement to a number."""
 
 
 def _power(measurement: Measurement) -> RealArray:

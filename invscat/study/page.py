@@ -20,7 +20,7 @@ def study_page(
     settings: Mapping[str, Any],
     labels: Mapping[str, str],
 ) -> str:
-    """Only the settings keep the keys of the study's file; elsewhere they are words."""
+    """The page as HTML. The keys of the study's file are put into words everywhere but in the settings."""
     keys = {column for table in tables.values() for column in table.columns if "_" in column}
     names = list(tables["table"].target) if kind == "batch" else []
 

@@ -30,8 +30,8 @@ from invscat.study.workers import Task
 _RECEIVER = ("snr_db", "amplitude_only", "calibrated")
 _STEPS = 10
 _FARTHEST_COUNT, _MOST_OTHER_COUNTS = 3, 4
-# In log likelihood per sample: a hypothesis that starts this far behind the truth is not worth fitting.
-_HOPELESS = 8.0
+# A hypothesis that starts this far behind the truth, in log likelihood per sample, is pruned.
+_PRUNING_MARGIN = 8.0
 _LOCAL = (
     "Each simulated sweep is fitted with the drawn array and the nearest other hypotheses, not with all, "
     "so where the data are weak the figures are somewhat optimistic."
@@ -49,7 +49,7 @@ class Receiver:
 
 
 def prepare(study: Study) -> StudyWork:
-    """One task for each possible sweep. All meet the same arrays and the same noise, so that they compare closely."""
+    """One task for each possible sweep. All use the same arrays and the same noise, so that they compare closely."""
     settings = study.case.settings
     if idle := [key for key in settings if key not in _RECEIVER]:
         raise InputError(f"{study.where}: a plan's [measurement] takes only {', '.join(_RECEIVER)}; remove {idle[0]}")
@@ -89,7 +89,7 @@ def _prior_draws(study: Study, band: tuple[float, float], size: int) -> tuple[Pr
 
 
 def _typical_echo(known: PriorDraws, band: tuple[float, float], angles: list[float]) -> float:
-    """The rms over the band, the angles and the arrays."""
+    """The echo's rms in metres of √σ, over the band, the angles and the arrays."""
     frequency, angle = np.meshgrid(np.linspace(*band, 64), angles)
     problem = known.problem(known.sweep(frequency.ravel(), angle.ravel()))
     return float(np.sqrt(np.mean([np.abs(prior_draws.echo(problem, draw.truth)) ** 2 for draw in known.draws])))
@@ -140,10 +140,10 @@ def _other_counts(problem: Problem, fit: Fit) -> list[Candidate]:
     starts = [start for move in layout_moves(fit, Effort.LOCAL) for start in move.candidates()]
     for count in (count for count in problem.options.counts if 1 < abs(count - slots) <= _FARTHEST_COUNT):
         starts += [rearranged(fit, Lattice((count,)), (stretch,)) for stretch in (1, slots / count)]
-    hopeless = rank(problem, fit.candidate)[0][0] + _HOPELESS * len(problem.channels[-1].data)
+    pruned_above = rank(problem, fit.candidate)[0][0] + _PRUNING_MARGIN * len(problem.channels[-1].data)
     best: dict[int | None, Candidate] = {}
     for loss, start in sorted((rank(problem, start)[0] for start in starts), key=lambda pair: pair[0]):
-        if loss < hopeless and start.model.count != fit.model.count:
+        if loss < pruned_above and start.model.count != fit.model.count:
             best.setdefault(start.model.count, start)
     return list(best.values())[:_MOST_OTHER_COUNTS]
 

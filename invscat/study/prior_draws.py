@@ -62,7 +62,7 @@ class PriorDraws:
     now: dict[str, float]
 
     def sweep(self, frequency_hz: RealArray, angle_deg: RealArray | float) -> Measurement:
-        """A measurement that waits for its values."""
+        """A placeholder measurement at these frequencies and angles, whose values are still to be simulated."""
         angle = {"azimuth_deg" if self.on_turntable else "incidence_deg": angle_deg}
         return Measurement(np.ones(len(frequency_hz), dtype=complex), frequency_hz, **angle)  # type: ignore[arg-type]
 
@@ -105,7 +105,7 @@ def from_priors(options: Options, band_hz: Sequence[float], size: int, seed: int
 
 
 def from_result(result: Characterization, size: int, seed: int) -> PriorDraws:
-    """The saved data's hypotheses and their evidence, computed again, since a result keeps only a summary of them."""
+    """Draws from a saved result's posterior, which is computed again since a result keeps only its summary."""
     if result.options.geometry != "linear":
         raise InputError(f'plans are made for linear arrays; compare {result.options.geometry} ones by kind = "bounds"')
     if result.verdict in ("none", "unexplained"):
@@ -142,7 +142,7 @@ def _now(components: Sequence[Component], spread: Sequence[Component]) -> dict[s
 
 
 def _drawn(components: Sequence[Component], size: int, random: np.random.Generator) -> list[tuple[int, Candidate]]:
-    """Draws with their components' places, dealt out in proportion to probability."""
+    """Draws with the index of the component that each came from, allotted in proportion to probability."""
     edges = np.cumsum([component.probability for component in components])
     drawn = []
     for index in np.searchsorted(edges / edges[-1], (np.arange(size) + random.random()) / size).tolist():
@@ -153,7 +153,7 @@ def _drawn(components: Sequence[Component], size: int, random: np.random.Generat
 
 
 def _goal_draws(component: Component) -> dict[str, RealArray]:
-    """An equivalent dipole has no wire's sizes, and an unequal row no single one, so theirs are left out."""
+    """Draws of each goal that the component has. An equivalent dipole or an unequal row has no one wire size."""
     fit = component.fit
     draws = {**component.draws, **fit.model.element.quantities(fit.problem, fit.model, component.draws)}
     has_one_length = fit.model.element.kind == "wire" and not fit.model.is_unequal
@@ -166,7 +166,7 @@ def _medians(problem: Problem, model: Model, start: Point) -> dict[str, float]:
 
 
 def _stated_parts(options: Options) -> list[Part]:
-    """Priors say nothing of a part's discrete choices, such as which element has failed, or of the next instrument."""
+    """The parts that the options state, except those with discrete choices and those of the instrument."""
     kinds = (kind for kind in optional_kinds() if Stage.ELEMENT < kind.stage < Stage.INSTRUMENT)
     plain = {kind.name: kind for kind in kinds if not fields(kind)}
     if others := sorted(options.stated_parts - plain.keys()):
@@ -175,7 +175,7 @@ def _stated_parts(options: Options) -> list[Part]:
 
 
 def _portable(candidate: Candidate) -> Candidate:
-    """Ready for one more channel, which is taken to hold no stray echo."""
+    """The candidate prepared for one more channel, which is taken to hold no stray echo."""
     model = candidate.model
     if strays := model.find(Strays):
         model = model.with_(replace(strays, counts=(*strays.counts, 0)))

@@ -31,9 +31,9 @@ class StudyResult:
     Attributes:
         kind: bounds, goal, changes, recovery, sobol, plan or batch.
         tables: Tidy tables by name, in SI units and degrees; docs/studies.md lists their columns.
-        notes: What a reader must know of them.
-        settings: Everything that decided them.
-        folder: Where they were saved, if anywhere.
+        notes: Remarks that qualify the tables.
+        settings: Every setting that determined the tables.
+        folder: The folder in which they were saved, if any.
     """
 
     kind: str
@@ -102,7 +102,7 @@ def run_study(
 
 
 def saved(result: StudyResult) -> StudyResult:
-    """The result, with its tables and page written if it has a folder."""
+    """Write the result's tables and page if it has a folder, and return it."""
     if result.folder is not None:
         for name, table in result.tables.items():
             write_csv(table, result.folder / f"{name}.csv")

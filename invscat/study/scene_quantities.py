@@ -15,13 +15,13 @@ NAMED_ELEMENTS = {
     "wrongly_faulty": "No false alarm",
     "driven": "Driven element named",
 }
-"""The quantities of a recovery study that are right or wrong, and what it means that they are right."""
+"""A recovery study's quantities that are either right or wrong, with the title of each."""
 
 _LISTS = ("positions_m", "half_lengths_m")
 
 
 def scene_quantities(problem: Problem, model: Model, values: Values) -> dict[str, RealArray]:
-    """Those that a result reports, for each member of a batch. A list's items are numbered, as in positions_m[2]."""
+    """The scene's quantities that a result reports, for each member of a batch. Lists read as in positions_m[2]."""
     found: dict[str, RealArray] = {}
     for part in (part for part in model.parts if part.name):
         # The rms of a scatter is not a parameter of the array, and has no bound.
@@ -39,7 +39,7 @@ def scene_quantities(problem: Problem, model: Model, values: Values) -> dict[str
 
 
 def scene_estimates(result: Answer, count: int) -> dict[str, Estimate]:
-    """The same from a fit. Elements have numbers to compare only if it found their `count`."""
+    """A fit's estimates of those quantities. Single elements are included only if it found the true `count`."""
     found = {name: estimate for part in result.scene.values() for name, estimate in part.estimates.items()}
     for pole in [pole for pole in result.natural_frequencies if pole.kind == "element"][:1]:
         found |= {"natural_frequency_hz": pole.frequency_hz, "natural_q": pole.q}

@@ -27,7 +27,10 @@ _PRODUCTS = (REPORT, "table.csv", "correlations.csv", "combinations.csv", "trial
 
 
 class Store:
-    """With no folder, nothing is kept. Nothing is written before the first result."""
+    """A run's task results on disk.
+
+    Without a folder nothing is kept, and nothing is written before the first result.
+    """
 
     def __init__(self, folder: str | os.PathLike[str] | None, settings: Mapping[str, Any], overwrite: bool) -> None:
         self.folder = None if folder is None else Path(folder)
@@ -90,7 +93,7 @@ def locked_store(
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    """Of a user's function's own code, so that a run does not resume with an edited one."""
+    """A digest of a user's function's code, so that a run does not resume with an edited one."""
     try:
         source = inspect.getsource(function)
     except (OSError, TypeError):

@@ -56,7 +56,7 @@ def headline(kind: str, tables: Tables) -> str:
 
 
 def setting_rows(settings: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Whatever was set."""
+    """A row for each setting that has a value."""
     return [(key, str(value)) for key, value in flattened(settings) if value not in (None, [], {})]
 
 
@@ -115,7 +115,7 @@ def _place(row: Row, keys: list[str]) -> str:
 
 
 def _worst_elements(targets: "pd.DataFrame", keys: list[str]) -> "pd.DataFrame":
-    """Of each list of quantities, such as positions_m[2], only the item with the greatest bound at each point."""
+    """The rows with each list of quantities, such as positions_m[2], cut to its greatest bound at each point."""
     renamed = targets.assign(quantity=targets.quantity.str.replace(r"\[[\d.]+\]", "[(worst element)]", regex=True))
     by_bound = renamed.sort_values("bound", kind="stable")
     return by_bound[~by_bound[[*keys, "quantity"]].astype(str).duplicated(keep="last")].sort_index()
@@ -166,7 +166,7 @@ def _bounds(tables: Tables) -> dict[str, Table]:
 
 
 def _weak_directions(tables: Tables, keys: list[str], one_point: bool) -> Table:
-    """Those that are unseen, and each point's weakest; or all of them, for the page of `one_point`."""
+    """The unseen directions and each point's weakest one; or all weak directions if there is only `one_point`."""
     weak = []
     for (*place, number), own in by_point(tables["combinations"], [*keys, "combination"]).items():
         is_unseen = math.isinf(own[0]["inflation"])

@@ -23,12 +23,12 @@ def table_of(rows: Iterable[Row], columns: Sequence[str]) -> "pd.DataFrame":
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write `csv_text`."""
+    """Write the table as CSV, with text made safe by `csv_text`."""
     write_atomically(path, csv_text(table).encode(errors="replace"))
 
 
 def csv_text(table: "pd.DataFrame") -> str:
-    """Numbers stay numbers, and text cannot become a formula: an apostrophe stands before whatever would start one."""
+    """The table as CSV. An apostrophe goes before any text that a spreadsheet would take for a formula."""
     safe = table.astype(object).map(lambda cell: inert(cell) if isinstance(cell, str) else cell)
     safe = safe.astype({name: kind for name, kind in table.dtypes.items() if kind.kind in "biuf"})
     return str(safe.to_csv(index=False, lineterminator="\n"))

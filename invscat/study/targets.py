@@ -38,7 +38,7 @@ def find_targets(
 ) -> tuple[list[BatchTarget], list[str]]:
     """The targets, each once and with a name of its own, and notes on what was left out.
 
-    On a production line, each subfolder is a unit too, unless it is among the paths that are `no_units`.
+    If `no_units` is given, each subfolder is a target too, except those that it lists.
     """
     excluded = set(map(os.path.realpath, no_units or ()))
     found: list[BatchTarget] = []
@@ -159,7 +159,7 @@ def _served_by(target: BatchTarget) -> Iterator[str | Path]:
 
 
 def _named(targets: list[BatchTarget]) -> list[BatchTarget]:
-    """Targets of one name from different folders are told apart by those folders, and any others by number."""
+    """Give each target a distinct name: by its folder where that differs, and otherwise by a number."""
     names = [target.name for target in targets]
     names = [
         f"{Path(target.paths[0]).absolute().parent.name}/{name}" if names.count(name) > 1 else name

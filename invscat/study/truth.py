@@ -33,7 +33,7 @@ RESPONSES = {"flat": FLAT, "smooth": SMOOTH}
 
 @dataclass(frozen=True)
 class UncoupledDipole(DipoleElement):
-    """For a factorised grid, whose data hold no coupling and so none of its information."""
+    """A dipole without coupling, for a factorised grid, whose simulated data have none."""
 
     def scatter(self, arrangement: Arrangement) -> ComplexArray:
         model = arrangement.model
@@ -75,7 +75,7 @@ def scene_truth(case: Case, measurement: Measurement, seed: int) -> tuple[Model,
 
 
 def _by_frequency(problem: Problem) -> Problem:
-    """Each of a ring's patterns as a channel, with a gain, a centre and a noise level that bear its frequency."""
+    """Split a ring's patterns into one channel for each frequency, each with its own gain, centre and noise."""
     channels = [
         Channel(part, channel.suffix + f"[at {engineering(part.axis[0], 'Hz', 9)}]" * channel.is_wideband)
         for channel in problem.channels

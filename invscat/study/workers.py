@@ -38,7 +38,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Lost:
-    """Stands for the result of a task that ended its worker's process more than once."""
+    """The result of a task that killed its worker's process more than once."""
 
     reason: str = "its worker process died repeatedly, perhaps for lack of memory"
 
@@ -70,7 +70,7 @@ def _perform(task: Task) -> Any:
 
 
 def _packed(value: Any, what: str) -> bytes:
-    """Tasks and results travel as bytes, so that one that cannot be rebuilt is an error and not a dead worker."""
+    """Pickle a task or result here, so that one that cannot be unpickled is an error and not a dead worker."""
     try:
         return cloudpickle.dumps(value)
     except Exception as error:
@@ -214,7 +214,7 @@ def _reply(name: str, packed: bytes, version: str) -> tuple[bool, bytes]:
 
 
 def _on_cluster(tasks: Iterable[Task], address: str) -> Outcomes:
-    """The scheduler itself gives a dead worker's tasks to another."""
+    """Run the tasks on a Dask cluster, whose scheduler gives a dead worker's tasks to another."""
     try:
         import distributed
         from distributed.comm import CommClosedError

@@ -55,11 +55,11 @@ class Card:
         return value
 
     def reals(self, first: int, count: int) -> list[float]:
-        """Consecutive fields."""
+        """The values of `count` consecutive fields, from the index `first`."""
         return [self[index] for index in range(first, first + count)]
 
     def optional(self, index: int) -> float:
-        """A field that NEC-2 does not read, where a remark may stand instead."""
+        """A field that NEC-2 does not read; 0 if a remark stands there instead."""
         return 0.0 if any(isinstance(value, InputError) for value in self.fields[: index + 1]) else self[index]
 
     def whole(self, index: int) -> int:
@@ -82,7 +82,7 @@ class _Line(NamedTuple):
 
 @contextmanager
 def located(where: str) -> Iterator[None]:
-    """Put the place in the file before any complaint."""
+    """Within this, an InputError's message starts with `where`."""
     try:
         yield
     except InputError as error:
@@ -147,7 +147,7 @@ def _card_lines(text: str, warnings: list[str]) -> Iterator[_Line]:
 
 
 def _cells(line: _Line) -> list[str]:
-    """What stands in each of NEC's fixed columns, where fields may touch or be blank; none if the card strays."""
+    """The text in each of NEC's fixed columns, where fields may touch or be blank; empty if the card does not fit."""
     columns, wholes = (_GEOMETRY_COLUMNS, 2) if line.name in (*GEOMETRY, "GE") else (_CONTROL_COLUMNS, 4)
     padded = [line.text[start:stop].ljust(stop - start) for start, stop in pairwise(columns)]
     cells = [cell.strip(" ") for cell in padded]

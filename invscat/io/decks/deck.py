@@ -14,7 +14,7 @@ from invscat.io.decks.segments import Segments
 
 
 class Place(NamedTuple):
-    """A gap on a segment, with its centre and its width as shares of that segment's length."""
+    """A gap on a segment, with its centre and its width as fractions of that segment's length."""
 
     segment: int
     position: float = 0.5
@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
 
 class Source(NamedTuple):
-    """In volts or amperes, as `drive` says."""
+    """A source, in volts or amperes as `drive` says."""
 
     value: complex
     drive: Literal["voltage", "current"] = "voltage"
@@ -46,12 +46,12 @@ class TwoPort(NamedTuple):
 
 @dataclass
 class Deck:
-    """In metres, ohms and hertz.
+    """A file's segments, sources, loads and networks, in metres, ohms and hertz.
 
     Attributes:
-        loads: Those in series at each place.
-        loads_per_metre: Those in series along each segment.
-        conductivity: Of each segment, in S/m.
+        loads: The loads in series at each place.
+        loads_per_metre: The distributed loads in series along each segment.
+        conductivity: Each segment's conductivity, in S/m.
         is_meshed: Whether the segments are the author's mesh, as in NEC, or whole wires, as in MMANA.
         reference_ohm: The impedance that the SWR refers to.
         has_extended_kernel: Whether an EK card asks for NEC's kernel for thick wires.

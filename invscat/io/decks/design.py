@@ -25,7 +25,8 @@ FIRST_DUMMY_TAG = 9800
 # In wavelengths: NEC's longest sound segment, and the gap that is used in place of a longer one.
 _LONGEST_SEGMENT, _NARROWED_GAP = 0.1, 0.025
 _NARROWEST_GAP = 1e-5
-# Of a segment. The gap's capacitance lies across the line, whose conductors are much closer than a segment is long.
+# The width of a line's gap as a fraction of a segment. The gap's capacitance lies across the line, whose conductors are
+# much closer than a segment is long.
 _LINE_GAP = 1 / 3
 
 
@@ -47,7 +48,7 @@ class Design(forward.Target):
 
     Attributes:
         frequency_hz: The file's frequencies; the first is the design frequency.
-        wire_length_m: Of all the wires in the file, dummy ones too.
+        wire_length_m: The total length of the file's wires, including dummy ones.
         reference_ohm: The impedance that the file refers the SWR to.
         has_extended_kernel: Whether the deck has NEC's EK card, which an export keeps.
         warnings: Where the design may differ from what its author meant, or from what NEC makes of it.
@@ -68,7 +69,7 @@ class Design(forward.Target):
 
 
 def design_of(deck: Deck, name: str, has_ground: bool, termination: Load) -> Design:
-    """With `has_ground`, a perfect one lies at z = 0. Each source is a port, closed by `termination`."""
+    """Build the design, with a perfect ground at z = 0 if `has_ground`. Each source is a port with `termination`."""
     warnings, wavelength = list(deck.warnings), SPEED_OF_LIGHT / deck.frequency_hz[0]
     sizes = lengths(deck.segments) if deck.is_meshed else np.minimum(lengths(deck.segments), wavelength / 10)
     points, nodes = join(deck.segments["ends"], sizes)
@@ -126,7 +127,7 @@ def _distinct(deck: Deck, nodes: Indices, warnings: list[str]) -> NDArray[np.boo
 
 
 def _dummies(deck: Deck, bodies: Indices, kept: NDArray[np.bool_], wavelength: float) -> NDArray[np.bool_]:
-    """The segments of wires that are there only because NEC's lines must end on one: tiny, far off, or so tagged."""
+    """Which segments are of dummy wires, there only for NEC's lines to end on: tiny, far off, or tagged as such."""
     sizes = np.bincount(bodies, lengths(deck.segments) * kept)
     main = deck.segments["ends"][bodies == sizes.argmax()].reshape(-1, 3)
     found = np.zeros(len(sizes), bool)
@@ -151,7 +152,7 @@ def _stand_on_ground(deck: Deck, points: NDArray, nodes: Indices, kept: NDArray[
 
 
 def _terminal_names(deck: Deck) -> dict[Place, str]:
-    """Such as "2:8", for the eighth segment with the tag 2. In MMANA, "2:50%" is the middle of wire 2."""
+    """A name for each pair of terminals: "2:8" is segment 8 of tag 2, and in MMANA "2:50%" is the middle of wire 2."""
     tags, names = deck.segments["tag"], {}
     for place in sorted(deck.terminals):
         own = np.flatnonzero(tags == tags[place.segment])
@@ -167,7 +168,7 @@ def _terminal_names(deck: Deck) -> dict[Place, str]:
 
 
 def _gaps(deck: Deck, names: dict[Place, str], warnings: list[str]) -> dict[int, list[forward.Gap]]:
-    """On each segment that has any, with places and widths as shares of that segment."""
+    """The gaps of each segment that has any, with positions and widths as fractions of that segment."""
     sizes = lengths(deck.segments) * deck.frequency_hz[0] / SPEED_OF_LIGHT
     line_ends, gaps = {place for part in deck.network for place in part.places}, defaultdict(list)
     for place in sorted({*names, *deck.loads}):

@@ -18,7 +18,7 @@ _SHORTEST_ROD, _WIDEST_ROD_SPACING = 0.48, 0.2
 def elements_and_screens(
     bodies: Sequence[Wires], wavelength: float
 ) -> tuple[list[forward.Element], list[forward.Element]]:
-    """Each is named by its lowest tag. Crossed dipoles are one element, and a screen's rods are none."""
+    """Group the bodies into elements and screens, each named by its lowest tag. Crossed dipoles are one element."""
     shapes = np.array([_centre_and_span(wires) for wires in bodies])
     centres, spans = shapes[:, 0], shapes[:, 1]
     lengths = np.linalg.norm(spans, axis=1)

@@ -103,7 +103,7 @@ def gauge_radius(gauge: str) -> float:
 
 
 class _Parser:
-    """From the loosest binding to the tightest: + and -, mod, * and /, a sign, ^, a unit."""
+    """Evaluates one expression. From the loosest binding to the tightest: + and -, mod, * and /, a sign, ^, a unit."""
 
     def __init__(self, text: str, symbols: Symbols) -> None:
         self.text, self.symbols, self.depth = text, symbols, 0

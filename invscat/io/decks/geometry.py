@@ -56,7 +56,10 @@ def _wire(card: Card, taper: Card | None) -> Segments:
 
 
 def _tapered_lengths(card: Card, count: int, length: float) -> RealArray:
-    """In proportion. NEC-2 gives their ratio; NEC-4 may give the first length instead (1), or the last too (2)."""
+    """A tapered wire's relative segment lengths.
+
+    NEC-2 gives their ratio; NEC-4 may give the first (1) or both ends (2).
+    """
     form, ratio = card.whole(0), card[2] or 1.0
     if form in (1, 2) and (first := card.optional(5)):
         last = card[6] if form == 2 else first
@@ -120,7 +123,7 @@ def _nec4_helix(card: Card, share: RealArray) -> Segments:
 
 
 def _rotation(x_deg: float, y_deg: float, z_deg: float) -> RealArray:
-    """About x, then y, then z."""
+    """The matrix that rotates about x, then y, then z."""
     (cx, cy, cz), (sx, sy, sz) = (function(np.radians([x_deg, y_deg, z_deg])) for function in (np.cos, np.sin))
     about_x, about_y = [[1, 0, 0], [0, cx, -sx], [0, sx, cx]], [[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]]
     return np.asarray(np.array([[cz, -sz, 0], [sz, cz, 0], [0, 0, 1]]) @ about_y @ about_x)
@@ -172,7 +175,10 @@ class _Structure:
             self.cell *= chosen.stop - chosen.start == self.count
 
     def _moved_by(self, card: Card) -> slice:
-        """NEC-2 names the first tag. NEC-4 adds its segment, and the last tag and segment; NEC-Win writes 002.005."""
+        """The segments that a GM card moves.
+
+        NEC-2 names the first tag. NEC-4 adds its segment, and the last tag and segment; NEC-Win writes 002.005.
+        """
         first = math.floor(card[8] + 1e-6)
         first_segment, last, last_segment = (round(card.optional(index)) for index in (9, 10, 11))
         last = last or round(1000 * (card[8] - first))
@@ -185,7 +191,7 @@ class _Structure:
         return slice(start, stop)
 
     def _index(self, tag: int, number: int) -> int:
-        """Of a tag's segment, counted from 1; 0 is its last. Without a tag, all segments count."""
+        """The index of a tag's segment `number`, counted from 1; 0 is its last. With the tag 0, all segments count."""
         own = np.flatnonzero(self.segments["tag"] == tag) if tag else np.arange(self.count)
         if not own.size:
             raise InputError(f"no earlier wire has the tag {tag}")

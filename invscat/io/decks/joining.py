@@ -13,7 +13,7 @@ _NEIGHBOURS = 8
 
 
 def groups(count: int, one: Indices, other: Indices) -> Indices:
-    """For each of `count` things, the number of its group, when each `one` is linked to its `other`."""
+    """Label the connected components of `count` items, where each `one` is linked to its `other`."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -21,7 +21,7 @@ def groups(count: int, one: Indices, other: Indices) -> Indices:
 
 
 def neighbours(points: RealArray, reach: float) -> tuple[Indices, Indices, RealArray]:
-    """Each point with its few nearest ones within `reach`, and the distances; so a crowd of points costs no more."""
+    """Pair each point with its few nearest ones within `reach`: both indices, and the distances."""
     from scipy.spatial import KDTree
 
     distinct, firsts, inverse = np.unique(points, axis=0, return_index=True, return_inverse=True)
@@ -35,7 +35,7 @@ def neighbours(points: RealArray, reach: float) -> tuple[Indices, Indices, RealA
 
 
 def join(ends: RealArray, sizes: RealArray) -> tuple[RealArray, Indices]:
-    """The points at which segments end, and for each segment the numbers of its two."""
+    """Merge the segments' ends that meet. Returns the distinct points, and each segment's two indices into them."""
     points, size = ends.reshape(-1, 3), np.repeat(sizes, 2)
     one, other, distance = neighbours(points, 2 * TOLERANCE * size.max())
     longer, shorter = np.maximum(size[one], size[other]), np.minimum(size[one], size[other])

@@ -24,12 +24,12 @@ class InSeries:
 
 
 def in_series(loads: Sequence[Load]) -> Load:
-    """One load for any number of them."""
+    """The loads in series, as one load."""
     return InSeries(tuple(loads)) if len(loads) > 1 else loads[0] if loads else 0.0
 
 
 def circuit(is_parallel: bool, ohms: float, henries: float, farads: float) -> Load:
-    """As in NEC, a part whose value is zero is left out."""
+    """An RLC circuit in series or in parallel. As in NEC, a component whose value is zero is left out."""
     if not all(0 <= part < math.inf for part in (ohms, henries, farads)):
         raise InputError("a resistance, an inductance and a capacitance must be finite and not negative")
     if is_parallel:

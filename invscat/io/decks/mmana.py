@@ -38,7 +38,7 @@ class _Row(NamedTuple):
         return f"line {self.line}"
 
     def numbers(self, first: int, count: int) -> list[float]:
-        """Fields that are left out are zero."""
+        """The values of `count` fields from the index `first`. Fields that are left out are zero."""
         fields = self.fields[first : first + count]
         if wrong := [field for field in fields if not (NUMBER.fullmatch(field) and abs(number(field)) < 1e30)]:
             raise InputError(f"{shown(wrong[0])} is not a number")
@@ -47,7 +47,7 @@ class _Row(NamedTuple):
 
 @dataclass(frozen=True)
 class _Wire:
-    """`cuts` are where its sections meet, from 0 to 1; `first` is the first section's place among all."""
+    """A wire in sections. `cuts` are where they meet, from 0 to 1; `first` is the first one's index among all."""
 
     first: int
     cuts: RealArray
@@ -56,7 +56,7 @@ class _Wire:
 
 
 def read_mmana(text: str) -> Deck:
-    """Wires are tagged with their numbers."""
+    """Read an MMANA file. Each wire is tagged with its number."""
     frequency, (wires, sources, loads, _, settings), tapers = _blocks(text)
     with located((setting := settings[0] if settings else _Row(0, [])).where):
         ground, height, material, reference = setting.numbers(0, 4)
@@ -146,7 +146,7 @@ def _stack(row: _Row, warnings: list[str]) -> list[RealArray]:
 
 
 def _sections(radius: float, length: float, tapers: dict[float, _Row]) -> tuple[RealArray, RealArray]:
-    """A negative radius names a set of tubes, which step outward from the wire's centre or onward from its start."""
+    """A wire's cuts and radii. A negative radius names a set of tubes, which step from its centre or its start."""
     if radius > 0:
         return np.array([0.0, 1.0]), np.array([radius])
     if radius not in tapers:
@@ -195,7 +195,7 @@ def _load(row: _Row, frequency_hz: float) -> Load:
 
 
 def _places(deck: Deck, copies: list[dict[int, _Wire]], row: _Row) -> Iterator[Place]:
-    """On each copy. w1c, w2b or w3e1 gives a wire, its beginning, centre or end, and segments from there."""
+    """The place that a row names on each copy: w1c, w2b or w3e1 is a wire, its centre, start or end, and an offset."""
     if not (match := _POSITION.fullmatch(row.fields[0])):
         raise InputError(f"{shown(row.fields[0])} is not a position such as w1c, w2b or w3e")
     anchor, offset = {"b": 0.0, "c": 0.5, "с": 0.5}.get(match[2].lower(), 1.0), int(match[3] or 0)

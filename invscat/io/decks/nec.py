@@ -77,7 +77,7 @@ def _frequencies(run: Sequence[Card], warnings: list[str]) -> tuple[float, ...]:
 
 
 def _reconcile_ground(deck: Deck, cards: Sequence[Card], run: Sequence[Card]) -> None:
-    """NEC wants a ground stated twice: GE joins wires to it, and GN puts it there."""
+    """Settle the ground where the cards disagree. NEC needs both: GE joins wires to it, and GN puts it there."""
     end = next((card for card in cards if card.name == "GE"), Card("GE", 0))
     heights = deck.segments["ends"][..., 2] / np.maximum(lengths(deck.segments), 1e-300)[:, None]
     is_standing = abs(heights.min()) <= 1e-3
@@ -122,7 +122,7 @@ class _ControlCards:
         return card.whole(field)
 
     def _place(self, card: Card, field: int) -> Place:
-        """By a tag and a segment's number. With the tag 0, the number counts through the whole structure."""
+        """The place that a tag and a segment's number name. With the tag 0, it counts through the whole structure."""
         if (own := self.by_tag.get(tag := card.whole(field))) is None:
             raise InputError(f"no wire has the tag {tag}")
         if not 1 <= (number := self._number(card, field + 1, len(own))) <= len(own):
@@ -204,7 +204,7 @@ class _ControlCards:
         raise InputError(f"the type of a load is from -1 to 7, not {kind}")
 
     def _distributed(self, card: Card, chosen: Indices) -> Callable[[float, float], Load]:
-        """The load per metre, from a segment's radius and length."""
+        """A function that gives the card's load per metre from a segment's radius and length."""
         if card.name == "LD" and card.whole(0) != 7:
             # NEC multiplies the capacitance by the segment's length, as it does the resistance and the inductance.
             return lambda _, length: circuit(card.whole(0) == 3, card[4], card[5], card[6] * length * length)

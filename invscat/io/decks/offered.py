@@ -19,7 +19,7 @@ Designs = OneDesign | Sequence[OneDesign]
 
 
 def offered_designs(given: object) -> tuple[forward.Target, ...]:
-    """Each once, under a name of its own. A deck in a folder that cannot be read is left out, with a warning."""
+    """The distinct designs, each with a unique name. An unreadable deck in a folder is skipped with a warning."""
     found: dict[str, forward.Target] = {}
     for item in () if given is None else given if isinstance(given, list | tuple) else [given]:
         for design in _designs(item):

@@ -28,7 +28,7 @@ def read_design(path: str | os.PathLike[str], *, ground: str | None = None, term
     Args:
         ground: By default, any ground in the file is taken as perfect. "none" gives the antenna alone, and "perfect"
             puts a ground at z = 0 whatever the file says.
-        termination: What closes each source's port in an echo: ohms, or a function of frequency in Hz.
+        termination: The load on each source's port in an echo: ohms, or a function of frequency in Hz.
     """
     design = read_quietly(path, ground, termination)
     for warning in design.warnings:

@@ -39,7 +39,7 @@ def holds_design(path: Path) -> bool:
 
 
 def refuse_design(text: str) -> None:
-    """For a reader of data."""
+    """Raise InputError if the text is a design and not data."""
     if is_design(text):
         raise InputError(
             "this is an antenna's design, not a measurement; see it with 'invscat inspect', or make data from it with "

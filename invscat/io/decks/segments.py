@@ -22,5 +22,5 @@ def chain(points: RealArray, radius: ArrayLike, tag: int, line: int, card: str =
 
 
 def lengths(segments: Segments) -> RealArray:
-    """Of each segment."""
+    """The length of each segment, in metres."""
     return np.asarray(np.linalg.norm(segments["ends"][:, 1] - segments["ends"][:, 0], axis=-1))

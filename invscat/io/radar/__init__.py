@@ -16,7 +16,7 @@ from invscat.io.radar.sensors_software import read_sensors_software
 _HEADER_OF = {".rd3": ".rad", ".rd7": ".rad", ".dt1": ".hd"}
 
 COMPANION_SUFFIXES = (".rad", ".hd", ".dzx", ".dzg", ".cor", ".mrk", ".gps", ".gp2")
-"""Of the headers, marks and satellite positions that radars save beside their data."""
+"""The suffixes of the headers, marks and satellite positions that radars save beside their data."""
 
 
 def read_radar(content: bytes, path: Path, read_header: Callable[[Path], bytes]) -> RadarScan | None:

@@ -20,7 +20,7 @@ _STRAIGHT = 1e-3
 
 
 def is_gprmax(found: ArrayContents) -> bool:
-    """By a receiver's output, and the attribute that holds the version or the number of time steps."""
+    """Whether the arrays are gprMax's: a receiver's output, with the version or the number of time steps."""
     paths = {array.path for array in found.arrays}
     return bool(paths & {("gprMax",), ("Iterations",)}) and any(map(_is_output, found.arrays))
 
@@ -51,7 +51,7 @@ def read_gprmax(found: ArrayContents) -> RadarScan:
 
 
 def _positions_m(arrays: _Arrays, receiver: tuple[str, ...], traces: int, scan: RadarScan) -> RealArray | None:
-    """Distances from the first trace."""
+    """Each trace's distance from the first, in metres; None if the file does not state it."""
     track = _track(arrays, receiver, "rxsteps", traces)
     if track is None or not 0 < (length := np.linalg.norm(track[-1])) < np.inf:
         scan.without_positions = "this gprMax scan does not state how far the antennas move"

@@ -27,7 +27,7 @@ _HIGHEST_PERMITTIVITY = 100  # Water's is 81.
 
 
 def is_gssi(content: bytes) -> bool:
-    """By its tag, which is 0x0nFF, or 0xFnFF for up to four channels in older files, and its word size."""
+    """Whether this is a DZT file, by its word size and its tag: 0x0nFF, or 0xFnFF in older files."""
     has_tag = len(content) >= 8 and content[0] == 0xFF and (content[1] < 0x10 or 0xF0 <= content[1] <= 0xF3)
     return has_tag and int.from_bytes(content[6:8], "little") in _WORDS
 
@@ -65,6 +65,6 @@ def read_gssi(content: bytes) -> RadarScan:
 
 
 def _range_ns(headers: bytes, channel: int) -> float:
-    """The channel's own, since two antennas in one housing record for different times; or else the first's."""
+    """The channel's time range in ns, or else the first channel's. Two antennas in one housing may differ."""
     own = headers[channel * _HEADER_BYTES :][:_HEADER_BYTES]
     return float(as_typed(np.frombuffer(own if is_gssi(own) else headers, _HEADER, 1)[0]["range_ns"]))

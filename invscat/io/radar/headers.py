@@ -49,7 +49,7 @@ class RadarHeader:
         return value
 
     def positive(self, key: str) -> float:
-        """A setting that the data cannot be read without."""
+        """A required setting, as a number above zero."""
         if (value := self.number(key)) is None or value <= 0:
             raise InputError(f"{self.name} gives no {key} above zero; copy the header again, or correct that line")
         return value

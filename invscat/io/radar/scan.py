@@ -50,7 +50,7 @@ class RadarScan:
             )
         traces, rest = divmod(size, int(trace_bytes))
         limits.check_limit(traces * int(samples), limits.MAX_ROWS, "samples")
-        # No scan that could be read was cut down to this.
+        # A claim beyond the limit on samples means a damaged header, and not a file that was cut short.
         if declared and declared * samples > limits.MAX_ROWS:
             raise InputError(
                 f"the header claims {declared:,.15g} traces, but the file holds {traces:,}; "

@@ -13,7 +13,7 @@ from invscat.io.unit_names import POSITION_UNITS
 
 _HEADER_WORDS = 32
 _POSITION, _POINTS, _BYTES_A_POINT = 1, 2, 5
-"""Places among the floats that start each trace."""
+"""Indices into the floats that start each trace."""
 _MOVING_APART = re.compile(r"cmp|warr|transillum|zop|mog|vrp", re.IGNORECASE)
 
 

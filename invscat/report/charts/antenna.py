@@ -17,9 +17,9 @@ from invscat.report.wording import display_unit, label_of
 FAULTY = "#d1242f"
 
 _MOST_NUMBERED, _MOST_LOOKS = 64, 5
-# A line can be pointed at only near one of its points.
-_POINTS_TO_POINT_AT = 600
-# How far a step toward the viewer goes to the page's right and up.
+# Hovering works only near a line's points, so each line gets several.
+_HOVER_POINTS = 600
+# In an oblique drawing, the shift to the right and upward for a unit step toward the viewer.
 _OBLIQUE = (-0.45, -0.35)
 _DECORATION = {"meta": {"is_decoration": True}}
 _GHOST = "#b9a5d6"
@@ -30,8 +30,8 @@ class Drawing:
     """A target, and what to show with it.
 
     Attributes:
-        faulty: The names of the elements that stand out.
-        ghost: A design or a good unit in the same frame, which the legend calls `ghost_name`.
+        faulty: The names of the elements to highlight.
+        ghost: A design or a good unit, drawn faintly in the same frame and labelled `ghost_name`.
         empty: Lines (slot, end, xyz) where elements are missing.
         looks: Unit vectors (view, xyz) toward the antennas.
     """
@@ -45,7 +45,7 @@ class Drawing:
     looks: RealArray | None = None
 
     def panel(self, caption: str) -> Panel:
-        """In three dimensions, to turn and zoom."""
+        """The drawing in three dimensions, which the reader can turn and zoom."""
         low, high = self._bounds()
         scale, unit = display_unit("x_m", (high - low).max())
         margin = np.maximum(0.3 * (high - low).max() - (high - low), 0) / 2 + 0.06 * (high - low).max()
@@ -77,7 +77,7 @@ class Drawing:
         return Panel([replace(chart, flat=replace(self.flat(caption), height=420))])
 
     def flat(self, caption: str, *, is_linked: bool = True) -> Chart:
-        """Against its two longest axes, and obliquely if it has depth."""
+        """A flat drawing against the two longest axes, with any depth drawn obliquely."""
         low, high = self._bounds()
         scale, unit = display_unit("x_m", (high - low).max())
         depth = int(np.argmin(high - low))
@@ -96,12 +96,12 @@ class Drawing:
         if ground := self.target.ground:
             points = np.vstack([points, (points + ground.images(points)) / 2])
         low, high = points.min(axis=0), points.max(axis=0)
-        # One point has no size to draw it by.
+        # A single point has no extent, so it gets a box of 1 m.
         return (low, high) if (high > low).any() else (low - 0.5, high + 0.5)
 
     def _chart(self, caption: str, projection: RealArray, layout: dict[str, Any], height: int) -> Chart:
         elements, width = self.target.elements, 5 if len(projection) == 3 else 2.5
-        steps = int(np.clip(_POINTS_TO_POINT_AT // len(lines_of(elements)), 2, 15))
+        steps = int(np.clip(_HOVER_POINTS // len(lines_of(elements)), 2, 15))
         paths = {one.name: _path(one.lines, steps) for one in elements}
         traces = list(self._surroundings(projection, width))
         for name, colour, is_faulty in (("Elements", FIT, False), (self.faulty_name, FAULTY, True)):
@@ -179,14 +179,14 @@ def _points(points: RealArray, projection: RealArray, name: str, colour: str, si
 
 
 def _lines(path: RealArray, projection: RealArray, name: str, colour: str, width: float, dash: str = "solid") -> Trace:
-    """Lines of no length are drawn as points."""
+    """A trace of lines, or of points if the lines have no length."""
     if not np.nansum(np.abs(np.diff(path, axis=0))):
         return _points(path, projection, name, colour, 6) | {"line": {"color": colour, "width": width}}
     return _trace(path, projection, name) | {"mode": "lines", "line": {"color": colour, "width": width, "dash": dash}}
 
 
 def _grid_on(ground: forward.GroundPlane, low: RealArray, high: RealArray) -> RealArray:
-    """Lines (line, end, xyz) that rule the plane behind a box."""
+    """Grid lines (line, end, xyz) on the ground plane, behind the box from `low` to `high`."""
     normal = int(np.abs(ground.normal).argmax())
     lines: list[Sequence[RealArray]] = []
     for across, along in (np.delete(np.arange(3), normal)[::order] for order in (1, -1)):

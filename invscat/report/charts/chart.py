@@ -29,10 +29,10 @@ class Chart:
     """One plot, `height` pixels high. The readout takes its units from the brackets that end the axes' titles.
 
     Attributes:
-        marks: By an element's name, the coordinates that the last trace takes while that element is pointed at. A
-            trace names its points' elements in `customdata`.
+        marks: By element name, the coordinates that the last trace takes to highlight that element on hover. A trace
+            names its points' elements in `customdata`.
         titles: For each option of the control "choice", the axes' titles.
-        flat: What stands in for a chart in three dimensions where the browser cannot draw one.
+        flat: The flat chart to show where the browser cannot draw in three dimensions.
     """
 
     caption: str
@@ -44,7 +44,7 @@ class Chart:
     flat: "Chart | None" = None
 
     def spec(self) -> dict[str, Any]:
-        """What the script reads."""
+        """The chart as the dictionary that `page.js` reads."""
         layout = {
             "font": _FONT,
             "margin": {"l": 55, "r": 12, "t": 24, "b": 42},
@@ -72,8 +72,8 @@ class Panel:
     """Charts under the controls that they share.
 
     Attributes:
-        depths_db: For each option of the control "depth", how far below their top the images' colours reach.
-        samples: Data through which the script cuts; see `charts.echo`.
+        depths_db: For each option of the control "depth", the images' dynamic range in dB.
+        samples: Data from which `page.js` takes cuts; see `charts.echo`.
     """
 
     kind: ClassVar[str] = "panel"
@@ -85,23 +85,23 @@ class Panel:
     samples: Mapping[str, Any] | None = field(default=None, repr=False)
 
     def spec(self) -> dict[str, Any]:
-        """What the script reads."""
+        """The panel as the dictionary that `page.js` reads."""
         own = {name: getattr(self, name) for name in ("shares_zoom", "depths_db", "samples")}
         return own | {"charts": [one.spec() for one in self.charts], "options": [one.options for one in self.controls]}
 
 
 def literal(text: str) -> str:
-    """Users' text for a name or a title, in which plotly would read markup."""
+    """Escape a user's text, so that plotly does not read markup in it."""
     return html.escape(text, quote=False)
 
 
 def menu(label: str, options: Sequence[str], name: str = "choice", value: int = 0) -> list[Control]:
-    """A control, unless there is nothing to choose."""
+    """A list with one menu, or an empty list if there is only one option."""
     return [Control(name, label, options, value)] if len(options) > 1 else []
 
 
 def by_choice(variants: Sequence[Iterable[Trace]], name: str = "choice") -> list[Trace]:
-    """The traces of all variants, each shown when that control has its index."""
+    """The traces of all variants, each shown only while the control `name` is at that variant's index."""
     if len(variants) == 1:
         return list(variants[0])
     return [
@@ -112,7 +112,7 @@ def by_choice(variants: Sequence[Iterable[Trace]], name: str = "choice") -> list
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    """With a light grid."""
+    """The layout of one axis, with a title and a light grid."""
     style = {"gridcolor": GRID, "zeroline": False, "showline": True, "linecolor": "#9aa3ad", "automargin": True}
     return {"title": {"text": literal(title), "standoff": 6}, "exponentformat": "e", **style, **options}
 
@@ -123,12 +123,12 @@ def plane(across: str, up: str, x: Mapping[str, Any] | None = None, **y: Any) ->
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, dash: str = "solid", **options: Any) -> Trace:
-    """A curve."""
+    """A trace drawn as a line."""
     return _scatter(x, y, name) | {"mode": "lines", "line": {"color": colour, "width": 1.6, "dash": dash}, **options}
 
 
 def dots(x: ArrayLike, y: ArrayLike, name: str, colour: str, size: float = 4, **options: Any) -> Trace:
-    """Points."""
+    """A trace drawn as points."""
     return _scatter(x, y, name) | {"mode": "markers", "marker": {"color": colour, "size": size}, **options}
 
 
@@ -142,7 +142,7 @@ def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, name: str = "95 % band",
 
 
 def error_bars(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> dict[str, Any]:
-    """A trace's `error_y`."""
+    """A trace's `error_y`, for intervals from `low` to `high`."""
     return {"array": np.subtract(high, value), "arrayminus": np.subtract(value, low), "thickness": 1, "width": 2}
 
 

@@ -16,7 +16,7 @@ _MOST_MARKED = 4
 
 
 def delay_panel(result: Characterization, trace: cuts.Trace) -> Panel | None:
-    """A sweep against delay, with its gate."""
+    """A sweep's range profile, with its gate; None for a trace that is not a sweep."""
     if not is_sweep(trace):
         return None
     gate = gate_in_view(trace)
@@ -46,7 +46,7 @@ def _gate_words(trace: cuts.Trace, is_in_view: bool) -> str:
 
 
 def bound_panel(result: Characterization, trace: cuts.Trace) -> Panel | None:
-    """The echo under the most that such a row could return."""
+    """The echo with the backscatter bound of its row; None where the bound does not apply."""
     try:
         rows, bound = bound_dbsm(result, trace)
     except NotApplicableError:

@@ -1,4 +1,4 @@
-"""The measured, fitted and residual echo, as samples through which the page cuts along any coordinate.
+"""The measured, fitted and residual echo, as samples from which the page takes cuts along any coordinate.
 
 Each axis gives its distinct `values`, and each sample's `index` among them. A trace's `meta` names the column that it
 is `of`, any that it is `less`, and for a residual in units of the noise, its real or imaginary `part`.
@@ -37,7 +37,7 @@ class _Axis:
 
 
 def echo_panels(result: Answer) -> Iterator[Panel]:
-    """One for each kind of data."""
+    """One panel for each kind of data."""
     kinds: dict[tuple[str, bool], list[Curve]] = {}
     for curve in result.curves:
         kinds.setdefault((curve.measurement.kind, curve.measurement.calibrated), []).append(curve)
@@ -46,7 +46,7 @@ def echo_panels(result: Answer) -> Iterator[Panel]:
 
 
 def _channels(measurement: Measurement) -> tuple[list[str], IndexArray]:
-    """Their names, such as HV, and each sample's index among them."""
+    """The names of a measurement's channels, such as HV, and each sample's index among them."""
     if (antennas := measurement.antennas) is None:
         return ["not stated"], np.zeros(len(measurement), dtype=np.intp)
     _, firsts, index = np.unique(labels(measurement, ANTENNA_FIELDS), return_index=True, return_inverse=True)
@@ -58,7 +58,7 @@ def _panel(result: Answer, curves: Sequence[Curve], most: int) -> Panel:
     axes, strength = list(_axes(curves)), np.nan_to_num(np.abs(columns["measured"]))
     along = sorted((one for one in axes if one.values is not None), key=lambda one: -_mean_length(one, axes))
     along = [one for one in along if _mean_length(one, axes) >= _FEWEST_POINTS]
-    # A sweep is what an analyser shows.
+    # Frequency or time comes first, since users expect the sweep that an analyser shows.
     along.sort(key=lambda one: not (one.name in ("frequency_hz", "time_s") and len(one.options) >= 16))
     kept, total = _thinned(along, strength, most), len(strength)
     axes = [_of_rows(one, kept) for one in axes]
@@ -120,7 +120,7 @@ def _fixed(measurements: Sequence[Measurement]) -> str:
 
 
 def _poles(result: Answer, axes: Sequence[_Axis]) -> Iterator[dict[str, Any]]:
-    """A line at each natural frequency of the echo. It is named after the axis on which it shows."""
+    """A vertical line at each natural frequency. Its name tells the script to show it only against frequency."""
     for values in (one.values for one in axes if one.name == "frequency_hz" and one.values is not None):
         for hz in (one.frequency_hz.value or 0.0 for one in result.natural_frequencies if one.kind == "echo"):
             x = hz / scaled_axis("frequency_hz", values)[0]
@@ -146,7 +146,7 @@ def _columns(curves: Sequence[Curve]) -> dict[str, np.ndarray]:
 
 
 def _axes(curves: Sequence[Curve]) -> Iterator[_Axis]:
-    """Whatever differs between the samples."""
+    """An axis for the channel, the file and each coordinate that varies among the samples."""
     measurements = [curve.measurement for curve in curves]
     channels = [_channels(one) for one in measurements]
     every = list(dict.fromkeys(name for names, _ in channels for name in names))
@@ -166,7 +166,7 @@ def _axes(curves: Sequence[Curve]) -> Iterator[_Axis]:
 
 
 def _mean_length(along: _Axis, axes: Sequence[_Axis]) -> float:
-    """Of the cuts along an axis, in samples."""
+    """The mean number of samples in a cut along that axis."""
     cuts = np.zeros(len(along.index), dtype=np.intp)
     for other in (one for one in axes if one.name != along.name):
         cuts = np.unique(cuts * len(other.options) + other.index, return_inverse=True)[1]
@@ -174,7 +174,7 @@ def _mean_length(along: _Axis, axes: Sequence[_Axis]) -> float:
 
 
 def _thinned(along: Sequence[_Axis], strength: RealArray, most: int) -> IndexArray:
-    """The rows to show. Of each run of neighbours on the longest axis, the one with the strongest sample stays."""
+    """The indices of about `most` samples to show, keeping the strongest of each run along the longest axis."""
     if (run := -(-len(strength) // most)) == 1:
         return np.arange(len(strength))
     index = max(along, key=lambda one: len(one.options)).index if along else np.arange(len(strength))

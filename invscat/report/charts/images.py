@@ -45,7 +45,7 @@ def image_panel(
     noun: str = "Element",
     dynamic_range_db: float = DYNAMIC_RANGE_DB,
 ) -> Panel:
-    """For each channel, an image for each caption; all on one grid, and on the scale of the first ones.
+    """A panel with one image for each caption, and a menu of channels. All share the first images' grid and scale.
 
     `elements` are places (xy) by name, and `surroundings` lines (line, end, xy).
     """
@@ -77,7 +77,7 @@ def image_panel(
 def range_panel(
     profiles: Sequence[RangeProfiles], captions: Sequence[str], dynamic_range_db: float = DYNAMIC_RANGE_DB
 ) -> Panel:
-    """Range against angle or position, on the scale of the first."""
+    """A panel of range against angle or position, with one chart for each caption, on the first one's scale."""
     first, charts = profiles[0], []
     scale = LevelScale(first.db.max(), dynamic_range_db, first.calibrated)
     range_unit, up = scaled_axis("range_m", first.range_m)
@@ -124,7 +124,7 @@ def _layout(across: str, up: str, is_downward: bool, **y: Any) -> dict[str, Any]
 
 
 def _heatmap(x: RealArray, y: RealArray, db: RealArray, scale: LevelScale, layout: Mapping[str, Any]) -> Trace:
-    """Beyond the pixels that a page needs, each block of them keeps its strongest."""
+    """A heat map. A large image is thinned by keeping the strongest pixel of each block."""
     across, up = (np.arange(0, len(one), -(-len(one) // _MOST_PIXELS)) for one in (x, y))
     x, y = (np.add.reduceat(one, at) / np.diff(at, append=len(one)) for one, at in ((x, across), (y, up)))
     level = np.fmax.reduceat(np.fmax.reduceat(db, up), across, axis=1) - scale.zero
@@ -146,7 +146,7 @@ def _heatmap(x: RealArray, y: RealArray, db: RealArray, scale: LevelScale, layou
 def _overlay(
     places: Mapping[str, RealArray], others: Mapping[str, RealArray], faulty: set[str], noun: str
 ) -> list[Trace]:
-    """The last trace is the highlight."""
+    """Traces that mark the elements and surroundings on an image. The last one is the highlight."""
     traces = []
     own: dict[str, Any]
     for name, lines in others.items():

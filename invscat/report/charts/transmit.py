@@ -28,7 +28,8 @@ from invscat.report.wording import plain_text
 
 _ANGLES_DEG = np.arange(0.0, 361)
 _PATTERN_RANGE_DB = 40
-# Across the measured band; and as many again within this share of the working frequency, where an SWR's dip is narrow.
+# The number of frequencies across the measured band. As many again lie within the fraction _NEAR of the working
+# frequency, since an SWR's dip is narrow.
 _FREQUENCIES, _NEAR = 25, 0.12
 _MOST_PORTS = 16
 _HIGHEST_SWR = 10
@@ -55,7 +56,7 @@ class Transmitted:
         working_hz: float,
         design: forward.Target | None = None,
     ) -> "Transmitted":
-        """Solved over the measured band, and more finely about the working frequency."""
+        """Solve the targets over the measured band, and more finely around the working frequency."""
         near = working_hz * (1 + _NEAR * np.linspace(-1, 1, _FREQUENCIES))
         wide = np.linspace(*band_hz, _FREQUENCIES)
         frequency = np.union1d(near, wide[(wide < 0.99 * near[0]) | (wide > 1.01 * near[-1])])
@@ -69,12 +70,12 @@ class Transmitted:
 
     @property
     def frequency_hz(self) -> RealArray:
-        """Rising."""
+        """The frequencies that were solved, rising."""
         return self.solved[0].frequency_hz
 
     @property
     def ports(self) -> dict[int, str]:
-        """Those that have a source, by index: the name of the element on which each is alone, or else its own."""
+        """The names of the driven ports by index. A port that is alone on an element takes that element's name."""
         fed = {port.terminals: index for index, port in enumerate(self.target.ports) if port.source}
         names = {index: name for name, index in fed.items()}
         for element in self.target.elements:
@@ -84,11 +85,11 @@ class Transmitted:
 
     @property
     def reference_ohm(self) -> float:
-        """Of the SWR: a design's own, or 50."""
+        """The SWR's reference impedance: a design's own, or 50 Ω."""
         return float(getattr(self.target, "reference_ohm", 50.0))
 
     def _swr(self, solved: forward.Transmission) -> RealArray:
-        """A port that returns more power than it takes gets a large number, so that quantiles stay finite."""
+        """The SWR, capped so that quantiles stay finite where a port returns more power than it takes."""
         return np.minimum(solved.swr(self.reference_ohm), 999.0)
 
     def spread(self, quantity: Callable[[forward.Transmission], RealArray]) -> Band:
@@ -98,7 +99,7 @@ class Transmitted:
         return best, np.minimum(low, best), np.maximum(high, best)
 
     def figures(self) -> dict[str, Estimate]:
-        """At the working frequency, by keys with units: the beam, and the first port's match."""
+        """The beam and the first port's match at the working frequency, by keys that end in their units."""
         at, port = self.working, next(iter(self.ports))
         _, azimuth, elevation = self._beam(at)
 
@@ -125,7 +126,7 @@ class Transmitted:
         return Panel([*patterns.charts, *match.charts], [*patterns.controls, *match.controls])
 
     def _beam(self, index: int) -> tuple[float, float, float]:
-        """The peak's gain, azimuth and elevation. Of two that mirror each other, the one in front."""
+        """The peak's gain (dBi), azimuth and elevation (degrees). Of two mirrored peaks, the one in front."""
         solved = self.solved[0][index]
         gain, azimuth, elevation = map(float, solved.peak())
         is_mirrored = np.cos(np.radians(azimuth)) < 0 and solved.gain_dbi(180 - azimuth, elevation) > gain - 0.01
@@ -222,7 +223,7 @@ class Transmitted:
 
 
 def array_factor_panel(angle_deg: RealArray, power: Band, frequency_hz: float) -> Panel:
-    """For a row of elements that cannot be solved."""
+    """The array factor with its band, for a row whose elements are not solvable wires."""
     median, low, high = (10 * np.log10(np.maximum(edge, 1e-4)) for edge in power)
     at = plain_text("frequency_hz", frequency_hz, 3)
     caption = f"Array factor with equal currents at {at}, without the elements' own pattern."

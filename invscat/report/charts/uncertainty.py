@@ -42,7 +42,7 @@ def count_panel(result: Characterization) -> Panel:
 
 
 def alternative_panel(result: Characterization, alternative: Alternative) -> Panel:
-    """Its drawing beside its fit."""
+    """An alternative's drawing beside its fit to the data."""
     trace = max(cut(alternative.curve), key=lambda one: len(one.best))
     (scale, across), rows = scaled_axis(trace.key, trace.x), slice(None, None, -(-len(trace.x) // _MOST_POINTS))
     x, series = trace.x[rows] / scale, (trace.measurement.values[rows], trace.best[rows])
@@ -80,5 +80,5 @@ def chain_panel(result: Characterization) -> Panel | None:
     height = max(sampled, key=lambda chain: chain.probability).log_posterior
     height, steps = height - height.max(), np.arange(height.shape[1])
     traces = [line(steps, height[0], "One walker", FAINT), line(steps, np.median(height, axis=0), "Median of all", FIT)]
-    caption = "The likeliest explanation's chain. A settled chain shows no trend."
+    caption = "The likeliest explanation's chain. A converged chain shows no trend."
     return Panel([Chart(caption, traces, plane("Step", "Log posterior from its peak"))])

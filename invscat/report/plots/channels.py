@@ -105,7 +105,7 @@ def plot_channel_profiles(channels: Mapping[str, RangeProfiles], ax: "Axes", dyn
 
 
 def panel_grid(panels: int) -> tuple[int, int]:
-    """The rows and columns that hold so many images."""
+    """The numbers of rows and columns for this many panels."""
     columns = 2 if panels in (2, 4) else 3
     return math.ceil(panels / columns), columns
 

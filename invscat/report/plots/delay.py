@@ -90,7 +90,7 @@ def gate_in_view(sweep: Trace) -> tuple[float, float] | None:
 
 
 def _echo_delay_s(result: Characterization, measurement: Measurement) -> float | None:
-    """Between neighbouring elements, where the fit and the angle give it."""
+    """The delay between the echoes of neighbouring elements, if the fit and the angle give it."""
     spacing = result.estimates.get("spacing_m")
     if spacing is None or spacing.value is None or measurement.incidence_deg is None:
         return None
@@ -103,7 +103,7 @@ def _is_referenced(measurement: Measurement) -> bool:
 
 
 def delay_label(measurement: Measurement) -> str:
-    """What the delays are measured from."""
+    """The label of the delay axis, which says what the delays are measured from."""
     if measurement.kind == "amplitude":
         return "Delay between echoes"
     return "Round-trip delay from the reference" if _is_referenced(measurement) else "Round-trip delay"

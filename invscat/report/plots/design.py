@@ -21,7 +21,7 @@ _MOST_LABELS = 30
 
 
 def save_design_picture(path: Path, inspection: DesignInspection) -> None:
-    """In the format that the suffix names."""
+    """Save the picture in the format that the suffix names."""
 
     def draw(placeholder: "Axes") -> None:
         figure = placeholder.figure
@@ -71,7 +71,7 @@ def _draw_wires(ax: Any, target: forward.Target) -> None:
 
 
 def _draw_cuts(*axes: Any, inspection: DesignInspection) -> None:
-    """Both pass through the peak."""
+    """Draw the azimuth and elevation cuts through the peak."""
     peak, angle = inspection.performance[0], np.linspace(0, 360, 361)
     is_behind = np.cos(np.radians(angle)) < 0
     elevation = np.degrees(np.arcsin(np.sin(np.radians(angle))))

@@ -33,7 +33,7 @@ def plot_array(result: Characterization, ax: "Axes | None" = None) -> "Axes":
 
 
 def _row(result: Characterization, ax: "Axes") -> None:
-    """One unit across is the whole row, and one unit up is a half-length."""
+    """Draw a row. One unit across is the whole row, and one unit up is a half-length."""
     if not result.count.value:
         raise style.NotApplicableError("the count was not determined, so there is no row to draw")
     slots = result.count.value + len(result.missing)
@@ -70,7 +70,7 @@ def _row(result: Characterization, ax: "Axes") -> None:
 
 
 def _grid(result: Characterization, ax: "Axes") -> None:
-    """To scale, with the longer side as one unit."""
+    """Draw a grid to scale, with the longer side as one unit."""
     rows, columns = (_value(result, name) for name in ("rows", "columns"))
     if not rows or not columns:
         raise style.NotApplicableError("the rows and columns were not both determined, so there is no grid to draw")
@@ -91,7 +91,7 @@ def _grid(result: Characterization, ax: "Axes") -> None:
 
 
 def _ring(result: Characterization, ax: "Axes") -> None:
-    """The cylinder's radius is one unit. A cover too thin to see is drawn thicker."""
+    """Draw a ring, with its radius as one unit. A cover too thin to see is drawn thicker."""
     from matplotlib.patches import Circle
 
     radius, thickness = _value(result, "radius_m"), _value(result, "cover_thickness_m")
@@ -112,7 +112,7 @@ def _ring(result: Characterization, ax: "Axes") -> None:
 
 
 def _marks(result: Characterization, ax: "Axes", places: np.ndarray, size: float) -> None:
-    """Faults and the driven element, given each slot's place in turn."""
+    """Mark the faulty and the driven elements, given each slot's place."""
     by_slot = dict(enumerate(places, 1))
     mark_faulty(result, ax, by_slot, size)
     mark_odds(result, ax, by_slot, size)

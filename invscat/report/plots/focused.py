@@ -117,7 +117,7 @@ def _mark(result: Characterization, found: FitImages, ax: "Axes") -> None:
 
 
 def _side(found: FitImages, centres: np.ndarray) -> np.ndarray:
-    """Across the row on the page, toward the antennas, since ringing trails the other way. In a scan, downward."""
+    """The direction in which to offset labels: toward the antennas, away from the ringing. In a scan, downward."""
     if found.aperture.kind == "scan" or not (length := np.linalg.norm(along := centres[-1] - centres[0])):
         return np.array([0.0, -1.0])
     across = np.array([along[1], -along[0]]) / length

@@ -61,7 +61,7 @@ def plot_profiles(
 
 
 def profile_lines(profiles: RangeProfiles) -> list[tuple[str, RealArray]]:
-    """Names and decibels: of each of a few views, or else the strongest and the mean power of all."""
+    """Named lines in dB: one for each of a few views, or else the strongest and the mean power of all."""
     level, key = profiles.db, profiles.key
     if len(level) <= _MOST_LINES:
         names = [f"{label_of(key)} {plain_text(key, view)}" if key else "" for view in profiles.views]
@@ -82,13 +82,13 @@ class LevelScale:
 
 
 def check_dynamic_range(dynamic_range_db: float) -> None:
-    """Refuse a span of levels that is none."""
+    """Raise InputError unless the dynamic range is a usable number of dB above zero."""
     if not 0 < dynamic_range_db < math.inf:
         raise InputError(f"the dynamic range is a number of decibels above zero, not {dynamic_range_db:g}")
 
 
 def add_colour_bar(ax: "Axes", drawn: "ScalarMappable", scale: LevelScale) -> None:
-    """Beside the Axes, and as tall as they are whatever their aspect."""
+    """Add a colour bar beside the Axes, as tall as they are whatever their aspect."""
     ax.figure.colorbar(drawn, cax=ax.inset_axes((1.025, 0, 0.03, 1)), label=scale.label)
 
 
@@ -104,25 +104,25 @@ def on_page(image: Image, points: RealArray) -> RealArray:
 
 
 def figure_size(image: Image) -> tuple[float, float]:
-    """Inches that suit the image's shape."""
+    """The figure's width and height in inches, to suit the image's shape."""
     if image.kind != "scan":
         return 6.4, 5.2
     return 8.0, float(np.clip(1 + 6.2 * np.ptp(image.x_m) / (np.ptp(image.y_m) or 1.0), 3, 7))
 
 
 def is_stretched(image: Image) -> bool:
-    """Whether it is too long to be drawn to scale."""
+    """Whether the image is too long to be drawn to scale."""
     return not np.ptp(image.x_m) / _LONGEST_TO_SCALE < np.ptp(image.y_m) < _LONGEST_TO_SCALE * np.ptp(image.x_m)
 
 
 def axis_names(image: Image) -> list[str]:
-    """Across and up the page, with their unit."""
+    """The labels of the horizontal and vertical axes, with their unit."""
     names = {"scan": ("Position", "Depth"), "grid": ("x", "y")}.get(image.kind, ("x, toward 0°", "y, toward 90°"))
     return [style.scaled_axis("x_m", np.r_[image.x_m, image.y_m], name)[1] for name in names]
 
 
 def draw_image(image: Image, ax: "Axes", scale: LevelScale) -> "ScalarMappable":
-    """The pixels and the axes' labels."""
+    """Draw the image's pixels and label the axes."""
     is_scan = image.kind == "scan"
     ends = [axis[[0, -1]] + np.array([-0.5, 0.5]) * cell_widths(axis)[0] for axis in (image.x_m, image.y_m)]
     (left, bottom), (right, top) = on_page(image, np.transpose(ends))
@@ -154,7 +154,7 @@ def range_cells(profiles: RangeProfiles) -> tuple[RealArray, RealArray]:
 
 
 def draw_range_angle(profiles: RangeProfiles, ax: "Axes", scale: LevelScale) -> "ScalarMappable":
-    """The cells and the axes' labels."""
+    """Draw range against angle or position, and label the axes."""
     views, level = range_cells(profiles)
     widths, middles = cell_widths(views), (views[1:] + views[:-1]) / 2
     lows, highs = (

@@ -16,7 +16,7 @@ Plot = TypeVar("Plot", bound=Callable[..., Any])
 
 
 def as_result(given: Data) -> Characterization:
-    """A result as it is. Measurements become one whose fit is nil."""
+    """Return a result unchanged, or wrap measurements in a result whose fit is zero."""
     if isinstance(given, Answer):
         return given
     measurements = (given,) if isinstance(given, Measurement) else given
@@ -36,7 +36,7 @@ def has_fit(result: Answer) -> bool:
 
 
 def needs_a_fit(plot: Plot) -> Plot:
-    """The plot, refusing anything but a result."""
+    """Decorate a plot so that it raises InputError for anything but a result."""
 
     @wraps(plot)
     def checked(result: Any, *arguments: Any, **options: Any) -> Any:

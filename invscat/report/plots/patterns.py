@@ -48,7 +48,7 @@ def plot_polarization(result: Data, ax: "Axes | None" = None) -> "Axes":
 def plot_transmit_pattern(
     result: Characterization, ax: "Axes | None" = None, *, frequency_hz: float | None = None
 ) -> "Axes":
-    """`result.transmit_pattern`; by default at the resonance, or else in the middle of the band."""
+    """Plot `result.transmit_pattern`; by default at the resonance, or else in the middle of the band."""
     if any(one.velocity_m_per_s is not None for one in result.measurements):
         raise style.NotApplicableError("a transmit pattern is for free space, and this row stands in a medium")
     frequency = frequency_hz or working_frequency(result)

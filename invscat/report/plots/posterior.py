@@ -93,7 +93,7 @@ def plot_corner(result: Characterization, ax: "Axes | None" = None, *, names: Se
 
 @needs_a_fit
 def plot_chain(result: Characterization, ax: "Axes | None" = None) -> "Axes":
-    """The likeliest explanation's log posterior at each step. A chain that has settled shows no trend."""
+    """The likeliest explanation's log posterior at each step. A converged chain shows no trend."""
     if not (sampled := [chain for chain in result.chains if chain.state.size]):
         raise style.NotApplicableError("this result has no chains; characterize without quick")
     ax, height = style.axes(ax), max(sampled, key=lambda chain: chain.probability).log_posterior
@@ -134,7 +134,7 @@ def _limits(draws: RealArray) -> tuple[float, float]:
 
 
 def _drop_edge_ticks(cell: "Axes") -> None:
-    """Their labels would run into the next cell's."""
+    """Drop the ticks at a cell's edges, whose labels would run into the next cell's."""
     for axis, (low, high) in ((cell.xaxis, cell.get_xlim()), (cell.yaxis, cell.get_ylim())):
         axis.set_ticks([tick for tick in axis.get_ticklocs() if 0.06 < (tick - low) / (high - low) < 0.94])
 

@@ -93,7 +93,7 @@ def _value(result: Characterization, part: str, key: str) -> float | None:
 
 
 def _antennas(result: Characterization, size: float) -> RealArray:
-    """Where to draw them (view, xyz): at their distance if that fits, and otherwise only in their direction."""
+    """Where to draw the antennas (view, xyz): at their distance if that fits, or else only in their direction."""
     distance = _value(result, "distance", "distance_m") or np.inf
     looks = result.outline.get("looks", np.zeros((0, 3)))
     if distance <= _FARTHEST_DRAWN * size:
