@@ -1,4 +1,4 @@
-"""Small antennas for 300 MHz against nec2c's simulated answers, which scripts/make_test_antennas.py stores."""
+"""Small antennas for 300 MHz against nec2c's simulated answers, which `scripts/make_data.py antennas` stores."""
 
 from itertools import pairwise
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The wire model against stored nec2c output (python scripts/nec_comparison.py --store)."""
+"""The wire model against stored nec2c output (python scripts/make_data.py wire)."""
 
 import json
 from dataclasses import replace

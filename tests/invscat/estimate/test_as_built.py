@@ -36,7 +36,7 @@ from invscat.simulation import add_noise
 DATASETS = Path(__file__).parents[3] / "datasets"
 DECK = DATASETS / "designs/yagi.nec"
 YAGI = invscat.read_design(DECK)
-# What scripts/make_units.py prints for sn-102.
+# The errors in length that `scripts/make_data.py units` draws for sn-102.
 TRUE_PERCENT = [0.11, -0.21, -2.51, -0.24]
 BAND = np.array([4e8, 4.5e8, 5e8])
 

@@ -1,4 +1,4 @@
-"""Whole antennas and polarized rows, found blind in nec2c's data. scripts/make_test_layouts.py has their geometry."""
+"""Whole antennas and polarized rows, found blind in nec2c's data. scripts/stored/estimator_echoes.py has them."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Noise alone is not a target. scripts/validate.py --noise measures the rate on many more records."""
+"""Noise alone is not a target. scripts/validate.py measures the rate on many more records."""
 
 import numpy as np
 import pytest

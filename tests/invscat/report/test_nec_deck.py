@@ -1,4 +1,4 @@
-"""Descriptions of fitted scenes, and their decks against nec2c. `python scripts/make_test_decks.py` runs it again."""
+"""Descriptions of fitted scenes, and their decks against nec2c. `scripts/make_data.py decks` runs it again."""
 
 import json
 import re

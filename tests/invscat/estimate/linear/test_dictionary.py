@@ -1,4 +1,4 @@
-"""The dictionary of coupled rows, on nec2c's echoes (scripts/make_test_wired.py)."""
+"""The dictionary of coupled rows, on nec2c's echoes (scripts/make_data.py wired)."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Antennas as they are wired, from nec2c (scripts/make_test_wired.py): cables, a feed, unequal rows and faults."""
+"""Antennas as they are wired, from nec2c (scripts/make_data.py wired): cables, a feed, unequal rows and faults."""
 
 from types import SimpleNamespace
 

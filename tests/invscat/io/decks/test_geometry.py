@@ -1,4 +1,4 @@
-"""Geometry cards against the segments that nec2c made of them. `python scripts/make_test_designs.py` runs it again."""
+"""Geometry cards against the segments that nec2c made of them. `scripts/make_data.py designs` runs it again."""
 
 import json
 from pathlib import Path
