@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -7,40 +8,8 @@ from threadpoolctl import threadpool_limits
 # Otherwise NumPy serves until another process has compiled the kernels, and last digits would depend on the clock.
 os.environ["INVSCAT_COMPILE"] = "wait"
 
-# Folders, files or tests under tests/ that `pytest -m "not slow"` leaves out, to finish within a minute.
-SLOW = (
-    "forward/test_bound.py",
-    "forward/test_compiler.py",
-    "forward/test_kernels.py",
-    "forward/test_planar.py",
-    "forward/test_ring.py",
-    "forward/test_transients.py",
-    "forward/test_wire_solvers.py",
-    "invscat/cli/",
-    "invscat/estimate/",
-    "invscat/inference/test_false_alarms.py",
-    "invscat/inference/test_linear_gaussian.py",
-    "invscat/io/test_arrays.py",
-    "invscat/io/test_properties.py",
-    "invscat/io/test_samples.py",
-    "invscat/prepare/test_band_edges.py",
-    "invscat/prepare/test_calibration.py",
-    "invscat/prepare/test_reduction.py",
-    "invscat/report/",
-    "invscat/study/",
-    "invscat/test_comparison.py",
-    "invscat/test_custom_model.py",
-    "invscat/test_simulation.py",
-    "test_contributing.py",
-    "test_docs.py::test_examples_run",
-)
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.nodeid.removeprefix("tests/").startswith(SLOW):
-            item.add_marker(pytest.mark.slow)
+# Imports and test items last for the whole run. At Python's default rate, scanning them for garbage takes seconds.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -145,6 +145,7 @@ def test_a_task_waits_for_a_compiling_that_is_under_way(source, process):
         assert compiled("times")(4) == 8
 
 
+@pytest.mark.slow
 def test_the_background_process_loads_or_compiles_every_loop():
     assert all(kernels.compiled(name) for name in loops.SIGNATURES)
     assert compiler._start_compiling().wait() == 0

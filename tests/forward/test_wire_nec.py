@@ -14,6 +14,7 @@ from forward.loads import load_impedance
 NEC = json.loads((Path(__file__).parents[1] / "data/wire/nec2c.json").read_text())
 FREQUENCY = np.array(NEC["frequency_hz"])
 GAP_SENSITIVE = ("reactive", "open")
+ECHOES = [name for name in NEC["echoes"] if name not in GAP_SENSITIVE]
 
 
 def build(stored, kind=LinearArray):
@@ -28,8 +29,14 @@ def difference(ours, pairs):
     return np.linalg.norm(ours - theirs) / np.linalg.norm(theirs)
 
 
-@pytest.mark.parametrize("refinement", [None, 1], ids=["default", "general"])
-@pytest.mark.parametrize("name", [name for name in NEC["echoes"] if name not in GAP_SENSITIVE])
+@pytest.mark.parametrize(
+    ("name", "refinement"),
+    [
+        *((name, None) for name in ECHOES),
+        # The general solver takes most of a second for each row of equal wires.
+        *(pytest.param(name, 1, marks=[] if "irregular" in name else pytest.mark.slow) for name in ECHOES),
+    ],
+)
 def test_echo(name, refinement):
     case = NEC["echoes"][name]
     ours = forward.bistatic(build(case["array"]), FREQUENCY, **case["view"], refinement=refinement)

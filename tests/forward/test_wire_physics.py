@@ -71,7 +71,15 @@ def test_extinction_is_scattering_plus_absorption(seed, resistance):
     assert (absorbed > 0.02 * extinction) == (resistance > 0)
 
 
-@pytest.mark.parametrize("load", [0, 600, SeriesRLC(20, 1e-6), OPEN])
+@pytest.mark.parametrize(
+    "load",
+    [
+        pytest.param(0, marks=pytest.mark.slow),
+        600,
+        pytest.param(SeriesRLC(20, 1e-6), marks=pytest.mark.slow),
+        pytest.param(OPEN, marks=pytest.mark.slow),
+    ],
+)
 def test_the_mesh_converges(load):
     array, frequency = LinearArray(3, 2, 1, 0.002, load), np.linspace(0.4, 4, 10) * HZ
     plain, double, finest = (forward.backscatter(array, frequency, -40, refinement=r) for r in (1, 2, 4))

@@ -49,6 +49,7 @@ def test_the_default_solver_is_accurate_for_any_gap(gap):
     assert fast_against_general(LinearArray(2, 2, 1, 3e-4, OPEN, gap), np.linspace(0.4, 4, 13)) < 3e-3
 
 
+@pytest.mark.slow
 def test_the_reduced_basis_leaves_a_long_wires_table_as_it_was(monkeypatch):
     radii, reduced = np.array([1e-4, 0.005]), table.response_table(0.05, 12.8)
     monkeypatch.setattr(table, "stored", lambda name, compute: compute())
@@ -168,7 +169,10 @@ def test_gmres_on_a_lattice_matches_the_dense_solver(monkeypatch):
         assert 1e-12 < difference(iterated, factorised) < 3e-4
 
 
-@pytest.mark.parametrize(("count", "words"), [(3000, "need about .* unknowns"), (20000, "has 20000 wires")])
+@pytest.mark.parametrize(
+    ("count", "words"),
+    [(3000, "need about .* unknowns"), pytest.param(20000, "has 20000 wires", marks=pytest.mark.slow)],
+)
 def test_too_many_wires_off_a_lattice_are_refused(count, words):
     places = np.cumsum(np.random.default_rng(0).uniform(2, 3, count))
     with pytest.raises(ValueError, match=words):

@@ -72,6 +72,7 @@ def against(reference, wires, **how):
         return worded(weigh_changes(reference, [measured(wires, 1, **how)]))
 
 
+@pytest.mark.slow
 def test_drift_on_another_grid_is_no_change(reference):
     reference = replace(reference, options=Options(tolerance="2%"))
     found = against(reference, unit(), frequency=np.linspace(1.1 * SWEEP[0], 1.1 * SWEEP[-1], 90))
@@ -80,12 +81,14 @@ def test_drift_on_another_grid_is_no_change(reference):
     assert any("were left out" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_another_sound_unit_is_no_change(reference):
     found = against(reference, unit(seed=5))
     assert found.probabilities["unchanged"] > 0.8
     assert found.scatter_probability > 0.8
 
 
+@pytest.mark.slow
 def test_two_changes_are_both_named(reference):
     found = against(reference, altered(altered(unit(), 1, load=0), 3, load=OPEN))
     assert (found.verdict, found.changed) == ("changed", (1, 3))
@@ -93,24 +96,28 @@ def test_two_changes_are_both_named(reference):
     assert sum(found.probabilities.values()) == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_magnitudes_show_a_detuned_element_as_surely_as_the_layout_is_known(reference):
     found = against(replace(reference, probability=0.7), altered(unit(), 2, half_length=1.09 * H), phase=False)
     assert (found.verdict, found.changed) == ("undecided", (2,))
     assert 0.6 < found.elements[1].states["detuned"] <= 0.7
 
 
+@pytest.mark.slow
 def test_a_stray_echo_at_an_elements_range_is_not_blamed_on_it(reference):
     stray = 0.03 * np.exp(4j * np.pi * SWEEP / SPEED_OF_LIGHT * 0.5 * SPACING * np.sin(np.radians(40)))
     found = against(reference, unit(), stray=stray)
     assert (found.verdict, found.changed, next(iter(found.other_causes))) == ("other", (), "stray")
 
 
+@pytest.mark.slow
 def test_an_empty_chamber_is_not_an_unchanged_unit(reference):
     noise = np.random.default_rng(3).normal(size=(len(SWEEP), 2)) @ [1, 1j]
     found = weigh_changes(reference, [invscat.Measurement(noise, frequency_hz=SWEEP, incidence_deg=40)])
     assert (found.verdict, found.other_causes) == ("other", {"no_echo": 1.0})
 
 
+@pytest.mark.slow
 def test_a_calibrated_echo_that_is_20_db_down_does_not_pass():
     good, suspect = (invscat.simulate(WireArray(unit()), SWEEP, 40, snr_db=30, seed=seed) for seed in (0, 1))
     reference = reference_of(replace(good, calibrated=True), ROW)
@@ -120,6 +127,7 @@ def test_a_calibrated_echo_that_is_20_db_down_does_not_pass():
     assert found.as_built.shared["level_db"].value == pytest.approx(-20, abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_noisy_sweep_is_undecided_and_names_the_views_to_add(reference):
     found = against(reference, unit(), snr_db=12)
     assert (found.verdict, found.status, found.changed) == ("undecided", "undecided", ())
@@ -127,6 +135,7 @@ def test_a_noisy_sweep_is_undecided_and_names_the_views_to_add(reference):
     assert "add sweeps at" in str(found)
 
 
+@pytest.mark.slow
 def test_elements_of_unknown_shape_are_compared_too():
     def echo(strengths, seed):
         phases = np.outer(4 * np.pi * SWEEP / SPEED_OF_LIGHT * SPACING * np.sin(np.radians(40)), np.arange(4) - 1.5)

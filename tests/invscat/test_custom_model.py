@@ -74,6 +74,7 @@ def fit_of_a_pair(model, **settings):
     return invscat.characterize(data, model=model, count=2, load="short", parts=plain, **settings)
 
 
+@pytest.mark.slow
 def test_a_slow_model_is_sampled_in_few_calls_to_the_same_posterior():
     calls, priors = [], {"apart_m": (0.15, 0.25)}
     exact = fit_of_a_pair(model_of(pair, priors)).apart_m
@@ -85,6 +86,7 @@ def test_a_slow_model_is_sampled_in_few_calls_to_the_same_posterior():
     assert ends == pytest.approx((exact.low, exact.high), abs=0.15 * (exact.high - exact.low))
 
 
+@pytest.mark.slow
 def test_a_prior_that_leaves_out_the_truth_is_named():
     result = fit_of_a_pair(model_of(pair, {"apart_m": (0.15, 0.1998)}), quick=True)
     assert any("press apart_m against the edge" in warning for warning in result.warnings)
@@ -100,6 +102,7 @@ def test_the_name_stays_text_in_the_summary_and_the_report(unphased, tmp_path):
         assert "<script>x" not in page
 
 
+@pytest.mark.slow
 def test_only_the_name_is_saved_so_extending_needs_the_model_again(sampled, tmp_path):
     reopened = invscat.load(invscat.save(sampled, tmp_path, report=False))
     assert json.loads((tmp_path / "result.json").read_text())["options"]["model"] == reopened.options.model == ODD_NAME

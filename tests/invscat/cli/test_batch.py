@@ -16,6 +16,7 @@ def run(*arguments):
     return CliRunner().invoke(app, ["batch", *map(str, arguments)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_a_folder_becomes_one_table_in_which_a_bad_file_is_a_row(tmp_path):
     data, out = tmp_path / "data", tmp_path / "out"
     data.mkdir()

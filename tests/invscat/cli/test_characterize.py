@@ -81,6 +81,7 @@ def test_extending_a_reopened_result_equals_one_longer_run(sweep, long_run, tmp_
     assert_same(invscat.extend(short, LONG), long_run)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_keeps_the_earlier_result_and_resumes(sweep, long_run, tmp_path, monkeypatch):
     shares = []
 
@@ -129,6 +130,7 @@ def test_stated_parts_and_distance_reach_the_fit_and_the_folder(sweep, tmp_path)
     assert "(as stated): 500 m from the target's centre" in printed
 
 
+@pytest.mark.slow
 def test_resuming_a_result_of_the_first_release_samples_afresh(tmp_path):
     folder = shutil.copytree(Path(__file__).parents[2] / "data" / "results" / "v1", tmp_path / "saved")
     earlier = invscat.load(folder)

@@ -30,6 +30,7 @@ def test_the_demo_finds_the_truth_and_ends_by_naming_its_report():
     assert result.spacing_m.value == pytest.approx(0.3, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_the_demo_replaces_only_its_own_result(monkeypatch):
     known = {"count": 8, "load": 72, "priors": {"radius_m": 3e-4, "half_length_m": 0.15, "spacing_m": 0.3}}
     monkeypatch.setattr(invscat, "characterize", partial(invscat.characterize, **known), raising=False)

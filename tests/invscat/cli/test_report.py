@@ -46,6 +46,7 @@ def test_a_terminal_without_greek_gets_the_units_spelled(saved):
     assert "49.5 ohm" in shown
 
 
+@pytest.mark.slow
 def test_a_damaged_folder_exits_with_2_and_one_line(saved):
     os.truncate(saved / "result.json", 500)
     done = subprocess.run([sys.executable, "-m", "invscat", "report", saved, "--json"], capture_output=True, text=True)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 import forward
 import invscat
@@ -16,6 +17,7 @@ UNUSED = {
 }
 
 
+@pytest.mark.slow
 def test_a_quick_fit_imports_no_library_for_other_formats_plots_or_studies(tmp_path):
     row = forward.LinearArray(count=2, spacing=0.4, half_length=0.15, radius=3e-4, load=50)
     invscat.write(invscat.simulate(row, np.linspace(3e8, 9e8, 61), 40, snr_db=30), tmp_path / "echo.csv")

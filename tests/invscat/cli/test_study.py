@@ -53,6 +53,7 @@ def test_a_mistyped_key_names_the_file_the_key_and_the_right_one(tmp_path):
         run(tmp_path / "typo.toml", "--out", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_without_redoing_or_losing_a_task(tmp_path):
     file, out = tmp_path / "study.toml", tmp_path / "out"
     file.write_text(SOBOL)

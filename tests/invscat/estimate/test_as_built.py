@@ -113,6 +113,7 @@ def test_symmetries_are_those_of_the_wires_and_their_feeds():
     assert len(orders([rod(str(n), np.cos(n * 0.4 * np.pi), np.sin(n * 0.4 * np.pi)) for n in range(5)])) == 9
 
 
+@pytest.mark.slow
 def test_twins_share_a_change_and_neither_is_named():
     row = forward.Target([rod("1", -0.3), rod("2", 0, fed=True), rod("3", 0.3)], [forward.Port("2")])
     built = replace(row, elements=[*row.elements[:2], row.elements[2].moved(scale=0.95)])
@@ -190,6 +191,7 @@ def test_a_saved_result_is_whole_and_exports_the_deck_as_built(result, tmp_path)
     assert built.elements[2].length / built.elements[3].length == pytest.approx(0.977 * 0.216 / 0.208, abs=0.003)
 
 
+@pytest.mark.slow
 def test_another_antenna_is_none_of_the_designs():
     data = invscat.simulate(
         forward.LinearArray(3, 0.45, 0.16, 1e-3),
@@ -202,6 +204,7 @@ def test_another_antenna_is_none_of_the_designs():
     assert not fits or fits[0].model.is_unmodelled
 
 
+@pytest.mark.slow
 def test_a_production_line_exits_with_its_worst_status(tmp_path):
     (tmp_path / "line/sn-102").mkdir(parents=True)
     shutil.copy(DATASETS / "units/sn-102.csv", tmp_path / "line/sn-102/turn.csv")

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import forward
 import invscat
 
 ECHOES = np.load(Path(__file__).parents[2] / "data" / "echoes" / "layouts.npz")
@@ -35,6 +36,18 @@ def holds(estimate, truth):
     return estimate.low <= truth <= estimate.high
 
 
+def test_three_wires_that_are_no_row_are_mapped(only):
+    """A small case from the wire solver, with the count stated."""
+    wires = [forward.Wire(0.24, 1e-3, x=x, y=y) for x, y in ((0, 0), (0.5, 0), (0, 0.7))]
+    frequency, azimuth = np.meshgrid(np.linspace(2e8, 4e8, 9), np.arange(0.0, 360, 15))
+    run = measured(forward.backscatter(forward.WireArray(wires), frequency, azimuth), frequency, azimuth_deg=azimuth)
+    result = invscat.characterize(run, quick=True, count=3, load="short", parts=only("unequal"))
+    places = np.array([one.along_m.value + 1j * one.depth_m.value for one in result.element_map])
+    assert sorted(np.abs(places - np.roll(places, 1))) == pytest.approx([0.5, 0.7, np.hypot(0.5, 0.7)], rel=0.005)
+    assert holds(result.half_length_m, 0.24)
+
+
+@pytest.mark.slow
 def test_a_circle_round_a_mast_is_one_group_that_can_be_saved(tmp_path):
     result = invscat.characterize(turned("circle"), quick=True)
     (group,) = result.groups
@@ -50,6 +63,7 @@ def test_a_circle_round_a_mast_is_one_group_that_can_be_saved(tmp_path):
     assert invscat.load(tmp_path / "result").to_dict() == result.to_dict()
 
 
+@pytest.mark.slow
 def test_a_yagi_has_each_place_and_length_and_beams_along_its_boom():
     result = invscat.characterize(turned("yagi"), quick=True)
     assert result.count.value == 4
@@ -62,12 +76,14 @@ def test_a_yagi_has_each_place_and_length_and_beams_along_its_boom():
     assert ahead > 0.99 > 4 * behind
 
 
+@pytest.mark.slow
 def test_a_lone_loop_is_no_wire():
     result = invscat.characterize(swept("loop", [(1, 1)]), quick=True, count=1, parts=ONLY_DIRECTION)
     assert result.groups[0].shape.endswith("loop")
     assert str(result).startswith("Single loop")
 
 
+@pytest.mark.slow
 def test_a_slant_is_the_dipoles_own_and_not_its_projection():
     result = invscat.characterize(swept("slanted"), quick=True, parts=ONLY_DIRECTION)
     (dipole,) = result.dipoles
@@ -79,12 +95,14 @@ def test_a_slant_is_the_dipoles_own_and_not_its_projection():
     assert result.transmit_polarization.tilt_deg.value == pytest.approx(125, abs=1)
 
 
+@pytest.mark.slow
 def test_in_vv_alone_the_resonance_holds_and_the_channel_to_add_is_named():
     result = invscat.characterize(swept("slanted", [(1, 1)]), quick=True, count=3, parts=ONLY_DIRECTION)
     assert holds(result.resonance_hz, ECHOES["resonance_hz"][0])
     assert "HV" in result.dipoles[0].slant_deg.reason
 
 
+@pytest.mark.slow
 def test_with_leaky_antennas_the_slants_interval_still_holds():
     antenna = np.array([[1, 0.1j], [-0.1, 1]]) * [1, 1.26 * np.exp(0.52j)]
     result = invscat.characterize(swept("slanted", antenna=antenna), quick=True, count=3, parts=ONLY_DIRECTION)
@@ -92,6 +110,7 @@ def test_with_leaky_antennas_the_slants_interval_still_holds():
     assert holds(result.dipoles[0].slant_deg, 125)
 
 
+@pytest.mark.slow
 def test_crossed_dipoles_count_once_and_have_a_hand_once_their_phase_is_stated():
     stated = {"priors": {"feed_phase_deg": 90}, "parts": ONLY_DIRECTION | {"ground": False}, "count": (2, 4)}
     result = invscat.characterize(swept("crossed"), quick=True, **stated)

@@ -31,6 +31,7 @@ def assert_holds(estimate, value, width):
     assert estimate.high - estimate.low < width * value
 
 
+@pytest.mark.slow
 def test_six_by_six_coupled_dipoles_from_the_command_line(monkeypatch, capsys):
     arguments = ["characterize", str(SIX_BY_SIX), "--geometry", "planar", "--quick", "--json"]
     monkeypatch.setattr("sys.argv", ["invscat", *arguments])
@@ -44,6 +45,7 @@ def test_six_by_six_coupled_dipoles_from_the_command_line(monkeypatch, capsys):
         assert_holds(invscat.Estimate(**found[spacing]), truth(SIX_BY_SIX)[spacing], 0.02)
 
 
+@pytest.mark.slow
 def test_magnitudes_on_a_grid_of_directions_give_a_sampled_posterior():
     found = fit(invscat.read(FOUR_BY_TWO), quick=False, effective_samples=100, count=(2, 20))
     assert (found.rows.value, found.columns.value) == (4, 2)
@@ -63,6 +65,7 @@ def test_one_cut_says_nothing_of_the_other_axis():
         assert "φ = 0°" in unknown.reason
 
 
+@pytest.mark.slow
 def test_the_papers_sixty_by_sixty_array_at_20_db():
     array = PlanarArray(60, 60, 0.5, 0.5, Dipole(0.235, 1e-3), reflection=0.2)
     cut = {"theta_deg": np.linspace(-90, 90, 901), "phi_deg": 90}
@@ -71,6 +74,7 @@ def test_the_papers_sixty_by_sixty_array_at_20_db():
     assert_holds(found.spacing_y_m, 0.5, 0.005)
 
 
+@pytest.mark.slow
 def test_a_bragg_lobe_in_the_dipoles_null_gives_only_the_width():
     array = PlanarArray(1, 60, 0.5, 0.5, Dipole(0.235, 1e-3), reflection=0.2)
     found = fit(invscat.simulate(array, SPEED_OF_LIGHT, theta_deg=np.linspace(-90, 90, 901), phi_deg=0, snr_db=25))
@@ -78,6 +82,7 @@ def test_a_bragg_lobe_in_the_dipoles_null_gives_only_the_width():
     assert "about 30 m" in found.columns.reason
 
 
+@pytest.mark.slow
 def test_without_a_bragg_lobe_a_dense_array_is_not_counted():
     array = PlanarArray(20, 1, 1.0, 0.25, Dipole(0.235, 1e-3), load=300)
     found = fit(invscat.simulate(array, SPEED_OF_LIGHT, theta_deg=np.arange(-50, 51), phi_deg=90, snr_db=20))
@@ -92,6 +97,7 @@ def test_noise_is_none(keep):
     assert (found.verdict, found.count.value, found.rows.value) == ("none", 0, None)
 
 
+@pytest.mark.slow
 def test_a_plate_is_no_array():
     theta = np.arange(-80.0, 81)
     echo = np.cos(np.radians(theta)) * np.sinc(9 * np.sin(np.radians(theta))) + 0j
@@ -100,6 +106,7 @@ def test_a_plate_is_no_array():
     assert (found.verdict, found.columns.value) == ("unexplained", None)
 
 
+@pytest.mark.slow
 def test_a_circle_of_dipoles_is_no_grid():
     found = fit(invscat.read(CIRCLE), count=(1, 40), parts=dict.fromkeys(("mast", "reflector", "cable", "feed"), False))
     assert (found.verdict, found.rows.value, found.columns.value) == ("unexplained", None, None)

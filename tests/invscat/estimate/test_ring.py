@@ -45,6 +45,7 @@ def assert_cover(found, ring, width):
         assert estimate.high - estimate.low < width * value
 
 
+@pytest.mark.slow
 def test_rays_give_the_papers_cover_and_thickness_trades_against_permittivity():
     data = measured(ray_pattern(CASE_A, SPEED_OF_LIGHT, ANGLES).total, 30)
     found = fit(data, CASE_A, higher_modes=0)
@@ -53,6 +54,7 @@ def test_rays_give_the_papers_cover_and_thickness_trades_against_permittivity():
     assert any("trade against" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_real_guides_under_a_lossy_cover():
     data, ring = stored("modes-6")
     found = fit(data, ring)
@@ -61,6 +63,7 @@ def test_real_guides_under_a_lossy_cover():
     assert found.permittivity.value == pytest.approx(ring.permittivity, rel=0.01)
 
 
+@pytest.mark.slow
 def test_intervals_span_covers_that_fit_alike():
     data, ring = stored("modes-3")
     found = fit(data, ring)

@@ -7,7 +7,7 @@ import invscat
 
 
 @pytest.mark.parametrize("kind", ["complex", "magnitude"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_noise_is_called_no_echo(kind, seed, white_noise):
     random = np.random.default_rng([seed, kind == "complex"])
     frequency = np.linspace(0.25, 1, 61 + 12 * seed) * 10 ** random.uniform(8.5, 10)

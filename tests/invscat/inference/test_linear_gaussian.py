@@ -122,6 +122,7 @@ def test_chain_and_importance_sampling_give_the_closed_form(problem, slow):
     assert_moments(draws, exact, effective)
 
 
+@pytest.mark.slow
 def test_unknown_noise_and_model_error_give_the_mixture_of_closed_forms(make_problem, values):
     problem = make_problem(values, FREQUENCY, priors={"noise": NOISE_PRIOR, "model_error": ERROR_PRIOR})
     noises, errors = np.linspace(-2.5, 1, 26), np.linspace(-4.5, 4.5, 16)

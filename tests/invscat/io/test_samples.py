@@ -74,6 +74,7 @@ def test_grids(name, is_sample):
     np.testing.assert_allclose(second.values, 2 * first.values)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the caps on time and memory are those of POSIX")
 def test_mutations_give_a_measurement_or_an_input_error():
     script = Path(__file__).parents[3] / "scripts" / "fuzz_readers.py"

@@ -39,6 +39,7 @@ def test_levels_hold_and_only_white_noise_is_left(chamber, target, gate, with_ba
     assert stated.min() > 0.975 * np.median(stated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("resonance", "quality"), [(2.4e9, 15), (1.1e9, 8), (5.9e9, 40)])
 def test_ringing_tail_and_band_edges_are_unbiased(chamber, target, resonance, quality):
     truth = target(BAND, resonance=resonance, quality=quality)
@@ -55,7 +56,10 @@ def test_tail_outlasting_the_given_gate_is_kept(chamber, target):
     assert rms(chamber.error(result, truth)) < 1.15
 
 
-@pytest.mark.parametrize(("count", "quality"), [(1, 80), (1, 300), (6, 100)])
+@pytest.mark.parametrize(
+    ("count", "quality"),
+    [pytest.param(1, 80, marks=pytest.mark.slow), (1, 300), pytest.param(6, 100, marks=pytest.mark.slow)],
+)
 def test_tail_that_runs_under_a_wall_is_kept_beyond_it(chamber, target, count, quality):
     truth = 10 / count * target(BAND, count=count, quality=quality)
     result = calibrate(chamber.sweep(BAND, truth, drift=0.2), **chamber.calibration(BAND))
@@ -135,7 +139,12 @@ def test_gate_beyond_the_unambiguous_range(chamber, target):
 
 @pytest.mark.parametrize(
     "frequency",
-    [np.linspace(1e9, 6e9, 100_001), np.geomspace(1e9, 6e9, 1601), np.delete(BAND, [40, 200, 201]), BAND[::-1]],
+    [
+        pytest.param(np.linspace(1e9, 6e9, 100_001), marks=pytest.mark.slow),
+        np.geomspace(1e9, 6e9, 1601),
+        np.delete(BAND, [40, 200, 201]),
+        BAND[::-1],
+    ],
     ids=["long", "logarithmic", "missing rows", "descending"],
 )
 def test_other_grids(chamber, target, frequency):
@@ -149,6 +158,7 @@ def test_two_bands_with_a_hole_between(chamber, target):
     assert rms(chamber.error(result, target(frequency))) < 1.15
 
 
+@pytest.mark.slow
 def test_clutter_at_thousands_of_delays(echo, noise):
     frequency = np.linspace(1e9, 6e9, 8001)
     delays = np.arange(60e-9, 300e-9, 0.37e-9)
@@ -157,6 +167,7 @@ def test_clutter_at_thousands_of_delays(echo, noise):
     assert rms(result.values - echo(frequency)) < 0.011
 
 
+@pytest.mark.slow
 def test_720_angles_share_one_calibration(chamber, target):
     frequency, angle = (each.ravel() for each in np.meshgrid(BAND, np.arange(720) / 2))
     truth = target(frequency, count=3, step=0.5e-9 * np.sin(np.radians(angle)))

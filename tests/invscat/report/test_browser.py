@@ -96,6 +96,7 @@ def point_at_elements(page):
 
 
 # One test, so that parallel runs start one browser and draw the page once.
+@pytest.mark.slow
 def test_a_reader_explores_a_report(turntable, tmp_path):
     write_report(turntable, path := tmp_path / "report.html")
     with SCRIPT["browser"]() as browser:
@@ -114,6 +115,7 @@ def test_a_reader_explores_a_report(turntable, tmp_path):
         assert "Faulty: element 3 (open)" in text and turntable.measurements[0].name in text and "CSV" not in text
 
 
+@pytest.mark.slow
 def test_a_batchs_table_sorts_by_value_and_links_to_each_unit(tmp_path):
     spacing = np.array([0.09, 1.2, np.nan, 0.2])
     table = pd.DataFrame({"target": ["a #1", "b", "c", "d"], "verdict": "array", "count": [10, 9, 2, 4]})

@@ -96,6 +96,7 @@ def test_a_fit_that_crashes_is_a_row(tmp_path, monkeypatch):
     assert "ZeroDivisionError" in errors
 
 
+@pytest.mark.slow
 def test_rows_and_grids_share_one_table(tmp_path, fits):
     write(tmp_path / "row.csv")
     grid = forward.PlanarArray(1, 3, 0.4, 0.4, forward.planar.Dipole(0.15, 3e-4), load=72)

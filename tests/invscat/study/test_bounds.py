@@ -206,6 +206,7 @@ def test_a_part_of_the_scene_has_a_bound_and_can_be_varied():
     assert depth.bound.iloc[0] / depth.bound.iloc[1] == pytest.approx(10, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_grid_swept_in_frequency_has_a_bound_on_its_resonance():
     array = {"geometry": "planar", "rows": 2, "columns": 2, "model": "coupled"}
     sweep = {"frequency_hz": "3e8:7e8:20", "theta_deg": 35, "snr_db": 20}

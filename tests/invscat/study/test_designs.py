@@ -50,6 +50,7 @@ def test_significance_is_the_residual_of_a_fit_of_the_sound_design(change, forth
     assert row.significance == pytest.approx(residual(table), rel=0.03)
 
 
+@pytest.mark.slow
 def test_tolerances_magnitudes_and_an_unknown_zero_each_hide_a_change():
     def significance(measurement=STUDY["measurement"], **change):
         study = {"kind": "changes", **STUDY, "measurement": measurement, "changes": change}
@@ -74,6 +75,7 @@ def test_bounds_are_those_of_least_squares():
     assert "Length (worst element)" in str(result)
 
 
+@pytest.mark.slow
 def test_a_goal_and_sobol_indices_take_a_design():
     sweep = {"frequency_hz": HZ, "incidence_deg": ANGLES}
     goal = {"kind": "goal", **STUDY, "measurement": sweep, "goal": {"quantity": "length_m[3]", "accuracy": "0.1%"}}

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -44,6 +45,16 @@ def test_a_plan_from_priors_holds_the_parts_that_are_stated():
     assert spacing.value.item() < spacing.now.item() / 2
 
 
+def test_from_a_saved_result_a_clean_sweep_at_another_angle_sharpens_the_spacing():
+    saved = Path(__file__).parents[2] / "data" / "results" / "v1"
+    limits = {"result": saved, "band_hz": [2e9, 6e9], "sweep_width_hz": 4e9, "angle_deg": [65, 65]}
+    (spacing,) = plan(limits, snr_db=50).table.query("quantity == 'spacing_m'").itertuples()
+    before = invscat.load(saved).spacing_m
+    assert spacing.now == pytest.approx((before.high - before.low) / 3.92, rel=0.3)
+    assert spacing.value < spacing.now
+
+
+@pytest.mark.slow
 def test_from_a_saved_result_the_advice_settles_the_count(doubtful, tmp_path):
     limits = {"band_hz": [1e8, 9e8], "sweep_width_hz": 3e8, "bands": 2, "angle_deg": [50, 50]}
     limits |= {"result": doubtful, "goal": "count"}

@@ -84,6 +84,7 @@ def test_a_fit_that_crashes_is_counted_and_reported(small_recovery, monkeypatch)
     assert "ZeroDivisionError" in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("array", "measurement", "fit", "name"),
     [
@@ -101,25 +102,26 @@ def test_a_fit_that_crashes_is_counted_and_reported(small_recovery, monkeypatch)
         ),
     ],
 )
-def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fit, name, no_parts):
+def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fit, name, only):
     if array["geometry"] == "planar":
-        fit = fit | {"parts": {part: False for part in no_parts if part != "end_to_end"}}
+        fit = fit | {"parts": only("end_to_end")}
     study = {"kind": "recovery", "array": array, "measurement": measurement | {"snr_db": 25}, "fit": fit}
     result = run_study(study | {"recovery": {"trials": 2}}, workers=1)
     assert statistic(result, "count", "right").value.item() == 1
     assert 0.05 < statistic(result, name, "rmse_over_bound").value.item() < 4
 
 
-def test_a_stated_part_is_recovered_with_the_array(small_recovery, no_parts):
-    fit = small_recovery["fit"] | {"parts": no_parts | {"ground": True}}
+def test_a_stated_part_is_recovered_with_the_array(small_recovery, only):
+    fit = small_recovery["fit"] | {"parts": only() | {"ground": True}}
     changes = {"scene": {"ground": True}, "fit": fit, "grid": {"snr_db": [30]}, "recovery": {"trials": 2}}
     depth = run_study(small_recovery | changes, workers=1).tables["trials"].query("quantity == 'ground_distance_m'")
     assert list(depth.value) == pytest.approx(list(depth.truth), rel=0.03)
     assert list(depth.truth) == pytest.approx([0.15 * np.sqrt(0.3 * 4)] * 2)
 
 
-def test_a_fault_is_named_and_a_sound_row_is_not_accused(small_recovery, no_parts):
-    fit = small_recovery["fit"] | {"parts": {part: False for part in no_parts if part != "fault"}}
+@pytest.mark.slow
+def test_a_fault_is_named_and_a_sound_row_is_not_accused(small_recovery, only):
+    fit = small_recovery["fit"] | {"parts": only("fault")}
     changes = {"array": {"count": 4}, "scene": {"faulty": 2, "fault_reactance_ohm": 80}, "fit": fit}
     changes |= {"grid": {"fault": [False, True], "snr_db": [30]}, "recovery": {"trials": 2}}
     result = run_study(small_recovery | changes, workers=1)

@@ -27,6 +27,7 @@ def test_indices_of_a_users_output_are_the_analytic_ones(monkeypatch):
     assert result.tables["outputs"]["mean"].item() == pytest.approx(25, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_planar_lobe_follows_braggs_law():
     measurement = {"frequency_hz": 6e8, "theta_deg": "25:55:61", "phi_deg": 90}
     vary = {"spacing_y_m": "0.39..0.41", "spacing_x_m": "0.35..0.45"}

@@ -40,6 +40,7 @@ def test_local_workers_use_one_thread_and_a_crash_costs_only_its_task(tmp_path, 
     assert found == {"always": Lost(), "once": "survived", "threads": {1}}
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_table(small_recovery, serial_recovery, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=0, **LOOPBACK) as cluster, distributed.Client(cluster) as client:
@@ -70,6 +71,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_table(small_recovery, se
         pd.testing.assert_frame_equal(result.tables[name], table, check_exact=True)
 
 
+@pytest.mark.slow
 def test_only_workers_need_invscat(tmp_path):
     distributed = pytest.importorskip("distributed")
     script = (
@@ -105,6 +107,7 @@ def test_a_task_in_the_main_process_waits_for_the_compiler(monkeypatch):
     assert not compiler._must_wait()
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_ends_in_mid_run_is_one_error(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_CONNECTION_TIMEOUT_S", 3)
@@ -147,6 +150,7 @@ def test_impossible_workers(choice):
         runner(**choice)
 
 
+@pytest.mark.slow
 def test_a_run_ends_on_a_machine_with_neither_psutil_nor_pgrep(tmp_path):
     script = tmp_path / "run.py"
     script.write_text(

@@ -61,3 +61,9 @@ def stored():
 @pytest.fixture(scope="session")
 def bench():
     return Bench()
+
+
+@pytest.fixture(scope="session")
+def clean(bench):
+    """The five wires, from one sweep with nothing stated."""
+    return invscat.characterize(bench.sweep(), quick=True)

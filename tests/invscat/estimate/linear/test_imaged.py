@@ -14,6 +14,7 @@ from invscat.estimate.second_view import _unmatched
 VELOCITY = 1.2e8
 
 
+@pytest.mark.slow
 def test_patches_on_a_board_get_a_natural_frequency_and_no_length(bench):
     run = invscat.read(Path(__file__).parents[3] / "data" / "printed" / "patches.csv")
     others = dict.fromkeys(("scatter", "strays", "mismatch", "distance", "unequal", "mast", "resonator"), False)
@@ -38,7 +39,10 @@ def scan_over(places, depths):
 
 @pytest.mark.parametrize(
     "places",
-    [0.15 + 0.15 * np.arange(5) + [0.004, -0.006, 0.002, 0.005, -0.005], np.array([0.14, 0.25, 0.47, 0.6, 0.78])],
+    [
+        pytest.param(0.15 + 0.15 * np.arange(5) + [0.004, -0.006, 0.002, 0.005, -0.005], marks=pytest.mark.slow),
+        np.array([0.14, 0.25, 0.47, 0.6, 0.78]),
+    ],
 )
 def test_a_scan_counts_bars_on_a_lattice_or_off_it(places):
     scan = scan_over(places, 0.1 + np.array([0.002, -0.003, 0.0, 0.003, -0.002]) * (np.ptp(np.diff(places)) < 0.05))
@@ -60,10 +64,9 @@ def test_a_medium_lowers_the_resonance_and_leaves_the_lengths(bench):
         invscat.characterize(buried, load=50)
 
 
+@pytest.mark.slow
 def test_an_uncertain_count_names_a_second_view(bench):
-    options = {"quick": True, "count": (4, 6)}
-    faint = bench.sweep(snr_db=-5)
-    doubtful = invscat.characterize(faint, **options)
+    doubtful = invscat.characterize(bench.sweep(snr_db=-5), quick=True, count=(4, 6))
     assert doubtful.verdict == "array"
     assert doubtful.count.probability < 0.9
     assert any("a second sweep at an incidence of" in line for line in doubtful.advice)
@@ -75,6 +78,7 @@ def test_echoes_that_differ_only_in_gain_and_range_cannot_be_told_apart():
     assert _unmatched(echo, echo[::-1]) > 0.7 * np.vdot(echo, echo).real
 
 
+@pytest.mark.slow
 def test_one_scatterer_that_is_not_quite_round_is_not_a_close_pair(bench):
     frequency, azimuth = np.meshgrid(np.linspace(2e9, 6e9, 5), np.arange(0.0, 360, 15))
     turn, k = np.radians(azimuth), 2 * np.pi * frequency / SPEED_OF_LIGHT

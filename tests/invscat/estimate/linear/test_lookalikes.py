@@ -25,11 +25,13 @@ def quick(name, **options):
     return invscat.characterize(invscat.read(ECHOES / f"{name}.csv"), quick=True, **options)
 
 
+@pytest.mark.slow
 def test_a_row_behind_a_masts_steady_level_is_not_surely_one_wire(bench):
     result = quick("outshone", count=(1, 2), parts=bench.no_costly_parts)
     assert result.verdict == "unexplained" or result.count.probability < 0.9
 
 
+@pytest.mark.slow
 def test_a_long_rows_first_lobe_is_not_taken_for_a_sparse_rows_fifth(bench):
     result = quick("one_lobe", parts=bench.no_costly_parts)
     assert result.count.value == 30
@@ -48,6 +50,7 @@ def test_the_wires_do_not_keep_the_length_that_a_masts_echo_gave_them():
     assert pool.fits[0].point["half_length_m"] == pytest.approx(h, rel=0.03)
 
 
+@pytest.mark.slow
 def test_scatter_is_not_taken_for_a_shorted_element(bench):
     result = quick("scattered", count=7, parts=bench.no_costly_parts)
     assert result.faulty == ()

@@ -29,7 +29,7 @@ def absorber(bench):
     return invscat.characterize(face_on(bench, (impedance - 1) / (impedance + 1), frequency), quick=True)
 
 
-@pytest.mark.parametrize("count", [None, 1])
+@pytest.mark.parametrize("count", [None, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_lone_dipole_face_on_is_single_and_sure_only_if_that_is_stated(dipole, count):
     result = invscat.characterize(dipole, count=count, quick=True)
     assert (result.verdict, result.count.value) == ("single", 1)
@@ -68,6 +68,7 @@ def test_the_echos_poles_are_saved_reported_and_drawn(absorber, tmp_path):
     assert "Natural frequency" in plot_fit(absorber, Figure().subplots()).get_legend_handles_labels()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_exact", [True, False])
 def test_a_level_sweep_is_no_element_and_has_no_resonance(bench, is_exact):
     level = bench.record(np.ones(48), snr_db=40, phase=False, frequency_hz=np.linspace(1e9, 4e9, 48))

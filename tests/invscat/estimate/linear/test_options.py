@@ -13,8 +13,9 @@ def quick(measurements, **options):
     return invscat.characterize(measurements, quick=True, **options)
 
 
-def test_known_load_sharpens_the_resonance(bench):
-    free, known = (quick(bench.sweep(snr_db=12), load=load).resonance_hz for load in (None, 72))
+@pytest.mark.slow
+def test_known_load_sharpens_the_resonance(bench, only):
+    free, known = (quick(bench.sweep(snr_db=12), load=load, parts=only()).resonance_hz for load in (None, 72))
     bench.assert_holds(known, bench.resonance, within=0.04)
     assert known.high - known.low < free.high - free.low
 
@@ -28,14 +29,14 @@ def test_fixed_bounded_and_normal_parameters(bench):
     assert set(result.count_probabilities) <= set(range(3, 9))
 
 
-def test_doubt_about_the_angle_widens_the_spacing(bench):
-    exact, doubted = (
-        quick(bench.sweep(), priors=priors).spacing_m for priors in ({}, {"incidence_error_deg": invscat.Normal(0, 1)})
-    )
+def test_doubt_about_the_angle_widens_the_spacing(bench, clean):
+    exact = clean.spacing_m
+    doubted = quick(bench.sweep(), priors={"incidence_error_deg": invscat.Normal(0, 1)}).spacing_m
     bench.assert_holds(doubted, bench.spacing, within=0.05)
     assert doubted.high - doubted.low > 1.5 * (exact.high - exact.low)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stated", [{"count": 6}, {"priors": {"spacing_m": (0.2, 0.25)}}], ids=str)
 def test_wrong_statement_is_not_passed_off_as_an_answer(bench, stated):
     result = quick(bench.sweep(), parts=bench.no_costly_parts, **stated)

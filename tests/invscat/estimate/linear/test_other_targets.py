@@ -12,6 +12,7 @@ def quick(measurements, **options):
     return invscat.characterize(measurements, quick=True, **options)
 
 
+@pytest.mark.slow
 def test_missing_element_is_named(bench):
     result = quick(bench.sweep("gap"))
     bench.assert_finds_the_five(result)
@@ -19,6 +20,7 @@ def test_missing_element_is_named(bench):
     assert [p.value for p in result.positions_m] == pytest.approx(np.array([0, 1, 3, 4, 5]) * bench.spacing, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_uneven_spacing_gives_positions(bench):
     result = quick(bench.sweep("uneven"), parts=bench.no_costly_parts)
     assert result.count.value == 5
@@ -31,6 +33,7 @@ def echo_train(frequency, depths, levels=1.0):
     return np.sum(levels * np.exp(-4j * np.pi * np.outer(frequency, depths) / SPEED_OF_LIGHT), axis=1)
 
 
+@pytest.mark.slow
 def test_row_of_spheres_gives_count_and_spacing_but_no_resonance(bench):
     depths = np.arange(4) * 0.3 * np.sin(np.radians(40))
     result = quick(bench.sweep(forward.sphere_backscatter(0.07, bench.frequency) * echo_train(bench.frequency, depths)))
@@ -39,6 +42,7 @@ def test_row_of_spheres_gives_count_and_spacing_but_no_resonance(bench):
     assert result.resonance_hz.value is None
 
 
+@pytest.mark.slow
 def test_plate_is_no_array(bench):
     angle = np.linspace(-60, 60, 161)
     slope = 2 * np.pi * 3e9 / SPEED_OF_LIGHT * 0.4 * np.sin(np.radians(angle))
@@ -49,6 +53,7 @@ def test_plate_is_no_array(bench):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "with_every_part"), [(1, True), (2, False)])
 def test_clutter_gets_no_confident_count(bench, seed, with_every_part):
     parts = {} if with_every_part else bench.no_costly_parts

@@ -23,11 +23,12 @@ def test_posterior_holds_the_truth_and_has_converged(bench, sampled):
     assert stages[-1] == ("sampling", 1)
 
 
-def test_curvature_agrees_with_sampling_where_the_posterior_is_narrow(bench, sampled):
-    chains, curvature = sampled[0].spacing_m, invscat.characterize(bench.sweep(), quick=True).spacing_m
+def test_curvature_agrees_with_sampling_where_the_posterior_is_narrow(sampled, clean):
+    chains, curvature = sampled[0].spacing_m, clean.spacing_m
     assert curvature.high - curvature.low == pytest.approx(chains.high - chains.low, rel=0.25)
 
 
+@pytest.mark.slow
 def test_same_seed_gives_the_same_answer(bench, sampled):
     same, other = (invscat.characterize(bench.sweep(), seed=seed) for seed in (5, 6))
     assert same.to_dict() == sampled[0].to_dict()

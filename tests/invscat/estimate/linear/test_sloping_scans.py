@@ -70,6 +70,7 @@ def test_a_long_scan_is_shortened_and_keeps_its_targets():
     assert (row.start["spacing_m"], row.start["scan_centre_m"]) == pytest.approx((abs(9 + 7j), 15), abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_steep_row_that_fades_by_20_db_is_counted_and_spaced_along_its_slope():
     result = invscat.characterize(scan_over(6 + 7j + (6 + 5j) * np.arange(4), loss=0.04), quick=True, parts=NO_EXTRAS)
     assert (result.count.value, result.count.probability > 0.9) == (4, True)
@@ -77,6 +78,7 @@ def test_a_steep_row_that_fades_by_20_db_is_counted_and_spaced_along_its_slope()
     assert result.spacing_m.low < abs(6 + 5j) < result.spacing_m.high
 
 
+@pytest.mark.slow
 def test_scatterers_of_which_a_few_line_up_are_no_row():
     holes = [5 + 10j, 13 + 13j, 21 + 16j, 8 + 20j, 25 + 9j, 17 + 7j, 16 + 23j]
     result = invscat.characterize(scan_over(holes), quick=True, parts=NO_EXTRAS)

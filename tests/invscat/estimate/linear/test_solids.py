@@ -25,7 +25,7 @@ def assert_is_solid(bench, result, width):
     bench.assert_holds(result.scene["solid"].estimates["width_m"], width, within=0.3)
 
 
-@pytest.mark.parametrize("channel", ["plate_hh", "plate_vv"])
+@pytest.mark.parametrize("channel", ["plate_hh", pytest.param("plate_vv", marks=pytest.mark.slow)])
 def test_a_plate_is_a_solid_body_in_either_polarization(bench, solids, channel, tmp_path):
     pattern = bench.record(solids[channel], 45, phase=False, frequency_hz=6e9, incidence_deg=solids["incidence_deg"])
     result = invscat.characterize(pattern, count=(1, 8), quick=True)
@@ -35,11 +35,13 @@ def test_a_plate_is_a_solid_body_in_either_polarization(bench, solids, channel, 
     assert invscat.load(tmp_path / "plate").scene == result.scene
 
 
+@pytest.mark.slow
 def test_a_bar_on_a_turntable_is_a_solid_body(bench, solids):
     result = invscat.characterize(on_turntable(bench, solids, "bar"), count=(1, 4), quick=True)
     assert_is_solid(bench, result, solids["bar_width_m"])
 
 
+@pytest.mark.slow
 def test_rods_that_shadow_each_other_are_counted(bench, solids):
     result = invscat.characterize(on_turntable(bench, solids, "dielectric_rods"), count=(1, 4), quick=True)
     assert (result.verdict, result.count.value) == ("array", 2)

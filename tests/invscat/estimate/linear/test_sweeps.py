@@ -13,11 +13,6 @@ def quick(measurements, **options):
     return invscat.characterize(measurements, quick=True, **options)
 
 
-@pytest.fixture(scope="module")
-def clean(bench):
-    return quick(bench.sweep())
-
-
 def test_complex_sweep_gives_the_whole_array(bench, clean):
     bench.assert_finds_the_five(clean)
     bench.assert_holds(clean.spacing_m, bench.spacing, within=0.003)
@@ -44,11 +39,20 @@ def test_transmit_pattern_has_the_uniform_rows_null_and_a_band_around_it(bench, 
     assert low[1] < median[1] < high[1]
 
 
-@pytest.mark.parametrize("how", [{"phase": False}, {"snr_db": 6}, {"snr_db": 200}], ids=str)
+@pytest.mark.parametrize(
+    "how",
+    [
+        {"phase": False},
+        pytest.param({"snr_db": 6}, marks=pytest.mark.slow),
+        pytest.param({"snr_db": 200}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
 def test_without_phase_in_noise_and_without_noise(bench, how):
     bench.assert_finds_the_five(quick(bench.sweep(**how)), resonance=how.get("snr_db") != 6)
 
 
+@pytest.mark.slow
 def test_sharply_tuned_load(bench):
     result = quick(bench.sweep("tuned"))
     assert result.count.value == 4
@@ -57,7 +61,7 @@ def test_sharply_tuned_load(bench):
     bench.assert_holds(result.resonance_hz, bench.resonance, within=0.15)
 
 
-@pytest.mark.parametrize("scale", [1e-3, 37.0])
+@pytest.mark.parametrize("scale", [1e-3, pytest.param(37.0, marks=pytest.mark.slow)])
 def test_answer_scales_with_the_units(bench, clean, scale):
     sweep = bench.sweep()
     result = quick(replace(sweep, frequency_hz=sweep.frequency_hz * scale, values=sweep.values * scale**3))
@@ -66,10 +70,12 @@ def test_answer_scales_with_the_units(bench, clean, scale):
     assert result.resonance_hz.value / scale == pytest.approx(clean.resonance_hz.value, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_shuffled_uneven_frequencies(bench):
     bench.assert_finds_the_five(quick(bench.sweep().select(np.random.default_rng(3).permutation(121)[:90])))
 
 
+@pytest.mark.slow
 def test_one_wire(bench):
     result = quick(bench.sweep("single"))
     assert (result.verdict, result.count.value, result.spacing_m.value) == ("single", 1, None)
@@ -106,6 +112,7 @@ def test_narrow_band_says_what_to_sweep(bench):
     assert "sweep an octave" in result.count.reason
 
 
+@pytest.mark.slow
 def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
     position = np.linspace(-1, 1, len(bench.frequency))
     result = quick(bench.sweep(gain=np.exp(0.7 * position - 0.6 * position**2 + 1.5j * position**2)))
@@ -115,12 +122,14 @@ def test_smooth_antenna_response_keeps_count_and_spacing(bench, clean):
         assert resonance.high - resonance.low > clean.resonance_hz.high - clean.resonance_hz.low
 
 
+@pytest.mark.slow
 def test_other_time_convention_is_pointed_out(bench):
     sweep = bench.sweep()
     result = quick(replace(sweep, values=sweep.values.conj()), count=(3, 7), parts=bench.no_costly_parts)
     assert any("--conjugate" in text for text in result.warnings)
 
 
+@pytest.mark.slow
 def test_calibration_is_used_when_right_and_set_aside_when_wrong(bench):
     right, wrong = (quick(bench.sweep(gain=gain, calibrated=True)) for gain in (1, 3))
     bench.assert_finds_the_five(right)
@@ -129,17 +138,19 @@ def test_calibration_is_used_when_right_and_set_aside_when_wrong(bench):
     assert any("disagrees with the calibration" in text for text in wrong.warnings)
 
 
-@pytest.mark.parametrize("level", [0.05, 0.12])
-def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, level):
+@pytest.mark.slow
+@pytest.mark.parametrize(("level", "is_blind"), [(0.05, False), (0.12, True)])
+def test_stray_echo_in_clean_data_is_reported_but_keeps_the_row(bench, only, level, is_blind):
     echo = bench.echoes["minus_40"]
     stray = level * np.sqrt(np.mean(np.abs(echo) ** 2)) * np.exp(-2j * np.pi * bench.frequency * 4.5e-9)
-    result = quick(bench.sweep(echo + stray, snr_db=45))
+    result = quick(bench.sweep(echo + stray, snr_db=45), parts={} if is_blind else only("strays"))
     assert result.count.value == 5
     bench.assert_holds(result.spacing_m, bench.spacing, within=0.03)
     assert result.scene["strays"].probability > 0.9
     bench.assert_holds(result.scene["strays"].estimates["stray_1_m"], 4.5e-9 * 299792458 / 2, within=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tuned_hz", [0.9e9, 2.2e9])
 def test_one_sharply_tuned_wire_is_not_taken_for_a_pair(bench, tuned_hz):
     omega = 2 * np.pi * tuned_hz

@@ -16,6 +16,7 @@ def spoiled(measurement, spikes, drop):
     return replace(measurement, values=values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phase", [True, False])
 def test_spikes_and_a_drop_out_are_discounted_and_named(bench, phase, tmp_path):
     spikes, drop = [45, 61, 62], list(range(80, 88))
@@ -37,5 +38,5 @@ def test_a_transient_with_spikes_gives_the_clean_answer(bench):
     assert np.flatnonzero(result.curves[0].discounted).tolist() == [130, 300]
 
 
-def test_a_clean_sweep_has_none(bench):
-    assert invscat.characterize(bench.sweep(), quick=True).to_dict()["discounted"] == []
+def test_a_clean_sweep_has_none(clean):
+    assert clean.to_dict()["discounted"] == []

@@ -48,6 +48,7 @@ def test_a_cable_is_measured_and_its_echo_set_apart(bench, stored, fit):
     assert (later - first) / (4096 * step) == pytest.approx(2 * 0.37 / SPEED_OF_LIGHT, abs=1.6e-9)
 
 
+@pytest.mark.slow
 def test_a_shared_feed_is_told_from_separate_cables(bench, fit):
     result = fit("junction")
     assert (result.count.value, set(result.scene)) == (4, {"feed"})
@@ -55,6 +56,7 @@ def test_a_shared_feed_is_told_from_separate_cables(bench, fit):
     bench.assert_holds(result.spacing_m, 0.11, within=0.01)
 
 
+@pytest.mark.slow
 def test_a_yagi_has_each_place_and_length_and_its_driven_element(fit):
     result = fit("yagi", {"unequal": True, "feeder": False}, count=(3, 5))
     assert (result.count.value, result.driven) == (4, 2)
@@ -63,6 +65,7 @@ def test_a_yagi_has_each_place_and_length_and_its_driven_element(fit):
     assert "half_lengths_m" in result.half_length_m.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("echo", ["log_periodic", "with_stub"])
 def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(bench, fit, echo):
     result = fit(echo, {"unequal": True, "feeder": True}, count=5)
@@ -74,6 +77,7 @@ def test_a_log_periodic_has_its_ratio_and_is_fed_at_its_short_end(bench, fit, ec
     bench.assert_holds(result.positions_m[-1], 0.56 * lengths[:-1].sum(), within=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("echo", "count", "failed"), [("fourth_long", 6, {4: "detuned"}), ("two_faults", 8, {2: "open", 6: "shorted"})]
 )
@@ -84,6 +88,7 @@ def test_each_failed_element_is_named_with_its_state(fit, echo, count, failed):
         assert odds[failed[slot]] > 0.9 if slot in failed else sum(odds.values()) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("echo", "slot", "state"), [("first_open", 1, "open"), ("last_shorted", 3, "shorted")])
 def test_a_short_row_has_its_failed_end_named_with_count_and_load_unknown(bench, stored, fit, echo, slot, state):
     result = fit(echo)
@@ -100,6 +105,7 @@ def test_an_element_among_shorted_ones_is_never_called_shorted(bench):
     assert not with_load(fitted, LumpedLoad("short"), False).model.find(Fault)
 
 
+@pytest.mark.slow
 def test_a_mast_that_stands_lower_than_the_row_biases_neither_spacing_nor_resonance(bench, stored, fit):
     result = fit("low_mast", {"mast": True}, count=4)
     bench.assert_holds(result.spacing_m, 0.11, within=0.015)
@@ -107,6 +113,7 @@ def test_a_mast_that_stands_lower_than_the_row_biases_neither_spacing_nor_resona
     assert result.resonance_hz.value == pytest.approx(float(stored["resonance_hz"]), rel=0.01)
 
 
+@pytest.mark.slow
 def test_an_image_finds_a_row_that_a_mast_outshines(bench, stored):
     frequency, angle = np.meshgrid(stored["frequency_hz"][::5], stored["turntable_deg"])
     offset = np.exp(4j * np.pi * frequency / SPEED_OF_LIGHT * 0.06 * np.sin(np.radians(angle + 30)))

@@ -32,6 +32,7 @@ def test_narrow_bands_and_few_samples(circuit, half_band, points, q):
     circuit.assert_pole(*found.natural_frequencies, q=q)
 
 
+@pytest.mark.slow
 def test_a_dozen_notches_are_counted(circuit):
     frequency, tuned = np.linspace(4e9, 6e9, 251), np.linspace(4.15e9, 5.85e9, 12) + 2e7 * np.sin(np.arange(12) ** 2)
     echo = np.prod([circuit.reflection(frequency, one, 100, 0.4) for one in tuned], axis=0)
@@ -47,6 +48,7 @@ def test_the_strongest_comes_first(circuit):
     assert found.natural_frequencies == (strong, weak)
 
 
+@pytest.mark.slow
 def test_intervals_hold_and_are_no_wider_than_they_need_be(circuit):
     echo, true = circuit.reflection(circuit.frequency[::2]), 5e9 * np.sqrt(1 - 1 / 1600)
     sweeps = [circuit.sweep(echo, 0.03, seed, circuit.frequency[::2], has_phase=False) for seed in range(25)]
@@ -56,6 +58,7 @@ def test_intervals_hold_and_are_no_wider_than_they_need_be(circuit):
     assert 0.5 < errors.std() < 1.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_phase", [True, False])
 def test_ripple_adds_no_pole_and_widens_the_interval(circuit, has_phase):
     echo = circuit.reflection(circuit.frequency)
@@ -68,6 +71,7 @@ def test_ripple_adds_no_pole_and_widens_the_interval(circuit, has_phase):
     assert rippled.q.high - rippled.q.low > 1.5 * (clean.q.high - clean.q.low)
 
 
+@pytest.mark.slow
 def test_an_analysers_smoothing_does_not_split_the_pole(circuit):
     measured = circuit.reflection(circuit.frequency) + circuit.noise(0.03, 151)
     window = np.hanning(9)
@@ -82,6 +86,7 @@ def test_a_resonator_behind_a_stronger_echo(circuit):
     circuit.assert_pole(*found.natural_frequencies)
 
 
+@pytest.mark.slow
 def test_the_other_sign_of_phase_is_noticed(circuit):
     measured = circuit.sweep(circuit.reflection(circuit.frequency))
     found = invscat.resonances(Measurement(measured.values.conj(), frequency_hz=circuit.frequency))
@@ -107,6 +112,7 @@ def test_a_sharp_dip_is_not_taken_for_wild_samples(circuit):
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_a_long_sweep_is_averaged(circuit):
     frequency = np.linspace(4e9, 6e9, 20001)
     found = invscat.resonances(circuit.sweep(circuit.reflection(frequency), 0.1, frequency=frequency))
@@ -125,6 +131,7 @@ def test_views_share_their_poles_and_each_may_lack_one(circuit):
     circuit.assert_pole(upper, 5.3e9)
 
 
+@pytest.mark.slow
 def test_a_turntable_run_is_fitted_at_a_few_views():
     wire, frequency = forward.Wire(0.015, 1e-4, y=0.05), np.linspace(3e9, 6.5e9, 41)
     angle = np.arange(0.0, 360, 3)
