@@ -40,7 +40,10 @@ def test_small_spacing():
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
-@pytest.mark.parametrize(("count", "spacing", "angle"), [(8, 0.02, 0), (8, 0.02, 50), (13, 0.1, 20), (24, 0.3, 0)])
+@pytest.mark.parametrize(
+    ("count", "spacing", "angle"),
+    [(8, 0.02, 0), (8, 0.02, 50), (13, 0.1, 20), pytest.param(24, 0.3, 0, marks=pytest.mark.slow)],
+)
 def test_superdirective_loads_reach_the_bound_in_extended_precision(count, spacing, angle, element):
     best = max_backscatter(count, spacing, angle, element=element)
     reached = relative_backscatter(count, spacing, angle, best.loads, element=element, cancel_mutual_reactance=True)

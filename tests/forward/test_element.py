@@ -70,7 +70,7 @@ def test_a_load_sharper_than_the_table_adds_its_own_pole(load):
     assert (sharpest.real, sharpest.imag) == pytest.approx((exact.real, exact.imag), rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))])
 def test_no_pole_is_spurious(seed):
     random = np.random.default_rng(seed)
     radius, ohms, reactance = 10 ** random.uniform([-4, 0, 1.3], [-1.7, 3, 3.5])

@@ -146,6 +146,7 @@ def test_frequency_broadcasts_and_the_pattern_scales():
     assert grid[1] == pytest.approx(element_pattern(ring(), FREQUENCY, [40, 40, 40]))
 
 
+@pytest.mark.slow
 def test_poles():
     poles = pattern_poles(ring(), FREQUENCY, max_attenuation=20)
     expected = [55.187 - 5.432j, 61.895 - 7.287j, 58.057 - 10.478j, 59.904 - 14.614j, 61.503 - 18.072j]
@@ -168,7 +169,7 @@ def test_planar_blind_angle():
     assert planar_blind_angle(ring(kr=30), FREQUENCY) is None
 
 
-@pytest.mark.parametrize("case", "AB")
+@pytest.mark.parametrize("case", ["A", pytest.param("B", marks=pytest.mark.slow)])
 def test_rays_add_up_to_the_series(case):
     array, angle = ring(*CASES[case]), np.arange(181.0)
     rays, series = ray_pattern(array, FREQUENCY, angle), element_pattern(array, FREQUENCY, angle)
@@ -181,6 +182,7 @@ def test_rays_add_up_to_the_series(case):
     assert np.abs(decibels(rays.space_wave[:60] / series[:60])).max() > 10
 
 
+@pytest.mark.slow
 def test_waves_that_circle_a_thick_cover_many_times_fill_the_shadow():
     array = ring(thickness=1, permittivity=4)
     rays = ray_pattern(array, FREQUENCY, -150)

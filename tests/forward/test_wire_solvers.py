@@ -25,7 +25,7 @@ def fast_against_general(array, x, incidence=-40, observation=-40):
     return difference(*(forward.bistatic(array, x * HZ, incidence, observation, refinement=r) for r in (None, 1)))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 12))])
 def test_the_fast_path_matches_the_general_solver(seed):
     random = np.random.default_rng(seed)
     radius, spacing, ohms = np.exp(random.uniform(np.log([1e-5, 1, 1]), np.log([0.015, 10, 2000])))
@@ -65,7 +65,9 @@ def rows_echo(places, x, angles, resolution, radius=(1e-3, 8e-3), load=(0, 90 + 
     return System([group], x).echo(*(Antenna(np.array([np.cos(a), np.sin(a), 0 * a])) for a in angles))
 
 
-@pytest.mark.parametrize("functions", [2, 3, 4])
+@pytest.mark.parametrize(
+    "functions", [2, pytest.param(3, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("layout", ["uniform", "missing", "jittered"])
 def test_a_batch_of_rows_matches_the_general_solver(layout, functions):
     random = np.random.default_rng(functions)
@@ -145,6 +147,7 @@ def test_a_long_row_agrees_between_schurs_recursion_and_gmres():
     )
 
 
+@pytest.mark.slow
 def test_gmres_on_a_lattice_matches_the_dense_solver(monkeypatch):
     random = np.random.default_rng(3)
     cells = [cell for cell in np.ndindex(5, 3) if cell not in {(0, 0), (2, 1)}]
@@ -169,9 +172,10 @@ def test_gmres_on_a_lattice_matches_the_dense_solver(monkeypatch):
         assert 1e-12 < difference(iterated, factorised) < 3e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "words"),
-    [(3000, "need about .* unknowns"), pytest.param(20000, "has 20000 wires", marks=pytest.mark.slow)],
+    [(3000, "need about .* unknowns"), (20000, "has 20000 wires")],
 )
 def test_too_many_wires_off_a_lattice_are_refused(count, words):
     places = np.cumsum(np.random.default_rng(0).uniform(2, 3, count))

@@ -169,10 +169,9 @@ def test_a_co_polar_run_matches_its_channel_of_a_fuller_one():
     assert Resampler(full).carried(full.values, plain) == pytest.approx(90 + 1j)
 
 
-def test_the_commands_take_a_saved_result(tmp_path, monkeypatch):
+def test_the_commands_take_a_saved_result(only, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    parts = dict.fromkeys(("ground", "reflector", "mast", "distance", "unequal", "strays", "end_to_end"), False)
-    good = invscat.characterize(measured(unit(scatter=0), 0), count=4, load=50, parts=parts, quick=True)
+    good = invscat.characterize(measured(unit(scatter=0), 0), count=4, load=50, parts=only(), quick=True)
     invscat.save(good, "good", report=False)
     invscat.write(measured(unit(scatter=0)[:3], 2), "suspect.csv")
     found = json.loads(

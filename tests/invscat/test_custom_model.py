@@ -52,6 +52,7 @@ def test_the_right_model_wins_and_its_intervals_hold_the_truth(name, verdict, co
     assert result.to_dict()["pitch_m"] == result.to_dict()["scene"]["custom"]["estimates"]["pitch_m"]
 
 
+@pytest.mark.slow
 def test_a_wrong_model_loses_to_the_built_in_ones():
     model = model_of(lambda samples, **values: row(samples, count=6, **values), count=6)
     result = invscat.characterize(SWEEP, model=model, quick=True, **KNOWN)

@@ -371,7 +371,10 @@ def test_importing_the_simulator_leaves_the_estimator_out():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
-@pytest.mark.parametrize(("spacing", "ground"), [(0.024, 0.15), (0.06, 0.15), (0.3, 0.015)])
+@pytest.mark.parametrize(
+    ("spacing", "ground"),
+    [pytest.param(0.024, 0.15, marks=pytest.mark.slow), (0.06, 0.15), pytest.param(0.3, 0.015, marks=pytest.mark.slow)],
+)
 def test_close_wires_in_a_scene_are_simulated_on_their_whole_mesh(spacing, ground):
     row, sweep = forward.LinearArray(8, spacing, 0.15, 3e-4), np.linspace(4e8, 6e8, 21)
     simulated = invscat.simulate(row, sweep, 30, scene={"ground_distance_m": ground}).values

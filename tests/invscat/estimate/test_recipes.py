@@ -127,6 +127,7 @@ def test_two_views_give_the_spacing_and_the_orientation_on_one_branch(angles, br
     assert holds(found["orientation_deg"], 100)
 
 
+@pytest.mark.slow
 def test_random_rows_are_often_counted_and_seldom_miscounted():
     rng = np.random.default_rng(5)
     counts, intervals = [], []

@@ -72,6 +72,7 @@ def test_intervals_span_covers_that_fit_alike():
     assert any("higher_modes" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_cover_beyond_the_search_is_not_taken_for_its_alias():
     found = fit(*stored("thick-3"), higher_modes=0)
     assert (found.verdict, found.cover_thickness_m.value, found.permittivity.value) == ("unexplained", None, None)

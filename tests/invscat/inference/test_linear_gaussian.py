@@ -111,7 +111,7 @@ def test_laplace_gives_the_closed_form(problem):
     assert_moments(np.column_stack([component.draws[name] for name in NAMES]), with_mimicry(exact), len(component))
 
 
-@pytest.mark.parametrize("slow", [False, True], ids=["model", "surrogate"])
+@pytest.mark.parametrize("slow", [pytest.param(False, marks=pytest.mark.slow), True], ids=["model", "surrogate"])
 def test_chain_and_importance_sampling_give_the_closed_form(problem, slow):
     fit, exact = fitted(problem, CustomElement(custom(slow=slow))), with_mimicry(closed_form(problem))
     sampler = Sampler(fit, (0, 0))

@@ -35,7 +35,11 @@ from invscat.search.options import Options
 ROW = forward.LinearArray(3, 0.3, 0.15, 3e-4, load=50)
 START = {"spacing_m": 0.3, "half_length_m": 0.15, "radius_m": 3e-4, "resistance_ohm": 50}
 WIRES = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((3,)), View(), Mount(), FLAT)
-SWEEP = invscat.simulate(ROW, np.linspace(2e8, 9e8, 401), 40, snr_db=35)
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    return invscat.simulate(ROW, np.linspace(2e8, 9e8, 401), 40, snr_db=35)
 
 
 def pilot(measurement, model=WIRES, start=START, **options):
@@ -48,8 +52,8 @@ def refined(coarse):
 
 
 @pytest.mark.parametrize("gain", [FLAT, SMOOTH])
-def test_no_alternative_is_counted_twice(gain):
-    fit = pilot(SWEEP, WIRES.with_(gain))
+def test_no_alternative_is_counted_twice(sweep, gain):
+    fit = pilot(sweep, WIRES.with_(gain))
     priors = [
         one.parameters(fit.problem, fit.model.with_(one), fit.point)["model_error"] for one in Unmodelled.like(fit)
     ]
@@ -57,25 +61,25 @@ def test_no_alternative_is_counted_twice(gain):
     assert all(second > 2 * first for first, second in pairwise(medians))
 
 
-def test_a_stated_model_error_leaves_the_alternatives_alone():
-    fits = [refined(pilot(SWEEP, priors=priors)) for priors in ({}, {"model_error": 0.004})]
+def test_a_stated_model_error_leaves_the_alternatives_alone(sweep):
+    fits = [refined(pilot(sweep, priors=priors)) for priors in ({}, {"model_error": 0.004})]
     free, stated = (with_other_parts(fit, fit.model.with_(Unmodelled())).objective for fit in fits)
     assert stated.parameters.all["model_error"] == free.parameters.all["model_error"]
     assert stated.model_error({"model_error": np.zeros(1)}) == free.model_error({"model_error": np.zeros(1)}) > 0
 
 
-def test_a_fixed_length_keeps_the_drift_of_the_tuning():
-    free, fixed = (discrepancy_about(pilot(SWEEP, priors=one)).modes[0] for one in ({}, {"half_length_m": 0.15}))
+def test_a_fixed_length_keeps_the_drift_of_the_tuning(sweep):
+    free, fixed = (discrepancy_about(pilot(sweep, priors=one)).modes[0] for one in ({}, {"half_length_m": 0.15}))
     assert fixed.variances[-20:] == pytest.approx(free.variances[-20:], rel=0.02)
 
 
-def test_the_least_exact_part_sets_the_model_error():
-    problem, model = pilot(SWEEP).problem, WIRES.with_(Resonator(), Board(), Mast())
+def test_the_least_exact_part_sets_the_model_error(sweep):
+    problem, model = pilot(sweep).problem, WIRES.with_(Resonator(), Board(), Mast())
     assert model.defaults(problem, START)["model_error"].prior.value(0.0) == pytest.approx(0.1)
 
 
-def test_intervals_of_places_and_loads_span_the_alternatives():
-    fit = refined(pilot(SWEEP))
+def test_intervals_of_places_and_loads_span_the_alternatives(sweep):
+    fit = refined(pilot(sweep))
     alternative = with_other_parts(fit, fit.model.with_(Unmodelled()))
     own = Component(fit, 0.6, fit.z[None], {}).redrawn(600)
     wider = replace(own, fit=alternative, probability=0.4, draws={name: 1.1 * one for name, one in own.draws.items()})
@@ -86,9 +90,9 @@ def test_intervals_of_places_and_loads_span_the_alternatives():
 
 
 @pytest.mark.parametrize("is_transient", [False, True])
-def test_every_kind_of_record_is_thinned_to_its_detail(is_transient):
+def test_every_kind_of_record_is_thinned_to_its_detail(sweep, is_transient):
     trace = invscat.simulate(ROW, None, 40, time_s=np.linspace(-3e-9, 2e-8, 800), snr_db=40)
-    (whole,) = problem_of([trace if is_transient else SWEEP], Options()).channels
+    (whole,) = problem_of([trace if is_transient else sweep], Options()).channels
     assert whole.sparse().size == pytest.approx(6 * whole.degrees_of_freedom / whole.parts, rel=0.2)
     assert whole.sparse().size < 0.7 * whole.size
 
@@ -117,8 +121,8 @@ def test_magnitudes_count_both_signs_of_the_gain():
     assert objective.log_posterior(np.zeros((1, len(objective.names))))[0] == pytest.approx(integral, abs=0.05)
 
 
-def test_an_alternative_is_weighed_at_its_fit_however_far_that_strains_a_prior():
-    fit = refined(pilot(SWEEP, priors={"half_length_m": invscat.Normal(0.15, 1e-3)}))
+def test_an_alternative_is_weighed_at_its_fit_however_far_that_strains_a_prior(sweep):
+    fit = refined(pilot(sweep, priors={"half_length_m": invscat.Normal(0.15, 1e-3)}))
     z = np.where(np.array(fit.objective.names) == "half_length_m", 9.0, fit.z)
     strained = with_evidence(fit.objective, z)
     rival = with_other_parts(strained, WIRES.with_(Unmodelled()))

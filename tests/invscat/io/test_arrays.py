@@ -162,7 +162,9 @@ def test_hdf5_scales_groups_and_attributes(tmp_path):
     assert (measurement.bistatic_deg.tolist(), measurement.polarization_deg.tolist()) == ([12] * 9, [90] * 9)
 
 
-@pytest.mark.parametrize("way", ["link", "soft link", "virtual", "raw"])
+@pytest.mark.parametrize(
+    "way", ["link", *(pytest.param(way, marks=pytest.mark.slow) for way in ("soft link", "virtual", "raw"))]
+)
 def test_nothing_outside_an_hdf5_file_is_read(way, tmp_path):
     save_hdf5(other := tmp_path / "other.h5", {"S21": ECHO})
     save_hdf5(path := tmp_path / "a.h5", AXES)

@@ -87,12 +87,14 @@ def gives_a_measurement_or_a_clear_error(path, **options):
     assert len(read(path, trace=document["trace"], **options)) == document["distinct_samples"]
 
 
+@pytest.mark.slow
 @quick
 @given(content=st.binary() | st.lists(st.sampled_from(SPLINTERS)).map(b"".join), name=st.sampled_from(["a", "a.s2p"]))
 def test_any_bytes(content, name, saved):
     gives_a_measurement_or_a_clear_error(saved(content, name))
 
 
+@pytest.mark.slow
 @quick
 @given(
     seed=st.sampled_from(SEEDS),
@@ -106,6 +108,7 @@ def test_damaged_files(seed, edits, saved):
     gives_a_measurement_or_a_clear_error(saved(content, name))
 
 
+@pytest.mark.slow
 @quick
 @given(data=st.data(), separator=SEPARATORS, unit=st.sampled_from([None, "Hz,dB,deg", "s"]))
 def test_any_table(data, separator, unit, saved):
@@ -116,6 +119,7 @@ def test_any_table(data, separator, unit, saved):
     gives_a_measurement_or_a_clear_error(saved("\n".join(map(separator.join, [labels, *rows]))), unit=unit)
 
 
+@pytest.mark.slow
 @quick
 @given(
     seed=st.integers(0, 99),
@@ -148,6 +152,7 @@ def test_any_spelling(
     np.testing.assert_allclose(measurement.values, echo[np.argsort(frequency)], rtol=1e-7)
 
 
+@pytest.mark.slow
 @quick
 @given(
     seed=st.integers(0, 99),

@@ -66,6 +66,7 @@ def test_tail_that_runs_under_a_wall_is_kept_beyond_it(chamber, target, count, q
     assert rms(chamber.error(result, truth)) < 1.1
 
 
+@pytest.mark.slow
 def test_strong_tail_at_a_wall_is_reported(chamber, target):
     result = calibrate(chamber.sweep(BAND, 10 * target(BAND, quality=80), drift=0.2), **chamber.calibration(BAND))
     assert any("runs into clutter" in warning for warning in result.warnings)
@@ -83,7 +84,7 @@ def test_auto_leaves_data_alone_without_evidence(echo):
     assert calibrate(measurement) is measurement
 
 
-@pytest.mark.parametrize(("count", "step"), [(2, 14e-9), (12, 2.2e-9)])
+@pytest.mark.parametrize(("count", "step"), [(2, 14e-9), pytest.param(12, 2.2e-9, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("with_reference", [True, False])
 def test_well_separated_elements_are_all_target(chamber, target, count, step, with_reference):
     truth = target(BAND, count=count, step=step, quality=1)

@@ -211,6 +211,7 @@ def places(node, path=()):
         yield from places(child, (*path, key))
 
 
+@pytest.mark.slow
 def test_any_wrong_value_gives_a_clear_error_or_a_usable_result(saved):
     original, refused = (saved / "result.json").read_text(), set()
     for number, (*parents, key) in enumerate(places(json.loads(original))):

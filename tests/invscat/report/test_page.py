@@ -143,6 +143,7 @@ def test_channels_can_be_chosen_in_the_echo_and_the_images(turntable):
     np.testing.assert_allclose(peaks - peaks[2], 20 * np.log10(levels), atol=0.15)
 
 
+@pytest.mark.slow
 def test_a_long_run_is_thinned_keeps_its_peak_and_stays_under_ten_megabytes(chamber):
     angle, frequency = (one.ravel() for one in np.meshgrid(np.arange(361.0), np.linspace(1e9, 3e9, 802)))
     values, fit = np.random.default_rng(0).standard_normal((2, len(angle), 2)) @ [1, 1j]

@@ -86,6 +86,7 @@ def test_a_dataframe_is_in_si_units_with_reasons(chamber, fitted):
     assert fitted("planar").to_dataframe().loc["rows", "probability"] > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_arviz_reads_walkers_as_chains(chamber):
     arviz = pytest.importorskip("arviz")

@@ -63,6 +63,7 @@ def test_a_second_run_fits_only_what_is_new_changed_corrected_or_gone(tmp_path, 
             invscat.run_batch(data, out=out, **KNOWN | change)
 
 
+@pytest.mark.slow
 def test_a_batch_file_gives_each_target_its_own_files_and_options(tmp_path, fits):
     for name in ("a", "b"):
         array = forward.LinearArray(2, 0.3, 0.15, 3e-4, 72)

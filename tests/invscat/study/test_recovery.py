@@ -111,6 +111,7 @@ def test_other_geometries_are_recovered_near_their_bounds(array, measurement, fi
     assert 0.05 < statistic(result, name, "rmse_over_bound").value.item() < 4
 
 
+@pytest.mark.slow
 def test_a_stated_part_is_recovered_with_the_array(small_recovery, only):
     fit = small_recovery["fit"] | {"parts": only() | {"ground": True}}
     changes = {"scene": {"ground": True}, "fit": fit, "grid": {"snr_db": [30]}, "recovery": {"trials": 2}}

@@ -17,6 +17,7 @@ from invscat.text.loads import parse_load
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
 
+@pytest.mark.slow
 def test_local_workers_use_one_thread_and_a_crash_costs_only_its_task(tmp_path, monkeypatch):
     def threads():
         import numpy  # noqa: F401

@@ -38,6 +38,7 @@ def test_a_long_rows_first_lobe_is_not_taken_for_a_sparse_rows_fifth(bench):
     bench.assert_holds(result.spacing_m, 0.126146, within=0.005)
 
 
+@pytest.mark.slow
 def test_the_wires_do_not_keep_the_length_that_a_masts_echo_gave_them():
     problem, h = problem_of([invscat.read(ECHOES / "long_mast.csv")], Options()), 0.063225
     model = Model().with_(DipoleElement(), LumpedLoad("resistive"), Lattice((8,)), Mast(True), View(), Mount(), FLAT)

@@ -29,6 +29,7 @@ def test_fixed_bounded_and_normal_parameters(bench):
     assert set(result.count_probabilities) <= set(range(3, 9))
 
 
+@pytest.mark.slow
 def test_doubt_about_the_angle_widens_the_spacing(bench, clean):
     exact = clean.spacing_m
     doubted = quick(bench.sweep(), priors={"incidence_error_deg": invscat.Normal(0, 1)}).spacing_m

@@ -20,7 +20,9 @@ def test_three_per_cent_is_named_at_30_db():
     assert length.low < -0.03 < length.high
 
 
-@pytest.mark.parametrize(("short_by", "snr_db", "at_most"), [(0, 30, 0.015), (0.02, 15, 0.1)])
+@pytest.mark.parametrize(
+    ("short_by", "snr_db", "at_most"), [(0, 30, 0.015), pytest.param(0.02, 15, 0.1, marks=pytest.mark.slow)]
+)
 def test_no_fault_comes_with_the_size_that_is_ruled_out(short_by, snr_db, at_most):
     result = characterized(short_by, snr_db)
     assert not result.faulty

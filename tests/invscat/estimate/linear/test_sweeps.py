@@ -61,6 +61,7 @@ def test_sharply_tuned_load(bench):
     bench.assert_holds(result.resonance_hz, bench.resonance, within=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-3, pytest.param(37.0, marks=pytest.mark.slow)])
 def test_answer_scales_with_the_units(bench, clean, scale):
     sweep = bench.sweep()
@@ -83,7 +84,7 @@ def test_one_wire(bench):
 
 
 @pytest.mark.parametrize("phase", [True, False])
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_noise_alone(bench, phase, seed):
     result = quick(bench.sweep(snr_db=-200, phase=phase, seed=seed))
     assert (result.verdict, result.count.value) == ("none", 0)

@@ -41,6 +41,7 @@ def test_rotated_sweeps_give_the_direction_even_at_the_wrap(bench, only, directi
     assert_direction(result.polarization_deg, direction, within=1.5)
 
 
+@pytest.mark.slow
 def test_cross_polar_sweep_tells_the_direction_from_its_mirror_image(bench, only):
     sent, received = np.array([[0.0], [90], [0]]), np.array([[0.0], [90], [90]])
     echo = bench.echoes["minus_40"] * np.cos(np.radians(sent - 148)) * np.cos(np.radians(received - 148))
@@ -71,6 +72,7 @@ def test_pattern_at_one_frequency_leaves_the_resonance_open(bench):
     assert "single frequency" in result.resonance_hz.reason
 
 
+@pytest.mark.slow
 def test_bistatic_pattern(bench):
     pattern = bench.record("bistatic_30", frequency_hz=1.7e9, incidence_deg=bench.echoes["angle_deg"], bistatic_deg=30)
     bench.assert_finds_the_five(quick(pattern), resonance=False)
@@ -89,6 +91,7 @@ def test_reflected_direction_joins_a_sweep(bench):
     bench.assert_finds_the_five(quick([bench.sweep(), reflected]))
 
 
+@pytest.mark.slow
 def test_array_off_the_centre_of_a_turntable(bench):
     tones, azimuth = bench.echoes["tones_hz"], bench.echoes["angle_deg"] + 101
     path = 0.21 * np.cos(np.radians(azimuth)) - 0.13 * np.sin(np.radians(azimuth))

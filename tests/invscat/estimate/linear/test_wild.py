@@ -31,6 +31,7 @@ def test_spikes_and_a_drop_out_are_discounted_and_named(bench, phase, tmp_path):
     assert [len(line.get_xdata()) for line in crosses if line.get_label() == "Discounted"] == [11]
 
 
+@pytest.mark.slow
 def test_a_transient_with_spikes_gives_the_clean_answer(bench):
     trace = bench.trace()
     result = invscat.characterize(spoiled(trace, [130, 300], []), quick=True)

@@ -11,7 +11,7 @@ def by_frequency(found):
 
 
 @pytest.mark.parametrize("has_phase", [True, False])
-@pytest.mark.parametrize("plate", [0, 1], ids=["dip", "peak"])
+@pytest.mark.parametrize("plate", [0, pytest.param(1, marks=pytest.mark.slow)], ids=["dip", "peak"])
 def test_a_dip_or_a_peak_gives_its_pole(circuit, plate, has_phase):
     found = invscat.resonances(circuit.sweep(circuit.reflection(circuit.frequency) - plate, has_phase=has_phase))
     (pole,) = found.natural_frequencies
@@ -19,13 +19,21 @@ def test_a_dip_or_a_peak_gives_its_pole(circuit, plate, has_phase):
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_a_lossless_surface_shows_in_its_phase_alone(circuit):
     echo = circuit.reflection(circuit.frequency, resistance=0)
     circuit.assert_pole(*invscat.resonances(circuit.sweep(echo)).natural_frequencies)
     assert not invscat.resonances(circuit.sweep(echo, has_phase=False)).natural_frequencies
 
 
-@pytest.mark.parametrize(("half_band", "points", "q"), [(0.15e9, 101, 20), (1e6, 101, 2e4), (0.5e9, 16, 20)])
+@pytest.mark.parametrize(
+    ("half_band", "points", "q"),
+    [
+        pytest.param(0.15e9, 101, 20, marks=pytest.mark.slow),
+        pytest.param(1e6, 101, 2e4, marks=pytest.mark.slow),
+        (0.5e9, 16, 20),
+    ],
+)
 def test_narrow_bands_and_few_samples(circuit, half_band, points, q):
     frequency = 5e9 + np.linspace(-half_band, half_band, points)
     found = invscat.resonances(circuit.sweep(circuit.reflection(frequency, q=q), frequency=frequency))
@@ -42,6 +50,7 @@ def test_a_dozen_notches_are_counted(circuit):
         circuit.assert_pole(pole, one, 100)
 
 
+@pytest.mark.slow
 def test_the_strongest_comes_first(circuit):
     echo = circuit.reflection(circuit.frequency, 4.5e9, resistance=0.1) * circuit.reflection(circuit.frequency, 5.5e9)
     weak, strong = by_frequency(found := invscat.resonances(circuit.sweep(echo, has_phase=False)))
@@ -80,6 +89,7 @@ def test_an_analysers_smoothing_does_not_split_the_pole(circuit):
     assert pole.frequency_hz.value == pytest.approx(5e9, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_resonator_behind_a_stronger_echo(circuit):
     antenna = 5 * (circuit.frequency / 5e9) ** 2 * np.exp(2j * np.pi * circuit.frequency * 9e-9)
     found = invscat.resonances(circuit.sweep(circuit.reflection(circuit.frequency) + antenna))
@@ -106,6 +116,7 @@ def test_wild_samples_and_zeros_are_discounted_and_named(circuit, has_phase):
     assert found.to_dict()["sweeps"][0]["discounted_hz"] == circuit.frequency[[15, 78, *range(105, 121)]].tolist()
 
 
+@pytest.mark.slow
 def test_a_sharp_dip_is_not_taken_for_wild_samples(circuit):
     found = invscat.resonances(circuit.sweep(circuit.reflection(circuit.frequency, 5.003e9, 150), has_phase=False))
     circuit.assert_pole(*found.natural_frequencies, 5.003e9, 150)

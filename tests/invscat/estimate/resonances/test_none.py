@@ -24,7 +24,7 @@ TRANSIENTS = {
 }
 
 
-@pytest.mark.parametrize("has_phase", [True, False])
+@pytest.mark.parametrize("has_phase", [pytest.param(True, marks=pytest.mark.slow), False])
 @pytest.mark.parametrize("name", SWEEPS)
 def test_sweeps_that_do_not_ring(circuit, name, has_phase):
     found = invscat.resonances(circuit.sweep(SWEEPS[name], has_phase=has_phase))

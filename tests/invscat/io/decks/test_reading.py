@@ -236,6 +236,7 @@ def test_data_are_not_taken_for_a_design():
     assert files and not any(map(holds_design, files))
 
 
+@pytest.mark.slow
 def test_damaged_files_are_read_or_refused(read):
     """`scripts/fuzz_designs.py` does this at length, under caps on memory and time."""
     texts, rng, outcomes = [(DIALECTS / name).read_text() for name in EXPECTED], random.Random(1), set()
