@@ -46,8 +46,8 @@ def test_six_by_six_coupled_dipoles_from_the_command_line(monkeypatch, capsys):
 
 
 @pytest.mark.slow
-def test_magnitudes_on_a_grid_of_directions_give_a_sampled_posterior(only):
-    found = fit(invscat.read(FOUR_BY_TWO), quick=False, effective_samples=100, count=(2, 20), parts=only())
+def test_magnitudes_on_a_grid_of_directions_give_a_sampled_posterior():
+    found = fit(invscat.read(FOUR_BY_TWO), quick=False, effective_samples=100, count=(2, 20))
     assert (found.rows.value, found.columns.value) == (4, 2)
     assert found.effective_samples >= 100
     for name in ("spacing_x_m", "spacing_y_m"):
@@ -75,10 +75,9 @@ def test_the_papers_sixty_by_sixty_array_at_20_db(only):
 
 
 @pytest.mark.slow
-def test_a_bragg_lobe_in_the_dipoles_null_gives_only_the_width(only):
+def test_a_bragg_lobe_in_the_dipoles_null_gives_only_the_width():
     array = PlanarArray(1, 60, 0.5, 0.5, Dipole(0.235, 1e-3), reflection=0.2)
-    cut = {"theta_deg": np.linspace(-90, 90, 901), "phi_deg": 0}
-    found = fit(invscat.simulate(array, SPEED_OF_LIGHT, **cut, snr_db=25), parts=only())
+    found = fit(invscat.simulate(array, SPEED_OF_LIGHT, theta_deg=np.linspace(-90, 90, 901), phi_deg=0, snr_db=25))
     assert (found.columns.value, found.spacing_x_m.value) == (None, None)
     assert "about 30 m" in found.columns.reason
 

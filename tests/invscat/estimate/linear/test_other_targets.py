@@ -21,8 +21,8 @@ def test_missing_element_is_named(bench):
 
 
 @pytest.mark.slow
-def test_uneven_spacing_gives_positions(bench, only):
-    result = quick(bench.sweep("uneven"), parts=only("scatter"))
+def test_uneven_spacing_gives_positions(bench):
+    result = quick(bench.sweep("uneven"), parts=bench.no_costly_parts)
     assert result.count.value == 5
     assert any("not uniform" in text for text in result.warnings)
     for position, truth in zip(result.positions_m[1:], (1.12, 1.9, 2.84, 4.04), strict=True):
