@@ -153,10 +153,10 @@ class Channel:
         power = periodogram(self._filled)
         return max(int(np.sum(power > max(5 * white_floor(power), 1e-3 * power.max()))), 4) * self.parts
 
-    def thinned(self, rough: bool = False) -> "Channel":
+    def thinned(self, rough: bool = False, also: Sequence[int] = ()) -> "Channel":
         """A copy with as few frequencies as still resolve the echo, spaced unevenly so that no range aliases.
 
-        A `rough` choice holds only enough to rank trials.
+        A `rough` choice holds only enough to rank trials. The frequencies with the indices in `also` are always kept.
         """
         frequencies, cells = len(self.grid.frequency_hz), self.degrees_of_freedom / self.parts
         fewest = _FEWEST_ROUGH if rough else _FEWEST_THINNED
@@ -175,7 +175,7 @@ class Channel:
         level = np.sqrt(mean_power(self.data, self.grid.column))
         chance = np.arange(frequencies) ** 2 * GOLDEN_STEP % 1 / (level + 0.5)
         chance[-1] = 0
-        columns = np.sort(np.argsort(chance)[:wanted])
+        columns = np.union1d(np.argsort(chance)[:wanted], np.array(also, dtype=int))
         thin = self._selected(np.isin(self.grid.column, columns) & views)
         thin.delays = replace(self.delays, bins=self.delays.bins[columns])
         thin.noise_floor, thin.unambiguous_range = self.noise_floor * self.scale / thin.scale, self.unambiguous_range

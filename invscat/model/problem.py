@@ -61,6 +61,10 @@ class Problem:
         """A copy with fewer frequencies, for trying many models."""
         return self._with_fewer([channel.thinned() for channel in self.channels])
 
+    def thinned_with(self, columns: Sequence[int]) -> "Problem":
+        """`thinned`, with the first channel's frequencies of these indices as well."""
+        return self._with_fewer([self.channels[0].thinned(also=columns), *self.thinned.channels[1:]])
+
     @cached_property
     def rough(self) -> "Problem":
         """A copy with even fewer frequencies than `thinned`, for ranking many trials."""

@@ -1,7 +1,7 @@
 """The free layout: groups of elements anywhere in the turntable's plane, each group by its own rule or by none."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -29,9 +29,10 @@ OPEN_OHM = 1e9
 FED_ABOVE_OHM = 10.0
 """An element with more resistance than this has a feed; with less, only loss."""
 
-# Before the data: of any free layout, of each further group, and of another shape than a dipole or an open feed.
+# Before the data: of any free layout, of each further group, and of another shape, an open feed or radii that differ.
 _FREE, _ANOTHER_GROUP, _OTHER_SHAPE = 0.1, 0.3, 0.15
-_SIZE, _OHMS = Normal(0, 0.15), Normal(30, 80)
+# Of one element: the logarithms of its size and its radius over its group's, and its resistance in ohms.
+_SIZE, _THICKNESS, _OHMS = Normal(0, 0.15), Normal(0, 0.5), Normal(30, 80)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
 _SYSTEMATIC = 0.5
@@ -39,22 +40,24 @@ _SYSTEMATIC = 0.5
 
 @dataclass(frozen=True)
 class Group:
-    """Elements of one shape and radius. Unless they `are_alike`, each has its own size and resistance.
+    """Elements of one shape. Unless they `are_alike`, each has its own size and resistance.
 
-    Elements that `are_open` have nothing across their feeds, as after a break.
+    Elements that `are_open` have nothing across their feeds, as after a break. They share one radius unless the
+    group `has_own_radii`, as a Yagi has whose first few elements are of thicker tubing.
     """
 
     rule: Rule
     shape: Shape = DIPOLE
     are_alike: bool = False
     are_open: bool = False
+    has_own_radii: bool = False
 
     @property
     def label(self) -> str:
         """The group in words."""
         count = self.rule.count
         noun = "open " * self.are_open + ("wire" if self.shape == DIPOLE else self.shape.name) + "s" * (count > 1)
-        things = f"{count} {'' if self.are_alike else 'unequal '}{noun}"
+        things = f"{count} {'' if self.are_alike else 'unequal '}{noun}{' of several radii' * self.has_own_radii}"
         if isinstance(self.rule, Anywhere):
             return things if count > 1 else f"one {noun}"
         return f"{things} in a{'n' * (self.rule.name[0] == 'u')} {self.rule.name}"
@@ -88,6 +91,17 @@ class Free(Layout):
         return cls((sum(group.rule.count for group in groups),), (), groups)
 
     @property
+    def has_own_radii(self) -> bool:
+        """Whether the elements of any group differ in radius."""
+        return any(group.has_own_radii for group in self.groups)
+
+    def with_own_radii(self, wanted: bool) -> "Free":
+        """The same layout, with or without a radius for each element of its groups of unlike elements."""
+        unlike = (group.rule.count > 1 and not group.are_alike for group in self.groups)
+        pairs = zip(self.groups, unlike, strict=True)
+        return Free.of(*(replace(group, has_own_radii=wanted and is_unlike) for group, is_unlike in pairs))
+
+    @property
     def makes_unequal(self) -> bool:
         return len(self.groups) > 1 or not self.groups[0].are_alike or isinstance(self.groups[0].rule, Tapered)
 
@@ -103,7 +117,7 @@ class Free(Layout):
         total = np.log(_FREE * _ANOTHER_GROUP ** (len(self.groups) - 1))
         octaves = sum(1 / count for count in problem.options.counts)
         for group in self.groups:
-            rule, share = group.rule, _OTHER_SHAPE ** ((group.shape != DIPOLE) + group.are_open)
+            rule, share = group.rule, _OTHER_SHAPE ** ((group.shape != DIPOLE) + group.are_open + group.has_own_radii)
             total += np.log(share * rule.probability / (2 * rule.count * octaves)) + rule.log_labellings
         return float(total)
 
@@ -116,6 +130,8 @@ class Free(Layout):
                 own["radius_m"] = Parameter(LogUniform(1e-4, 0.03), per=name_in(number, "half_length_m"))
             if not group.are_alike:
                 own |= {f"size_{n + 1}": Parameter(_SIZE, systematic=_SYSTEMATIC) for n in range(group.rule.count)}
+            if group.has_own_radii:
+                own |= {f"thickness_{n + 1}": Parameter(_THICKNESS) for n in range(group.rule.count)}
             own |= dict.fromkeys(self._resistances(problem, model, number), Parameter(_OHMS))
             parameters |= {name_in(number, name): parameter for name, parameter in own.items()}
         if self.has_face(model):
@@ -145,7 +161,8 @@ class Free(Layout):
             sizes = np.column_stack([size * np.exp(own.get(f"size_{n}", 0.0)) for n in members])
             sizes = sizes * np.exp(group.rule.sizes(own))
             ohms = np.column_stack([own.get(f"resistance_{n}_ohm", shared) for n in members])
-            columns.append((group.rule.places(own), sizes, radius[:, None] + 0 * sizes, ohms))
+            radii = np.column_stack([radius * np.exp(own.get(f"thickness_{n}", 0.0)) for n in members])
+            columns.append((group.rule.places(own), sizes, radii, ohms))
         place, sizes, radii, ohms = map(np.hstack, zip(*columns, strict=True))
         shapes = tuple(group.shape for group in self.groups for _ in range(group.rule.count))
         return Wires(place, sizes, radii, ohms, shapes)

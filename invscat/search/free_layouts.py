@@ -71,11 +71,12 @@ def with_groups(problem: Problem, base: Candidate, groupings: Sequence[Grouping]
         usual = {"half_length_m": size, "radius_m": radius, "resistance_ohm": np.mean([wire.ohms for wire in wires])}
         own = {**match.values, **usual}
         for n, wire in enumerate((wires[index] for index in match.order), 1):
-            own |= {f"size_{n}": np.log(wire.size / size), f"resistance_{n}_ohm": wire.ohms}
+            own |= {f"size_{n}": np.log(wire.size / size), f"thickness_{n}": np.log(wire.radius / radius)}
+            own |= {f"resistance_{n}_ohm": wire.ohms}
         start |= {name_in(number, name): float(value) for name, value in own.items()} | ({} if number else usual)
-    model = base.model.with_(
-        Free.of(*(Group(one.match.rule, one.wires[0].shape, one.are_alike, one.wires[0].is_open) for one in groupings))
-    )
+    groups = [Group(one.match.rule, one.wires[0].shape, one.are_alike, one.wires[0].is_open) for one in groupings]
+    old = base.model.find(Free)
+    model = base.model.with_(Free.of(*groups).with_own_radii(bool(old and old.has_own_radii)))
     if model.find(LumpedLoad):
         # Only a first group of like elements takes the termination's load, unless the user stated one for all.
         is_used = problem.options.load is not None or (groupings[0].are_alike and start["resistance_ohm"] > 3)

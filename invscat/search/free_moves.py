@@ -9,10 +9,10 @@ import numpy as np
 
 from forward.macro.shapes import DIPOLE, ROUND_LOOP, SQUARE_LOOP, TUBE
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, Move, restated
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, restated, with_parts
 from invscat.model.moves import combinations as trials_of
 from invscat.model.problem import Values
-from invscat.model.tuning import CLOSE_FIT, SUPPORTED_WITHIN
+from invscat.model.tuning import BUILT_WITHIN, CLOSE_FIT, EXPLAINED_WITHIN, SUPPORTED_WITHIN
 from invscat.parts.feeder import STARTING_LOSS_OHM, Feeder
 from invscat.parts.free import FED_ABOVE_OHM, MOST_FREE_ELEMENTS, OPEN_OHM, Free
 from invscat.parts.load import LumpedLoad, may_be_wired, resonant_lengths
@@ -29,6 +29,12 @@ _OTHER_SHAPES = {DIPOLE: TUBE, TUBE: DIPOLE, SQUARE_LOOP: ROUND_LOOP, ROUND_LOOP
 _OFF_THE_BOOM = 0.25
 # In residual power: what a rough fit of fewer samples may leave, and still be as good as its parent.
 _AS_CLOSE = 1.1
+# In the sizes of a dipole: that of a loop which it passes for, and how far from the loop's centre its stand-ins lie.
+_LOOP_OVER_DIPOLE, _LOOP_DEPTH, _LOOP_WIDTH = 1.1, 0.35, 0.9
+# How many elements are tried as two, and how far each half moves, in sizes.
+_MOST_SPLIT, _SPLIT_STEPS = 4, (0.15, -0.15, 0.3, -0.3)
+# The resistances that a fed and a parasitic element start with.
+_FEED_OHM, _PARASITIC_OHM = 50.0, 5.0
 
 
 def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
@@ -39,7 +45,7 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     shapes = list(dict.fromkeys(wire.shape for wire in wires))
     screen = partial(Move, steps=10, screening_steps=2)
     # From a close fit, the neighbours in count are the same whatever rule it follows.
-    once = partial(screen, once=is_close, then=partial(_ruled_likewise, fitted))
+    once = partial(screen, once=is_close, then=partial(_simplified, fitted))
     suffix = f" of {len(wires)}, {fitted.misfit.value:.2f}" * is_close
     if effort is Effort.LOCAL:
         # A wrong end on the line spoils every element, and is far cheaper to mend.
@@ -47,6 +53,12 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         yield from feeder.moves(fitted, effort) if feeder else ()
         if is_close:
             yield Move("rules", partial(ruled, fitted), keep=3)
+        if fitted.misfit.least < BUILT_WITHIN:
+            yield from _other_radii(fitted)
+        # Further wires can mimic a wrong shape, so once most of the echo is explained the shapes are tried first.
+        reshape = screen("reshape", partial(_reshaped, fitted, wires), screened=3)
+        if BUILT_WITHIN < fitted.misfit.least < SUPPORTED_WITHIN:
+            yield reshape
         if len(wires) < MOST_FREE_ELEMENTS:
             yield once("add one" + suffix, partial(births, fitted, wires, shapes), screened=3, is_basic=True)
         if len(wires) > 1:
@@ -63,7 +75,7 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if fitted.misfit.least > 0 and len(wires) < min(MOST_FREE_ELEMENTS, fitted.problem.options.counts[-1]):
             yield once("split one" + suffix, partial(_splits, fitted, wires), screened=6)
         if not is_close:
-            yield screen("reshape", partial(_reshaped, fitted, wires), screened=4)
+            yield reshape
     if effort is Effort.PARTS:
         yield Move(
             "damp",
@@ -79,11 +91,16 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         yield Move("other shapes", partial(_other_shapes, fitted), keep=2)
 
 
-def _ruled_likewise(parent: Fitted, child: Fitted) -> Iterator[Move]:
-    """An edit drops the parent's rules. Without them, a count that fits as well could never match its evidence."""
-    layout = parent.model.find(Free)
-    is_ruled = layout and not all(isinstance(group.rule, Anywhere) for group in layout.groups)
-    if is_ruled and child.misfit.mean_square < _AS_CLOSE * parent.misfit.mean_square:
+def _simplified(parent: Fitted, child: Fitted) -> Iterator[Move]:
+    """Give an edited layout that fits as well one radius and its parent's rules, or it could never match the evidence."""
+    layout, own = parent.model.find(Free), child.model.find(Free)
+    if not (layout and own) or child.misfit.mean_square > _AS_CLOSE * parent.misfit.mean_square:
+        return
+    if own.has_own_radii and own.slots > layout.slots:
+        # A thick wire may have stood for two.
+        one_radius = with_parts(child, own.with_own_radii(False))
+        yield Move("one radius", lambda: [one_radius], steps=10, then=partial(_simplified, parent))
+    if not all(isinstance(group.rule, Anywhere) for group in layout.groups):
         yield Move("rules", partial(ruled, child), keep=2)
 
 
@@ -104,6 +121,15 @@ def lone_loop(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             steps=10,
             once=True,
         )
+
+
+def _other_radii(fitted: Fitted) -> Iterator[Move]:
+    """Give each element its own radius if some of the echo is unexplained, or go back to one radius for all."""
+    layout = fitted.model.find(Free)
+    assert layout
+    other = layout.with_own_radii(not layout.has_own_radii and fitted.misfit.least > EXPLAINED_WITHIN / 2)
+    if other != layout:
+        yield one_move("radii", with_parts(fitted, other), steps=10)
 
 
 def _deaths(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
@@ -131,34 +157,58 @@ def _mast_sizes(fitted: Fitted) -> Values:
 
 
 def _splits(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
-    """Each element as two, along the line to its nearest neighbour: a driven element and its first director."""
-    for index, old in enumerate(wires):
+    """The thickest and lossiest elements each as two, along the line to its nearest neighbour.
+
+    Close elements, such as a driven one and its first director, pass for one that is thick or lossy.
+    """
+    usual = float(np.median([wire.radius for wire in wires]))
+    suspects = sorted(wires, key=lambda wire: -np.log(wire.radius / usual) - wire.ohms / _FEED_OHM * (not wire.is_open))
+    for old in suspects[:_MOST_SPLIT]:
+        index, thinner = wires.index(old), replace(old, radius=min(old.radius, usual))
         toward = min((wire.place - old.place for wire in wires if wire is not old), key=abs, default=1 + 0j)
-        for step in 0.15 * old.size * np.exp(1j * np.angle(toward)) * np.array([1, -1]):
-            driven = replace(old, place=old.place + step, size=1.03 * old.size, ohms=50.0)
-            director = replace(old, place=old.place - step, size=0.96 * old.size, ohms=5.0)
-            pair = [director, driven] if index < len(wires) - 1 and (step / toward).real > 0 else [driven, director]
+        for step in old.size * np.exp(1j * np.angle(toward)) * np.array(_SPLIT_STEPS):
+            ohms = _FEED_OHM if old.ohms > FED_ABOVE_OHM else _PARASITIC_OHM
+            longer = replace(thinner, place=old.place + step, size=1.03 * old.size, ohms=ohms)
+            shorter = replace(thinner, place=old.place - step, size=0.96 * old.size, ohms=_PARASITIC_OHM)
+            pair = [shorter, longer] if index < len(wires) - 1 and (step / toward).real > 0 else [longer, shorter]
             yield edited(fitted, [*wires[:index], *pair, *wires[index + 1 :]])
 
 
 def _reshaped(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
-    """The longest wire as a mast; two wires as the upright sides of a loop; a loop as a dipole, or turned."""
+    """The longest wire as a mast; dipoles as a loop; a loop as a dipole; or the loops turned."""
     problem, straight = fitted.problem, [wire for wire in wires if wire.shape.is_straight]
     if straight and len(wires) > 1 and "mast" not in fitted.model.roles and problem.options.parts.get("mast", True):
         longest = max(straight, key=lambda wire: wire.size * (1 + max(wire.ohms, 0) / 500))
         rest = edited(fitted, [wire for wire in wires if wire is not longest])
         yield Candidate(rest.model.with_(FreeMast()), {**rest.start, **mast_at(longest)}, _mast_sizes(fitted))
-    for one, other in combinations(straight, 2) if not fitted.model.has_slant else ():
-        side, size = other.place - one.place, np.sqrt(one.size * other.size)
-        if 0.6 < abs(side) / size < 1.5 and abs(np.log(one.size / other.size)) < 0.25:
-            loop = Wire(one.place + side / 2, 1.1 * size, one.radius / 2, NEW_OHMS, SQUARE_LOOP)
-            face = fitted.point.get("face_deg", float(np.angle(1j * side, deg=True)))
-            yield edited(fitted, [*(wire for wire in wires if wire not in (one, other)), loop], face_deg=face)
+    yield from _with_a_loop(fitted, wires) if len(wires) > 1 and "direction" not in fitted.model.roles else ()
     for loop in (wire for wire in wires if wire not in straight):
         dipole = replace(resized(loop, 0.9), shape=DIPOLE)
         yield edited(fitted, [dipole if wire is loop else wire for wire in wires])
     if len(straight) < len(wires):
         yield from (edited(fitted, wires, face_deg=fitted.point["face_deg"] + turn) for turn in (90, 180, 270))
+
+
+def _with_a_loop(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
+    """A loop in place of two dipoles that are its sides, or of the dipoles at either end of the boom."""
+    straight, boom = [wire for wire in wires if wire.shape.is_straight], principal_direction(places_of(wires))
+    loops = []
+    for one, other in combinations(straight, 2):
+        side, size = other.place - one.place, np.sqrt(one.size * other.size)
+        if 0.6 < abs(side) / size < 1.5 and abs(np.log(one.size / other.size)) < 0.25:
+            loops.append((one.place + side / 2, size, 1j * side))
+    across = np.median((places_of(wires) / boom).imag)
+    for end in sorted(straight, key=lambda wire: (wire.place / boom).real)[:: max(len(straight) - 1, 1)]:
+        loops.append((complex((end.place / boom).real, across) * boom, end.size, boom))
+    radius = float(np.median([wire.radius for wire in wires]))
+    for place, size, normal in loops:
+        face = fitted.point.get("face_deg", float(np.angle(normal, deg=True)))
+        offsets = (places_of(wires) - place) * np.exp(-1j * np.radians(face)) / size
+        is_within = (np.abs(offsets.real) < _LOOP_DEPTH) & (np.abs(offsets.imag) < _LOOP_WIDTH)
+        rest = [wire for wire, is_gone in zip(wires, is_within, strict=True) if not is_gone]
+        if len(rest) < len(wires):
+            loop = Wire(place, _LOOP_OVER_DIPOLE * size, radius, NEW_OHMS, SQUARE_LOOP)
+            yield edited(fitted, [*rest, loop], face_deg=face)
 
 
 def _other_shapes(fitted: Fitted) -> Iterator[Candidate]:

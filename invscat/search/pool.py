@@ -22,12 +22,16 @@ from invscat.model.tuning import (
     ROUGH_FIT,
     SUPPORTED_WITHIN,
     VERY_COSTLY_EVALUATION,
-    WORTH_REFINING,
 )
 
 _log = logging.getLogger(__name__)
 
 _MANY_TRIALS = 100
+# In residual power, over that of the fitted samples: more in all samples is overfitting, and more at one frequency is
+# a resonance that the fit has missed. So many of those join the fitted samples, at a time and in all.
+_OVERFITTED, _MISSED, _ADDED_AT_ONCE, _MOST_ADDED = 1.15, 2.0, 4, 12
+# A fit that leaves less than this many times the leader's residual power in its own samples may yet lead.
+_MAY_LEAD = 1.3
 
 
 class Pool:
@@ -45,6 +49,8 @@ class Pool:
         self.made: dict[Fit, set[str]] = {}
         self._is_explained: dict[Fit, bool] = {}
         self._costs: dict[Model, float] = {}
+        # The samples that costly models are fitted to, and the frequencies that have been added to them.
+        self._thinned, self._added = problem.thinned, list[int]()
 
     def make(self, move: Move, parent: str = "") -> None:
         """Rank the move's candidates, and fit the best. They join the `parent` family unless the move names another."""
@@ -158,12 +164,12 @@ class Pool:
         return self.problem.is_swept and optional + 2 * len(layout.missing if layout else ()) > 1
 
     def _fitted(self, candidate: Candidate, steps: int, is_aligned: bool, pruned_above: float) -> Fit:
-        problem, thin = self.problem, self.problem.thinned
+        problem, thin = self.problem, self._thinned
         if thin is not problem and self._cost(candidate) > COSTLY_EVALUATION:
             if problem.is_imaged or self._cost(candidate) > VERY_COSTLY_EVALUATION:
                 start = aligned(thin, candidate) if is_aligned else candidate
                 fit = coarse_fit(thin, start, steps, pruned_above=pruned_above, judged_on=problem)
-                return coarse_fit(problem, fit.candidate, 1) if self._was_overfitted(fit) else fit
+                return self._refitted(fit, steps) if self._was_overfitted(fit) else fit
             rough = coarse_fit(
                 thin, aligned(thin, candidate) if is_aligned else candidate, steps, pruned_above=pruned_above
             )
@@ -175,12 +181,23 @@ class Pool:
 
     def _was_overfitted(self, fit: Fit) -> bool:
         """Whether a fit that may lead leaves much more in the other samples, as when they hold a sharp resonance."""
-        is_growing = fit.model.is_built_up and fit.misfit.least > ROUGH_FIT
-        is_far_behind = self.fits and self.rank(fit, 2 * WORTH_REFINING) > self.rank(self.fits[0])
-        if is_growing or is_far_behind or fit.misfit.least < COARSE_ERROR / 2:
-            return False
-        residual, rows = np.abs(fit.residuals[0]) ** 2, self.problem.thinned.channels[0].rows
-        return bool(residual.mean() > 1.15 * residual[rows].mean())
+        residual = np.abs(fit.residuals[0]) ** 2
+        fitted = residual[self._thinned.channels[0].rows].mean()
+        least = min((other.misfit.mean_square for other in self.fits), default=np.inf)
+        may_lead = fitted < min(_MAY_LEAD * least, SUPPORTED_WITHIN**2)
+        return bool(may_lead and fit.misfit.least > COARSE_ERROR / 2 and residual.mean() > _OVERFITTED * fitted)
+
+    def _refitted(self, fit: Fit, steps: int) -> Fit:
+        """Fit again with the frequencies that it misses most, which later fits keep; or else on all samples."""
+        residual, column = np.abs(fit.residuals[0]) ** 2, self.problem.channels[0].grid.column
+        rows, power = self._thinned.channels[0].rows, np.bincount(column, residual) / np.bincount(column)
+        power[column[rows]] = 0
+        missed = [n for n in np.argsort(-power)[:_ADDED_AT_ONCE].tolist() if power[n] > _MISSED * residual[rows].mean()]
+        if not missed or len(self._added) >= _MOST_ADDED:
+            return coarse_fit(self.problem, fit.candidate, 1)
+        self._added += missed
+        self._thinned = self.problem.thinned_with(self._added)
+        return coarse_fit(self._thinned, fit.candidate, steps, judged_on=self.problem)
 
     def _pruned_above(self, family: str) -> float:
         """The mean square residual of a fit that is far behind the best of its family that can be trusted."""

@@ -13,6 +13,7 @@ from invscat.model.model import Model
 from invscat.model.moves import Candidate, Fitted, Move
 from invscat.model.problem import Problem, batch
 from invscat.parts.direction import Crossed, Slanted
+from invscat.parts.free import MOST_FREE_ELEMENTS
 from invscat.parts.gain import FLAT
 from invscat.parts.load import LumpedLoad
 from invscat.parts.mast import mast_lengths
@@ -21,7 +22,7 @@ from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
 from invscat.search.free_layouts import Wire, edited, with_wires
 from invscat.search.queue import Source
-from invscat.search.starts.wire_images import Imager, Peak, distinct, imager_of, turntable_channel
+from invscat.search.starts.wire_images import Imager, distinct, imager_of, turntable_channel
 
 # A new wire starts lossy, which damps the sharp resonances that would trap a fit. Radii are in sizes.
 NEW_OHMS, _NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
@@ -29,8 +30,8 @@ _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
 # In shortest wavelengths: nearer peaks are of one wire.
 _APART = 0.3
-# Of the brightest peak's energy: others above this are seldom its sidelobes.
-_AS_BRIGHT, _MOST_AT_ONCE = 0.6, 8
+# Of the brightest peak's energy: others above the first share are seldom its sidelobes, and above the second often not.
+_AS_BRIGHT, _MOST_AT_ONCE = (0.6, 0.3), 12
 
 
 class _Trial(NamedTuple):
@@ -66,9 +67,9 @@ def _echoes(imager: Imager, trials: Sequence[_Trial]) -> ComplexArray:
     return model.field(problem, imager.channel, values)
 
 
-def _with_echoes(imager: Imager, lists: Iterator[list[_Trial]]) -> tuple[list[_Trial], ComplexArray]:
+def _with_echoes(imager: Imager, lists: Iterator[list[_Trial]]) -> tuple[list[_Trial], list[ComplexArray]]:
     listed = list(lists)
-    return [trial for own in listed for trial in own], np.vstack([_echoes(imager, own) for own in listed])
+    return [trial for own in listed for trial in own], [_echoes(imager, own) for own in listed]
 
 
 def first_wires(problem: Problem, shape: Shape, ranges: slice, direction: Slanted | None = None) -> Iterator[Move]:
@@ -90,7 +91,8 @@ def first_wires(problem: Problem, shape: Shape, ranges: slice, direction: Slante
     if not problem.options.parts.get(direction.name if direction else "", True):
         return
     trials, echoes = _with_echoes(imager, _trials(problem, bases, [shape]))
-    peaks = distinct(imager.firsts(echoes * imager.channel.weight), _APART * problem.shortest_wavelength, ranges.stop)
+    peaks = imager.firsts([own * channel.weight for own in echoes])
+    peaks = distinct(peaks, _APART * problem.shortest_wavelength, ranges.stop)
     for number, peak in list(enumerate(peaks))[ranges]:
         wire, base = trials[peak.trial]
         placed = replace(base, start={**base.start, "range_m" + channel.suffix: peak.range_m})
@@ -107,20 +109,15 @@ def births(fitted: Fitted, wires: list[Wire], shapes: Sequence[Shape]) -> Iterat
     assert channel
     imager, index = imager_of(problem, channel), problem.channels.index(channel)
 
-    def brightest(echoes: ComplexArray) -> list[Peak]:
-        carrier, residual = (
-            (fitted.carriers[index] * channel.weight)[imager.rows],
-            fitted.unexplained[index][imager.rows],
-        )
-        return imager.births(residual, echoes * carrier)
-
     trials, echoes = _with_echoes(imager, _trials(problem, [base], shapes))
-    peaks = distinct(brightest(echoes), _APART * problem.shortest_wavelength, _MOST_AT_ONCE)
-    born = [replace(trials[peak.trial].wire, place=peak.place) for peak in peaks]
-    bright = [wire for peak, wire in zip(peaks, born, strict=True) if peak.energy > _AS_BRIGHT * peaks[0].energy]
-    for peak, new in zip(peaks[:1] + peaks[:3], [bright, *([wire] for wire in born)], strict=False):
-        if (new is not bright or len(new) > 1) and len(wires) + len(new) <= problem.options.counts[-1]:
-            yield edited(fitted, [*wires, *new], **trials[peak.trial].base.start)
+    carrier = fitted.carriers[index] * channel.weight
+    peaks = imager.births(fitted.unexplained[index], [own * carrier for own in echoes])
+    peaks = distinct(peaks, _APART * problem.shortest_wavelength, _MOST_AT_ONCE)
+    bright = (tuple(peak for peak in peaks if peak.energy > share * peaks[0].energy) for share in _AS_BRIGHT)
+    for chosen in dict.fromkeys([*bright, *((peak,) for peak in peaks[:3])]):
+        if chosen and len(wires) + len(chosen) <= min(problem.options.counts[-1], MOST_FREE_ELEMENTS):
+            born = (replace(trials[peak.trial].wire, place=peak.place) for peak in chosen)
+            yield edited(fitted, [*wires, *born], **trials[chosen[0].trial].base.start)
 
 
 FREE_STARTS = (

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, RealArray
@@ -12,10 +13,14 @@ from invscat.model.channels import Channel
 from invscat.model.problem import Problem
 from invscat.parts.view import nominal_looks
 
-_FEWEST_VIEWS, _NARROWEST_SECTOR_DEG = 12, 40.0
+_FEWEST_VIEWS, _NARROWEST_SECTOR_DEG, _FULL_TURN_DEG = 12, 40.0, 300.0
 # In shortest wavelengths. An element's image is about three pixels wide.
 _PIXEL, _MOST_PIXELS = 0.14, 320
 _PEAKS_OF_A_TRIAL = 8
+# Pixels times samples: the most for one image, and the nominal microseconds of each.
+_MOST_PRODUCTS, _PRODUCT_WORK = 60_000_000, 4e-4
+_FEWEST_FREQUENCIES = 16
+# Of the mean power: whitening does not raise a frequency that holds less, which may be all noise.
 _LEAST_POWER = 0.1
 
 
@@ -41,58 +46,67 @@ class Peak:
 
 
 class Imager:
-    """Images on a square about the turntable's axis that holds the whole echo, from the channel's thinned samples."""
+    """Forms images on a square about the turntable's axis that holds the whole echo.
+
+    Trial wires come in lists, as their echoes (trial, sample) on the axis. The wires of a list differ only in size,
+    so they share one pattern, and the samples are imaged once for the whole list.
+    """
 
     def __init__(self, problem: Problem, channel: Channel) -> None:
-        self.problem, self.channel = problem, problem.thinned.channels[problem.channels.index(channel)]
-        self.rows = self.channel.rows if self.channel is not channel else np.arange(len(channel.data))
-        self.range_m, self.reach_m = _extent(channel)
-        pixel = max(_PIXEL * problem.shortest_wavelength, 2 * self.reach_m / _MOST_PIXELS)
-        self.axis = pixel * np.arange(-(half := round(self.reach_m / pixel)), half + 1)
-        looks = nominal_looks(self.channel)
-        slopes = (looks[0] + looks[-1])[:2, 0] * self.channel.wavenumber
-        self._waves = np.exp(-1j * self.axis[:, None] * slopes[:, None]).astype(np.complex64)
+        self.problem, self.channel = problem, channel
+        self.ranges_m, reach_m = _extent(channel)
+        pixel = max(_PIXEL * problem.shortest_wavelength, 2 * reach_m / _MOST_PIXELS)
+        self.axis = pixel * np.arange(-(half := round(reach_m / pixel)), half + 1)
+        looks = nominal_looks(channel)
+        slopes = (looks[0] + looks[-1])[:2, 0] * channel.wavenumber
+        # Gaps in angle raise the sidelobes, so only frequencies are left out: unevenly, so that no range aliases.
+        count = len(channel.grid.frequency_hz)
+        affordable = max(count * _MOST_PRODUCTS // (len(channel.data) * len(self.axis) ** 2), _FEWEST_FREQUENCIES)
+        self._columns = np.sort(np.argsort(np.arange(count) ** 2 * 0.618034 % 1)[:affordable])
+        self._rows = [np.flatnonzero(channel.grid.column == column) for column in self._columns]
+        self._waves = [np.exp(-1j * self.axis[:, None] * slopes[:, None, rows]).astype("c8") for rows in self._rows]
 
-    def _image(self, weights: ComplexArray, some: slice | np.ndarray = slice(None)) -> ComplexArray:
-        self.problem.spend(8e-4 * len(self.axis) * (len(self.axis) + 20) * len(weights[some]))
-        return (self._waves[0][:, some] * weights[some].astype(np.complex64)) @ self._waves[1][:, some].T
-
-    def births(self, residual: ComplexArray, echoes: ComplexArray) -> list[Peak]:
-        """Best first, for `echoes` (trial, sample) of wires on the axis, which hold the gain and the range."""
-        found, whitening = [], self._whitening(residual)
-        residual = residual * whitening
-        for trial, echo in enumerate(echoes * whitening):
-            image = np.maximum(self._image(residual * echo.conj()).real, 0) ** 2 / np.vdot(echo, echo).real
+    def births(self, residual: ComplexArray, lists: Sequence[ComplexArray]) -> list[Peak]:
+        """The places where a trial wire would explain most, best first. The echoes hold the gain and the range."""
+        found = []
+        for trial, (images, spectrum) in enumerate(self._matched(residual, lists)):
+            image = np.maximum((spectrum @ images).real, 0).reshape(len(self.axis), -1) ** 2
             found += [Peak(energy, trial, place) for energy, place in self._peaks(image)]
         return sorted(found, key=lambda peak: -peak.energy)
 
-    def firsts(self, echoes: ComplexArray) -> list[Peak]:
+    def firsts(self, lists: Sequence[ComplexArray]) -> list[Peak]:
         """For a wire alone at an unknown gain: the brightest place at each range, the best focused first.
 
         Their `energy` is the focus: the sum of the image's fourth power, which a chance peak hardly raises.
         """
-        channel, best = self.channel, dict[int, Peak]()
-        k = 2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT
-        # Ringing delays the middle of the echo, by up to about a wavelength.
-        ranges = self.range_m + np.arange(-7 / k.mean(), 3 / k.mean(), 0.45 / np.ptp(k))
-        delays = np.exp(2j * ranges[:, None] * k).astype(np.complex64)
-        whitening = self._whitening(channel.data)
-        for trial, echo in enumerate(echoes * whitening):
-            weights = whitening * channel.data * echo.conj() / np.linalg.norm(echo)
-            stack = np.array([self._image(weights, channel.grid.column == n).ravel() for n in range(len(k))])
-            powers = np.abs(delays @ stack) ** 2
-            self.problem.spend(0.025 * powers.size)
+        k, best = 2 * np.pi * self.channel.grid.frequency_hz[self._columns] / SPEED_OF_LIGHT, dict[int, Peak]()
+        delays = np.exp(2j * self.ranges_m[:, None] * k).astype("c8")
+        for trial, (images, spectrum) in enumerate(self._matched(self.channel.data, lists)):
+            powers = np.abs((delays * spectrum) @ images) ** 2
+            self.problem.spend((0.008 + 2e-4 * len(k)) * powers.size)
             for index, power in enumerate(powers):
                 if (focus := float(power @ power)) > (best[index].energy if index in best else 0):
                     x, y = self.axis[list(divmod(power.argmax(), len(self.axis)))]
-                    best[index] = Peak(focus, trial, complex(x, y), float(ranges[index]))
+                    best[index] = Peak(focus, trial, complex(x, y), float(self.ranges_m[index]))
         return sorted(best.values(), key=lambda peak: -peak.energy)
 
-    def _whitening(self, samples: ComplexArray) -> RealArray:
-        """Factors that level the power over frequency. To one wire, the others' echoes are noise, most at resonance."""
+    def _matched(self, samples: ComplexArray, lists: Sequence[ComplexArray]) -> Iterator[tuple[NDArray, NDArray]]:
+        """For each trial: its list's images (frequency, pixel), and the weights (frequency,) that match them to it."""
         column = self.channel.grid.column
+        # To one wire the others' echoes are noise, which is strongest at resonance.
         power = np.bincount(column, np.abs(samples) ** 2) / np.bincount(column)
-        return (power + _LEAST_POWER * power.mean())[column] ** -0.5
+        whitening = (power + _LEAST_POWER * power.mean())[column] ** -0.5
+        samples = samples * whitening
+        for echoes in lists:
+            middle = echoes[len(echoes) // 2]
+            patterns = [middle[rows].conj() / (np.linalg.norm(middle[rows]) + 1e-300) for rows in self._rows]
+            weights = (samples[rows] * pattern for rows, pattern in zip(self._rows, patterns, strict=True))
+            pairs = zip(self._waves, weights, strict=True)
+            images = np.array([((x * weight.astype("c8")) @ y.T).ravel() for (x, y), weight in pairs])
+            self.problem.spend(_PRODUCT_WORK * len(self.axis) * (len(self.axis) + 20) * sum(map(len, self._rows)))
+            for echo in echoes * whitening:
+                spectrum = np.array([echo[rows] @ pattern for rows, pattern in zip(self._rows, patterns, strict=True)])
+                yield images, (spectrum.conj() / (np.linalg.norm(spectrum) + 1e-300)).astype("c8")
 
     def _peaks(self, image: RealArray) -> Iterator[tuple[float, complex]]:
         x, y = np.nonzero((image > 0.3 * image.max()) & (image == maximum_filter(image, 3)))
@@ -113,8 +127,8 @@ def distinct(peaks: Sequence[Peak], apart_m: float, most: int) -> list[Peak]:
     return kept
 
 
-def _extent(channel: Channel) -> tuple[float, float]:
-    """The middle of the echo in range, and how far it reaches either way; in metres."""
+def _extent(channel: Channel) -> tuple[RealArray, float]:
+    """The ranges at which the turntable's axis may lie, and how far from it the target may reach; in metres."""
     window = np.hanning(len(channel.grid.frequency_hz) + 2)[1:-1] ** 0.5
     power = np.abs(channel.delays(channel.grid.arrange(channel.data) * window)) ** 2
     # A row's end is the nearest thing in only a few of the views, and its flash outshines all in a few others.
@@ -126,6 +140,10 @@ def _extent(channel: Channel) -> tuple[float, float]:
     near, far = np.flatnonzero(profile > 0.02)[0], np.flatnonzero(profile > 0.15)[-1]
     middle = np.average(np.arange(near, far + 1), weights=np.maximum(profile[near : far + 1], 0))
     cell = SPEED_OF_LIGHT / (2 * channel.delays.step_hz * len(profile))
-    return float((first + middle) * cell), float(
-        max(middle - near, far - middle) * cell + SPEED_OF_LIGHT / sum(channel.band_hz)
-    )
+    k = 2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT
+    # Ringing delays the middle of the echo: by about a wavelength for one wire, and by several for a long Yagi.
+    nearest = min((first + near) * cell, (first + middle) * cell - 7 / k.mean())
+    ranges = np.arange(nearest, (first + middle) * cell + 3 / k.mean(), 0.45 / np.ptp(k))
+    # On a full turn every element comes in front of the axis.
+    cells = middle - near if np.ptp(channel.angle_deg) > _FULL_TURN_DEG else max(middle - near, far - middle)
+    return ranges, float(cells * cell + SPEED_OF_LIGHT / sum(channel.band_hz))
