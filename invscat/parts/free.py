@@ -35,6 +35,8 @@ _FREE, _ANOTHER_GROUP, _OTHER_SHAPE = 0.1, 0.3, 0.15
 _SIZE, _THICKNESS, _OHMS = Normal(0, 0.15), Normal(0, 0.5), Normal(30, 80)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
+# Over the thinnest of its group. Builders seldom go further, and a thicker wire would pass for two.
+_THICKEST = 4.0
 _SYSTEMATIC = 0.5
 
 
@@ -171,7 +173,11 @@ class Free(Layout):
         wires = self.wires(values)
         apart = np.abs(wires.place[:, :, None] - wires.place[:, None]) / wires.size[..., None]
         nearest = np.where(np.eye(self.slots, dtype=bool), np.inf, apart).min(axis=(1, 2))
-        return [np.log(np.maximum(_NEAREST / (nearest + 1e-9), 1)) / 0.05]
+        excess = [_NEAREST / (nearest + 1e-9)]
+        for group, members in zip(self.groups, self.members(), strict=True):
+            radii = wires.radius[:, members]
+            excess += [radii.max(axis=1) / radii.min(axis=1) / _THICKEST] if group.has_own_radii else []
+        return [np.log(np.maximum(ratio, 1)) / 0.05 for ratio in excess]
 
     def arrange(self, arrangement: Arrangement) -> None:
         values, wires, first = arrangement.values, self.wires(arrangement.values), of_group(arrangement.values, 0)

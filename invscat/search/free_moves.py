@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 
@@ -13,20 +13,19 @@ from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, resta
 from invscat.model.moves import combinations as trials_of
 from invscat.model.problem import Values
 from invscat.model.tuning import BUILT_WITHIN, CLOSE_FIT, EXPLAINED_WITHIN, SUPPORTED_WITHIN
-from invscat.parts.feeder import STARTING_LOSS_OHM, Feeder
+from invscat.parts.feeder import Feeder
 from invscat.parts.free import FED_ABOVE_OHM, MOST_FREE_ELEMENTS, OPEN_OHM, Free
-from invscat.parts.load import LumpedLoad, may_be_wired, resonant_lengths
+from invscat.parts.load import LumpedLoad, resonant_lengths
 from invscat.parts.mast import FreeMast, mast_lengths
-from invscat.parts.rules import Anywhere, Line, Tapered, principal_direction
+from invscat.parts.rules import Anywhere, principal_direction
 from invscat.parts.wire import DipoleElement
+from invscat.search.free_feeders import feeder_moves
 from invscat.search.free_layouts import Grouping, Wire, edited, mast_at, places_of, resized, wires_of, with_groups
 from invscat.search.free_rules import ruled
 from invscat.search.starts.free import NEW_OHMS, births
 from invscat.search.starts.wire_images import turntable_channel
 
 _OTHER_SHAPES = {DIPOLE: TUBE, TUBE: DIPOLE, SQUARE_LOOP: ROUND_LOOP, ROUND_LOOP: SQUARE_LOOP}
-# In sizes: how far from their line the elements of a boom may be found while the fit is still rough.
-_OFF_THE_BOOM = 0.25
 # In residual power: what a rough fit of fewer samples may leave, and still be as good as its parent.
 _AS_CLOSE = 1.1
 # In the sizes of a dipole: that of a loop which it passes for, and how far from the loop's centre its stand-ins lie.
@@ -64,10 +63,8 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if len(wires) > 1:
             yield once("drop one" + suffix, partial(_deaths, fitted, wires), keep=2 - is_close)
             yield once("open one" + suffix, partial(_halves_joined, fitted, wires))
-        if not is_close:
-            # A line can mend a wrong layout for a while, so the layout without it goes on in a family of its own.
-            fed = partial(_with_feeder, fitted, wires)
-            yield screen("feeder", fed, screened=5, screening_steps=4, steps=15, family="on a feeder")
+        if fitted.misfit.least > EXPLAINED_WITHIN:
+            yield from feeder_moves(fitted, wires)
         if feeder and feeder.name not in fitted.problem.options.stated_parts:
             # Its order of the elements goes with it, so the rules are put on afresh.
             unfed = restated(fitted, fitted.model.dropping(fitted.problem, feeder), fitted.point)
@@ -92,7 +89,7 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
 
 
 def _simplified(parent: Fitted, child: Fitted) -> Iterator[Move]:
-    """Give an edited layout that fits as well one radius and its parent's rules, or it could never match the evidence."""
+    """Give an edited layout that fits as well one radius and its parent's rules. Its evidence depends on them."""
     layout, own = parent.model.find(Free), child.model.find(Free)
     if not (layout and own) or child.misfit.mean_square > _AS_CLOSE * parent.misfit.mean_square:
         return
@@ -222,48 +219,3 @@ def _other_shapes(fitted: Fitted) -> Iterator[Candidate]:
         yield Candidate(fitted.model.with_(Free.of(*groups)), fitted.point, trials)
     if not all(group.shape.is_straight for group in layout.groups):
         yield Candidate(fitted.model, {**fitted.point, "face_deg": fitted.point["face_deg"] + 180})
-
-
-def _with_feeder(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
-    """For dipoles on a boom: a line through them as they are, or through a taper of any count between its ends."""
-    problem, places = fitted.problem, places_of(wires)
-    own = (places - places.mean()) / principal_direction(places)
-    sizes = np.array([wire.size for wire in wires])
-    is_on_boom = np.abs(own.imag - np.median(own.imag)) < _OFF_THE_BOOM * sizes
-    if is_on_boom.sum() < max(3, 0.75 * len(wires)) or not may_be_wired(problem, fitted.model, Feeder()):
-        return
-    boom = [wires[index] for index in np.argsort(own.real) if is_on_boom[index] and wires[index].shape.is_straight]
-    # Without the line in the model, its load shows as loss in the elements that it feeds.
-    if len(boom) < 3 or (sum(wire.ohms > FED_ABOVE_OHM for wire in boom) < 2 and not fitted.model.find(Feeder)):
-        return
-    boom = boom[:: 1 if np.polyfit(range(len(boom)), [wire.size for wire in boom], 1)[0] > 0 else -1]
-    start = {**fitted.point, "element_loss_ohm": STARTING_LOSS_OHM}
-    lines = trials_of(feeder_ohm=(60, 110, 200))
-    fed = [index for index, wire in enumerate(boom) if wire.ohms > 0.25 * max(one.ohms for one in boom)]
-    for feeder in _feeders(fitted, len(boom), fed):
-        as_found = Grouping(boom, next(Line.matches(places_of(boom))))
-        yield replace(with_groups(problem, Candidate(fitted.model.with_(feeder), start), [as_found]), trials=lines)
-    for count in (
-        range(max(len(boom), 4), 2 * len(boom)) if not fitted.model.find(Feeder) or fitted.misfit.least > 0.15 else ()
-    ):
-        taper = _taper(boom, count)
-        regular = Grouping(taper, next(Tapered.matches(places_of(taper))), are_alike=True)
-        if count in problem.options.counts:
-            yield replace(with_groups(problem, Candidate(fitted.model.with_(Feeder()), start), [regular]), trials=lines)
-
-
-def _feeders(fitted: Fitted, count: int, fed: list[int]) -> Iterator[Feeder]:
-    """From the short end, over about the elements that are `fed`, or that the fit's own line feeds."""
-    own = fitted.model.find(Feeder)
-    ends = own.parasitic if own else (fed[0], count - 1 - fed[-1]) if fed else (0, 0)
-    near = product(*({0, max(end - 1, 0), end, end + 1} for end in ends))
-    return (Feeder(parasitic=(a, b)) for a, b in near if a + b <= count - 2 and not (own and (a, b) == ends))
-
-
-def _taper(boom: list[Wire], count: int) -> list[Wire]:
-    """That many wires between the same ends, whose sizes and gaps all grow by one ratio."""
-    along = np.abs(places_of(boom) - boom[0].place)
-    slope, first = np.polyfit(along, [wire.size for wire in boom], 1)
-    sizes = np.geomspace(max(first, 0.5 * boom[0].size), first + max(slope * along[-1], 0.02 * first), count)
-    places = boom[0].place + (boom[-1].place - boom[0].place) * (sizes - sizes[0]) / (sizes[-1] - sizes[0])
-    return [Wire(place, size, boom[0].radius, 0.0) for place, size in zip(places.tolist(), sizes.tolist(), strict=True)]

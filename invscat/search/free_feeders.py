@@ -1,0 +1,85 @@
+"""Moves that join a free layout's dipoles by one line, as in a log-periodic or a log-cell Yagi."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from invscat.model.moves import Candidate, Fitted, Move, combinations
+from invscat.model.tuning import BUILT_WITHIN
+from invscat.parts.feeder import STARTING_LOSS_OHM, Feeder
+from invscat.parts.free import FED_ABOVE_OHM, Free
+from invscat.parts.load import may_be_wired
+from invscat.parts.rules import Line, Tapered, principal_direction
+from invscat.search.free_layouts import Grouping, Wire, places_of, with_groups
+
+# In sizes: how far from their line the elements of a boom may be found while the fit is still rough.
+_OFF_THE_BOOM = 0.25
+_LINES = combinations(feeder_ohm=(60, 110, 200))
+
+
+def feeder_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
+    """A line can mend a wrong layout for a while, so these start a family, and the layout without it goes on."""
+    if boom := _boom(fitted, wires):
+        move = partial(Move, steps=15, family="on a feeder")
+        yield move("feeder", partial(_on_one_line, fitted, boom), screened=5, screening_steps=4)
+        if fitted.misfit.least < BUILT_WITHIN:
+            yield move("log cell", partial(_log_cells, fitted, boom), screened=6)
+
+
+def _boom(fitted: Fitted, wires: list[Wire]) -> list[Wire]:
+    """The dipoles on one line, from its short end; none unless a feeder is likely to join them."""
+    places, sizes = places_of(wires), np.array([wire.size for wire in wires])
+    own = (places - places.mean()) / principal_direction(places)
+    is_on_boom = np.abs(own.imag - np.median(own.imag)) < _OFF_THE_BOOM * sizes
+    if is_on_boom.sum() < max(3, 0.75 * len(wires)) or not may_be_wired(fitted.problem, fitted.model, Feeder()):
+        return []
+    boom = [wires[index] for index in np.argsort(own.real) if is_on_boom[index] and wires[index].shape.is_straight]
+    # Without the line in the model, its load shows as loss in the elements that it feeds.
+    if len(boom) < 3 or (sum(wire.ohms > FED_ABOVE_OHM / 2 for wire in boom) < 2 and not fitted.model.find(Feeder)):
+        return []
+    return boom[:: 1 if np.polyfit(range(len(boom)), [wire.size for wire in boom], 1)[0] > 0 else -1]
+
+
+def _on_one_line(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    """A line through the dipoles as they are, or through a taper of any count between the boom's ends."""
+    own = fitted.model.find(Feeder)
+    fed = [index for index, wire in enumerate(boom) if wire.ohms > 0.25 * max(one.ohms for one in boom)]
+    ends = own.parasitic if own else (fed[0], len(boom) - 1 - fed[-1]) if fed else (0, 0)
+    for parasitic in product(*(sorted({0, max(end - 1, 0), end, end + 1}) for end in ends)):
+        if sum(parasitic) <= len(boom) - 2 and not (own and parasitic == ends):
+            yield _wired(fitted, Grouping(boom, next(Line.matches(places_of(boom)))), parasitic)
+    for count in range(max(len(boom), 4), 2 * len(boom)) if not own or fitted.misfit.least > BUILT_WITHIN else ():
+        taper = _taper(boom, count)
+        if count in fitted.problem.options.counts:
+            yield _wired(fitted, Grouping(taper, next(Tapered.matches(places_of(taper))), are_alike=True), (0, 0))
+
+
+def _log_cells(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    """A taper on a line, between a director and a reflector. Its close elements were found as fewer than they are."""
+    for (directors, reflectors), more in product(((1, 1), (1, 0), (0, 1)), (1, 2)):
+        cell = boom[directors : len(boom) - reflectors]
+        if len(cell) > 1 and len(boom) + more in fitted.problem.options.counts:
+            row = [*boom[:directors], *_taper(cell, len(cell) + more), *boom[len(boom) - reflectors :]]
+            yield _wired(fitted, Grouping(row, next(Line.matches(places_of(row)))), (directors, reflectors))
+
+
+def _wired(fitted: Fitted, row: Grouping, parasitic: tuple[int, ...]) -> Candidate:
+    """The row with one radius, and on a line that leaves out so many `parasitic` elements at each end."""
+    layout = fitted.model.find(Free)
+    assert layout
+    model = fitted.model.with_(layout.with_own_radii(False), Feeder(parasitic=(parasitic[0], parasitic[1])))
+    base = Candidate(model, {**fitted.point, "element_loss_ohm": STARTING_LOSS_OHM})
+    return replace(with_groups(fitted.problem, base, [row]), trials=_LINES)
+
+
+def _taper(boom: list[Wire], count: int) -> list[Wire]:
+    """That many wires between the same ends, whose sizes and gaps all grow by one ratio."""
+    along = np.abs(places_of(boom) - boom[0].place)
+    slope, first = np.polyfit(along, [wire.size for wire in boom], 1)
+    sizes = np.geomspace(max(first, 0.5 * boom[0].size), first + max(slope * along[-1], 0.02 * first), count)
+    places = boom[0].place + (boom[-1].place - boom[0].place) * (sizes - sizes[0]) / (sizes[-1] - sizes[0])
+    pairs = zip(places.tolist(), sizes.tolist(), strict=True)
+    return [replace(boom[0], place=place, size=size, ohms=0.0) for place, size in pairs]
