@@ -13,7 +13,7 @@ from invscat.parts.feeder import STARTING_LOSS_OHM, Feeder
 from invscat.parts.free import FED_ABOVE_OHM, Free
 from invscat.parts.load import may_be_wired
 from invscat.parts.rules import Line, Tapered, principal_direction
-from invscat.search.free_layouts import Grouping, Wire, places_of, with_groups
+from invscat.search.free_layouts import Grouping, Wire, on_one_line, places_of, with_groups
 
 # In sizes: how far from their line the elements of a boom may be found while the fit is still rough.
 _OFF_THE_BOOM = 0.25
@@ -31,12 +31,11 @@ def feeder_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
 
 def _boom(fitted: Fitted, wires: list[Wire]) -> list[Wire]:
     """The dipoles on one line, from its short end; none unless a feeder is likely to join them."""
-    places, sizes = places_of(wires), np.array([wire.size for wire in wires])
-    own = (places - places.mean()) / principal_direction(places)
-    is_on_boom = np.abs(own.imag - np.median(own.imag)) < _OFF_THE_BOOM * sizes
-    if is_on_boom.sum() < max(3, 0.75 * len(wires)) or not may_be_wired(fitted.problem, fitted.model, Feeder()):
+    on_boom = on_one_line(wires, _OFF_THE_BOOM)
+    if len(on_boom) < max(3, 0.75 * len(wires)) or not may_be_wired(fitted.problem, fitted.model, Feeder()):
         return []
-    boom = [wires[index] for index in np.argsort(own.real) if is_on_boom[index] and wires[index].shape.is_straight]
+    along = principal_direction(places_of(on_boom))
+    boom = sorted((wire for wire in on_boom if wire.shape.is_straight), key=lambda wire: (wire.place / along).real)
     # Without the line in the model, its load shows as loss in the elements that it feeds.
     if len(boom) < 3 or (sum(wire.ohms > FED_ABOVE_OHM / 2 for wire in boom) < 2 and not fitted.model.find(Feeder)):
         return []

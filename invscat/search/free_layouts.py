@@ -57,6 +57,15 @@ def places_of(wires: Sequence[Wire]) -> ComplexArray:
     return np.array([wire.place for wire in wires])
 
 
+def on_one_line(wires: Sequence[Wire], within: float) -> list[Wire]:
+    """The most wires that lie `within` so many of their sizes of a line through two of them, in their given order."""
+    places, sizes = places_of(wires), np.array([wire.size for wire in wires])
+    offsets = places - places[:, None]
+    across = np.abs((offsets[:, None] * np.exp(-1j * np.angle(offsets))[..., None]).imag)
+    is_near = (across < within * sizes).reshape(-1, len(wires))
+    return [wire for wire, is_on in zip(wires, is_near[is_near.sum(axis=1).argmax()], strict=True) if is_on]
+
+
 def by_shape(wires: Sequence[Wire]) -> list[list[Wire]]:
     """One list for each shape, in the order of the shapes' names; and then the same for open wires."""
     kinds = sorted({(wire.is_open, wire.shape.name) for wire in wires})

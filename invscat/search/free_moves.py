@@ -28,6 +28,7 @@ from invscat.search.starts.wire_images import turntable_channel
 _OTHER_SHAPES = {DIPOLE: TUBE, TUBE: DIPOLE, SQUARE_LOOP: ROUND_LOOP, ROUND_LOOP: SQUARE_LOOP}
 # In residual power: what a rough fit of fewer samples may leave, and still be as good as its parent.
 _AS_CLOSE = 1.1
+_MOST_RULED = 4
 # In the sizes of a dipole: that of a loop which it passes for, and how far from the loop's centre its stand-ins lie.
 _LOOP_OVER_DIPOLE, _LOOP_DEPTH, _LOOP_WIDTH = 1.1, 0.35, 0.9
 # How many elements are tried as two, and how far each half moves, in sizes.
@@ -51,7 +52,7 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         feeder = fitted.model.find(Feeder)
         yield from feeder.moves(fitted, effort) if feeder else ()
         if is_close:
-            yield Move("rules", partial(ruled, fitted), keep=3)
+            yield Move("rules", partial(ruled, fitted), keep=_MOST_RULED)
         if fitted.misfit.least < BUILT_WITHIN:
             yield from _other_radii(fitted)
         # Further wires can mimic a wrong shape, so once most of the echo is explained the shapes are tried first.
@@ -63,14 +64,14 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         if len(wires) > 1:
             yield once("drop one" + suffix, partial(_deaths, fitted, wires), keep=2 - is_close)
             yield once("open one" + suffix, partial(_halves_joined, fitted, wires))
-        if fitted.misfit.least > EXPLAINED_WITHIN:
-            yield from feeder_moves(fitted, wires)
         if feeder and feeder.name not in fitted.problem.options.stated_parts:
             # Its order of the elements goes with it, so the rules are put on afresh.
             unfed = restated(fitted, fitted.model.dropping(fitted.problem, feeder), fitted.point)
             yield once("no feeder" + suffix, lambda: [edited(unfed, wires)])
         if fitted.misfit.least > 0 and len(wires) < min(MOST_FREE_ELEMENTS, fitted.problem.options.counts[-1]):
             yield once("split one" + suffix, partial(_splits, fitted, wires), screened=6)
+        if fitted.misfit.least > EXPLAINED_WITHIN:
+            yield from feeder_moves(fitted, wires)
         if not is_close:
             yield reshape
     if effort is Effort.PARTS:
@@ -98,7 +99,7 @@ def _simplified(parent: Fitted, child: Fitted) -> Iterator[Move]:
         one_radius = with_parts(child, own.with_own_radii(False))
         yield Move("one radius", lambda: [one_radius], steps=10, then=partial(_simplified, parent))
     if not all(isinstance(group.rule, Anywhere) for group in layout.groups):
-        yield Move("rules", partial(ruled, child), keep=2)
+        yield Move("rules", partial(ruled, child), keep=_MOST_RULED)
 
 
 def lone_loop(fitted: Fitted, effort: Effort) -> Iterator[Move]:

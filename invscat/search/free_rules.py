@@ -1,10 +1,11 @@
 """Putting rules on what a free layout has found: like elements in rows, circles, grids and tapers."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
+from invscat.model.model import Model
 from invscat.model.moves import Candidate, Fitted
 from invscat.model.problem import batch
 from invscat.parts.direction import Slanted
@@ -16,7 +17,7 @@ from invscat.parts.load import LumpedLoad, plain_load
 from invscat.parts.mast import Mast
 from invscat.parts.rules import RULES, Tapered, principal_direction
 from invscat.parts.view import centre_names, facing
-from invscat.search.free_layouts import Grouping, Wire, by_shape, places_of, wires_of, with_groups
+from invscat.search.free_layouts import Grouping, Wire, by_shape, on_one_line, places_of, wires_of, with_groups
 
 # These only choose what is tried, and are several times what the evidence would accept. In sizes: the rms distance of
 # the places from a rule's, the spread of like elements' sizes, and the step in size that parts two groups.
@@ -24,21 +25,34 @@ _OFF_THE_RULE, _ALIKE, _UNLIKE = 0.1, 0.03, 0.12
 
 
 def ruled(fitted: Fitted) -> Iterator[Candidate]:
-    """The fit with each shape, or each size of a shape, as a group under the strictest rules that it nearly follows."""
-    problem, base, shapes = fitted.problem, Candidate(fitted.model, fitted.point), by_shape(wires_of(fitted))
-    if not (problem.on_turntable or fitted.model.find(Feeder)):
+    """The fit under stricter rules: each way to group its wires, with the strictest rules that they nearly follow."""
+    problem, base, found = fitted.problem, Candidate(fitted.model, fitted.point), dict[Model, Candidate]()
+    for sets, may_be_alike, choice in product(_partitions(fitted), (True, False), (0, -1)):
+        groupings = [list(islice(_groupings(wires, may_be_alike), 2))[choice] for wires in sets]
+        groupings.sort(key=lambda one: -len(one.wires))
+        candidate = with_groups(problem, base, groupings)
+        found.setdefault(candidate.model, candidate)
+    unknowns = len(fitted.model.parameters(problem, fitted.point).names)
+    yield from (one for one in found.values() if len(one.model.parameters(problem, one.start).names) < unknowns)
+    yield from _as_lattices(fitted)
+
+
+def _partitions(fitted: Fitted) -> Iterator[list[list[Wire]]]:
+    """Ways to group the wires: by shape and size, by shape, and by shape with those off the main line apart."""
+    shapes = by_shape(wires_of(fitted))
+    if not (fitted.problem.on_turntable or fitted.model.find(Feeder)):
         # Where the angles are known, a row is numbered from the end toward -90°. A feeder has its own order.
         shapes = [sorted(wires, key=lambda wire: wire.place.imag) for wires in shapes]
-    sizes = [own for wires in shapes for own in _by_size(wires)]
-    found: dict[object, Candidate] = {}
-    for sets, may_be_alike in ((sizes, True), (shapes, True), (shapes, False)):
-        for choice in (0, -1):
-            groupings = [list(islice(_groupings(wires, may_be_alike), 2))[choice] for wires in sets]
-            groupings.sort(key=lambda one: -len(one.wires))
-            candidate = with_groups(problem, base, groupings)
-            found.setdefault(candidate.model, candidate)
-    found |= {candidate.model: candidate for candidate in _as_lattices(fitted)}
-    return (candidate for model, candidate in found.items() if model != fitted.model)
+    yield [own for wires in shapes for own in _by_size(wires)]
+    yield shapes
+    yield [own for wires in shapes for own in _by_line(wires)]
+
+
+def _by_line(wires: list[Wire]) -> list[list[Wire]]:
+    """The wires on one line, and then the others, if the line holds at least four and half of all."""
+    on_line = on_one_line(wires, _OFF_THE_RULE)
+    rest = [wire for wire in wires if wire not in on_line]
+    return [on_line, rest] if rest and len(on_line) >= max(4, len(rest)) else [wires]
 
 
 def _by_size(wires: Sequence[Wire]) -> list[list[Wire]]:

@@ -11,6 +11,7 @@ from invscat.model.moves import Effort, Fitted, Move
 from invscat.model.problem import Problem
 from invscat.model.tuning import (
     BEAM,
+    BUILT_WITHIN,
     CLOSE_FIT,
     FINISHING_BUDGET,
     PATIENCE,
@@ -124,10 +125,12 @@ class Search(Pool):
                     self._branch(best, Effort.LOCAL),
                 )
             # An image tests a layout so well that, once one which was built up fits closely, no other family can win.
-            is_open = not (self.family[best] and self.problem.is_imaged and best.misfit.least < CLOSE_FIT)
+            is_built = bool(self.family[best]) and self.problem.is_imaged
+            is_open = not (is_built and best.misfit.least < CLOSE_FIT)
             # Where the leader's layout is probably right, a new start is seldom what it lacks.
-            starts = [*self._starts, *self._fresh_designs()]
-            starts = [(promise / (1 + 2 * self.is_supported(best)), branch) for promise, branch in starts]
+            chance = _TRAILING if is_built and best.misfit.least < BUILT_WITHIN else 1.0
+            chance /= 1 + 2 * self.is_supported(best)
+            starts = [(promise * chance, branch) for promise, branch in (*self._starts, *self._fresh_designs())]
             is_stuck = self.problem.work > self._record_work + PATIENCE
             for promise, branch in self._last_tries(starts) if is_stuck else (*starts, *self._expansions()):
                 if promise >= least and (is_open or branch.family == self.family[best]):

@@ -19,6 +19,7 @@ from invscat.parts.load import may_be_wired, resonant_lengths
 from invscat.parts.unequal import Taper, Unequal
 from invscat.parts.wire import DipoleElement
 from invscat.search.starts.dictionary import Dictionary
+from invscat.search.starts.wire_images import turntable_channel
 
 _RADIUS = 0.004
 _MOST_STARTED = 12
@@ -97,6 +98,9 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         return
     is_seen = len(model.layout.counts) == 1 and problem.has_band and not problem.without_angle
     if not is_seen or problem.channels[0].is_scan or not problem.options.parts.get(Unequal.name, True):
+        return
+    if turntable_channel(problem) and not model.is_unequal and Unequal.name not in problem.options.stated_parts:
+        # The free layout builds these from an image, far sooner.
         return
     base = Model(tuple(part for part in model.parts if part.role in _KEPT_ROLES)).with_(DipoleElement(), FLAT)
     start = {name: value for name, value in point.items() if name.startswith(_KEPT_VALUES)}
