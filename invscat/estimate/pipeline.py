@@ -167,7 +167,9 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
         measurements=tuple(given),
         options=cast(Options, problem.options),
     )
-    return with_echo_poles(answer_in_medium(answer, problem.index))
+    answer = answer_in_medium(answer, problem.index)
+    # An antenna that was built up from an image is known wire by wire, and the poles of its echo are slow to find.
+    return answer if findings and findings.best.model.is_built_up and problem.is_imaged else with_echo_poles(answer)
 
 
 def _has_recipes(problem: Problem) -> bool:
