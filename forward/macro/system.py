@@ -6,7 +6,7 @@ its own rows and columns of Z, so one fill with every testing body moved gives t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,6 +17,7 @@ from forward.macro.tables import Moments, Table
 from forward.moments.antennas import RADIATION
 from forward.moments.points import OHMS, times
 from forward.scene.kernels import phasor
+from forward.threads import solve_pieces, unlocked_property
 
 POSE = ("x", "y", "z", "heading", "tilt", "size", "radius")
 """What places a body, in metres and radians. It is tilted about x, and then turned to its heading about z."""
@@ -86,8 +87,12 @@ class System:
         size = len(self._bodies.points[0].place)
         step = max(_MOST_NUMBERS_AT_ONCE // (size * max(size, self.antennas[0].toward.shape[2])), 1)
         if len(self.wavenumber) > step:
-            bands = (slice(start, start + step) for start in range(0, len(self.wavenumber), step))
-            return np.hstack([self._within(band).echoes([one._within(band) for one in nearby]) for band in bands])
+
+            def solve(start: int) -> ComplexArray:
+                band = slice(start, start + step)
+                return self._within(band).echoes([one._within(band) for one in nearby])
+
+            return np.hstack(list(solve_pieces(solve, range(0, len(self.wavenumber), step))))
         reaction = np.sum(self._volts[-1] * self._currents[0], axis=1)
         changes = np.vstack([0 * reaction[None], self._changes(nearby)]) if nearby else np.zeros((1, 1, 1))
         return (reaction + changes) * (RADIATION * self.wavenumber[:, None])
@@ -103,7 +108,7 @@ class System:
     def _bodies(self) -> "_Bodies":
         return _bodies(self.tables, self.network is not None)
 
-    @cached_property
+    @unlocked_property
     def _points(self) -> list[Moments]:
         """The coarse and the fine Gauss points in place. Their tangents are as long as their body's size."""
         (cos_h, cos_t), (sin_h, sin_t) = np.cos(self.pose[:, 3:5].T), np.sin(self.pose[:, 3:5].T)
@@ -142,11 +147,11 @@ class System:
                     dynamic = dynamic - _tested(own.slope, wave * scale[:, None]) @ other.slope / k[:, None]
         return OHMS * (np.swapaxes(dynamic, 0, 1) + k[:, None, None] * static[0] - static[1] / k[:, None, None])
 
-    @cached_property
+    @unlocked_property
     def _impedance(self) -> ComplexArray:
         return self._coupling(self)
 
-    @cached_property
+    @unlocked_property
     def _volts(self) -> list[ComplexArray]:
         """For each antenna, (frequency, function, view)."""
         k, found = self.wavenumber[:, None], []
@@ -167,7 +172,7 @@ class System:
             found.append(np.swapaxes(volts * is_lit, 0, 1))
         return found
 
-    @cached_property
+    @unlocked_property
     def _admittance(self) -> ComplexArray:
         """Siemens (frequency, function, function)."""
         size, radius = self.pose[:, 5:].T
@@ -179,7 +184,7 @@ class System:
             matrix[:, rows[:, :, None], rows[:, None]] = own[..., : rows.shape[1], : rows.shape[1]]
         return matrix
 
-    @cached_property
+    @unlocked_property
     def _total_impedance(self) -> ComplexArray:
         if self.network is None:
             return self._impedance
@@ -187,7 +192,7 @@ class System:
         matrix[:, gaps[:, None], gaps] += self.network
         return matrix
 
-    @cached_property
+    @unlocked_property
     def _currents(self) -> list[ComplexArray]:
         """For each antenna, (frequency, function, view)."""
         loop = np.eye(len(self._bodies.owner)) + self._admittance @ self._total_impedance
@@ -199,12 +204,16 @@ class System:
         sent, received = self._currents[0], self._currents[-1]
         changes = np.zeros((len(nearby), *sent.shape[::2]), dtype=complex)
         moves = np.array([one.pose for one in nearby]) - self.pose
-        for column in np.flatnonzero(moves.any(axis=(0, 1))).tolist():
+
+        def along(column: int) -> ComplexArray:
             step = _STEP * (1.0 if POSE[column] in ("heading", "tilt") else self.pose[:, max(column, 5)].min())
             moved = replace(self, pose=self.pose + step * np.eye(len(POSE))[column])
             rows = self._of_admittance(moved) if POSE[column] in ("size", "radius") else 0
             rows = rows if POSE[column] == "radius" else rows + self._of_geometry(moved, moved._coupling(self))
-            changes += _tested((moves[..., column] / step)[:, self._bodies.owner].T, np.swapaxes(rows, 0, 1))
+            return _tested((moves[..., column] / step)[:, self._bodies.owner].T, np.swapaxes(rows, 0, 1))
+
+        for change in solve_pieces(along, np.flatnonzero(moves.any(axis=(0, 1))).tolist()):
+            changes += change
         if (ohms := np.array([one.load for one in nearby]) - self.load).any():
             rows = self._of_admittance(replace(self, load=self.load + _LOAD_STEP_OHM)) / _LOAD_STEP_OHM
             changes += np.swapaxes(ohms[:, self._bodies.owner].transpose(2, 0, 1) @ rows, 0, 1)
@@ -229,7 +238,7 @@ class System:
         """The same from its own admittance."""
         return self._total_volts[-1] * ((changed._admittance - self._admittance) @ self._total_volts[0])
 
-    @cached_property
+    @unlocked_property
     def _total_volts(self) -> list[ComplexArray]:
         return [volts - self._total_impedance @ own for volts, own in zip(self._volts, self._currents, strict=True)]
 
@@ -264,7 +273,7 @@ def _bodies(tables: tuple[Table, ...], has_network: bool) -> _Bodies:
         )
         point_owners.append(numbers.repeat([len(one.place) for one in own]))
     for table in dict.fromkeys(tables):
-        bodies = np.flatnonzero([other is table for other in tables])
+        bodies = np.flatnonzero([other == table for other in tables])
         by_table[table] = bodies, first[bodies, None] + np.arange(table.count + has_network)
     return _Bodies(points, numbers.repeat(counts), point_owners, by_table, first + counts - 1)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
@@ -13,6 +12,7 @@ from forward.scene.links import Links, distinct_links, row_links
 from forward.scene.mutual import mutual_impedances
 from forward.scene.waves import Antenna, excitation, phase_factors, sliced
 from forward.scene.wires import Currents, WireGroup, characteristic_currents
+from forward.threads import solve_pieces, unlocked_property
 
 _FEWEST_HALVED_UNKNOWNS = 28
 _MOST_NUMBERS_AT_ONCE = 4_000_000
@@ -42,7 +42,7 @@ class System:
     ground: RealArray | None = None
     network: SharedNetwork | None = None
 
-    @cached_property
+    @unlocked_property
     def currents(self) -> list[Currents]:
         """Of each group."""
         return [characteristic_currents(group, self.wavenumber) for group in self.groups]
@@ -52,7 +52,7 @@ class System:
         """What turns the reaction vᵀx at each frequency into √σ in metres."""
         return -1j * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * self.wavenumber
 
-    @cached_property
+    @unlocked_property
     def is_toeplitz(self) -> bool:
         """Whether the wires are alike, side by side in a uniform row, and all as far from the ground."""
         group = self.groups[0]
@@ -90,8 +90,12 @@ class System:
         if len(pieces) == 1:
             return self._echo(*antennas)
         echo = np.empty((batch, views, len(self.wavenumber)), dtype=complex)
-        for some, band in pieces:
-            echo[:, some, band] = self.within(band)._echo(*(antenna.within(some, band) for antenna in antennas))
+
+        def solve(piece: tuple[slice, slice]) -> ComplexArray:
+            return self.within(piece[1])._echo(*(antenna.within(*piece) for antenna in antennas))
+
+        for (some, band), solved in zip(pieces, solve_pieces(solve, pieces), strict=True):
+            echo[:, some, band] = solved
         return echo
 
     def pieces(self, antennas: Sequence[Antenna], copies: int = 1) -> list[tuple[slice, slice]]:

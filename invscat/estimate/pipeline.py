@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from forward.threads import threads_for_pieces
 from invscat.errors import InputError
 from invscat.estimate.alternatives import alternatives_of
 from invscat.estimate.as_built.findings import design_probabilities
@@ -75,9 +75,8 @@ def estimate(
         )
     require_design(options, bool(options.design))
     watch = watch or Watch()
-    # The matrices are small: threads would only slow them, and make the last digits depend on the machine.
     # Trials far out in the priors overflow, and are discarded.
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with threads_for_pieces(), np.errstate(all="ignore"):
         watch.report("searching", 0.0)
         problem = problem_of(given, options)
         fits, notes = weigh_designs(problem) if options.design else ([], [])

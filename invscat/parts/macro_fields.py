@@ -10,6 +10,7 @@ from forward.macro.shapes import DIPOLE, Shape
 from forward.macro.system import Antenna, System
 from forward.macro.tables import Table
 from forward.target import Element, StraightWire
+from forward.threads import solve_pieces
 from invscat.model.arrangement import Arrangement
 
 # Room for a size to grow in a fit, within the table that was chosen at its start.
@@ -93,7 +94,7 @@ def macro_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray
         echo = first.echoes(others)
         arrangement.problem.spend(cost * _ECHOES_PER_JACOBIAN + 100 * len(others))
     else:
-        echo = np.vstack([system.echoes() for system in (first, *others)])
+        echo = np.vstack(list(solve_pieces(System.echoes, [first, *others])))
         arrangement.problem.spend(cost * arrangement.size)
     return echo[:, channel.grid.column, channel.grid.view if echo.shape[2] > 1 else 0]
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray, IndexArray, RealArray
+from forward.threads import solve_pieces
 from forward.wire.mesh import HIGHEST_REACH, LOWEST_REACH, reach_for
 from invscat.model.arrangement import Arrangement
 from invscat.model.model import Model
@@ -65,8 +66,8 @@ def coupled_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArr
     else:
         at_once = max(_MOST_UNKNOWNS_AT_ONCE // (unknowns * max(views, unknowns // 4) * len(k)), 1)
         if at_once < arrangement.size:
-            parts = (_members(system, antennas, slice(i, i + at_once)) for i in range(0, arrangement.size, at_once))
-            echo = np.concatenate([some.echo(*theirs) for some, theirs in parts])
+            parts = [_members(system, antennas, slice(i, i + at_once)) for i in range(0, arrangement.size, at_once)]
+            echo = np.concatenate(list(solve_pieces(lambda part: part[0].echo(*part[1]), parts)))
         else:
             echo = system.echo(*antennas)
         arrangement.problem.spend(1500 * len(system.groups) + cost * arrangement.size)
