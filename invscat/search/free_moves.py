@@ -29,6 +29,8 @@ _OTHER_SHAPES = {DIPOLE: TUBE, TUBE: DIPOLE, SQUARE_LOOP: ROUND_LOOP, ROUND_LOOP
 # In residual power: what a rough fit of fewer samples may leave, and still be as good as its parent.
 _AS_CLOSE = 1.1
 _MOST_RULED = 4
+# A wire scatters little below this share of the median size, or this far above the median resistance.
+_SHORT, _LOSSY_OHM = 0.7, 100.0
 # In the sizes of a dipole: that of a loop which it passes for, and how far from the loop's centre its stand-ins lie.
 _LOOP_OVER_DIPOLE, _LOOP_DEPTH, _LOOP_WIDTH = 1.1, 0.35, 0.9
 # How many elements are tried as two, and how far each half moves, in sizes.
@@ -51,6 +53,8 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         # A wrong end on the line spoils every element, and is far cheaper to mend.
         feeder = fitted.model.find(Feeder)
         yield from feeder.moves(fitted, effort) if feeder else ()
+        if fitted.misfit.least < SUPPORTED_WITHIN:
+            yield once("drop the faint" + suffix, partial(_without_faint, fitted, wires))
         if is_close:
             yield Move("rules", partial(ruled, fitted), keep=_MOST_RULED)
         if fitted.misfit.least < BUILT_WITHIN:
@@ -140,10 +144,18 @@ def _deaths(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
         yield replace(fewer, trials=_mast_sizes(fitted)) if is_at_mast else fewer
 
 
+def _without_faint(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
+    """The layout without all its short or very lossy wires, which often only made up for an earlier error."""
+    size, ohms = np.median([(wire.size, wire.ohms) for wire in wires], axis=0)
+    kept = [one for one in wires if one.size > _SHORT * size and (one.is_open or one.ohms < ohms + _LOSSY_OHM)]
+    if fitted.problem.options.counts[0] <= len(kept) < len(wires):
+        yield edited(fitted, kept)
+
+
 def _halves_joined(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
     """A dipole whose feed is open echoes as its two halves, which pass for one or two short wires."""
     usual = float(np.median([wire.size for wire in wires]))
-    short = [wire for wire in wires if wire.size < 0.7 * usual and wire.shape.is_straight]
+    short = [wire for wire in wires if wire.size < _SHORT * usual and wire.shape.is_straight]
     for half in short:
         rest = [wire for wire in wires if wire not in short or abs(wire.place - half.place) > usual / 2]
         yield edited(fitted, [*rest, replace(half, size=usual, ohms=OPEN_OHM)])
