@@ -17,6 +17,8 @@ Solved = TypeVar("Solved")
 
 # Each thread holds a piece in memory, and more threads would only wait for the interpreter's lock.
 _MOST_THREADS = 4
+# Microseconds. A shorter piece spends most of them in the interpreter.
+_LEAST_WORK = 8000
 _executor: ContextVar[Executor | None] = ContextVar("executor", default=None)
 
 
@@ -38,10 +40,10 @@ def threads_for_pieces() -> Iterator[None]:
             _executor.reset(token)
 
 
-def solve_pieces(solve: Callable[[Piece], Solved], pieces: Sequence[Piece]) -> Iterator[Solved]:
-    """`solve` of each piece, in order; on several threads within `threads_for_pieces`."""
+def solve_pieces(solve: Callable[[Piece], Solved], pieces: Sequence[Piece], work: float = np.inf) -> Iterator[Solved]:
+    """`solve` of each piece, in order. Within `threads_for_pieces`, pieces of enough `work` (µs) go to threads."""
     executor, errors = _executor.get(), np.geterr()
-    if executor is None or len(pieces) < 2:
+    if executor is None or len(pieces) < 2 or work < _LEAST_WORK:
         return map(solve, pieces)
 
     def on_thread(piece: Piece) -> Solved:

@@ -212,7 +212,7 @@ class System:
             rows = rows if POSE[column] == "radius" else rows + self._of_geometry(moved, moved._coupling(self))
             return _tested((moves[..., column] / step)[:, self._bodies.owner].T, np.swapaxes(rows, 0, 1))
 
-        for change in solve_pieces(along, np.flatnonzero(moves.any(axis=(0, 1))).tolist()):
+        for change in solve_pieces(along, np.flatnonzero(moves.any(axis=(0, 1))).tolist(), self.work):
             changes += change
         if (ohms := np.array([one.load for one in nearby]) - self.load).any():
             rows = self._of_admittance(replace(self, load=self.load + _LOAD_STEP_OHM)) / _LOAD_STEP_OHM

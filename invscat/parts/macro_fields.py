@@ -94,7 +94,7 @@ def macro_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray
         echo = first.echoes(others)
         arrangement.problem.spend(cost * _ECHOES_PER_JACOBIAN + 100 * len(others))
     else:
-        echo = np.vstack(list(solve_pieces(System.echoes, [first, *others])))
+        echo = np.vstack(list(solve_pieces(System.echoes, [first, *others], cost)))
         arrangement.problem.spend(cost * arrangement.size)
     return echo[:, channel.grid.column, channel.grid.view if echo.shape[2] > 1 else 0]
 
