@@ -55,4 +55,5 @@ TUBE = Shape(
 )
 """A dipole whose tips are of the next thinner tubing."""
 SQUARE_LOOP = _polygon("square loop", 4)
+DELTA_LOOP = _polygon("delta loop", 3)
 ROUND_LOOP = _polygon("round loop", 8)

@@ -27,7 +27,7 @@ STARTING_LOSS_OHM = 15.0
 """In every element. It damps the waves that are trapped along a row, whose sharp resonances would trap a fit."""
 
 _LOSS = Parameter(LogUniform(0.01, 60))
-_MOST_ON_A_LINE = 32
+MOST_ON_A_LINE = 32
 
 
 @dataclass(frozen=True)
@@ -127,9 +127,7 @@ class Feeder(_OneFeed):
         return f"{some}on one {'crossed' if self.crossed else 'straight'} line{' with a stub' * self.has_stub}"
 
     def suits(self, problem: Problem, model: Model) -> bool:
-        is_short_row = (
-            len(model.layout.counts) == 1 and 2 <= (model.count or 0) - sum(self.parasitic) <= _MOST_ON_A_LINE
-        )
+        is_short_row = len(model.layout.counts) == 1 and 2 <= (model.count or 0) - sum(self.parasitic) <= MOST_ON_A_LINE
         return is_short_row and not model.layout.missing and model.element.kind == "wire" and model.along == 2
 
     def log_prior(self, problem: Problem, model: Model) -> float:

@@ -33,6 +33,8 @@ FED_ABOVE_OHM = 10.0
 _FREE, _ANOTHER_GROUP, _OTHER_SHAPE = 0.1, 0.3, 0.15
 # Of one element: the logarithms of its size and its radius over its group's, and its resistance in ohms.
 _SIZE, _THICKNESS, _OHMS = Normal(0, 0.15), Normal(0, 0.5), Normal(30, 80)
+# A taper's radii go as this power of its sizes: 0 for one gauge of wire, and 1 for a true log-periodic.
+_RADIUS_EXPONENT = Normal(0.3, 0.6)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
 # Over the thinnest of its group. Builders seldom go further, and a thicker wire would pass for two.
@@ -132,6 +134,8 @@ class Free(Layout):
                 own["radius_m"] = Parameter(LogUniform(1e-4, 0.03), per=name_in(number, "half_length_m"))
             if not group.are_alike:
                 own |= {f"size_{n + 1}": Parameter(_SIZE, systematic=_SYSTEMATIC) for n in range(group.rule.count)}
+            if isinstance(group.rule, Tapered):
+                own["radius_exponent"] = Parameter(_RADIUS_EXPONENT)
             if group.has_own_radii:
                 own |= {f"thickness_{n + 1}": Parameter(_THICKNESS) for n in range(group.rule.count)}
             own |= dict.fromkeys(self._resistances(problem, model, number), Parameter(_OHMS))
@@ -164,6 +168,7 @@ class Free(Layout):
             sizes = sizes * np.exp(group.rule.sizes(own))
             ohms = np.column_stack([own.get(f"resistance_{n}_ohm", shared) for n in members])
             radii = np.column_stack([radius * np.exp(own.get(f"thickness_{n}", 0.0)) for n in members])
+            radii = radii * np.exp(own.get("radius_exponent", 0 * size)[:, None] * group.rule.sizes(own))
             columns.append((group.rule.places(own), sizes, radii, ohms))
         place, sizes, radii, ohms = map(np.hstack, zip(*columns, strict=True))
         shapes = tuple(group.shape for group in self.groups for _ in range(group.rule.count))

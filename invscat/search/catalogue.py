@@ -126,7 +126,11 @@ class Geometry:
         """Its starts, with their promise. Unless a row `is_resolved` by the data, only its own are tried."""
         sources = [Source(partial(self._starts_with, effort), promise) for effort, promise in STARTS.items()]
         for effort, promise in _DICTIONARY.items() if is_resolved else ():
-            sources.append(Source(partial(dictionary_starts, kinds=self._in_dictionary(effort)), promise))
+            for kind in self._in_dictionary(effort):
+                is_likeliest = not kind.name or kind.stage is Stage.DEFECTS or effort is Effort.WIDE
+                sources.append(
+                    Source(partial(dictionary_starts, kinds=[kind]), promise if is_likeliest else promise / 2)
+                )
         return sources + list(self.other_starts) * is_resolved
 
     def _starts_with(self, effort: Effort, problem: Problem) -> Iterator[Move]:

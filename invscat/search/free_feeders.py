@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from invscat.model.moves import Candidate, Fitted, Move, combinations
-from invscat.model.tuning import BUILT_WITHIN
-from invscat.parts.feeder import STARTING_LOSS_OHM, Feeder
+from invscat.model.tuning import BUILT_WITHIN, SUPPORTED_WITHIN
+from invscat.parts.feeder import MOST_ON_A_LINE, STARTING_LOSS_OHM, Feeder
 from invscat.parts.free import FED_ABOVE_OHM, Free
 from invscat.parts.load import may_be_wired
 from invscat.parts.rules import Line, Tapered, principal_direction
@@ -17,16 +17,46 @@ from invscat.search.free_layouts import Grouping, Wire, on_one_line, places_of, 
 
 # In sizes: how far from their line the elements of a boom may be found while the fit is still rough.
 _OFF_THE_BOOM = 0.25
+# How many counts a taper starts with, and up to which at least.
+_COUNTS, _MOST_STARTED = 7, 16
+# No Yagi's longest element is this much longer than its shortest.
+_TAPERED = 1.35
+_FAMILY = "on a feeder"
 _LINES = combinations(feeder_ohm=(60, 110, 200))
 
 
 def feeder_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
     """A line can mend a wrong layout for a while, so these start a family, and the layout without it goes on."""
     if boom := _boom(fitted, wires):
-        move = partial(Move, steps=15, family="on a feeder")
-        yield move("feeder", partial(_on_one_line, fitted, boom), screened=5, screening_steps=4)
+        move = partial(Move, steps=15, family=_FAMILY)
+        if not fitted.model.find(Feeder):
+            yield _taper_move(fitted, boom)
+        yield move("feeder", partial(_on_one_line, fitted, boom), screened=3, screening_steps=4)
         if fitted.misfit.least < BUILT_WITHIN:
             yield move("log cell", partial(_log_cells, fitted, boom), screened=6)
+
+
+def log_periodic_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
+    """Tapers of several counts, where the dipoles grow along their boom. Adding them one by one gains too little."""
+    feeder, boom = fitted.model.find(Feeder), _boom(fitted, wires)
+    if boom and feeder and not any(feeder.parasitic):
+        yield Move("other tapers", partial(_recounted, fitted, boom), screened=5, screening_steps=5, steps=12)
+    elif boom and not feeder and boom[-1].size > _TAPERED * boom[0].size and fitted.misfit.least < SUPPORTED_WITHIN:
+        yield replace(_taper_move(fitted, boom), name="first tapers", once=True)
+
+
+def _taper_move(fitted: Fitted, boom: list[Wire]) -> Move:
+    tapers = partial(_tapers, fitted, boom)
+    return Move("tapers", tapers, steps=15, screened=_COUNTS, screening_steps=4, family=_FAMILY)
+
+
+def _recounted(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    for count in range(len(boom) - 2, len(boom) + 3):
+        if count > 3 and count in fitted.problem.options.counts and count <= MOST_ON_A_LINE:
+            # More elements load the line more.
+            ohms = fitted.point["feeder_ohm"] * np.geomspace(0.7, 2, 6)
+            base = Candidate(fitted.model, {**fitted.point, "element_loss_ohm": STARTING_LOSS_OHM / 3})
+            yield replace(with_groups(fitted.problem, base, [_taper(boom, count)]), trials={"feeder_ohm": ohms})
 
 
 def _boom(fitted: Fitted, wires: list[Wire]) -> list[Wire]:
@@ -43,17 +73,20 @@ def _boom(fitted: Fitted, wires: list[Wire]) -> list[Wire]:
 
 
 def _on_one_line(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
-    """A line through the dipoles as they are, or through a taper of any count between the boom's ends."""
+    """A line through the dipoles as they are, from the short end, over about those that seem fed."""
     own = fitted.model.find(Feeder)
     fed = [index for index, wire in enumerate(boom) if wire.ohms > 0.25 * max(one.ohms for one in boom)]
     ends = own.parasitic if own else (fed[0], len(boom) - 1 - fed[-1]) if fed else (0, 0)
     for parasitic in product(*(sorted({0, max(end - 1, 0), end, end + 1}) for end in ends)):
         if sum(parasitic) <= len(boom) - 2 and not (own and parasitic == ends):
             yield _wired(fitted, Grouping(boom, next(Line.matches(places_of(boom)))), parasitic)
-    for count in range(max(len(boom), 4), 2 * len(boom)) if not own or fitted.misfit.least > BUILT_WITHIN else ():
-        taper = _taper(boom, count)
-        if count in fitted.problem.options.counts:
-            yield _wired(fitted, Grouping(taper, next(Tapered.matches(places_of(taper))), are_alike=True), (0, 0))
+
+
+def _tapers(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    """A line through tapers between the boom's ends. A dense log-periodic shows few of its elements without one."""
+    for count in np.unique(np.rint(np.geomspace(max(len(boom), 4), max(2 * len(boom), _MOST_STARTED), _COUNTS))):
+        if count in fitted.problem.options.counts and count <= MOST_ON_A_LINE:
+            yield _wired(fitted, _taper(boom, int(count)), (0, 0))
 
 
 def _log_cells(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
@@ -61,7 +94,7 @@ def _log_cells(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
     for (directors, reflectors), more in product(((1, 1), (1, 0), (0, 1)), (1, 2)):
         cell = boom[directors : len(boom) - reflectors]
         if len(cell) > 1 and len(boom) + more in fitted.problem.options.counts:
-            row = [*boom[:directors], *_taper(cell, len(cell) + more), *boom[len(boom) - reflectors :]]
+            row = [*boom[:directors], *_taper(cell, len(cell) + more).wires, *boom[len(boom) - reflectors :]]
             yield _wired(fitted, Grouping(row, next(Line.matches(places_of(row)))), (directors, reflectors))
 
 
@@ -74,11 +107,12 @@ def _wired(fitted: Fitted, row: Grouping, parasitic: tuple[int, ...]) -> Candida
     return replace(with_groups(fitted.problem, base, [row]), trials=_LINES)
 
 
-def _taper(boom: list[Wire], count: int) -> list[Wire]:
+def _taper(boom: list[Wire], count: int) -> Grouping:
     """That many wires between the same ends, whose sizes and gaps all grow by one ratio."""
     along = np.abs(places_of(boom) - boom[0].place)
     slope, first = np.polyfit(along, [wire.size for wire in boom], 1)
     sizes = np.geomspace(max(first, 0.5 * boom[0].size), first + max(slope * along[-1], 0.02 * first), count)
     places = boom[0].place + (boom[-1].place - boom[0].place) * (sizes - sizes[0]) / (sizes[-1] - sizes[0])
     pairs = zip(places.tolist(), sizes.tolist(), strict=True)
-    return [replace(boom[0], place=place, size=size, ohms=0.0) for place, size in pairs]
+    wires = [replace(boom[0], place=place, size=size, ohms=0.0) for place, size in pairs]
+    return Grouping(wires, next(Tapered.matches(places)), are_alike=True)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
-from forward.macro.shapes import DIPOLE, ROUND_LOOP, SQUARE_LOOP, TUBE
+from forward.macro.shapes import DELTA_LOOP, DIPOLE, ROUND_LOOP, SQUARE_LOOP, TUBE
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, restated, with_parts
 from invscat.model.moves import combinations as trials_of
@@ -19,13 +19,13 @@ from invscat.parts.load import LumpedLoad, resonant_lengths
 from invscat.parts.mast import FreeMast, mast_lengths
 from invscat.parts.rules import Anywhere, principal_direction
 from invscat.parts.wire import DipoleElement
-from invscat.search.free_feeders import feeder_moves
+from invscat.search.free_feeders import feeder_moves, log_periodic_moves
 from invscat.search.free_layouts import Grouping, Wire, edited, mast_at, places_of, resized, wires_of, with_groups
 from invscat.search.free_rules import ruled
 from invscat.search.starts.free import NEW_OHMS, births
 from invscat.search.starts.wire_images import turntable_channel
 
-_OTHER_SHAPES = {DIPOLE: TUBE, TUBE: DIPOLE, SQUARE_LOOP: ROUND_LOOP, ROUND_LOOP: SQUARE_LOOP}
+_SHAPES = (DIPOLE, TUBE, SQUARE_LOOP, ROUND_LOOP, DELTA_LOOP)
 # In residual power: what a rough fit of fewer samples may leave, and still be as good as its parent.
 _AS_CLOSE = 1.1
 _MOST_RULED = 4
@@ -53,7 +53,8 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         # A wrong end on the line spoils every element, and is far cheaper to mend.
         feeder = fitted.model.find(Feeder)
         yield from feeder.moves(fitted, effort) if feeder else ()
-        if fitted.misfit.least < SUPPORTED_WITHIN:
+        yield from log_periodic_moves(fitted, wires)
+        if fitted.misfit.least < SUPPORTED_WITHIN and not feeder:
             yield once("drop the faint" + suffix, partial(_without_faint, fitted, wires))
         if is_close:
             yield Move("rules", partial(ruled, fitted), keep=_MOST_RULED)
@@ -63,6 +64,8 @@ def free_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         reshape = screen("reshape", partial(_reshaped, fitted, wires), screened=3)
         if BUILT_WITHIN < fitted.misfit.least < SUPPORTED_WITHIN:
             yield reshape
+        if CLOSE_FIT < fitted.misfit.least < SUPPORTED_WITHIN and not all(shape.is_straight for shape in shapes):
+            yield screen("other shapes", partial(_other_shapes, fitted), screened=3)
         if len(wires) < MOST_FREE_ELEMENTS:
             yield once("add one" + suffix, partial(births, fitted, wires, shapes), screened=3, is_basic=True)
         if len(wires) > 1:
@@ -222,13 +225,18 @@ def _with_a_loop(fitted: Fitted, wires: list[Wire]) -> Iterator[Candidate]:
 
 
 def _other_shapes(fitted: Fitted) -> Iterator[Candidate]:
-    """Each group as tubes for plain wires, or as round loops for square ones. They resonate at other sizes."""
+    """Each group as tubes for plain wires, or as loops of another outline. They resonate at other sizes."""
     layout = fitted.model.find(Free)
     assert layout
-    for number, group in enumerate(layout.groups):
-        groups = [replace(one, shape=_OTHER_SHAPES[one.shape]) if one is group else one for one in layout.groups]
-        name = f"group_{number + 1}_" * bool(number) + "half_length_m"
-        trials = trials_of(**{name: fitted.point[name] * np.linspace(0.96, 1.04, 9)})
-        yield Candidate(fitted.model.with_(Free.of(*groups)), fitted.point, trials)
+    for (number, group), shape in product(enumerate(layout.groups), _SHAPES):
+        if shape != group.shape and shape.is_straight == group.shape.is_straight:
+            groups = [replace(one, shape=shape) if one is group else one for one in layout.groups]
+            name = f"group_{number + 1}_" * bool(number) + "half_length_m"
+            trials = {name: fitted.point[name] * np.linspace(0.96, 1.04, 9)}
+            # A triangle points to one side.
+            faces = {} if shape.is_straight else {"face_deg": fitted.point["face_deg"]}
+            for turn in (0, 180)[: 1 + (shape == DELTA_LOOP)]:
+                start = {**fitted.point, **{key: face + turn for key, face in faces.items()}}
+                yield Candidate(fitted.model.with_(Free.of(*groups)), start, trials)
     if not all(group.shape.is_straight for group in layout.groups):
         yield Candidate(fitted.model, {**fitted.point, "face_deg": fitted.point["face_deg"] + 180})

@@ -114,6 +114,9 @@ class Pool:
         brief = sorted(
             (fit for fit in brief if fit.misfit.mean_square < pruned_above), key=lambda fit: -fit.log_evidence
         )
+        if all(fit.model.is_built_up and fit.misfit.least > SUPPORTED_WITHIN for fit in brief):
+            # While most of the echo is unexplained, the evidence would have the elements added one at a time.
+            brief.sort(key=lambda fit: fit.misfit.mean_square)
         return [
             fit.candidate for n, fit in enumerate(brief) if not any(b.holds(fit.model, fit.point) for b in brief[:n])
         ]

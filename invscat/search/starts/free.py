@@ -20,7 +20,7 @@ from invscat.parts.mast import mast_lengths
 from invscat.parts.mount import Mount
 from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
-from invscat.search.free_layouts import Wire, edited, with_wires
+from invscat.search.free_layouts import Wire, edited, places_of, with_wires
 from invscat.search.queue import Source
 from invscat.search.starts.wire_images import Imager, distinct, imager_of, turntable_channel
 
@@ -28,8 +28,8 @@ from invscat.search.starts.wire_images import Imager, distinct, imager_of, turnt
 NEW_OHMS, _NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
 _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
-# In shortest wavelengths: nearer peaks are of one wire.
-_APART = 0.3
+# In shortest wavelengths: nearer peaks are of one wire, and new wires are sought so far beyond the old.
+_APART, _BEYOND = 0.3, 1.0
 # Of the brightest peak's energy: others above the first share are seldom its sidelobes, and above the second often not.
 _AS_BRIGHT, _MOST_AT_ONCE = (0.6, 0.3), 12
 
@@ -107,13 +107,18 @@ def births(fitted: Fitted, wires: list[Wire], shapes: Sequence[Shape]) -> Iterat
     problem, base = fitted.problem, Candidate(fitted.model, fitted.point)
     channel = turntable_channel(problem)
     assert channel
-    imager, index = imager_of(problem, channel), problem.channels.index(channel)
+    # A long row's faint end can lie beyond the echo's apparent extent. Rounding lets the imager be used again.
+    wavelength = problem.shortest_wavelength
+    reach = wavelength * np.ceil(np.abs(places_of(wires)).max() / wavelength + _BEYOND)
+    imager, index = imager_of(problem, channel, float(reach)), problem.channels.index(channel)
 
     trials, echoes = _with_echoes(imager, _trials(problem, [base], shapes))
     carrier = fitted.carriers[index] * channel.weight
     peaks = imager.births(fitted.unexplained[index], [own * carrier for own in echoes])
     peaks = distinct(peaks, _APART * problem.shortest_wavelength, _MOST_AT_ONCE)
-    bright = (tuple(peak for peak in peaks if peak.energy > share * peaks[0].energy) for share in _AS_BRIGHT)
+    # A cluster of dipoles passes for a mast, so a mast must prove itself alone.
+    short = [peak for peak in peaks if trials[peak.trial].wire.size < mast_lengths(problem)[0]]
+    bright = (tuple(peak for peak in short if peak.energy > share * peaks[0].energy) for share in _AS_BRIGHT)
     for chosen in dict.fromkeys([*bright, *((peak,) for peak in peaks[:3])]):
         if chosen and len(wires) + len(chosen) <= min(problem.options.counts[-1], MOST_FREE_ELEMENTS):
             born = (replace(trials[peak.trial].wire, place=peak.place) for peak in chosen)

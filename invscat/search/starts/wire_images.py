@@ -46,15 +46,16 @@ class Peak:
 
 
 class Imager:
-    """Forms images on a square about the turntable's axis that holds the whole echo.
+    """Forms images on a square about the turntable's axis that holds the whole echo, and `least_reach_m`.
 
     Trial wires come in lists, as their echoes (trial, sample) on the axis. The wires of a list differ only in size,
     so they share one pattern, and the samples are imaged once for the whole list.
     """
 
-    def __init__(self, problem: Problem, channel: Channel) -> None:
+    def __init__(self, problem: Problem, channel: Channel, least_reach_m: float = 0.0) -> None:
         self.problem, self.channel = problem, channel
         self.ranges_m, reach_m = _extent(channel)
+        reach_m = max(reach_m, least_reach_m)
         pixel = max(_PIXEL * problem.shortest_wavelength, 2 * reach_m / _MOST_PIXELS)
         self.axis = pixel * np.arange(-(half := round(reach_m / pixel)), half + 1)
         looks = nominal_looks(channel)
@@ -114,7 +115,7 @@ class Imager:
             yield float(image[x[peak], y[peak]]), complex(self.axis[x[peak]], self.axis[y[peak]])
 
 
-imager_of = lru_cache(maxsize=2)(Imager)
+imager_of = lru_cache(maxsize=3)(Imager)
 
 
 def distinct(peaks: Sequence[Peak], apart_m: float, most: int) -> list[Peak]:
