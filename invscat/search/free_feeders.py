@@ -14,6 +14,7 @@ from invscat.parts.free import FED_ABOVE_OHM, Free
 from invscat.parts.load import may_be_wired
 from invscat.parts.rules import Line, Tapered, principal_direction
 from invscat.search.free_layouts import Grouping, Wire, on_one_line, places_of, with_groups
+from invscat.search.starts.free import NEW_RADIUS
 
 # In sizes: how far from their line the elements of a boom may be found while the fit is still rough.
 _OFF_THE_BOOM = 0.25
@@ -40,7 +41,7 @@ def log_periodic_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
     """Tapers of several counts, where the dipoles grow along their boom. Adding them one by one gains too little."""
     feeder, boom = fitted.model.find(Feeder), _boom(fitted, wires)
     if boom and feeder and not any(feeder.parasitic):
-        yield Move("other tapers", partial(_recounted, fitted, boom), screened=5, screening_steps=5, steps=12)
+        yield Move("other tapers", partial(_recounted, fitted, boom), keep=2, screened=5, screening_steps=4, steps=15)
     elif boom and not feeder and boom[-1].size > _TAPERED * boom[0].size and fitted.misfit.least < SUPPORTED_WITHIN:
         yield replace(_taper_move(fitted, boom), name="first tapers", once=True)
 
@@ -51,12 +52,16 @@ def _taper_move(fitted: Fitted, boom: list[Wire]) -> Move:
 
 
 def _recounted(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    # The line starts afresh, since with a wrong count it often ends as a short circuit between lossy elements.
+    start = {name: value for name, value in fitted.point.items() if not name.startswith("feeder_")}
+    base = Candidate(fitted.model, {**start, "element_loss_ohm": STARTING_LOSS_OHM / 3})
+    lines = combinations(feeder_ohm=_LINES["feeder_ohm"], feeder_stub_m=boom[-1].size * np.array([0.2, 0.5, 1]))
+    is_taper = "group_1_trend" in fitted.point
     for count in range(len(boom) - 2, len(boom) + 3):
-        if count > 3 and count in fitted.problem.options.counts and count <= MOST_ON_A_LINE:
-            # More elements load the line more.
-            ohms = fitted.point["feeder_ohm"] * np.geomspace(0.7, 2, 6)
-            base = Candidate(fitted.model, {**fitted.point, "element_loss_ohm": STARTING_LOSS_OHM / 3})
-            yield replace(with_groups(fitted.problem, base, [_taper(boom, count)]), trials={"feeder_ohm": ohms})
+        is_new = not (is_taper and count == len(boom))
+        if is_new and count in fitted.problem.options.counts and 3 < count <= MOST_ON_A_LINE:
+            taper = with_groups(fitted.problem, base, [_taper(boom, count)])
+            yield replace(taper, trials=lines if "feeder_stub_m" in fitted.point else _LINES)
 
 
 def _boom(fitted: Fitted, wires: list[Wire]) -> list[Wire]:
@@ -114,5 +119,7 @@ def _taper(boom: list[Wire], count: int) -> Grouping:
     sizes = np.geomspace(max(first, 0.5 * boom[0].size), first + max(slope * along[-1], 0.02 * first), count)
     places = boom[0].place + (boom[-1].place - boom[0].place) * (sizes - sizes[0]) / (sizes[-1] - sizes[0])
     pairs = zip(places.tolist(), sizes.tolist(), strict=True)
-    wires = [replace(boom[0], place=place, size=size, ohms=0.0) for place, size in pairs]
+    # Wires that stood for several came out thick.
+    radius = min(boom[0].radius, NEW_RADIUS * float(sizes.mean()))
+    wires = [replace(boom[0], place=place, size=size, radius=radius, ohms=0.0) for place, size in pairs]
     return Grouping(wires, next(Tapered.matches(places)), are_alike=True)

@@ -25,7 +25,7 @@ from invscat.search.queue import Source
 from invscat.search.starts.wire_images import Imager, distinct, imager_of, turntable_channel
 
 # A new wire starts lossy, which damps the sharp resonances that would trap a fit. Radii are in sizes.
-NEW_OHMS, _NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
+NEW_OHMS, NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
 _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
 # In shortest wavelengths: nearer peaks are of one wire, and new wires are sought so far beyond the old.
@@ -49,7 +49,7 @@ def _trials(problem: Problem, bases: Sequence[Candidate], shapes: Sequence[Shape
             sizes = np.geomspace(1.1 * shortest, longest / 1.1, count if is_faced else (count + 1) // 2).tolist()
             for face in [{}] if is_faced else [{"face_deg": face} for face in _FACES_DEG]:
                 own = replace(base, start={**base.start, **face})
-                yield [_Trial(Wire(0j, size, _NEW_RADIUS * size, NEW_OHMS, shape), own) for size in sizes]
+                yield [_Trial(Wire(0j, size, NEW_RADIUS * size, NEW_OHMS, shape), own) for size in sizes]
     if DIPOLE in shapes and not {"mast", "direction"} & set(bases[0].model.roles):
         sizes = np.geomspace(*mast_lengths(problem), 8)[1:-1].tolist()
         yield [_Trial(Wire(0j, size, _MAST_RADIUS * size, 0.0), bases[0]) for size in sizes]
