@@ -243,18 +243,19 @@ def coarse_fit(
     pruned_above: float = np.inf,
     rough: bool = False,
     judged_on: Problem | None = None,
+    misfit: float = 0.0,
 ) -> Fit:
     """A short fit of a candidate that is lined up with the data, to see whether it deserves more.
 
     It is given up when its mean square residual is not heading below `pruned_above`. Where the problem holds only some
-    of the samples, the fit may be `judged_on` all of them.
+    of the samples, the fit may be `judged_on` all of them. The priors count for more if it is expected to leave a `misfit`.
     """
     objective = Objective(problem, candidate.model, candidate.start)
     objective.solver.rough = rough
     z = objective.locate(_with_coarse_noise(problem, candidate.start))
     if corrected:
         objective.correct(z)
-    z, slopes = _improved(objective, z, steps, 3e-3, pruned_above * _weight(problem))
+    z, slopes = _improved(objective, z, steps, 3e-3, pruned_above * _weight(problem), _prior_weight(problem, misfit))
     if judged_on:
         point = member(objective.values(z[None]), 0)
         objective = Objective(judged_on, candidate.model, candidate.start)
@@ -312,15 +313,26 @@ def _weight(problem: Problem) -> float:
     return sum(len(channel.data) / max(channel.noise_floor, COARSE_ERROR) ** 2 for channel in problem.channels)
 
 
+def _prior_weight(problem: Problem, misfit: float) -> float:
+    """How many times more the priors count in a fit that will leave this misfit than in one that leaves only noise."""
+    return max(misfit * float(np.sqrt(_weight(problem) / problem.misfit_samples)), 1.0)
+
+
 def _with_coarse_noise(problem: Problem, start: Point) -> Point:
     return {**start, **{"noise" + c.suffix: max(c.noise_floor, COARSE_ERROR) * c.scale for c in problem.channels}}
 
 
 def _improved(
-    objective: Objective, z: RealArray, steps: int, tolerance: float, pruned_above: float = np.inf
+    objective: Objective,
+    z: RealArray,
+    steps: int,
+    tolerance: float,
+    pruned_above: float = np.inf,
+    prior_weight: float = 1.0,
 ) -> tuple[RealArray, RealArray]:
     """The best z for fixed noise, and the Jacobian near it."""
     free = ~objective.is_noise
+    weights = np.where(free, prior_weight, 1.0)
 
     def whole(point: RealArray) -> RealArray:
         moved = z.copy()
@@ -329,10 +341,16 @@ def _improved(
 
     def residuals(point: RealArray) -> RealArray:
         # For a cheap model most of an evaluation is overhead, so its Jacobian comes almost free.
-        return objective.residuals(whole(point)[None])[0]
+        values = objective.residuals(whole(point)[None])[0]
+        values[-len(z) :] *= weights
+        return values
+
+    def linearisation(point: RealArray) -> tuple[RealArray, RealArray]:
+        values, slopes = objective.linearisation(whole(point), free)
+        values[-len(z) :] *= weights
+        slopes[-len(z) :] *= weights[:, None]
+        return values, slopes
 
     alone = residuals if len(z) > _FEW_PARAMETERS or objective.cost > COSTLY_EVALUATION else None
-    best, slopes = least_squares(
-        lambda point: objective.linearisation(whole(point), free), z[free], steps, tolerance, alone, pruned_above
-    )
+    best, slopes = least_squares(linearisation, z[free], steps, tolerance, alone, pruned_above)
     return whole(best), slopes

@@ -121,7 +121,7 @@ class Objective:
     def with_surrogate(self, z: RealArray) -> "Objective":
         """The same with a cheap stand-in for the target's field, which is exact to first order at `z`."""
         values = self.values(self._stencil(z, self.is_physical))
-        loads = [p for p in self.model.parts if p.stage is Stage.TERMINATION and not getattr(p, "is_shared", False)]
+        loads = [p for p in self.model.parts if p.stage is Stage.TERMINATION and not p.is_shared]
         of_the_load = [name for part in loads for name in part.parameters(self.problem, self.model, self.start)]
         own, cheap = self.is_physical, copy(self)
         cheap._surrogate = Surrogate(

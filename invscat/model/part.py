@@ -59,6 +59,7 @@ class Part:
         nuisance_above: The misfit above which it counts as a nuisance part, since it may hide a wrong layout.
         is_equivalent: Whether it is only a rough equivalent of the real thing, so that a finer mesh gains nothing.
         has_own_echo: Whether it scatters by itself, and so can fit much of the data whatever the elements are.
+        is_shared: Whether it is a network that joins the elements' feeds.
     """
 
     role: ClassVar[str]
@@ -73,6 +74,7 @@ class Part:
     nuisance_above: ClassVar[float] = np.inf
     is_equivalent: ClassVar[bool] = False
     has_own_echo: ClassVar[bool] = False
+    is_shared: ClassVar[bool] = False
 
     @property
     def label(self) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from forward.loads import load_impedance
 from invscat.model.arrangement import Arrangement
 from invscat.model.feeds import Feeds
 from invscat.model.model import Model
-from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
+from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move, varied
 from invscat.model.parameters import Parameter
 from invscat.model.part import EssentialPart, Stage
 from invscat.model.priors import LogUniform, Normal
@@ -26,6 +25,7 @@ GAP_CAPACITANCE = Parameter(Normal(0, 0.025 * PERMITTIVITY), per="half_length_m"
 _PROBABILITY = {"short": 0.22, "resistive": 0.42, "series": 0.26, "parallel": 0.06, "open": 0.04, "given": 1.0}
 _OHMS = {"resistive": (4, 2000), "series": (2, 1000), "parallel": (50, 20_000)}
 _WORDS = {"short": "shorted", "open": "open", "series": "series RLC load", "parallel": "parallel RLC load"}
+_TYPICAL_REACTANCE_OHM = 400.0
 _TRIALS = {"short": 9, "resistive": 20, "series": 70, "parallel": 30, "open": 7, "given": 16}
 # The reciprocal of the angular frequency at which a wire of one metre half-length resonates.
 _SECONDS_PER_RADIAN_PER_METRE = 1 / (1.5 * SPEED_OF_LIGHT)
@@ -37,7 +37,6 @@ class Termination(EssentialPart):
 
     role = "termination"
     stage = Stage.TERMINATION
-    is_shared: ClassVar[bool] = False
 
     def suits(self, problem: Problem, model: Model) -> bool:
         return model.element.kind != "unknown"
@@ -117,6 +116,13 @@ class LumpedLoad(Termination):
             return load_impedance(problem.options.load, frequency_hz)[None]  # type: ignore[arg-type]
         ohms = {"resistive": resistance, "open": np.full((1, 1), 1e12), "short": np.zeros((1, 1))}[self.family]
         return np.asarray(ohms, dtype=complex)
+
+    @classmethod
+    def typical(cls, row: Candidate) -> Iterator[Candidate]:
+        """The layout's usual rows with a series circuit at the wire's resonance, which makes that much sharper."""
+        unit, ohms = _SECONDS_PER_RADIAN_PER_METRE, _TYPICAL_REACTANCE_OHM
+        for plain in row.model.layout.typical(row):
+            yield varied(plain, cls("series"), inductance_h=[ohms * unit], capacitance_f=[unit / ohms])
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
         families = fitted.problem.options.load_families

@@ -109,7 +109,15 @@ class Pool:
         """After a rough fit of each, best first."""
         rough = self.problem.rough
         brief = [
-            coarse_fit(rough, aligned(rough, one), steps, pruned_above=pruned_above, rough=True) for one in candidates
+            coarse_fit(
+                rough,
+                aligned(rough, one),
+                steps,
+                pruned_above=pruned_above,
+                rough=True,
+                misfit=self._expected_misfit(one),
+            )
+            for one in candidates
         ]
         brief = sorted(
             (fit for fit in brief if fit.misfit.mean_square < pruned_above), key=lambda fit: -fit.log_evidence
@@ -171,7 +179,14 @@ class Pool:
         if thin is not problem and self._cost(candidate) > COSTLY_EVALUATION:
             if problem.is_imaged or self._cost(candidate) > VERY_COSTLY_EVALUATION:
                 start = aligned(thin, candidate) if is_aligned else candidate
-                fit = coarse_fit(thin, start, steps, pruned_above=pruned_above, judged_on=problem)
+                fit = coarse_fit(
+                    thin,
+                    start,
+                    steps,
+                    pruned_above=pruned_above,
+                    judged_on=problem,
+                    misfit=self._expected_misfit(candidate),
+                )
                 return self._refitted(fit, steps) if self._was_overfitted(fit) else fit
             rough = coarse_fit(
                 thin, aligned(thin, candidate) if is_aligned else candidate, steps, pruned_above=pruned_above
@@ -181,6 +196,13 @@ class Pool:
         return coarse_fit(
             problem, candidate if is_aligned else aligned(problem, candidate), steps, pruned_above=pruned_above
         )
+
+    def _expected_misfit(self, candidate: Candidate) -> float:
+        """What a built-up layout on a shared line will leave, or else 0. Unless priors hold it, the line is shorted."""
+        is_wired = any(part.is_shared for part in candidate.model.parts)
+        if not (candidate.model.is_built_up and is_wired):
+            return 0.0
+        return min((fit.misfit.least for fit in self.fits if fit.model.is_built_up), default=1.0) / 2
 
     def _was_overfitted(self, fit: Fit) -> bool:
         """Whether a fit that may lead leaves much more in the other samples, as when they hold a sharp resonance."""

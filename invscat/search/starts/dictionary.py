@@ -44,6 +44,7 @@ _MATCHED_WITH_PHASE, _KEPT, _SCREENED = 8000, 8, 5
 _HIGH_NOISE_FLOOR = 0.2
 # The share of the power that the dictionary's steps leave unexplained at best.
 _COARSENESS = 0.02
+_RESISTIVE = LumpedLoad("resistive")
 _WIRE = {"half_length_m": 1.0, "radius_m": 0.003, "resistance_ohm": 60.0}
 
 
@@ -54,7 +55,7 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
             if shapes := _shapes(problem, range(2, _MOST_SLOTS + 1), [kind]):
                 # In heavy noise many rows fit alike, and each holds a share of the probability.
                 keep = _KEPT if dictionary.channel.noise_floor > _HIGH_NOISE_FLOOR and not kind.name else 2
-                name = f"dictionary, {kind.name or 'plain'}"
+                name = f"dictionary, {kind.name or kind.role}"
                 yield Move(name, partial(dictionary.best, shapes), keep, screened=max(keep, _SCREENED))
 
 
@@ -70,7 +71,7 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
-    plain = Model().with_(DipoleElement(), LumpedLoad("resistive"), View(), Mount(), FLAT)
+    plain = Model().with_(DipoleElement(), _RESISTIVE, View(), Mount(), FLAT)
     rows = [Candidate(plain.with_(Lattice((slots,))), _WIRE, {"spacing_m": _SPACINGS}) for slots in counts]
     return [shape for row in rows for kind in kinds for shape in kind.typical(row) if _is_allowed(problem, shape.model)]
 
@@ -83,6 +84,8 @@ def _is_usable(channel: Channel) -> bool:
 
 def _is_allowed(problem: Problem, model: Model) -> bool:
     is_wanted = all(problem.options.parts.get(part.name, True) for part in model.parts)
+    load = model.find(LumpedLoad)
+    is_wanted &= not load or load == _RESISTIVE or load.family in problem.options.load_families
     return is_wanted and lattice_of(model).is_allowed(problem) and model.tidied(problem) == model
 
 
@@ -115,7 +118,7 @@ class Dictionary:
             trial, scale = np.unravel_index(own.argmax(), own.shape)
             h, model = self.half_lengths[scale], shape.model
             start = {name: value * h ** _scales(name) for name, value in member(values, int(trial)).items()}
-            model = model.with_(plain_load(self.problem)) if model.find(LumpedLoad) else model
+            model = model.with_(plain_load(self.problem)) if _RESISTIVE in model.parts else model
             loss = DISCREPANCY_SAMPLES / 2 * np.log(1 + _COARSENESS - own.max()) - model.log_prior(self.problem)
             found.append((loss, Candidate(model.tidied(self.problem), start)))
         distinct: dict[object, Candidate] = {}
@@ -183,5 +186,5 @@ class Dictionary:
 
 
 def _scales(name: str) -> bool:
-    """Whether a parameter goes with the size, by its unit: lengths and delays do."""
-    return name.endswith(("_m", "_s"))
+    """Whether a parameter goes with the size, by its unit: lengths, delays, inductances and capacitances do."""
+    return name.endswith(("_m", "_s", "_h", "_f"))
