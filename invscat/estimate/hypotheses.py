@@ -59,7 +59,7 @@ def weigh_hypotheses(problem: Problem, watch: Watch | None = None) -> list[Fit]:
     if not (is_unsure and search.has_echo):
         return fits
     known = set(search.fits)
-    search.run(is_doubted=True)
+    search.run(is_count_uncertain=True)
     best = search.rank(search.fits[0])
     is_new = any(fit not in known and search.rank(fit, WORTH_VARYING) < best for fit in search.fits)
     return _weighed(search, own, solids) if is_new else fits

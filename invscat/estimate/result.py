@@ -100,7 +100,7 @@ class ElementGroup:
 
     Attributes:
         layout: "row", "uneven row", "taper", "circle", "grid" or "free".
-        shape: "dipole", "stepped tube", "square loop" or "round loop"; None if they are not known to be wires.
+        shape: "dipole", "stepped tube", "square loop", "round loop" or "delta loop"; None if not known to be wires.
         elements: Their slots in the element map.
         spacing_m: Between neighbours; the mean, where the gaps differ.
     """

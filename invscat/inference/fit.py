@@ -248,7 +248,8 @@ def coarse_fit(
     """A short fit of a candidate that is lined up with the data, to see whether it deserves more.
 
     It is given up when its mean square residual is not heading below `pruned_above`. Where the problem holds only some
-    of the samples, the fit may be `judged_on` all of them. The priors count for more if it is expected to leave a `misfit`.
+    of the samples, the fit may be `judged_on` all of them. The priors count for more, the more `misfit` it is
+    expected to leave.
     """
     objective = Objective(problem, candidate.model, candidate.start)
     objective.solver.rough = rough

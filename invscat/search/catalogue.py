@@ -38,7 +38,8 @@ from invscat.parts.strays import Strays
 from invscat.parts.unequal import Unequal
 from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
-from invscat.search.free_moves import free_moves, lone_loop
+from invscat.search.free_moves import free_moves
+from invscat.search.free_shapes import lone_loop
 from invscat.search.layout_moves import layout_moves
 from invscat.search.queue import Source
 from invscat.search.requirements import grid_problem, ring_problem, row_problem

@@ -27,7 +27,7 @@ _LINES = combinations(feeder_ohm=(60, 110, 200))
 
 
 def feeder_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
-    """A line can mend a wrong layout for a while, so these start a family, and the layout without it goes on."""
+    """Put a line through a boom's dipoles. It can hide a wrong layout, so its fits start a family of their own."""
     if boom := _boom(fitted, wires):
         move = partial(Move, steps=15, family=_FAMILY)
         if not fitted.model.find(Feeder):
@@ -52,6 +52,7 @@ def _taper_move(fitted: Fitted, boom: list[Wire]) -> Move:
 
 
 def _recounted(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
+    """Tapers of up to two elements more or fewer, between the same ends and on the same kind of line."""
     # The line starts afresh, since with a wrong count it often ends as a short circuit between lossy elements.
     start = {name: value for name, value in fitted.point.items() if not name.startswith("feeder_")}
     base = Candidate(fitted.model, {**start, "element_loss_ohm": STARTING_LOSS_OHM / 3})

@@ -139,11 +139,11 @@ class Pool:
             return True
         return with_evidence(best.objective, best.z).log_evidence > noise.log_evidence - 4
 
-    def leaders(self, most: int, rigid: bool = False, among: Sequence[Fit] = ()) -> list[Fit]:
-        """The best fit of each layout, best first; if `rigid`, of those without nuisance parameters, if any."""
+    def leaders(self, most: int, without_nuisance: bool = False, among: Sequence[Fit] = ()) -> list[Fit]:
+        """The best fit of each layout, best first; if `without_nuisance`, of those that have none, if any."""
         best: dict[object, Fit] = {}
         fits = among or self.fits
-        for fit in [fit for fit in fits if not (rigid and self.has_nuisance(fit))] or fits:
+        for fit in [fit for fit in fits if not (without_nuisance and self.has_nuisance(fit))] or fits:
             best.setdefault(fit.model.roles.get("layout"), fit)
         return list(best.values())[:most]
 
@@ -160,9 +160,9 @@ class Pool:
 
     def has_support(self, fit: Fit) -> bool:
         """Whether it has no nuisance parameters, or else its layout also leads without them and holds most echo."""
-        rigid = self.leaders(1, rigid=True)[0]
-        is_same = rigid.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
-        return not self.has_nuisance(fit) or (is_same and rigid.misfit.least < SUPPORTED_WITHIN)
+        plain = self.leaders(1, without_nuisance=True)[0]
+        is_same = plain.model.roles.get("layout") == fit.model.roles.get("layout") and fit.model.count != 1
+        return not self.has_nuisance(fit) or (is_same and plain.misfit.least < SUPPORTED_WITHIN)
 
     def is_supported(self, fit: Fit) -> bool:
         """Whether its layout is probably right, even if it does not explain the echo."""
@@ -229,7 +229,7 @@ class Pool:
         own = [fit for fit in self.fits if self.family[fit] == family]
         if not own or self.lacks(own[0]):
             return np.inf
-        misfit = self.leaders(1, not self.is_settled(), own)[0].misfit
+        misfit = self.leaders(1, not self.has_converged(), own)[0].misfit
         samples = sum(len(channel.data) * channel.parts for channel in self.problem.channels)
         chance = self.problem.misfit_samples / samples * misfit.mean_square
         return misfit.mean_square + 2 * (min(misfit.least**2, misfit.mean_square) + COARSE_ERROR**2 + chance)
@@ -284,6 +284,6 @@ class Pool:
             self._is_explained[fit] = corrected.misfit.least < EXPLAINED_WITHIN
         return fit.misfit.least <= EXPLAINED_WITHIN or self._is_explained[fit]
 
-    def is_settled(self) -> bool:
+    def has_converged(self) -> bool:
         best = self.fits[0]
         return self.explains(best) and self.has_support(best) and not self._is_ambiguous(best)

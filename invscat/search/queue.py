@@ -32,7 +32,7 @@ _BASIC = 2.5
 _UNSUPPORTED, _WITH_NUISANCE, _TRAILING = 0.15, 0.25, 0.1
 # The least promise that is worth a move: while the echo is unexplained, once the evidence has shown doubt, and while
 # only the data's ambiguity suggests some.
-_UNEXPLAINED, _DOUBTED, _AMBIGUOUS = 2e-4, 0.006, 0.025
+_UNEXPLAINED, _UNCERTAIN, _AMBIGUOUS = 2e-4, 0.006, 0.025
 # A move that leaves less than this share of its family's least residual power has got much further.
 _PROGRESS = 0.75
 # A family that does so, and leaves less than this many times the least residual power of any, may yet overtake.
@@ -76,14 +76,14 @@ class Search(Pool):
         # The least residual power, and the work, when the search as a whole last got much further.
         self._record, self._record_work = float("inf"), problem.work
 
-    def run(self, is_doubted: bool = False, least_promise: float = 0.0) -> None:
+    def run(self, is_count_uncertain: bool = False, least_promise: float = 0.0) -> None:
         """Search, or go on searching.
 
         Args:
-            is_doubted: Whether the evidence has left the count in doubt, although the leader may explain the echo.
+            is_count_uncertain: Whether the evidence leaves the count open, though the leader may explain the echo.
             least_promise: Leave out the moves that have less, and the variants.
         """
-        queue = partial(self._queue, is_doubted, least_promise)
+        queue = partial(self._queue, is_count_uncertain, least_promise)
         try:
             for _ in best_first(queue, self._make, lambda: self.problem.work, self.budget, TURN, self._spent):
                 if self.fits:
@@ -107,7 +107,7 @@ class Search(Pool):
             self._record, self._record_work = least, self.problem.work
         return has_progressed
 
-    def _queue(self, is_doubted: bool, least_promise: float) -> Queue:
+    def _queue(self, is_count_uncertain: bool, least_promise: float) -> Queue:
         first = [(promise, one) for promise, one in self._starts if promise >= 1 and not one.is_done]
         if not self.fits:
             yield from first or self._starts
@@ -115,10 +115,10 @@ class Search(Pool):
             return
         best = self.fits[0]
         is_array = best.model.has_layout and best.model.count != 1
-        if first and not (is_array and self.is_settled()):
+        if first and not (is_array and self.has_converged()):
             yield from first
         elif self.has_echo:
-            least = max(self._least_promise(is_doubted), least_promise)
+            least = max(self._least_promise(is_count_uncertain), least_promise)
             if least_promise <= _PROMISE[Effort.LOCAL]:
                 yield (
                     _PROMISE[Effort.LOCAL] * (_WITH_NUISANCE if self.has_nuisance(best) else 1),
@@ -137,7 +137,7 @@ class Search(Pool):
                     yield promise, branch
             yield from () if least_promise else self._close_variants()
 
-    def _least_promise(self, is_doubted: bool) -> float:
+    def _least_promise(self, is_count_uncertain: bool) -> float:
         best = self.fits[0]
         if self.problem.work > self.budget - FINISHING_BUDGET:
             return float("inf")
@@ -146,10 +146,11 @@ class Search(Pool):
         if not self.explains(best):
             # The closer the leader fits, the less likely it is that anything beats it.
             return min(
-                _UNEXPLAINED * max(2 * ROUGH_FIT / best.misfit.least, 1) ** 2, _DOUBTED if is_doubted else _AMBIGUOUS
+                _UNEXPLAINED * max(2 * ROUGH_FIT / best.misfit.least, 1) ** 2,
+                _UNCERTAIN if is_count_uncertain else _AMBIGUOUS,
             )
-        if is_doubted:
-            return _DOUBTED
+        if is_count_uncertain:
+            return _UNCERTAIN
         return _AMBIGUOUS if self.space.is_ambiguous(best) or self.has_low_prior(best) else float("inf")
 
     def _last_tries(self, starts: Iterable[tuple[float, Branch[Move]]]) -> Queue:
@@ -167,7 +168,7 @@ class Search(Pool):
 
     def _expansions(self) -> Queue:
         """From the best fit of each of a family's leading layouts, and from the best without optional parts."""
-        least = min(fit.misfit.mean_square for fit in self.leaders(BEAM, rigid=True))
+        least = min(fit.misfit.mean_square for fit in self.leaders(BEAM, without_nuisance=True))
         by_family: dict[tuple[str, bool], list[Fit]] = {}
         for fit in self.fits:
             by_family.setdefault((self.family[fit], self.has_nuisance(fit)), []).append(fit)

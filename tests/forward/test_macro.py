@@ -8,7 +8,7 @@ import pytest
 import forward
 from forward.constants import SPEED_OF_LIGHT
 from forward.macro import system as macro
-from forward.macro.shapes import DIPOLE, ROUND_LOOP, SQUARE_LOOP, TUBE
+from forward.macro.shapes import DELTA_LOOP, DIPOLE, ROUND_LOOP, SQUARE_LOOP, TUBE
 from forward.macro.tables import Table
 from forward.moments.antennas import Antennas
 
@@ -21,11 +21,11 @@ def antenna(polarization, elevation=20.0, azimuth=AZIMUTH, distance=None):
     return macro.Antenna(toward.T[:, None], fields[:, polarization].T[:, None], distance and np.full((1, 1), distance))
 
 
-def drawn(seed, **changes):
+def drawn(seed, shapes=SHAPES, **changes):
     random = np.random.default_rng(seed)
     pose = random.uniform([-0.3] * 3 + [-3, -3, 0.85, 1e-3], [0.3] * 3 + [3, 3, 1.15, 5e-3], (4, 7))
     pose[:, 1] += 2.6 * np.arange(4) - 4
-    tables = tuple(Table.reaching(shape, 3.0, False, True) for shape in SHAPES)
+    tables = tuple(Table.reaching(shape, 3.0, False, True) for shape in shapes)
     load = random.uniform(0, 100, (4, 1)) + 0j * K
     return replace(macro.System(tables, pose, load, K, [antenna(1), antenna(0)]), **changes)
 
@@ -44,9 +44,11 @@ def relative(one, other):
     return np.linalg.norm(one - other) / np.linalg.norm(other)
 
 
-@pytest.mark.parametrize(("seed", "ground"), [(0, None), (1, 1.9)])
-def test_any_shapes_in_any_pose_echo_as_on_their_whole_mesh(seed, ground):
-    system, frequency = drawn(seed, ground=ground), K[:, None] * SPEED_OF_LIGHT / (2 * np.pi)
+@pytest.mark.parametrize(
+    ("seed", "shapes", "ground"), [(0, SHAPES, None), (1, SHAPES, 1.9), (2, (DELTA_LOOP, DIPOLE) * 2, None)]
+)
+def test_any_shapes_in_any_pose_echo_as_on_their_whole_mesh(seed, shapes, ground):
+    system, frequency = drawn(seed, shapes, ground=ground), K[:, None] * SPEED_OF_LIGHT / (2 * np.pi)
     whole = forward.scattering_matrix(as_target(system), frequency, AZIMUTH, elevation_deg=20)[..., 0, 1]
     assert relative(system.echoes()[0], whole) < 0.01
 
