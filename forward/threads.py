@@ -62,5 +62,5 @@ class unlocked_property(cached_property[Solved]):
     def __get__(self, instance: object, owner: type | None = None) -> Solved:  # type: ignore[override]
         if instance is None:
             return self  # type: ignore[return-value]
-        found: Solved = vars(instance).setdefault(self.attrname, self.func(instance))
+        found: Solved = vars(instance).setdefault(str(self.attrname), self.func(instance))
         return found
