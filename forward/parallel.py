@@ -43,7 +43,7 @@ AnyTarget = Target | Scene | Wires
 
 
 def parts_of(scene: Scene | Wires) -> tuple[Wires, float | None, Network | None]:
-    """Its array, ground distance and network."""
+    """The scene's array, ground distance (m) and network; the last two are None for bare wires."""
     return (scene.array, scene.ground_distance, scene.network) if isinstance(scene, Scene) else (scene, None, None)
 
 
@@ -127,7 +127,7 @@ def _in_series(one: Load, other: Load) -> Load:
 
 
 def as_row(array: WireArray) -> WireArray | LinearArray:
-    """A `LinearArray`, if that has the same wires."""
+    """The array as a `LinearArray` if it is a uniform row, and otherwise unchanged."""
     first, last = array.wires[0], array.wires[-1]
     if last.y <= first.y:
         return array

@@ -17,7 +17,7 @@ Solved = TypeVar("Solved")
 
 # Each thread holds a piece in memory, and more threads would only wait for the interpreter's lock.
 _MOST_THREADS = 4
-# Microseconds. A shorter piece spends most of them in the interpreter.
+# Microseconds. A shorter piece spends most of its time in the interpreter, so threads would not help.
 _LEAST_WORK = 8000
 _executor: ContextVar[Executor | None] = ContextVar("executor", default=None)
 
@@ -47,7 +47,7 @@ def solve_pieces(solve: Callable[[Piece], Solved], pieces: Sequence[Piece], work
         return map(solve, pieces)
 
     def on_thread(piece: Piece) -> Solved:
-        # A piece that waited for its own pieces could take up every thread.
+        # Nested calls run serially: pieces that waited for their own pieces could block every thread.
         _executor.set(None)
         with np.errstate(**errors):
             return solve(piece)

@@ -27,7 +27,7 @@ class Shape:
         return not any(point[1] for wire in self.wires for point in wire[:2])
 
     def element(self, name: str, size: float, radius: float, load: Load = 0.0) -> Element:
-        """At the origin, in metres. Its gap has the element's name."""
+        """The shape as an element at the origin, with `size` and `radius` in metres. Its gap is also called `name`."""
         wires: list[StraightWire] = []
         for start, end, thickness in self.wires:
             gap = Gap(name, 0.5, DEFAULT_GAP_RATIO / float(np.linalg.norm(np.subtract(end, start))), load)
@@ -44,6 +44,7 @@ def _closed(name: str, corners: list[tuple[float, float]]) -> Shape:
 
 
 def _polygon(name: str, sides: int) -> Shape:
+    """A regular polygonal loop."""
     angles = np.pi * (2 * np.arange(sides) - 1) / sides
     return _closed(name, list(zip(np.cos(angles).tolist(), np.sin(angles).tolist(), strict=True)))
 

@@ -20,10 +20,10 @@ from forward.scene.kernels import phasor
 from forward.threads import solve_pieces, unlocked_property
 
 POSE = ("x", "y", "z", "heading", "tilt", "size", "radius")
-"""What places a body, in metres and radians. It is tilted about x, and then turned to its heading about z."""
+"""The columns of a body's pose, in metres and radians. It is tilted about x, then turned to its heading about z."""
 
 _STEP, _LOAD_STEP_OHM = 1e-6, 1e-4
-# In sizes. Crossed dipoles pass closer than this, which their points cannot resolve.
+# The least distance between points, in sizes. Crossed dipoles pass closer, but their Gauss points cannot resolve that.
 _NEAREST = 0.02
 _MIRROR = np.array([-1.0, 1, 1])
 _MOST_NUMBERS_AT_ONCE = 1_000_000
@@ -31,7 +31,7 @@ _MOST_NUMBERS_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """Where it stands in each view. Arrays are (xyz, frequency or 1, view), and `distance` lacks the first axis.
+    """An antenna in each view. Arrays are (xyz, frequency or 1, view), and `distance` lacks the first axis.
 
     Attributes:
         field: In V/m at the origin; complex for an elliptical polarization.
@@ -47,7 +47,7 @@ class Antenna:
         return self is other or all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def within(self, band: slice) -> "Antenna":
-        """At some of the frequencies."""
+        """The antenna at the frequencies in `band`."""
         return Antenna(
             *(one if one is None or one.shape[-2] == 1 else one[..., band, :] for one in vars(self).values())
         )
@@ -55,7 +55,7 @@ class Antenna:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Bodies, each of its table's shape, at some wavenumbers in rad/m.
+    """Coupled bodies, each of its table's shape, at wavenumbers in rad/m.
 
     Attributes:
         pose: (body, `POSE`).
@@ -83,7 +83,7 @@ class System:
         return 1500 + 0.04 * images * len(fine.place) ** 2 + len(self.wavenumber) * (fill + solve)
 
     def echoes(self, nearby: Sequence["System"] = ()) -> ComplexArray:
-        """√σ in metres (system, frequency, view) of this system; and to first order, of others that hardly differ."""
+        """√σ in metres (system, frequency, view) of this system and then, to first order, of the `nearby` ones."""
         size = len(self._bodies.points[0].place)
         step = max(_MOST_NUMBERS_AT_ONCE // (size * max(size, self.antennas[0].toward.shape[2])), 1)
         if len(self.wavenumber) > step:
@@ -124,6 +124,7 @@ class System:
         return placed
 
     def _with_images(self, points: Moments) -> list[Moments]:
+        """The points, and their mirror images if there is a ground plane."""
         if self.ground is None:
             return [points]
         place = points.place * _MIRROR - [2 * self.ground, 0, 0]
@@ -153,7 +154,7 @@ class System:
 
     @unlocked_property
     def _volts(self) -> list[ComplexArray]:
-        """For each antenna, (frequency, function, view)."""
+        """The incident volts (frequency, function, view) from each antenna."""
         k, found = self.wavenumber[:, None], []
         for antenna in self.antennas:
             volts: ComplexArray = np.zeros(1, dtype=complex)
@@ -174,7 +175,7 @@ class System:
 
     @unlocked_property
     def _admittance(self) -> ComplexArray:
-        """Siemens (frequency, function, function)."""
+        """Y in siemens (frequency, function, function): each body's own admittance, with its load."""
         size, radius = self.pose[:, 5:].T
         matrix = np.zeros((len(self.wavenumber), *self._bodies.owner.shape * 2), dtype=complex)
         for table, (bodies, rows) in self._bodies.by_table.items():
@@ -186,6 +187,7 @@ class System:
 
     @unlocked_property
     def _total_impedance(self) -> ComplexArray:
+        """Z in ohms (frequency, function, function): the coupling plus the network."""
         if self.network is None:
             return self._impedance
         gaps, matrix = self._bodies.gaps, self._impedance.copy()
@@ -194,13 +196,13 @@ class System:
 
     @unlocked_property
     def _currents(self) -> list[ComplexArray]:
-        """For each antenna, (frequency, function, view)."""
+        """The solved currents (frequency, function, view) for each antenna."""
         loop = np.eye(len(self._bodies.owner)) + self._admittance @ self._total_impedance
         response = np.linalg.solve(loop, self._admittance)
         return [response @ volts for volts in self._volts]
 
     def _changes(self, nearby: Sequence["System"]) -> ComplexArray:
-        """Of the reaction (system, frequency, view)."""
+        """The first-order change in the reaction (system, frequency, view) from this system to each `nearby` one."""
         sent, received = self._currents[0], self._currents[-1]
         changes = np.zeros((len(nearby), *sent.shape[::2]), dtype=complex)
         moves = np.array([one.pose for one in nearby]) - self.pose
@@ -235,17 +237,18 @@ class System:
         return 2 * volts[0] * currents[0] if len(volts) == 1 else volts[0] * currents[1] + volts[1] * currents[0]
 
     def _of_admittance(self, changed: "System") -> ComplexArray:
-        """The same from its own admittance."""
+        """Each function's share (frequency, function, view) of the change from its body's own admittance."""
         return self._total_volts[-1] * ((changed._admittance - self._admittance) @ self._total_volts[0])
 
     @unlocked_property
     def _total_volts(self) -> list[ComplexArray]:
+        """v - Z x for each antenna: the incident volts plus those that the other currents induce."""
         return [volts - self._total_impedance @ own for volts, own in zip(self._volts, self._currents, strict=True)]
 
 
 @dataclass(frozen=True)
 class _Bodies:
-    """The functions of all bodies in turn. With a network, each body's last is the current in its gap.
+    """The basis functions of all bodies, concatenated. With a network, each body's last is the current in its gap.
 
     Attributes:
         owner: The body of each function, and `point_owners` that of each coarse and each fine point.
@@ -279,5 +282,5 @@ def _bodies(tables: tuple[Table, ...], has_network: bool) -> _Bodies:
 
 
 def _tested(moments: RealArray, fields: ComplexArray) -> ComplexArray:
-    """The sum over the first axis of both, in real arithmetic."""
+    """The product of real `moments` and complex `fields`, summed over the first axis of both."""
     return times(moments.T, fields.reshape(len(fields), -1)).reshape(-1, *fields.shape[1:])

@@ -29,7 +29,7 @@ _RADIUS_NODES, _STEP, _LOWEST = 8, 0.04, 0.1
 # Ends of the pieces in which a wire's current is sampled. They crowd toward its tips, where the charge does.
 _EDGES = (1 - np.cos(np.linspace(0, np.pi, 129))) / 2
 _MOST_FUNCTIONS = 16
-# Of the strongest reaction: what the first function that is left out may carry.
+# Functions weaker than this share of the strongest are dropped; keyed by `Table.is_fine`.
 _TOLERANCE = {False: 4e-3, True: 2e-4}
 
 
@@ -45,7 +45,7 @@ class Moments:
 
 @dataclass(frozen=True)
 class Table:
-    """A shape up to a `reach`.
+    """One shape's basis functions and admittances, for wavenumber times size up to `reach`.
 
     Attributes:
         is_even: Whether the target and the antennas are mirrored in z = 0, so that half the functions are not needed.
@@ -69,7 +69,7 @@ class Table:
         return int(np.sum(strengths > _TOLERANCE[self.is_fine] * strengths[0]))
 
     def admittance(self, x: RealArray, radius: RealArray) -> ComplexArray:
-        """Siemens (..., function and then gap, the same) at wavenumber times size `x`, and radius over size."""
+        """Siemens (..., n, n) among the functions and, last, the gap; at wavenumber times size and radius over size."""
         points = np.stack(np.broadcast_arrays(np.log(np.clip(radius, *RADII)), np.clip(x, _LOWEST, self.reach)), -1)
         return np.asarray(self._spline(points).view(complex) * np.minimum(x / _LOWEST, 1)[..., None, None])
 
@@ -83,7 +83,7 @@ class Table:
 
     @cached_property
     def moments(self) -> tuple[Moments, Moments]:
-        """At as few points as a wave needs, and at enough for the static field of a close neighbour."""
+        """The moments at coarse points, enough for a wave, and at fine points, enough for a close neighbour's field."""
         currents = _functions(self.shape, self.reach, self.is_even)[0][..., : self.count]
         return _moments(self.shape, currents, self.reach, False), _moments(self.shape, currents, self.reach, True)
 
@@ -138,6 +138,7 @@ def _functions(shape: Shape, reach: float, is_even: bool) -> tuple[RealArray, Re
 
 
 def _balanced(shape: Shape, reach: float, is_even: bool) -> ComplexArray:
+    """The currents, fields and strengths of `_functions`, by balanced truncation, stacked in one array."""
     start, span = _ends(shape)
     places = (start[:, None] + _EDGES[:, None] * span[:, None]).reshape(-1, 3)
     lengths = (np.convolve(np.diff(_EDGES), [0.5, 0.5])[:, None] * span[:, None]).reshape(-1, 3)
@@ -167,14 +168,14 @@ def _balanced(shape: Shape, reach: float, is_even: bool) -> ComplexArray:
 
 
 def _leading(snapshots: ComplexArray, most: int) -> RealArray:
-    """Real columns that have the snapshots' second moments."""
+    """The `most` leading principal components of the snapshots' real and imaginary parts, scaled by their strengths."""
     real = np.ascontiguousarray(snapshots).view(float)
     powers, vectors = np.linalg.eigh(real @ real.T)
     return (vectors * np.sqrt(np.maximum(powers, 1e-30 * powers[-1])))[:, -most:]
 
 
 def _admittances(shape: Shape, reach: float, is_even: bool) -> ComplexArray:
-    """As (radius, x, entry)."""
+    """The admittance matrices in siemens, flattened: (radius, wavenumber times size, entry)."""
     fields = _functions(shape, reach, is_even)[1]
     tests = np.pad(fields, ((0, 1), (0, 1)))
     tests[-1, -1] = 1
@@ -183,6 +184,7 @@ def _admittances(shape: Shape, reach: float, is_even: bool) -> ComplexArray:
 
 
 def _moments(shape: Shape, currents: RealArray, reach: float, is_fine: bool) -> Moments:
+    """The functions' moments at coarse or fine Gauss points along the shape's wires."""
     middles, parts = (_EDGES[1:] + _EDGES[:-1]) / 2, []
     for start, span, current in zip(*_ends(shape), currents, strict=True):
         length = float(np.linalg.norm(span))

@@ -1,6 +1,6 @@
-"""The echo of one of the scene solver's systems, by whichever solver is right for it.
+"""The echo of a scene-solver system, from whichever solver is accurate for it.
 
-A fit keeps the tabulated currents wherever its trial wires go. A simulation must not.
+A fit uses the tabulated currents for any trial wires. A simulation must not use them outside their range.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from forward.views import Views
 
 @dataclass(frozen=True, eq=False)
 class _Sampled:
-    """Values (frequency, ...) as a function of those rising frequencies."""
+    """Values (frequency, ...) that are looked up by frequency. `frequency_hz` must be ascending."""
 
     frequency_hz: RealArray
     values: ComplexArray
@@ -43,7 +43,7 @@ class _SampledNetwork(NPort):
 
 
 def accurate_echo(system: System, *antennas: Antenna) -> ComplexArray:
-    """As `system.echo`, for a batch of one, but whatever the resolutions of its groups."""
+    """`system.echo` for a batch of one, computed accurately whatever the resolutions of its groups."""
     distances = np.concatenate([np.ravel(np.inf if one.distance is None else one.distance) for one in antennas])
     if (distances != distances[0]).any():
         # The other solvers take one distance for all antennas.
@@ -62,6 +62,7 @@ def accurate_echo(system: System, *antennas: Antenna) -> ComplexArray:
 
 
 def _scene(system: System, frequency_hz: RealArray) -> Scene:
+    """The system's first batch member as a `Scene`."""
     wires = []
     for group in system.groups:
         loads = [_Sampled(frequency_hz, np.broadcast_to(load, frequency_hz.shape)) for load in group.load[0]]

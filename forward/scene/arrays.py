@@ -57,7 +57,7 @@ class TabulatedScene:
 
     @classmethod
     def of(cls, scene: Scene | Wires, views: Views, for_derivatives: bool = False) -> "TabulatedScene | None":
-        """None if the table's currents are too few for it."""
+        """The scene set up for this solver; None if the tabulated currents are not accurate for it."""
         (array, ground, network), frequency = parts_of(scene), views.distinct_hz
         slope = max(float(np.abs(np.sin(np.radians(angles[:, 1]))).max()) for angles in views.angles)
         if isinstance(array, LinearArray) and not isinstance(array.load, tuple) and not for_derivatives:
@@ -83,7 +83,7 @@ class TabulatedScene:
         return echo
 
     def derivatives(self) -> dict[str, ComplexArray]:
-        """That "echo"; its derivatives (sample, wire) by `PLACES` and `PROPERTIES`; and by any "ground_distance"."""
+        """The "echo", and its derivatives by `PLACES` and `PROPERTIES` (sample, wire) and by "ground_distance"."""
         names, size, wires = (*PLACES, *PROPERTIES), self.views.size, np.argsort(self.order)
         found: dict[str, ComplexArray] = {name: np.empty((size, len(wires)), dtype=complex) for name in names}
         found |= {name: np.empty(size, dtype=complex) for name in ("echo", "ground_distance")}
@@ -117,7 +117,7 @@ Grouped = tuple[list[WireGroup], Sequence[int]] | None
 
 
 def _row(array: LinearArray, ground: float | None, views: Views, slope: float) -> Grouped:
-    """Without a `Wire` for each element, since a row may have thousands."""
+    """A uniform row as one group, or None if it is not tabulated. It lists no wires, as there may be thousands."""
     h, k = array.half_length, 2 * np.pi / SPEED_OF_LIGHT * float(views.distinct_hz[-1])
     wire = Wire(h, array.radius, array.loads[0], gap=array.gap)
     clearance = min(array.spacing if array.count > 1 else np.inf, np.inf if ground is None else 2 * ground) / h
@@ -134,6 +134,7 @@ def _row(array: LinearArray, ground: float | None, views: Views, slope: float) -
 
 
 def _any_wires(wires: Sequence[Wire], ground: float | None, views: Views, slope: float, least_slope: float) -> Grouped:
+    """Any wires as groups, with their order; None if they are too many or not tabulated."""
     if len(wires) > MOST_WIRES:
         return None
     placed, k = PlacedWires.of(wires, ground), 2 * np.pi / SPEED_OF_LIGHT * views.distinct_hz[-1]
@@ -150,7 +151,7 @@ def _any_wires(wires: Sequence[Wire], ground: float | None, views: Views, slope:
 
 
 def _resolution(x: float, clearance: float, axial: float) -> Resolution:
-    """Finer than a fit needs where wires are close or lit aslant, so as to stay near the whole mesh."""
+    """The converged resolution, made finer where wires are close or lit obliquely, to match the full mesh."""
     usual = Resolution.converged(x, clearance, axial)
     if clearance >= 1 and axial < 3:
         return usual

@@ -67,7 +67,7 @@ class Compiler:
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def _hand_over(self, cached: bool) -> None:
-        """Leave the work to another process if that can be done, and has not been tried."""
+        """Start compiling in another process and raise `NotCachedError`; or, failing that, announce the wait."""
         if cached and self._process is None and not _must_wait():
             with contextlib.suppress(OSError):
                 self._process = _start_compiling()
@@ -176,6 +176,7 @@ def _writable_copy(function: Loop, folder: Path) -> Iterator[None]:
 
 
 def _must_wait() -> bool:
+    """Whether to wait for the compiler instead of running NumPy meanwhile."""
     import multiprocessing
 
     is_worker = multiprocessing.current_process().name != "MainProcess"
@@ -184,7 +185,7 @@ def _must_wait() -> bool:
 
 
 def _start_compiling() -> "subprocess.Popen[bytes]":
-    """A process that may outlive this one, and so holds none of its streams."""
+    """Start compiling in a process that may outlive this one, and so shares none of its streams."""
     path = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, map(str, sys.path))])
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "forward.scene"],
@@ -197,7 +198,7 @@ def _start_compiling() -> "subprocess.Popen[bytes]":
 
 @contextlib.contextmanager
 def _without_collection() -> Iterator[None]:
-    """Numba makes so many lasting objects that collecting garbage would take much of its time."""
+    """Pause garbage collection, which would take much of the time while Numba creates its many objects."""
     collecting = gc.isenabled()
     gc.disable()
     try:

@@ -25,7 +25,7 @@ PLACES = ("x", "y", "z")
 PROPERTIES = ("half_length", "radius", "load")
 
 _STEP = 1e-6
-# With more views than this, BLAS repays moving the frequency axis to the front.
+# With more views than this, it pays to move the frequency axis to the front and use BLAS.
 _MOST_VIEWS_IN_PLACE = 3
 
 
@@ -51,7 +51,7 @@ class Adjoint:
                 motion: Motion = (axis == 0, axis == 1, axis == 2, 0)
                 found[name] = self._by_wire(index, volts, self._coupled(index, currents, motion))
         if properties := [name for name in PROPERTIES if name in names]:
-            # The rates by all properties are taken as so many more currents, which share one pass over the links.
+            # The derivatives by all properties are treated as extra currents, which share one pass over the links.
             change, size = _current_rates(group, currents, properties, system.wavenumber), len(currents.parities)
             volts = [self._excite(group, change, antenna, system.ground) for antenna in self.antennas]
             own = change.impedance[0, group.variant, :, :, None] / 2
@@ -85,7 +85,7 @@ class Adjoint:
         return self.system.radiation * np.sum(changes[0] * self.solved[-1] + changes[-1] * self.solved[0], axis=0)
 
     def _moved(self, index: int, side: int, axis: int) -> ComplexArray:
-        """The rate of one antenna's volts as a group moves along an axis."""
+        """The derivative of one antenna's volts, per metre, as a group moves along an axis."""
         system, group, antenna = self.system, self.system.groups[index], self.antennas[side]
         if antenna.distance is None and (axis or system.ground is None):
             return self._on_group(self._volts[side][0], index) * (1j * system.wavenumber * antenna.direction[axis, 0])
@@ -100,6 +100,7 @@ class Adjoint:
         return excitation(group, currents, antenna, self.system.wavenumber, ground)[0]
 
     def _on_group(self, solved: ComplexArray, index: int) -> ComplexArray:
+        """One group's rows of `solved`, as (wire, function, view, frequency)."""
         own = solved[self._edges[index] : self._edges[index + 1]]
         return own.reshape(len(self.system.groups[index].variant), -1, *own.shape[1:])
 
@@ -125,6 +126,7 @@ class Adjoint:
         return fields
 
     def _by_wire(self, index: int, volts: list[ComplexArray], fields: list[ComplexArray]) -> ComplexArray:
+        """Each wire's share (wire, view, frequency) of the echo's derivative, from those of its volts and fields."""
         sent, received = (self._on_group(self.solved[side], index) for side in (0, -1))
         if len(self.solved) == 1:
             return 2 * self.system.radiation * (sent * (volts[0] - fields[0])).sum(axis=1)
@@ -166,7 +168,7 @@ def _current_rates(group: WireGroup, currents: Currents, names: list[str], waven
 
 @lru_cache(maxsize=16)
 def _stretching(pairs: int, parity: int) -> RealArray:
-    """Takes moments to those that, in place, radiate as the rate of change when the dipoles move with the length."""
+    """The matrix that turns moments into fixed ones with the field's derivative as the dipoles spread with length."""
     heights, identity = dipole_heights(2 * pairs), np.eye(2 * pairs)
     slopes = chebyshev.chebval(heights, chebyshev.chebder(identity)).T
     rates = (heights[:, None] * slopes @ np.linalg.inv(chebyshev.chebvander(heights, 2 * pairs - 1)))[pairs:]

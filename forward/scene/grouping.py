@@ -12,7 +12,7 @@ from forward.loads import load_impedance
 from forward.scene.wires import Resolution, WireGroup, clearances
 
 Choice = Callable[[float, float, float], Resolution]
-"""Takes the arguments of `Resolution.converged`."""
+"""A function that chooses a resolution from the arguments of `Resolution.converged`."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class PlacedWires:
 
     @classmethod
     def of(cls, wires: Sequence[Wire], ground: float | None = None) -> "PlacedWires":
-        """In free space, or before a ground plane at x = -`ground`."""
+        """The wires in free space, or in front of a ground plane at x = -`ground` metres."""
         centres = np.array([(wire.x, wire.y, wire.z) for wire in wires], dtype=float)
         return cls(wires, centres, clearances(centres, np.array([wire.half_length for wire in wires]), ground))
 
@@ -60,9 +60,10 @@ class PlacedWires:
 
 
 def gap_ratio(wire: Wire) -> float:
-    """Rounded, so that gaps in proportion to their wires share one table."""
+    """The gap's width in half-lengths, rounded so that gaps in proportion to their wires share one table."""
     return round(wire.gap_ratio, 12)
 
 
 def _kind(wire: Wire) -> tuple[float, float, object]:
+    """A hashable key that wires of the same size and load share."""
     return wire.half_length, wire.radius, (id(wire.load),) if callable(wire.load) else wire.load

@@ -1,4 +1,4 @@
-"""The solver's kernels: each runs its compiled loop, or else its namesake in `plain`, which documents it."""
+"""The solver's kernels. Each runs its compiled loop, or else the function of that name in `plain`, which defines it."""
 
 import numpy as np
 
@@ -73,6 +73,7 @@ def react_symmetric(entries: ComplexArray, index: IndexArray, sign: float, v: Co
 def _factorised(
     entries: ComplexArray, index: IndexArray, sign: float, v: ComplexArray, react: bool
 ) -> ComplexArray | None:
+    """Z⁻¹v, or vᵀZ⁻¹v if `react`, from the compiled loop; None if that is unavailable or LAPACK is faster."""
     batch, size, views, count = v.shape
     if count < FEWEST_FREQUENCIES or size > MOST_COMPILED_UNKNOWNS or (loop := compiled("solve_symmetric")) is None:
         return None
@@ -94,7 +95,7 @@ def solve_toeplitz(blocks: ComplexArray, v: ComplexArray) -> ComplexArray:
 
 
 def react_toeplitz(blocks: ComplexArray, first: ComplexArray, shift: ComplexArray) -> ComplexArray:
-    """v_rxᵀ Z⁻¹ v_tx for the same Z and plane waves, as (batch, view, frequency)."""
+    """v_rxᵀ Z⁻¹ v_tx (batch, view, frequency) for plane waves, where Z is block Toeplitz."""
     (batch, views, waves, size, count), wires = first.shape, blocks.shape[1]
     if _is_long(wires * size, count) or (loop := compiled("react_toeplitz")) is None:
         return plain.react_toeplitz(blocks, first, shift)
@@ -105,7 +106,7 @@ def react_toeplitz(blocks: ComplexArray, first: ComplexArray, shift: ComplexArra
 
 
 def _is_long(unknowns: int, frequencies: int) -> bool:
-    """Whether NumPy, which works along the row, beats a loop whose tile these few frequencies leave mostly idle."""
+    """Whether NumPy is faster than the compiled loop: for a long row at too few frequencies to fill a tile."""
     return frequencies < FEWEST_FREQUENCIES and unknowns > 100 * frequencies
 
 

@@ -1,4 +1,4 @@
-"""Links: pairs of wires that lie alike, as in a uniform row, share one and are computed once."""
+"""Pairs of wires with the same geometry, as in a uniform row, share one link, whose coupling is computed once."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -32,7 +32,7 @@ class Links:
 
 @lru_cache(maxsize=128)
 def row_links(count: int, over_ground: bool) -> Links:
-    """One for each lag of a uniform row. There is no table of pairs, which would grow as the square of the count."""
+    """One link for each lag of a uniform row. `of_pair` is left empty, as it would grow as the square of the count."""
     lags, start = np.arange(count), int(not over_ground)
     pairings = np.array([[0, 0, start, count]], dtype=np.intp)[: int(start < count)]
     return Links(lags, 0 * lags, pairings, lags[:1], np.empty((0, 0), dtype=np.intp))
@@ -43,13 +43,13 @@ def distinct_links(
 ) -> Links:
     """The links of all pairs, or of the `lower` triangle of a group with itself (`same`).
 
-    Unless `signed`, mirror images across a wire are alike.
+    Unless `signed`, offsets that differ only in the sign of x or y share a link.
     """
     variants = (group.variant.astype(np.intp, copy=False).tobytes() for group in (one, other))
     pairs, links = _pairs(*variants, same and not over_ground, same, lower)
     if links is not None:
         return links
-    # Members of the batch may lie differently, which a weighted sum of them will show.
+    # The batch's members may differ in geometry, so compare a weighted sum over them.
     weights = _member_weights(len(one.centres))
     a, b = ((weights @ group.centres.reshape(len(weights), -1)).reshape(-1, 3) for group in (one, other))
     a, b = a.take(pairs.left, axis=0), b.take(pairs.right, axis=0)
@@ -79,7 +79,7 @@ class _Pairs:
     lower: bool
 
     def linked(self, measure: RealArray) -> Links:
-        """Pairs of one kind and measure share a link."""
+        """The links, where pairs of the same kind and `measure` share one."""
         order = np.lexsort((measure, self.kind))
         kind, measure = self.kind[order], measure[order]
         new_kind, new = np.empty((2, len(order)), dtype=bool)

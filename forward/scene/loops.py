@@ -72,7 +72,7 @@ def _add_product(w: Reals, total: int, a: int, b: int) -> None:
 
 @_inlined
 def _add_two_products(w: Reals, total: int, a: int, b: int) -> None:
-    """Of rows `a` and `b`, and of the rows after them, in one pass: these loops wait for memory, not arithmetic."""
+    """Add the products of rows `a`, `b` and of rows `a + 1`, `b + 1` to `total`. One pass saves memory traffic."""
     for f in range(TILE):
         ar, ai, br, bi = w[a, f], w[a, TILE + f], w[b, f], w[b, TILE + f]
         cr, ci, dr, di = w[a + 1, f], w[a + 1, TILE + f], w[b + 1, f], w[b + 1, TILE + f]

@@ -16,7 +16,7 @@ from forward.scene.wires import Currents, WireGroup, upper_heights
 from forward.wire.mesh import EVEN, ODD
 
 Motion = tuple[float, float, float, float]
-"""How fast the left wire moves along x, y and z, and the ground plane away from it."""
+"""The velocity of the left wire along x, y and z, and that of the ground plane away from it."""
 
 
 def mutual_impedances(
@@ -89,7 +89,7 @@ def _kernel_terms(across: RealArray, along: RealArray) -> RealArray:
 
 
 def _kernel_rates(terms: RealArray, half_square_rate: RealArray, across_rate: RealArray) -> RealArray:
-    """The derivative of the same, given those of half the squared distance and of `across`."""
+    """The derivatives of `_kernel_terms`, given those of half the squared distance and of `across`."""
     distance, static, induction, radiation, _ = terms
     rate, cube = half_square_rate / distance, distance * distance * distance
     static_rate = ((4 * half_square_rate - 3 * across_rate) / cube / distance - 5 * static * rate) / distance
@@ -103,16 +103,18 @@ def _kernel_rates(terms: RealArray, half_square_rate: RealArray, across_rate: Re
 def _equal_rule(
     parities: tuple[int, int], count: int, clearance: float, pairs: tuple[int, int]
 ) -> tuple[RealArray, RealArray]:
+    """`_separation_rule` for wires of equal length, cached."""
     return _separation_rule(parities, count, clearance, pairs, np.full((1, 1), 0.5))
 
 
 def _separation_rule(
     parities: tuple[int, int], count: int, clearance: float, pairs: tuple[int, int], share: RealArray
 ) -> tuple[RealArray, RealArray]:
-    """Separations over the sum of two half-lengths, of which the left has that `share`; and the weights of `couple`.
+    """Quadrature nodes, as separations over the sum of the half-lengths, and the weights that `couple` takes.
 
-    `parities` counts each side's: 1 for even currents alone, 2 with odd ones. Between wires abreast, the coupling is
-    smoother in the distance at the `clearance` than in the separation itself; staggered wires have a clearance of 0.
+    `share` is the left wire's part of that sum. `parities` has, for each side, 1 for even currents alone and 2 with odd
+    ones. Between wires abreast, the coupling is interpolated in the distance at the `clearance`, in which it is
+    smoother than in the separation. Staggered wires have a clearance of 0.
     """
     nodes, to_weights = _interpolation(parities, count, clearance)
     constant, slope = _separations(pairs, staggered=not clearance)
@@ -129,7 +131,7 @@ def _separation_rule(
 
 @lru_cache(maxsize=64)
 def _separations(pairs: tuple[int, int], staggered: bool) -> tuple[RealArray, RealArray]:
-    """Between dipoles and their mirror images, as a constant and a slope in the share: (halves, 1, two dipoles)."""
+    """Axial separations of two wires' dipoles, as a constant and a slope in `share`; each (halves, 1, dipole pair)."""
     left, right = upper_heights(pairs[0])[:, None], upper_heights(pairs[1])
     halves = [(1, 1), (1, -1), (-1, 1), (-1, -1)][: 2 + 2 * staggered]
     constant, slope = np.array([(0 * left - j * right, i * left + j * right) for i, j in halves]).swapaxes(0, 1)
@@ -138,7 +140,7 @@ def _separations(pairs: tuple[int, int], staggered: bool) -> tuple[RealArray, Re
 
 @lru_cache(maxsize=128)
 def _interpolation(parities: tuple[int, int], count: int, clearance: float) -> tuple[RealArray, RealArray]:
-    """The nodes, and what takes Chebyshev polynomials (degree, halves) to weights (parity, parity, node) in ohms."""
+    """The nodes, and the map from Chebyshev polynomials (degree, halves) to weights (parity, parity, node) in ohms."""
     points, to_nodes = _gauss_points(count)
     signs = np.array([[1, b, a, a * b] for a in (EVEN, ODD)[: parities[0]] for b in (EVEN, ODD)[: parities[1]]]) / 4
     if clearance:

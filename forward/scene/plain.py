@@ -1,11 +1,11 @@
-"""The solver's kernels in plain NumPy: their definitions, the tests' oracle, and what serves where Numba fails."""
+"""The solver's kernels in plain NumPy. They define the compiled loops, test them, and stand in if Numba cannot run."""
 
 import numpy as np
 
 from forward.constants import ComplexArray, IndexArray, RealArray
 
 _MOST_MATRIX_ENTRIES = 4_000_000
-# Takes the powers of a place from -2.5 to 2.5 to the weights of the six rows about it.
+# Maps the powers of an offset from -2.5 to 2.5 to the interpolation weights of the six surrounding rows.
 _TO_WEIGHTS = np.linalg.inv(np.vander(np.arange(6) - 2.5, increasing=True))
 
 
@@ -88,7 +88,7 @@ def solve_symmetric(entries: ComplexArray, index: IndexArray, sign: float, v: Co
 
 
 def solve_toeplitz(blocks: ComplexArray, v: ComplexArray) -> ComplexArray:
-    """The same by Levinson's recursion, where Z has symmetric blocks (batch, lag, function, function, frequency)."""
+    """Z⁻¹v by Levinson's recursion, where Z has symmetric blocks (batch, lag, function, function, frequency)."""
     batch, wires, size, _, frequencies = blocks.shape
     # A row of blocks from the longest lag to the shortest: each equation's is a tail of it.
     row = blocks[:, ::-1].transpose(0, 4, 2, 1, 3).reshape(batch, frequencies, size, -1)
@@ -108,7 +108,7 @@ def solve_toeplitz(blocks: ComplexArray, v: ComplexArray) -> ComplexArray:
 
 
 def react_toeplitz(blocks: ComplexArray, first: ComplexArray, shift: ComplexArray) -> ComplexArray:
-    """v_rxᵀ Z⁻¹ v_tx (batch, view, frequency) for the same Z, where v is `first` times `shift` to the wire's number.
+    """v_rxᵀ Z⁻¹ v_tx (batch, view, frequency) for a block Toeplitz Z, where v on wire n is `first` times `shift`ⁿ.
 
     Args:
         first: (batch, view, wave, function, frequency). The waves are the transmitter's and then the receiver's, unless

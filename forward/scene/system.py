@@ -44,12 +44,12 @@ class System:
 
     @unlocked_property
     def currents(self) -> list[Currents]:
-        """Of each group."""
+        """The characteristic currents of each group."""
         return [characteristic_currents(group, self.wavenumber) for group in self.groups]
 
     @property
     def radiation(self) -> ComplexArray:
-        """What turns the reaction vᵀx at each frequency into √σ in metres."""
+        """The factor that turns the reaction vᵀx at each frequency into √σ in metres."""
         return -1j * FREE_SPACE_IMPEDANCE / np.sqrt(4 * np.pi) * self.wavenumber
 
     @unlocked_property
@@ -119,7 +119,7 @@ class System:
         ]
 
     def within(self, band: slice | IndexArray) -> "System":
-        """The same at some of its frequencies."""
+        """The system at the frequencies in `band`."""
         groups = [replace(group, load=sliced(group.load, band, 2)) for group in self.groups]
         network = self.network and replace(self.network, impedance=sliced(self.network.impedance, band, 1))
         return System(groups, self.wavenumber[band], self.ground, network)
@@ -163,7 +163,7 @@ class System:
         return np.concatenate(volts, axis=1), admittance.reshape(*admittance.shape[:2], modes.shape[1], -1)
 
     def excitation(self, antenna: Antenna) -> ComplexArray:
-        """v, as (batch, unknown, view, frequency)."""
+        """The volts v that the antenna induces, as (batch, unknown, view, frequency)."""
         parts = [
             excitation(group, currents, antenna, self.wavenumber, self.ground)
             for group, currents in zip(self.groups, self.currents, strict=True)
@@ -172,7 +172,7 @@ class System:
         return np.ascontiguousarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
 
     def solve(self, v: ComplexArray) -> ComplexArray:
-        """x, shaped as `v`."""
+        """The currents x = Z⁻¹v, shaped as `v`."""
         if self._takes_levinson(v.shape[2], 0):
             return self._solve_row(v)
         entries, index = self._matrix()
@@ -186,7 +186,7 @@ class System:
         return x
 
     def _own_reaction(self, v: ComplexArray) -> ComplexArray:
-        """vᵀx, as (batch, view, frequency)."""
+        """The monostatic reaction vᵀZ⁻¹v, as (batch, view, frequency)."""
         if self._takes_levinson(v.shape[2], 3 * v.shape[2]):
             return (v * self._solve_row(v)).sum(axis=1)
         entries, index = self._matrix()
@@ -214,6 +214,7 @@ class System:
         return even + odd[0] if odd else even
 
     def _solve_row(self, v: ComplexArray) -> ComplexArray:
+        """Z⁻¹v for a uniform row, by Levinson's recursion."""
         blocks, (batch, _, views, count) = self._row_blocks(), v.shape
         by_wire, parts = v.reshape(batch, blocks.shape[1], -1, views, count), []
         for own in self._parities():
@@ -222,12 +223,12 @@ class System:
         return (parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)).reshape(v.shape)
 
     def _parities(self) -> list[slice]:
-        """A row's even and its odd currents, which do not couple between wires abreast."""
+        """Slices for a row's even and odd currents, which do not couple between wires abreast."""
         resolution = self.groups[0].resolution
         return [slice(resolution.even), slice(resolution.even, None)][: 1 + bool(resolution.odd)]
 
     def _takes_levinson(self, views: int, allowance: int) -> bool:
-        """Whether the recursion beats factorising, where the latter's saving is worth `allowance` more unknowns."""
+        """Whether Levinson's recursion is faster than factorising. `allowance` raises the unknowns needed for that."""
         if not self.is_toeplitz:
             return False
         if len(self.wavenumber) < kernels.FEWEST_FREQUENCIES:
@@ -236,7 +237,7 @@ class System:
         return group.unknowns > min(9 * len(group.resolution.parities) + allowance, kernels.MOST_COMPILED_UNKNOWNS)
 
     def _halves(self, index: IndexArray) -> list[tuple[int, IndexArray, IndexArray, IndexArray]]:
-        """The even and the odd problem of half the size, if it pays: a sign, unknowns, their images and an index."""
+        """A symmetric scene's even and odd problems, each (sign, unknowns, images, index); [] if they do not pay."""
         unknowns = np.arange(len(index))
         mirror = self._mirror() if len(index) >= _FEWEST_HALVED_UNKNOWNS else None
         if mirror is None or 2 * np.count_nonzero(mirror == unknowns) > len(index):
@@ -273,6 +274,7 @@ class System:
         return blocks
 
     def _row_blocks(self) -> ComplexArray:
+        """The impedance blocks of a uniform row, one for each lag."""
         return self._blocks(0, 0, row_links(len(self.groups[0].variant), self.ground is not None))
 
     def _matrix(self) -> tuple[ComplexArray, IndexArray]:

@@ -25,13 +25,13 @@ class Antenna:
     distance: RealArray | None = None
 
     def within(self, views: slice, band: slice) -> "Antenna":
-        """The same at some of its views and frequencies."""
+        """The antenna at the selected views and frequencies."""
         distance = None if self.distance is None else sliced(sliced(self.distance, views, 1), band, 2)
         return Antenna(sliced(sliced(self.direction, views, 2), band, 3), distance)
 
 
 def sliced(array: np.ndarray, some: slice | IndexArray, axis: int) -> np.ndarray:
-    """A slice along that axis, unless its length is 1 and so stands for all."""
+    """The array sliced along `axis`; unchanged if that axis has length 1 and so broadcasts."""
     return array if array.shape[axis] == 1 else array[(slice(None),) * axis + (some,)]
 
 
@@ -68,7 +68,7 @@ def _plane_wave(
 
 
 def phase_factors(points: RealArray, toward: RealArray, k: RealArray) -> ComplexArray:
-    """Of plane waves from the directions `toward` at `points` (batch, point, xyz): (batch, point, view, frequency)."""
+    """exp(jk r·toward) of plane waves at `points` (batch, point, xyz), as (batch, point, view, frequency)."""
     wavevectors = (toward * k).reshape(3, toward.shape[1], -1).swapaxes(0, 1)
     return phasor((points @ wavevectors).reshape(-1, points.shape[1], toward.shape[2], len(k)))
 
@@ -107,7 +107,7 @@ def _spherical_wave(
 
 
 def _react(moments: ComplexArray, parities: tuple[int, ...], even: np.ndarray, odd: np.ndarray) -> ComplexArray:
-    """Moments (batch, wire, function, dipole, frequency) in a field (batch, wire, dipole, view, frequency)."""
+    """Volts on moments (batch, wire, function, dipole, frequency) in a field (batch, wire, dipole, view, frequency)."""
     batch, wires, _, views, count = np.broadcast_shapes(even.shape, moments[:, :, 0, :, None].shape)
     volts = np.empty((batch, wires, len(parities), views, count), dtype=complex)
     for m, parity in enumerate(parities):

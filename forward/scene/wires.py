@@ -44,10 +44,10 @@ class Resolution:
 
     @classmethod
     def coarse(cls, x: float, clearance: float = np.inf, axial: float = 0.0) -> "Resolution":
-        """Within a few per cent, up to βh = `x`. `axial` is the greatest phase (rad) of a wave over a half-length."""
+        """A resolution good to a few per cent up to βh = `x`. `axial` is a wave's most phase (rad) per half-length."""
         spread, near = _phase_spread(x, clearance), min(max(clearance, 0.1), 1.0)
         pairs = min(max(3, round(0.3 * x + 0.9 / near + 0.5), round(0.5 * axial + 1)), table_pairs(reach_for(x)))
-        # Waves that run between close wires, as on a screen, take each shape at which a wire resonates.
+        # Waves that run between close wires, as on a screen, need one more current for each resonance of a wire.
         resonances = sum(int(x > limit) for limit in (2.8, 6.2)) if clearance < 0.5 else 0
         lit_unevenly = sum(int(spread > limit) for limit in (8, 12)) if x > LOWEST_REACH else 0
         even = 1 + max(int(axial > 2.2), lit_unevenly, resonances)
@@ -56,16 +56,19 @@ class Resolution:
 
     @property
     def rough(self) -> "Resolution":
-        """With one even current and few points, to rank trials."""
+        """This resolution cut to one even current and few points, for ranking trials."""
         return replace(self, even=1, pairs=min(self.pairs, 4), separations=min(self.separations, 6))._for_close_wires()
 
     def _for_close_wires(self) -> "Resolution":
-        """Their static fields nearly cancel. Fewer separations blur that, and more resolve the single dipoles."""
+        """For close wires, tie the number of separations to that of the dipoles.
+
+        Their static fields nearly cancel. Fewer separations blur that, and more resolve the single dipoles.
+        """
         return replace(self, separations=2 * self.pairs + 1) if self.clearance < _CLOSE else self
 
     @classmethod
     def converged(cls, x: float, clearance: float = np.inf, axial: float = 0.0) -> "Resolution":
-        """The same within about 0.2 %."""
+        """A resolution good to about 0.2 %. The arguments are those of `coarse`."""
         spread, near = _phase_spread(x, clearance), min(max(clearance, 0.1), 1.0)
         reach = reach_for(max(x, 1.01 * LOWEST_REACH * (clearance < 0.5)))
         even = 2 + ((x > 4.2 and spread > 4.2) or axial > 2) + (x > LOWEST_REACH and spread > 8) + (clearance < 1)
@@ -76,7 +79,7 @@ class Resolution:
 
     @property
     def parities(self) -> tuple[int, ...]:
-        """Of each current."""
+        """The parity of each current, even ones first."""
         return (EVEN,) * self.even + (ODD,) * self.odd
 
 
@@ -117,7 +120,7 @@ class WireGroup:
 
     @property
     def unknowns(self) -> int:
-        """Currents on all the wires together."""
+        """The number of currents on all the wires together."""
         return len(self.variant) * len(self.resolution.parities)
 
 
@@ -141,7 +144,7 @@ class Currents:
 
 @lru_cache(maxsize=32)
 def upper_heights(pairs: int) -> RealArray:
-    """The dipoles' heights, in half-lengths."""
+    """The heights of the point dipoles on a wire's upper half, in half-lengths."""
     return dipole_heights(2 * pairs)[pairs:]
 
 

@@ -44,14 +44,14 @@ _UNIT_GAIN = Gain("", (1.0,), 1.0)
 
 
 def weigh_hypotheses(problem: Problem, watch: Watch | None = None) -> list[Fit]:
-    """Every hypothesis with its evidence, best first. They are of magnitudes alone if no model follows the phase."""
+    """Every hypothesis with its evidence, best first. Only magnitudes are fitted if no model matches the phase."""
     # First, so that a mistake in a user's function shows at once.
     own = _custom_fits(problem)
     search = _search(problem, watch)
     _add_stated_parts(search)
     solids = solid_fits(search.fits[0]) if search.has_echo and not problem.options.stated_parts else []
     fits = _weighed(search, own, solids)
-    # Doubt may show that the search stopped at a fit which only resembles the echo.
+    # An uncertain count may mean that the search stopped at a wrong fit, so the search is resumed.
     odds = softmax([fit.log_evidence for fit in fits])
     is_unsure = (
         odds @ [fit.model.count != fits[0].model.count or fit.model.is_unmodelled for fit in fits] > WORTH_SEARCHING
@@ -66,11 +66,12 @@ def weigh_hypotheses(problem: Problem, watch: Watch | None = None) -> list[Fit]:
 
 
 def _weighed(search: Search, own: Sequence[Fit], solids: Sequence[Fit]) -> list[Fit]:
+    """Refine the search's, the user's and the solid fits, add unmodelled targets and noise, and sort by evidence."""
     problem, has_echo = search.problem.as_measured, search.has_echo
     found = [fit for fit in search.fits if search.rank(fit)[0] == search.rank(search.fits[0])[0]]
     found = found[: None if has_echo and not search.watch.has_stopped else 2]
     pilot = max([found[0], *own[:1], *solids], key=lambda fit: fit.log_evidence)
-    # A solid has many small terms, which a coarse fit's evidence charges for and cannot use.
+    # A solid has many small terms that a coarse fit pays for but cannot use, so its margin is doubled.
     solids = [fit for fit in solids if fit.log_evidence > pilot.log_evidence - 2 * WORTH_REFINING]
     own_problem = own[0].problem if own else problem
     if pilot.misfit.structured_share > (SPARSE_SCAN_ABOVE if problem.channels[0].is_scan else 0.5):
@@ -87,7 +88,7 @@ def _weighed(search: Search, own: Sequence[Fit], solids: Sequence[Fit]) -> list[
             fits.append(refine(problem, suspect, discrepancy.modes))
     fits.sort(key=lambda fit: -fit.log_evidence)
     noise = refine(problem, Candidate(Model()), discrepancy.modes)
-    # No fit that outweighs noise stands unopposed.
+    # A fit that outweighs noise is always compared with unmodelled targets.
     is_contested = has_echo or fits[0].log_evidence > noise.log_evidence or fits[0].model.find(CustomElement)
     fits += [*(_unmodelled(fits, discrepancy) if is_contested else ()), noise]
     if all(channel.kind == "amplitude" for channel in problem.channels):
@@ -96,7 +97,7 @@ def _weighed(search: Search, own: Sequence[Fit], solids: Sequence[Fit]) -> list[
 
 
 def search_space(problem: Problem) -> SearchSpace:
-    """That of the problem's geometry."""
+    """The starts and moves for the problem's geometry."""
     geometry = GEOMETRIES[problem.options.geometry or "linear"]
     is_hidden = "spacing_m" in geometry.quantities and why_unresolved(problem)
     if is_hidden:
@@ -112,7 +113,10 @@ def _lone_wire_moves(fit: Fitted, effort: Effort) -> Iterator[Move]:
 
 
 def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
-    """A wire's ringing comes after its first echo; under the other time convention it would come before."""
+    """Whether a physical model fits far better once the data are conjugated.
+
+    A wire's ringing comes after its first echo; under the other time convention it would come before.
+    """
     best, problem = fits[0], fits[0].problem.whole
     if is_level(best) or (best.model.find(CustomElement) and best.misfit.least < CLOSE_FIT):
         return False
@@ -130,6 +134,7 @@ def fits_better_conjugated(fits: Sequence[Fit]) -> bool:
 
 
 def _search(problem: Problem, watch: Watch | None) -> Search:
+    """Run the search. If no model fits a pattern's phase, the result may be a search of its magnitudes alone."""
     # A user's model is fitted to the data as they are, and coarse fits compare only on the same weights.
     search = Search(problem if problem.options.model else problem.levelled(), search_space(problem), watch)
     search.run()
@@ -157,7 +162,7 @@ def _search(problem: Problem, watch: Watch | None) -> Search:
 
 
 def _add_stated_parts(search: Search) -> None:
-    """In a faint echo the search may never reach a part that the user stated. Add it to the best fit that takes it."""
+    """Add any stated part that the best fit lacks. With a faint echo, the search may never have reached it."""
     options, tried = search.problem.options, set[Fit]()
     while search.lacks(search.fits[0]) and (fit := next((one for one in search.fits if one not in tried), None)):
         tried.add(fit)
@@ -170,6 +175,7 @@ def _add_stated_parts(search: Search) -> None:
 
 
 def _custom_fits(problem: Problem) -> list[Fit]:
+    """Coarse fits of the user's own model, from a search of their own; empty if there is no such model."""
     if not isinstance(problem.options.model, CustomModel):
         return []
     instrument = replace(GEOMETRIES["linear"], parts=(Strays,))
@@ -181,16 +187,17 @@ def _custom_fits(problem: Problem) -> list[Fit]:
 
 
 def _of_the_instrument(problem: Problem) -> dict:
+    """The user's priors on the mount, gain, noise and model error."""
     names = (*Mount.takes_priors, "gain", "noise", "model_error")
     return {name: prior for name, prior in problem.options.priors.items() if name in names}
 
 
 def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> list[Fit]:
-    """The coarse fits that could yet come first, the best of each count before the rest, with each peak once."""
+    """Refine the coarse fits that could still come first, favouring the best of each count; drop duplicate peaks."""
     close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
     firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
     close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))
-    # The coarse solver's own error can pass for a part, so the leader's layout is always tried without any.
+    # The coarse solver's own error can look like a part, so the best layout is also refined without optional parts.
     layout = coarse[0].model.roles.get("layout")
     bare = (
         fit for fit in coarse if fit.model.roles.get("layout") == layout and not any(p.name for p in fit.model.parts)
@@ -211,7 +218,7 @@ def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, 
 
 
 def _unmodelled(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
-    """None of these: something that only resembles a leading fit, unrelated echoes, or an irregular object."""
+    """Hypotheses that an unmodelled target gave the echo: one like a leading fit, clutter, or an irregular object."""
     problem, leading = fits[0].problem, [fit for fit in fits[:4] if fit.log_evidence > fits[0].log_evidence - 3]
     others = [with_other_parts(fit, fit.model.with_(part)) for fit in leading for part in Unmodelled.like(fit)]
     if strays := fits[0].model.find(Strays):
@@ -219,7 +226,7 @@ def _unmodelled(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
         others += [_only_clutter(fits[0], discrepancy)] if fits[0].model.find(Lattice) else []
     levels = {channel.suffix: level for channel, level in zip(problem.channels, discrepancy.levels, strict=True)}
     pairs = zip(problem.channels, discrepancy.irregular, strict=True)
-    # Its place in range and the trend of its level were taken from the data, which its prior has to pay for.
+    # The object's range and the trend of its level were taken from the data, so its prior is penalised for them.
     choices = np.prod([10 * max(channel.size / len(modes.variances), 1) for channel, modes in pairs])
     irregular = Model().with_(Diffuse(levels, float(choices)), _UNIT_GAIN)
     noise = {name: value for name, value in fits[0].point.items() if name.partition("[")[0] == "noise"}
@@ -227,7 +234,7 @@ def _unmodelled(fits: Sequence[Fit], discrepancy: Discrepancy) -> list[Fit]:
 
 
 def _only_clutter(best: Fit, discrepancy: Discrepancy) -> Fit:
-    """No array at all: the strongest point echo, and then as many more as the residual shows."""
+    """The hypothesis of no array: the strongest point echo, and as many more as the residual shows."""
     problem, one = best.problem, Lattice((1,) * len(best.model.layout.counts))
     model = best.model.bare.with_(PointElement(), one, FLAT, Clutter((0,) * len(problem.channels))).tidied(problem)
     fit = coarse_fit(problem, aligned(problem, Candidate(model, best.point)))

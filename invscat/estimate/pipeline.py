@@ -45,7 +45,7 @@ _EXPLANATIONS_SHOWN = 8
 
 
 def problem_of(measurements: Sequence[Measurement], options: Statements, shorten: bool = True) -> Problem:
-    """The data as the geometry takes them. Unless it is stated, that is chosen from their columns."""
+    """The problem for these measurements. Unless the geometry is stated, it is chosen from their columns."""
     name = options.geometry or ("planar" if any(one.theta_deg is not None for one in measurements) else "linear")
     index = refractive_index(measurements)
     in_units = [key for key in options.priors if into_medium(key, index) != 1]
@@ -116,7 +116,7 @@ def estimate(
 
 
 def _unfinished(answer: Answer) -> Answer:
-    """What the search has not reached is taken to be as likely as all that it has."""
+    """The answer of a stopped search. Probabilities are halved, to leave half for the models that were not reached."""
 
     def halved(count: Any) -> Any:
         is_weighed = isinstance(count, Count) and count.probability is not None
@@ -136,6 +136,7 @@ def _unfinished(answer: Answer) -> Answer:
 
 
 def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement], notes: Sequence[Note]) -> Answer:
+    """The full answer from a posterior: estimates, warnings, advice, alternatives and fitted curves."""
     judgement = judge(posterior.components)
     answer, findings = answer_from(problem, posterior.components, judgement)
     warnings = [*(warning for channel in problem.channels for warning in channel.measurement.warnings), *notes]
@@ -147,7 +148,7 @@ def _answer(problem: Problem, posterior: Posterior, given: Sequence[Measurement]
             *posterior.notes,
             *[Note("not_converged")] * (not posterior.converged),
         ]
-    # Beside unexplained data, the closest target shows more than an unmodelled one, which has no shape.
+    # For unexplained data, show the closest modelled target, since an unmodelled one has no shape to draw.
     shown = next(c for c in (*judgement.leading, *posterior.components) if not c.fit.model.is_unmodelled)
     lacking = problem.options.stated_parts - {part.name for part in shown.fit.model.parts}
     if lacking and shown.fit.model.has_layout:
@@ -176,7 +177,7 @@ def _has_recipes(problem: Problem) -> bool:
 
 
 def _worth_showing(components: Sequence[Component]) -> list[Component]:
-    """The likely hypotheses, and the best of each other count and of a user's own model however unlikely."""
+    """The likely hypotheses, and however unlikely, the best of each other count or kind of target."""
     shown: dict[object, Component] = {}
     for component in components:
         model = component.fit.model

@@ -28,7 +28,7 @@ _LARGEST_CORRECTION = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A model at its best `z`. A coarse fit's covariance and evidence are rough, and compare only with other such.
+    """A model at its best `z`. A coarse fit's covariance and evidence are rough, and compare only among coarse fits.
 
     A refined fit is free to trade some residual against its discrepancy, so it keeps the `plain_misfit` of its start.
     """
@@ -41,12 +41,12 @@ class Fit:
 
     @property
     def problem(self) -> Problem:
-        """What it was fitted to."""
+        """The data and options that the model was fitted to."""
         return self.objective.problem
 
     @property
     def model(self) -> Model:
-        """What was fitted."""
+        """The fitted model."""
         return self.objective.model
 
     @property
@@ -71,12 +71,12 @@ class Fit:
 
     @cached_property
     def designs(self) -> list[Design]:
-        """The same as it is recorded."""
+        """The fitted model as each channel would record it."""
         return self.objective.designs(batch(self.point), self.fields)
 
     @cached_property
     def matches(self) -> list[Match]:
-        """Each channel against the model."""
+        """Each channel's data matched to the model: linear coefficients, residual and likelihood."""
         return self.objective.matches(batch(self.point), self.designs)
 
     @cached_property
@@ -92,7 +92,7 @@ class Fit:
 
     @cached_property
     def unexplained(self) -> list[NDArray]:
-        """The same with the signals that were added to the target's left in."""
+        """Each channel's residual plus the fitted stray signals: all that the target itself leaves unexplained."""
         found = []
         for index, channel in enumerate(self.problem.channels):
             added = slice(len(self.model.gain.basis(channel)), None)
@@ -125,7 +125,7 @@ class Fit:
 
     @cached_property
     def on_all_data(self) -> "Fit":
-        """The same values set against every sample, where only some were fitted."""
+        """This fit evaluated on every sample, if only some were fitted."""
         if not self.problem.is_sparse:
             return self
         whole = self.problem.whole
@@ -141,7 +141,7 @@ class Fit:
 
     @cached_property
     def _systematic_slopes(self) -> tuple[RealArray, list[ComplexArray]]:
-        """Their `Parameter.systematic`, and in each channel the field's slope along it in z."""
+        """The `Parameter.systematic` of those that have one, and each channel's derivatives of the field by their z."""
         objective, order = self.objective, self._with_systematics
         steps = np.diag(np.full(len(self.z), _SYSTEMATIC_STEP))[order]
         fields = objective.nearby_fields(objective.values(np.vstack([self.z, self.z + steps])))
@@ -150,7 +150,7 @@ class Fit:
 
     @cached_property
     def _systematic_axes(self) -> tuple[RealArray, RealArray]:
-        """The axes (parameter, axis) and the spreads of the change in their z that an error of 100 % passes for."""
+        """The principal axes (parameter, axis) and spreads of the shift in z that a 100 % model error could cause."""
         strengths, slopes = self._systematic_slopes
         rows, energy = [], 0.0
         for channel, own, carrier, slope in zip(self.problem.channels, self.fields, self.carriers, slopes, strict=True):
@@ -163,7 +163,7 @@ class Fit:
         return axes.astype(float), spreads.astype(float)
 
     def true_values(self, z: RealArray) -> dict[str, RealArray]:
-        """The target's parameters for a batch of z, which holds the values that the echo shows and their errors."""
+        """The target's true parameters for a batch of z, which holds their apparent values and systematic errors."""
         names, z = self.objective.names, z.copy()
         if len(z) and self._with_systematics and systematic_name(names[self._with_systematics[0]]) in names:
             errors = z[:, [names.index(systematic_name(names[index])) for index in self._with_systematics]]
@@ -178,7 +178,7 @@ class Fit:
         return values
 
     def holds(self, model: Model, point: Point, slack: float = 0.02, reach: float = 1.0) -> bool:
-        """Whether a point of that model lies in the peak that this fit stands for.
+        """Whether `model` is this fit's, and `point` lies within this fit's peak of the posterior.
 
         `slack`, in units of the priors, widens the peak, and `reach` scales the χ² at its edge.
         """
@@ -231,7 +231,7 @@ def rank(problem: Problem, candidate: Candidate, most: int = 1) -> list[tuple[fl
 
 
 def aligned(problem: Problem, candidate: Candidate) -> Candidate:
-    """The best of `rank`."""
+    """The candidate at its best trial, lined up with the data."""
     return rank(problem, candidate)[0][1]
 
 
@@ -247,9 +247,9 @@ def coarse_fit(
 ) -> Fit:
     """A short fit of a candidate that is lined up with the data, to see whether it deserves more.
 
-    It is given up when its mean square residual is not heading below `pruned_above`. Where the problem holds only some
-    of the samples, the fit may be `judged_on` all of them. The priors count for more, the more `misfit` it is
-    expected to leave.
+    It is pruned if its mean square residual is not heading below `pruned_above`. If the problem holds only some of
+    the samples, the fit may be `judged_on` all of them. The larger the expected `misfit`, the more weight the priors
+    get.
     """
     objective = Objective(problem, candidate.model, candidate.start)
     objective.solver.rough = rough
@@ -266,7 +266,7 @@ def coarse_fit(
         )
     fit = Fit(objective, z)
     covariance, log_evidence = coarse_log_evidence(objective, z, slopes, fit.matches)
-    # Replacing would drop what has been computed.
+    # Set in place, since `replace` would drop the cached properties.
     object.__setattr__(fit, "covariance", covariance)
     object.__setattr__(fit, "log_evidence", log_evidence)
     return fit
@@ -296,13 +296,13 @@ def with_evidence(objective: Objective, z: RealArray) -> Fit:
 
 
 def with_other_parts(fit: Fit, model: Model) -> Fit:
-    """A refined fit under other priors: those of a model with the same target."""
+    """A refined fit re-evaluated under `model`, which has the same target but other priors."""
     objective = Objective(
         fit.problem, model, {**fit.point, **fit.objective.start}, fit.objective.modes, fit.objective.solver.converged
     )
     objective.share_solution(fit.objective)
     z = objective.locate({name: value for name, value in fit.point.items() if name != "model_error"})
-    # `locate` pulls a value in from far out in its prior, and a fit that needs such a value is the one to doubt most.
+    # `locate` pulls in values from far out in their priors. Restore them, since they rightly count against the fit.
     for name, own in zip(fit.objective.names, fit.z, strict=True):
         if name in objective.names and objective.parameters.all[name] == fit.objective.parameters.all[name]:
             z[objective.names.index(name)] = own
@@ -320,6 +320,7 @@ def _prior_weight(problem: Problem, misfit: float) -> float:
 
 
 def _with_coarse_noise(problem: Problem, start: Point) -> Point:
+    """`start` with each channel's noise set to its noise floor, or to `COARSE_ERROR` if that is larger."""
     return {**start, **{"noise" + c.suffix: max(c.noise_floor, COARSE_ERROR) * c.scale for c in problem.channels}}
 
 
@@ -341,7 +342,7 @@ def _improved(
         return moved
 
     def residuals(point: RealArray) -> RealArray:
-        # For a cheap model most of an evaluation is overhead, so its Jacobian comes almost free.
+        # Used only for costly models: a cheap one's evaluation is mostly overhead, so its Jacobian is almost free.
         values = objective.residuals(whole(point)[None])[0]
         values[-len(z) :] *= weights
         return values

@@ -23,7 +23,7 @@ from invscat.model.part import Stage
 from invscat.model.priors import LogNormal, Normal
 from invscat.model.problem import Point, Problem, Values, batch_size
 
-# Relative to the echo. Without them, simulated data free of noise would resolve the model's last digits.
+# Floors, relative to the echo. Without them, noise-free simulated data would resolve the model's last digits.
 _LEAST_NOISE = 3e-4
 _LEAST_MODEL_ERROR = 3e-3
 # The nominal microseconds of a call, and of one sample against one column.
@@ -82,7 +82,7 @@ class Objective:
             [name.partition("[")[0] in ("noise", "model_error") for name in self.names], dtype=bool
         )
         self.is_physical = np.array([not parameter.instrumental for parameter in free], dtype=bool) & ~self.is_noise
-        # These are errors of the reported values, which no sample shows.
+        # These parameters are systematic errors of the reported values, and do not affect the predicted data.
         self._is_unseen = np.array([parameter.instrumental and parameter.discrepancy for parameter in free], dtype=bool)
         self.steps = np.array([parameter.step for parameter in free])
         self.solver = Solver(converged)
@@ -96,14 +96,14 @@ class Objective:
 
     @cached_property
     def log_prior(self) -> float:
-        """The model's log probability before the data, with the mass that its penalties cut off restored."""
+        """The model's log prior probability, renormalised for the prior mass that its penalties cut off."""
         z = np.random.default_rng(0).standard_normal((_PRIOR_DRAWS, len(self.names)))
         penalties = self.model.penalties(self.problem, self.values(z)) if self.model.parts else ()
         mass = float(np.mean(np.exp(-sum(penalty**2 for penalty in penalties) / 2)))
         return self.model.log_prior(self.problem) - float(np.log(max(mass, 0.01)))
 
     def correct(self, z: RealArray) -> float:
-        """Add to the coarse field what it lacks at `z`, and return how much that is, relative to the whole."""
+        """From now on add the coarse solver's error at `z` to the field. Return that error relative to the field."""
         values = self.values(z[None])
         self._corrections, coarse = None, self.fields(values)
         if not self.solver.resolutions or self.solver.converged or any(part.is_equivalent for part in self.model.parts):
@@ -115,11 +115,11 @@ class Objective:
         return float(np.linalg.norm(np.hstack(self._corrections)) / (np.linalg.norm(np.hstack(accurate)) + 1e-300))
 
     def share_solution(self, other: "Objective") -> None:
-        """Solve the target as another objective does."""
+        """Use another objective's solver and corrections."""
         self.solver, self._corrections = other.solver, other._corrections
 
     def with_surrogate(self, z: RealArray) -> "Objective":
-        """The same with a cheap stand-in for the target's field, which is exact to first order at `z`."""
+        """A copy that uses a cheap surrogate for the target's field, exact to first order at `z`."""
         values = self.values(self._stencil(z, self.is_physical))
         loads = [p for p in self.model.parts if p.stage is Stage.TERMINATION and not p.is_shared]
         of_the_load = [name for part in loads for name in part.parameters(self.problem, self.model, self.start)]
@@ -165,12 +165,12 @@ class Objective:
         return designs
 
     def designs_at(self, z: RealArray, values: Values) -> list[Design]:
-        """The same, from the surrogate if there is one."""
+        """`designs` for a batch of z and its values, from the surrogate if there is one."""
         fields = self._surrogate.fields(z[:, self.is_physical], values) if self._surrogate else None
         return self.designs(values, fields)
 
     def noise(self, channel: Channel, values: Values) -> RealArray:
-        """The noise in each real part, in the units of the channel's data."""
+        """The noise's standard deviation in each real part, in the units of the channel's data."""
         return np.hypot(values["noise" + channel.suffix] / channel.scale, _LEAST_NOISE)
 
     def model_error(self, values: Values) -> RealArray:
@@ -180,7 +180,7 @@ class Objective:
         return np.hypot(values["model_error"], _LEAST_MODEL_ERROR * ("model_error" not in self._stated))
 
     def matches(self, values: Values, designs: Sequence[Design] | None = None) -> list[Match]:
-        """Each channel against the model."""
+        """Each channel's data matched to the model: linear coefficients, residual and likelihood."""
         error = self.model_error(values)
         return [
             match(channel, modes, design.columns, self.noise(channel, values), error)
@@ -232,6 +232,7 @@ class Objective:
         return np.where(np.isnan(total), -np.inf, total)
 
     def _stencil(self, z: RealArray, free: NDArray[np.bool_]) -> RealArray:
+        """A batch for forward differences: `z`, and then `z` stepped in each `free` parameter."""
         return np.vstack([z, z + np.diag(self.steps)[free]])
 
     def nearby_fields(self, values: Values) -> list[ComplexArray]:
@@ -243,7 +244,7 @@ class Objective:
             self.solver.nearby = False
 
     def _log_mirror_peaks(self, matches: Sequence[Match]) -> RealArray | float:
-        """Magnitudes fit as well with a gain's sign reversed. Near a gain of zero the two peaks merge into one."""
+        """The log weight of a gain's sign, which magnitudes cannot tell: log 2, or 0 for a gain of zero."""
         total: RealArray | float = 0.0
         for channel, matched in zip(self.channels, matches, strict=True):
             if channel.kind == "amplitude" and self.model.parts:

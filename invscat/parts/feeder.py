@@ -24,7 +24,7 @@ from invscat.parts.surroundings import plain_wires
 from invscat.parts.unequal import Taper
 
 STARTING_LOSS_OHM = 15.0
-"""In every element. It damps the waves that are trapped along a row, whose sharp resonances would trap a fit."""
+"""A fit's starting loss in every element. It damps a row's guided waves, whose sharp resonances would trap the fit."""
 
 _LOSS = Parameter(LogUniform(0.01, 60))
 MOST_ON_A_LINE = 32
@@ -32,7 +32,7 @@ MOST_ON_A_LINE = 32
 
 @dataclass(frozen=True)
 class _OneFeed(Termination):
-    """The elements are unbroken rods, but for a little loss, apart from where the feed is."""
+    """A termination with one feed. The elements have no load of their own but a small loss, `element_loss_ohm`."""
 
     is_shared = True
 
@@ -40,7 +40,7 @@ class _OneFeed(Termination):
         return values["element_loss_ohm"][:, None].astype(complex)
 
     def fed_slot(self, model: Model) -> int:
-        """Counted from 0."""
+        """The slot of the element that is fed, counted from 0."""
         raise NotImplementedError
 
     def quantities(self, problem: Problem, model: Model, draws: Values) -> dict[str, RealArray]:
@@ -63,7 +63,7 @@ class Driven(_OneFeed):
         return model.is_unequal and model.element.kind == "wire" and self.slot < model.layout.slots
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        """It is usually the second from either end."""
+        """The driven element is usually the second from either end."""
         count = model.layout.slots
         return float(np.log(0.3 / count + 0.35 * ((self.slot == 1) + (self.slot == count - 2))))
 
@@ -105,7 +105,7 @@ class Feeder(_OneFeed):
     """A line of `feeder_ohm` from feed to feed, with `feeder_load_ohm` across the first or the last.
 
     Beyond the other end it is open, or goes on for `feeder_stub_m` to a short. Its waves travel at `feeder_velocity`
-    times light's speed. So many `parasitic` elements at each end of the row are not on it.
+    times light's speed. `parasitic` counts the elements at each end of the row that are not on the line.
     """
 
     # The lines' lengths are known only once the elements are in place.
@@ -131,7 +131,7 @@ class Feeder(_OneFeed):
         return is_short_row and not model.layout.missing and model.element.kind == "wire" and model.along == 2
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        """A regular taper is built for one."""
+        """A regular taper implies a feeder, so with one the feeder's own low prior probability is not charged."""
         odds = 0.0 if model.find(Taper) else Part.log_prior(self, problem, model)
         return odds - float(np.log(8)) - sum(self.parasitic)
 
@@ -149,10 +149,11 @@ class Feeder(_OneFeed):
         return self._wired(model)[0 if self.is_fed_first else -1]
 
     def _wired(self, model: Model) -> list[int]:
+        """The slots of the elements on the line."""
         return list(range(self.parasitic[0], model.layout.slots - self.parasitic[1]))
 
     def _lengths(self, arrangement: Arrangement) -> RealArray:
-        """Of the sections (batch, section), in metres."""
+        """The lengths (batch, section) of the line between neighbouring feeds, in metres."""
         return np.linalg.norm(np.diff(arrangement.centres[:, self._wired(arrangement.model)], axis=1), axis=2)
 
     def arrange(self, arrangement: Arrangement) -> None:
@@ -189,7 +190,7 @@ class Feeder(_OneFeed):
         feeds.ports[fed] = forward.Port(fed, termination=point["feeder_load_ohm"])
 
     def _gap_farads(self, arrangement: Arrangement) -> RealArray:
-        """(batch, feed). They slow the line's wave, which would otherwise pass for a longer boom."""
+        """The gaps' capacitances (batch, feed). They slow the line's wave; a fit without them lengthens the boom."""
         farads = arrangement.values.get("gap_capacitance_f", np.zeros(1))[:, None]
         return (
             farads

@@ -29,15 +29,15 @@ OPEN_OHM = 1e9
 FED_ABOVE_OHM = 10.0
 """An element with more resistance than this has a feed; with less, only loss."""
 
-# Before the data: of any free layout, of each further group, and of another shape, an open feed or radii that differ.
+# Prior probabilities: of a free layout, of each further group, and of another shape, an open feed or unequal radii.
 _FREE, _ANOTHER_GROUP, _OTHER_SHAPE = 0.1, 0.3, 0.15
-# Of one element: the logarithms of its size and its radius over its group's, and its resistance in ohms.
+# Priors of one element: the logarithms of its size and its radius over its group's, and its resistance in ohms.
 _SIZE, _THICKNESS, _OHMS = Normal(0, 0.15), Normal(0, 0.5), Normal(30, 80)
 # A taper's radii go as this power of its sizes: 0 for one gauge of wire, and 1 for a true log-periodic.
 _RADIUS_EXPONENT = Normal(0.3, 0.6)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
-# Over the thinnest of its group. Builders seldom go further, and a thicker wire would pass for two.
+# The largest ratio of radii in a group. Builders seldom go further, and a thicker wire could stand in for two.
 _THICKEST = 4.0
 _SYSTEMATIC = 0.5
 
@@ -46,8 +46,8 @@ _SYSTEMATIC = 0.5
 class Group:
     """Elements of one shape. Unless they `are_alike`, each has its own size and resistance.
 
-    Elements that `are_open` have nothing across their feeds, as after a break. They share one radius unless the
-    group `has_own_radii`, as a Yagi has whose first few elements are of thicker tubing.
+    Elements that `are_open` have an open circuit at their feeds, as after a break. They share one radius unless the
+    group `has_own_radii`, as in a Yagi whose first few elements are of thicker tubing.
     """
 
     rule: Rule
@@ -80,8 +80,9 @@ class Wires:
 
 @dataclass(frozen=True)
 class Free(Layout):
-    """The first group has the element's `half_length_m` and `radius_m`, and if it is alike, the termination's load.
+    """Groups of elements anywhere in the turntable's plane.
 
+    The first group has the element's `half_length_m` and `radius_m`, and if it is alike, the termination's load.
     Loops and slanted dipoles face `face_deg`. Places and that angle are in the frame of the data's angles.
     """
 
@@ -91,7 +92,7 @@ class Free(Layout):
 
     @classmethod
     def of(cls, *groups: Group) -> "Free":
-        """With those groups."""
+        """The layout made of these groups."""
         return cls((sum(group.rule.count for group in groups),), (), groups)
 
     @property
@@ -117,7 +118,7 @@ class Free(Layout):
         return model.has_slant or not all(group.shape.is_straight for group in self.groups)
 
     def log_prior(self, problem: Problem, model: Model) -> float:
-        """Each octave of counts is as likely as the next."""
+        """The sum over groups of the log priors of rule, shape and count. Each octave of counts is equally likely."""
         total = np.log(_FREE * _ANOTHER_GROUP ** (len(self.groups) - 1))
         octaves = sum(1 / count for count in problem.options.counts)
         for group in self.groups:
@@ -146,7 +147,7 @@ class Free(Layout):
         return parameters
 
     def _resistances(self, problem: Problem, model: Model, number: int) -> list[str]:
-        """The names of a group's own; none where it has the termination's load."""
+        """The names of a group's resistance parameters; none if it is open or has the termination's load."""
         group, termination = self.groups[number], model.find(Termination)
         if (
             group.are_open
@@ -158,7 +159,7 @@ class Free(Layout):
         return ["resistance_ohm"] if group.are_alike else [f"resistance_{n + 1}_ohm" for n in range(group.rule.count)]
 
     def wires(self, values: Values) -> Wires:
-        """For a batch. An element that has the termination's load has a resistance of NaN."""
+        """The elements for a batch of values. One that has the termination's load has a resistance of NaN."""
         columns = []
         for number, group in enumerate(self.groups):
             own, members = of_group(values, number), range(1, group.rule.count + 1)
@@ -198,7 +199,7 @@ class Free(Layout):
         arrangement.other_loads = {element: ohms[:, None] + 0j for element, ohms in own}
 
     def connect(self, feeds: Feeds) -> None:
-        """Where the elements have resistances of their own, each that is more than loss is a feed."""
+        """Make a port of each element whose own resistance is at least `FED_ABOVE_OHM`, unless it is open."""
         for element in feeds.arrangement.other_loads:
             name, ohms = feeds.names[element], max(float(feeds.own_ohm[element, 0].real), 0.0)
             is_fed = FED_ABOVE_OHM <= ohms < OPEN_OHM
@@ -253,7 +254,7 @@ class Free(Layout):
             yield Note("mean_spacing")
 
     def members(self) -> Iterator[slice]:
-        """The elements of each group."""
+        """For each group, the slice of the elements that belong to it."""
         ends = np.cumsum([group.rule.count for group in self.groups]).tolist()
         return (slice(end - group.rule.count, end) for group, end in zip(self.groups, ends, strict=True))
 
@@ -265,11 +266,11 @@ def in_target_frame(places: ComplexArray, arrangement: Arrangement) -> RealArray
 
 
 def name_in(group: int, name: str) -> str:
-    """Of a parameter of that group, counted from 0."""
+    """The full name of the parameter `name` of a group, which is counted from 0."""
     return f"group_{group + 1}_{name}"
 
 
 def of_group(values: Mapping[str, Value], group: int) -> dict[str, Value]:
-    """A group's values, under the names that its rule knows."""
+    """One group's values, with the group's prefix removed from their names."""
     prefix = name_in(group, "")
     return {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}

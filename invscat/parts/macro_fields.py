@@ -33,7 +33,7 @@ class Bodies:
 
 
 def bodies_of(arrangement: Arrangement, half_length: RealArray) -> Bodies:
-    """With elements of that nominal half-length (batch,)."""
+    """The arrangement's wires as bodies, for elements of nominal `half_length` (batch,) in metres."""
     size, count = arrangement.size, arrangement.centres.shape[1]
     frequencies, shapes, poses, loads = len(arrangement.channel.grid.frequency_hz), [], [], []
 
@@ -66,7 +66,7 @@ def bodies_of(arrangement: Arrangement, half_length: RealArray) -> Bodies:
 
 
 def macro_bodies(arrangement: Arrangement, half_length: RealArray) -> list[Element]:
-    """The first member's elements. Each has a gap of its own name; a second dipole's has `second_gap` of that."""
+    """The first batch member's elements. Each gap has its element's name, or `second_gap` of it in a second dipole."""
     bodies, slots, elements = bodies_of(arrangement, half_length), arrangement.model.layout.occupied.tolist(), []
     for site, slot in enumerate(slots):
         wires: list[StraightWire] = []
@@ -86,7 +86,7 @@ def second_gap(name: str) -> str:
 
 
 def macro_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray:
-    """√σ (batch, point) of the arrangement, with elements of that half-length (batch,)."""
+    """The arrangement's √σ (batch, point) in metres, for elements of `half_length` (batch,) in metres."""
     channel, solver = arrangement.channel, arrangement.solver
     first, *others = _systems(arrangement, bodies_of(arrangement, half_length))
     cost = solver.cost[channel] = first.work
@@ -100,6 +100,7 @@ def macro_echo(arrangement: Arrangement, half_length: RealArray) -> ComplexArray
 
 
 def _systems(arrangement: Arrangement, bodies: Bodies) -> Iterator[System]:
+    """The solver's system for each member of the batch."""
     channel, solver, ground = arrangement.channel, arrangement.solver, arrangement.ground
     k, antennas = 2 * np.pi * channel.grid.frequency_hz / SPEED_OF_LIGHT, _antennas(arrangement)
     if channel not in solver.resolutions:
@@ -115,7 +116,7 @@ def _systems(arrangement: Arrangement, bodies: Bodies) -> Iterator[System]:
 
 
 def _network(arrangement: Arrangement, member: int, bodies: int) -> ComplexArray | None:
-    """Each direction of dipole has a network of its own, and all are alike."""
+    """One member's network in ohms (frequency, body, body). Each direction of dipole has its own copy."""
     if (network := arrangement.network) is None:
         return None
     count, ohms = arrangement.centres.shape[1], network.impedance[min(member, len(network.impedance) - 1)]
@@ -126,7 +127,7 @@ def _network(arrangement: Arrangement, member: int, bodies: int) -> ComplexArray
 
 
 def _antennas(arrangement: Arrangement) -> list[list[Antenna]]:
-    """For each member. One that stands and is polarized as the first member's is the same object."""
+    """Each batch member's antennas. Those equal to the first member's are the same object."""
     channel, sides = arrangement.channel, []
     for side in (0, -1):
         look, jones = arrangement.looks[side], arrangement.polarizations[side]
@@ -150,6 +151,7 @@ def _tabulated(array: np.ndarray, member: int, table: np.ndarray) -> np.ndarray:
 
 
 def _antenna(toward: RealArray, jones: ComplexArray, distance: RealArray | None = None) -> Antenna:
+    """The solver's antenna for a direction and a Jones vector (H, V)."""
     level = np.hypot(toward[0], toward[1]) + 1e-300
     horizontal = np.array([-toward[1], toward[0], 0 * level]) / level
     field = jones[0] * horizontal + jones[1] * np.cross(toward, horizontal, axis=0)

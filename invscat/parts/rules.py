@@ -30,11 +30,11 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
-    """For `count` elements.
+    """A rule that places `count` elements.
 
     Attributes:
         name: What the result calls such a layout.
-        probability: Of a group following it, before the data.
+        probability: The prior probability that a group follows it.
         is_straight: Whether it makes one straight row, toward `direction_deg`.
     """
 
@@ -50,17 +50,17 @@ class Rule:
         return 0.0
 
     def priors(self, wavelength: float, start: Point) -> dict[str, Prior]:
-        """Of its parameters, at that shortest wavelength in metres. An angle's is centred on its `start`."""
+        """The priors of its parameters, for the shortest `wavelength` (m). An angle's is centred on its `start`."""
         raise NotImplementedError
 
     def parameters(self, wavelength: float, start: Point) -> dict[str, Parameter]:
-        """The same, with the allowance for the model's error."""
+        """The rule's parameters: their priors, with a systematic uncertainty."""
         return {
             name: Parameter(prior, systematic=_SYSTEMATIC) for name, prior in self.priors(wavelength, start).items()
         }
 
     def places(self, values: Values) -> ComplexArray:
-        """As (batch, element)."""
+        """The elements' positions (batch, element) as x + jy, in metres."""
         raise NotImplementedError
 
     def sizes(self, values: Values) -> RealArray:
@@ -73,7 +73,7 @@ class Rule:
 
     @classmethod
     def matches(cls, places: ComplexArray) -> Iterator[Match]:
-        """The rule's nearest forms to those places."""
+        """The best fits of this rule to `places`; none if the rule cannot take that many elements."""
         raise NotImplementedError
 
 
@@ -239,21 +239,22 @@ class Grid(Rule):
 
 
 RULES: tuple[type[Rule], ...] = (Row, Circle, Grid, Tapered, Line, Anywhere)
-"""From the strictest to the loosest."""
+"""The rules, from the strictest to the loosest."""
 
 
 def principal_direction(places: ComplexArray) -> complex:
-    """A unit step along the line that fits them best, in the sense from the first place to the second."""
+    """The unit vector along the best-fitting line through `places`, in the sense from the first to the second."""
     step = complex(np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2))))
     return -step if len(places) > 1 and ((places[1] - places[0]) / step).real < 0 else step
 
 
 def _steps(count: int) -> RealArray:
+    """`count` positions one unit apart, centred on zero."""
     return np.arange(count, dtype=np.float64) - (count - 1) / 2
 
 
 def _polygon(count: int) -> ComplexArray:
-    """Its corners, for sides of one."""
+    """The corners of a regular polygon with unit sides, centred on zero."""
     return np.exp(2j * np.pi * np.arange(count) / count) / (2 * np.sin(np.pi / count))
 
 
@@ -264,6 +265,7 @@ def _similarity(places: ComplexArray, pattern: ComplexArray) -> Point:
 
 
 def _turn(start: Point, period_deg: float) -> dict[str, Prior]:
+    """A uniform prior on `direction_deg`, one period wide and centred on its start."""
     middle = start.get("direction_deg", 0.0)
     return {"direction_deg": Uniform(middle - period_deg / 2, middle + period_deg / 2)}
 
@@ -281,4 +283,5 @@ def _turned(values: Values) -> ComplexArray:
 
 
 def _about_centre(values: Values, pattern: ComplexArray | RealArray) -> ComplexArray:
+    """The pattern turned to `direction_deg` and moved to (`x_m`, `y_m`)."""
     return (values["x_m"] + 1j * values["y_m"])[:, None] + pattern * _turned(values)

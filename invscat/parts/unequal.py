@@ -27,7 +27,7 @@ _SYSTEMATIC = 0.5
 
 @dataclass(frozen=True)
 class Unequal(Part):
-    """Every gap and size is free. `spacing_m` is their mean, and `half_length_m` their geometric mean."""
+    """Every gap and size is free. `spacing_m` is the mean gap, and `half_length_m` the geometric mean of the sizes."""
 
     role = "scatter"
     stage = Stage.DEFECTS
@@ -56,7 +56,7 @@ class Unequal(Part):
         return gaps | sizes | {"size_trend": Parameter(Normal(0, _TREND))}
 
     def _logarithms(self, count: int, values: Values) -> tuple[RealArray, RealArray]:
-        """Of the gaps and the sizes, as (batch, gap) and (batch, element), each up to a constant."""
+        """The logarithms of the gaps (batch, gap) and of the sizes (batch, element), each up to a constant."""
         gaps = np.column_stack([values[f"gap_{number}"] for number in range(1, count)])
         sizes = np.column_stack([values[f"unequal_size_{number + 1}"] for number in range(count)])
         return gaps, sizes + values["size_trend"][:, None] * np.arange(count)
@@ -70,7 +70,7 @@ class Unequal(Part):
         return places, sizes - sizes.mean(axis=1, keepdims=True)
 
     def values(self, places: RealArray, sizes: RealArray) -> dict[str, RealArray]:
-        """The inverse of `row`, or the nearest to it."""
+        """The parameters for which `row` comes nearest to these places (m) and log sizes."""
         gaps, steps = np.diff(places), np.arange(places.shape[1]) - (places.shape[1] - 1) / 2
         logs, sizes = np.log(gaps), sizes - sizes.mean(axis=1, keepdims=True)
         trend = sizes @ steps / (steps @ steps + (_SIZES / _TREND) ** 2)
@@ -102,16 +102,18 @@ class Unequal(Part):
             yield one_move("equal elements", Candidate(even, fitted.point))
 
     def _other_kind(self, fitted: Fitted, places: RealArray, sizes: RealArray) -> Iterator[Move]:
+        """The move between free sizes and a regular taper."""
         if len(places) > 3 and "half_length_m" in fitted.point and abs(fitted.point["size_trend"]) > _TREND / 2:
             yield Move("regular taper", lambda: Taper()._through(fitted, places, sizes, {}))
 
     def _deaths(self, fitted: Fitted, places: RealArray, sizes: RealArray) -> Iterator[Candidate]:
+        """Candidates with one element removed."""
         for gone in range(len(places)):
             slots = {old: old - (old > gone) for old in range(len(places)) if old != gone}
             yield from self._through(fitted, np.delete(places, gone), np.delete(sizes, gone), slots)
 
     def _births(self, fitted: Fitted, places: RealArray, sizes: RealArray) -> Iterator[Candidate]:
-        """In each gap, and beyond each end."""
+        """Candidates with one element added, in each gap or beyond either end."""
         gaps, count = np.diff(places), len(places)
         new = [(n + 1, places[n] + gaps[n] / 2, sizes[n : n + 2].mean()) for n in range(count - 1)]
         for stretch in (0.7, 1.0, 1.4):
@@ -124,7 +126,7 @@ class Unequal(Part):
             yield from self._through(fitted, np.insert(places, slot, place), np.insert(sizes, slot, size), slots)
 
     def _respaced(self, fitted: Fitted, places: RealArray, sizes: RealArray) -> Iterator[Candidate]:
-        """The same boom with one element more or fewer, evened out; and from its other end."""
+        """Candidates on the same boom: resampled with one element more or fewer, and reversed."""
         old, count = np.linspace(0, 1, len(places)), len(places)
         for other in (count - 1, count + 1):
             new, slots = np.linspace(0, 1, other), {n: n + (other - count) * (n >= count / 2) for n in range(count)}
@@ -132,7 +134,7 @@ class Unequal(Part):
         yield from self._through(fitted, -places[::-1], sizes[::-1], {n: count - 1 - n for n in range(count)})
 
     def _through(self, fitted: Fitted, places: RealArray, sizes: RealArray, slots: dict[int, int]) -> list[Candidate]:
-        """The fit with elements at those places and of those sizes, if that is allowed. `slots` renumbers the old."""
+        """The fit with elements at these places (m) and log sizes, if allowed. `slots` maps old slots to new."""
         model = fitted.model.with_(self, Lattice((len(places),)))
         if not (self.suits(fitted.problem, model) and lattice_of(model).is_allowed(fitted.problem)):
             return []

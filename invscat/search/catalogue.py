@@ -89,7 +89,7 @@ ARRAY_PARTS: tuple[type[Part], ...] = (
 """What rows and grids are made of, in the order in which they are tried. A new kind of part is added here."""
 
 FREE_PARTS: tuple[type[Part], ...] = (Leakage, Mismatch, Strays, Distance)
-"""Those of them that are offered to a free layout."""
+"""The optional parts that are offered to a free layout."""
 
 STARTS = {Effort.LOCAL: 4.0, Effort.PARTS: 0.075, Effort.WIDE: 0.0025}
 """The promise of a geometry's own starts: the first few matches, then more, and then those of a wider search."""
@@ -104,9 +104,9 @@ class Geometry:
 
     Attributes:
         prepare: Checks a problem, and leaves out what the geometry cannot use.
-        quantities: What its result estimates, and `foreign` the keys that every result has but it cannot fill.
+        quantities: What its result estimates; `foreign` has the keys that every result has but this one cannot fill.
         not_stated: Parameters of its parts that belong to another geometry.
-        other_starts: Those of families that take turns with its own.
+        other_starts: Starts of other families of target, which take turns with the geometry's own.
     """
 
     parts: tuple[type[Part], ...]
@@ -119,12 +119,12 @@ class Geometry:
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """Those that take a prior."""
+        """The names of the parameters for which the user may state a prior."""
         names = (name for kind in self.parts for name in kind.takes_priors if name not in self.not_stated)
         return tuple(dict.fromkeys((*names, "noise", "model_error")))
 
     def sources(self, is_resolved: bool = True) -> list[Source]:
-        """Its starts, with their promise. Unless a row `is_resolved` by the data, only its own are tried."""
+        """The sources of starts. Unless the data resolve a row (`is_resolved`), only the geometry's own are given."""
         sources = [Source(partial(self._starts_with, effort), promise) for effort, promise in STARTS.items()]
         for effort, promise in _DICTIONARY.items() if is_resolved else ():
             for kind in self._in_dictionary(effort):
@@ -138,14 +138,14 @@ class Geometry:
         return self.starts(problem, effort)
 
     def _in_dictionary(self, effort: Effort) -> list[type[Part]]:
-        """Conductors near a row are costly to solve, and are left to the wide search."""
+        """The kinds of part to match from the dictionary. Those with their own echo are costly, and come last."""
         is_row = "spacing_m" in self.quantities
         kinds = [kind for kind in self.parts if is_row and kind.has_own_echo == (effort is Effort.WIDE)]
         # Plain rows come first, and then defects, for which the filter bank has no start.
         return sorted(kinds, key=lambda kind: (bool(kind.name), kind.stage is not Stage.DEFECTS))
 
     def moves(self, fitted: Fitted, effort: Effort) -> Iterator[Move]:
-        """What the fit's own parts offer, then what could join them, and then the fit without each optional one."""
+        """Moves from a fit: changes of its layout and parts, added parts, and removal of each optional part."""
         model, options = fitted.model, fitted.problem.options
         is_free, is_lattice = bool(model.find(Free)), bool(model.find(Lattice))
         yield from free_moves(fitted, effort) if is_free else taper_moves(fitted, effort)
@@ -157,12 +157,12 @@ class Geometry:
         if effort is Effort.VARIANTS and is_lattice and not model.is_unequal:
             yield from dictionary_moves(fitted, self._in_dictionary(effort))
             if fitted.misfit.most > ROUGH_FIT:
-                # Noise may hide that the fitted wires are a screen's rods, or have taken a mast's echo.
+                # Under noise, the fit may have taken a screen's rods or a mast for elements.
                 yield from dictionary_moves(fitted, self._in_dictionary(Effort.WIDE))
         for part in model.parts:
             yield from part.moves(fitted, effort)
         for kind in FREE_PARTS if is_free else self.parts if not is_lattice or model.count else ():
-            # An unequal row has enough to find of its own before its surroundings are tried.
+            # An unequal row has many unknowns already, so its surroundings wait for the wide search.
             is_put_off = (
                 is_lattice
                 and model.is_unequal

@@ -1,4 +1,4 @@
-"""A free layout as a plain list of wires, which moves can edit; and the way back to a model and its values."""
+"""Conversions between a free layout's model and values, and a plain list of wires that moves can edit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ class Wire:
 
     @property
     def is_open(self) -> bool:
-        """Whether nothing lies across its feed."""
+        """Whether its feed is an open circuit."""
         return self.ohms >= OPEN_OHM
 
 
@@ -53,12 +53,12 @@ def wires_of(fitted: Fitted) -> list[Wire]:
 
 
 def places_of(wires: Sequence[Wire]) -> ComplexArray:
-    """As x + jy."""
+    """The wires' positions as x + jy, in metres."""
     return np.array([wire.place for wire in wires])
 
 
 def on_one_line(wires: Sequence[Wire], within: float) -> list[Wire]:
-    """The most wires that lie `within` so many of their sizes of a line through two of them, in their given order."""
+    """The largest set of wires within `within` times their size of a line through two of them, in the given order."""
     places, sizes = places_of(wires), np.array([wire.size for wire in wires])
     offsets = places - places[:, None]
     across = np.abs((offsets[:, None] * np.exp(-1j * np.angle(offsets))[..., None]).imag)
@@ -67,7 +67,7 @@ def on_one_line(wires: Sequence[Wire], within: float) -> list[Wire]:
 
 
 def by_shape(wires: Sequence[Wire]) -> list[list[Wire]]:
-    """One list for each shape, in the order of the shapes' names; and then the same for open wires."""
+    """The wires in one list for each shape, sorted by its name. Open-circuited wires follow, in lists of their own."""
     kinds = sorted({(wire.is_open, wire.shape.name) for wire in wires})
     return [[wire for wire in wires if (wire.is_open, wire.shape.name) == kind] for kind in kinds]
 
@@ -94,7 +94,7 @@ def with_groups(problem: Problem, base: Candidate, groupings: Sequence[Grouping]
 
 
 def with_wires(problem: Problem, base: Candidate, wires: Sequence[Wire], kept: Sequence[Grouping] = ()) -> Candidate:
-    """`base` with the `kept` groups, and these further elements under no rule. A very long one is a mast."""
+    """`base` with the `kept` groups, and `wires` as groups with no rule. A very long wire becomes a mast."""
     others = [wire for one in kept for wire in one.wires] + list(wires)
     if len(others) > 1 and (mast := _mast_among(problem, base, wires, others)):
         base = Candidate(base.model.with_(FreeMast()), {**base.start, **mast_at(mast)})
@@ -104,6 +104,7 @@ def with_wires(problem: Problem, base: Candidate, wires: Sequence[Wire], kept: S
 
 
 def _mast_among(problem: Problem, base: Candidate, wires: Sequence[Wire], every: Sequence[Wire]) -> Wire | None:
+    """The longest straight wire, if it is long enough to be a mast and the model may take one."""
     longest = max((wire for wire in wires if wire.shape.is_straight), key=lambda wire: wire.size, default=None)
     if longest is None or "mast" in base.model.roles or not problem.options.parts.get("mast", True):
         return None
@@ -112,7 +113,7 @@ def _mast_among(problem: Problem, base: Candidate, wires: Sequence[Wire], every:
 
 
 def mast_at(wire: Wire) -> Point:
-    """The values of a mast that stands as that wire does."""
+    """The parameters of a mast with the wire's position, half-length and radius."""
     place = {"mast_x_m": wire.place.real, "mast_y_m": wire.place.imag}
     return place | {"mast_half_length_m": wire.size, "mast_radius_m": wire.radius}
 
@@ -139,5 +140,5 @@ def edited(fitted: Fitted, wires: Sequence[Wire], **values: float) -> Candidate:
 
 
 def resized(wire: Wire, ratio: float) -> Wire:
-    """So many times as large."""
+    """The wire with its size and radius multiplied by `ratio`."""
     return replace(wire, size=wire.size * ratio, radius=wire.radius * ratio)

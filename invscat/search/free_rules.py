@@ -1,4 +1,4 @@
-"""Putting rules on what a free layout has found: like elements in rows, circles, grids and tapers."""
+"""Moves that fit rules to a free layout's elements: rows, circles, grids and tapers."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice, product
@@ -19,13 +19,13 @@ from invscat.parts.rules import RULES, Tapered, principal_direction
 from invscat.parts.view import centre_names, facing
 from invscat.search.free_layouts import Grouping, Wire, by_shape, on_one_line, places_of, wires_of, with_groups
 
-# These only choose what is tried, and are several times what the evidence would accept. In sizes: the rms distance of
-# the places from a rule's, the spread of like elements' sizes, and the step in size that parts two groups.
+# Loose limits, in element sizes, that only choose what is tried: the rms distance of the positions from a rule's,
+# the spread in size of like elements, and the step in size that separates two groups.
 _OFF_THE_RULE, _ALIKE, _UNLIKE = 0.1, 0.03, 0.12
 
 
 def ruled(fitted: Fitted) -> Iterator[Candidate]:
-    """The fit under stricter rules: each way to group its wires, with the strictest rules that they nearly follow."""
+    """Candidates with fewer parameters: each grouping of the fit's wires, under the strictest rules it nearly obeys."""
     problem, base, found = fitted.problem, Candidate(fitted.model, fitted.point), dict[Model, Candidate]()
     for sets, may_be_alike, choice in product(_partitions(fitted), (True, False), (0, -1)):
         groupings = [list(islice(_groupings(wires, may_be_alike), 2))[choice] for wires in sets]
@@ -56,6 +56,7 @@ def _by_line(wires: list[Wire]) -> list[list[Wire]]:
 
 
 def _by_size(wires: Sequence[Wire]) -> list[list[Wire]]:
+    """The wires split into groups wherever the sorted sizes jump by more than `_UNLIKE`."""
     sizes = np.sort(np.log([wire.size for wire in wires]))
     edges = sizes[:-1][np.diff(sizes) > _UNLIKE] + _UNLIKE / 2
     kinds = np.searchsorted(edges, np.log([wire.size for wire in wires]))
@@ -63,7 +64,7 @@ def _by_size(wires: Sequence[Wire]) -> list[list[Wire]]:
 
 
 def _groupings(wires: Sequence[Wire], may_be_alike: bool) -> Iterator[Grouping]:
-    """Strictest first."""
+    """The wires under each rule that they nearly follow, strictest first."""
     places, sizes = places_of(wires), np.log([wire.size for wire in wires])
     for match in (match for rule in RULES for match in rule.matches(places)):
         values = batch(match.values)
@@ -74,7 +75,7 @@ def _groupings(wires: Sequence[Wire], may_be_alike: bool) -> Iterator[Grouping]:
 
 
 def _as_lattices(fitted: Fitted) -> Iterator[Candidate]:
-    """One row of like dipoles as the regular family has it, with any empty slots, an odd element's fault and a mast."""
+    """The fit as a regular `Lattice`, if it is one row of like dipoles; with any empty slots, one fault and a mast."""
     problem, model, wires = fitted.problem, fitted.model, wires_of(fitted)
     if len(wires) < 2 or not model.find(LumpedLoad) or not all(wire.shape.is_straight for wire in wires):
         return
@@ -129,6 +130,6 @@ def _as_lattices(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _centred(fitted: Fitted, centre: complex) -> dict[str, float]:
-    """Each channel's offset from the turntable's axis, for a target whose centre is there."""
+    """Each channel's offset (m) from the turntable's axis, after moving the target's origin to `centre`."""
     names = [pair for channel in fitted.problem.channels for pair in centre_names(channel).items()]
     return {name: fitted.point[name] + (centre.real, centre.imag, 0.0)[axis] for axis, name in names}

@@ -1,4 +1,4 @@
-"""Moves between layouts: other counts, aliases, empty slots and solids. Every other part is asked to follow."""
+"""Moves between layouts: other counts, aliases, empty slots and solids. The other parts adapt to each new layout."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -31,7 +31,7 @@ _MOST_SCANNED_TRIALS = 1500
 
 
 def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
-    """From a fitted row or grid."""
+    """The moves that change the layout of a fitted row or grid."""
     problem, model = fitted.problem, fitted.model
     layout, axes = model.layout, seen_axes(problem)
     if layout.count is None or not axes or model.is_unequal:
@@ -47,7 +47,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
             and 1 in problem.options.counts
             and not has_lobe_in_view(fitted)
         ):
-            # A row that shows no lobe may be one element. Ranked by residual among the neighbours, that never wins.
+            # A row with no lobe in view may be one element, which ranking the neighbours by residual would never pick.
             yield Move(f"one {model.element.kind} element", lambda: [_resized(fitted, 0, 1)], once=True)
     may_be_an_alias = problem.is_swept and len(layout.counts) == 1 and fitted.misfit.most > EXPLAINED_WITHIN
     if effort in (Effort.PARTS, Effort.VARIANTS) and may_be_an_alias and model.find(LumpedLoad):
@@ -59,7 +59,7 @@ def layout_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
         yield Move(
             "empty slot", lambda: _with_an_empty_slot(fitted), keep=2 - is_rough * (layout.slots > 8), is_basic=True
         )
-    # Many views show a row's lobes to the filter bank however coupling reshapes them.
+    # With many views the filter bank finds a row's lobes despite coupling, so only sweeps need this scan.
     is_wire_row = len(layout.counts) == 1 and model.find(LumpedLoad)
     if effort is Effort.WIDE and is_wire_row and problem.is_swept:
         name = "coupled scan" + ", end to end" * (model.is_end_to_end)
@@ -79,10 +79,13 @@ def _local_moves(fitted: Fitted) -> Iterator[Move]:
 
 
 def _is_noisy(fitted: Fitted) -> bool:
+    """Whether noise, more than misfit, makes the residual large."""
     return fitted.misfit.mean_square > _NOISY + 2 * fitted.misfit.least**2
 
 
 def _resized(fitted: Fitted, axis: int, count: int | None, stretch: float = 1.0, first: int | None = None) -> Candidate:
+    """The fit with `count` elements along `axis`, and the spacing there multiplied by `stretch`."""
+
     def along(value: object, other: object) -> tuple:
         return tuple(value if index == axis else other for index in range(len(counts)))
 
@@ -91,6 +94,7 @@ def _resized(fitted: Fitted, axis: int, count: int | None, stretch: float = 1.0,
 
 
 def _is_usable(fitted: Fitted, candidate: Candidate) -> bool:
+    """Whether the user's options allow the layout, and a row has no empty slot at either end."""
     layout = lattice_of(candidate.model)
     is_trimmed = len(layout.counts) > 1 or not {0, layout.slots - 1} & set(layout.missing)
     return is_trimmed and layout.is_allowed(fitted.problem)
@@ -119,7 +123,7 @@ def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
     options = [(count + step, count / (count + step)) for step in (-1, 1) if count + step > 1]
     options += [(2 * count - 1, 0.5), (2 * count, 0.5), ((count + 1) // 2, 2.0), (round(count / 3), 3.0)]
     if fitted.misfit.least > ROUGH_FIT and (order := _strongest_order(fitted, axis)) > 1:
-        # Where one grating lobe rules the echo, its order is in doubt and only the row's length is not.
+        # Where one grating lobe dominates the echo, the row's length is known but the lobe's order is uncertain.
         stretches = (order + np.array([-1, 1])) / order
         options += [(int(side(count / one)), one) for one in stretches for side in (np.floor, np.ceil)]
     candidates += [_resized(fitted, axis, other, stretch) for other, stretch in options if other > 1 and count > 1]
@@ -127,9 +131,9 @@ def _neighbours(fitted: Fitted, axis: int) -> Iterator[Candidate]:
 
 
 def _lower_orders(fitted: Fitted) -> Iterator[Candidate]:
-    """Denser rows of the same length, of which the strongest lobe is one of the first, with wires of any length.
+    """Denser rows of the same length, in which the strongest lobe is of order 1 or 2; with wires of any length.
 
-    A sparse row passes for a dense one if its wires are of a length that hides its other lobes.
+    A sparse row can resemble a dense one if its wires are of a length that hides its other lobes.
     """
     order, slots = _strongest_order(fitted, 0), fitted.model.layout.slots
     for lower in range(1, min(order, 3)) if slots > 1 else ():
@@ -139,7 +143,7 @@ def _lower_orders(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _strongest_order(fitted: Fitted, axis: int) -> int:
-    """Of the grating lobe that is nearest to the first channel's strongest sample; zero for a transient."""
+    """The order of the grating lobe nearest to the first channel's strongest sample; zero for a transient."""
     channel, values = fitted.problem.channels[0], batch(fitted.point)
     if channel.kind == "transient":
         return 0
@@ -148,7 +152,7 @@ def _strongest_order(fitted: Fitted, axis: int) -> int:
 
 
 def _folded_again(fitted: Fitted, axis: int) -> Iterator[Candidate]:
-    """One axis searched anew, under the element and the other axis that fit best so far."""
+    """New counts and spacings along one axis, keeping the fitted element and the other axis."""
     problem = fitted.problem
     patterns = [
         Pattern.of(c.data, c.frequency_hz, stated_slopes(problem, c)[1 + axis], [envelope * c.weight])
@@ -186,7 +190,7 @@ def _with_an_empty_slot(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _uneven_rows(fitted: Fitted) -> Iterator[Candidate]:
-    """Full rows of about the same length, free to leave their slots. A lattice makes up for that with other counts."""
+    """Full, unevenly spaced rows of about the same length. An even row may fit one best at a wrong count."""
     slots = fitted.model.layout.slots
     for count in range(max(slots - 2, 3), min(slots + 2, _MOST_UNEVEN) + 1) if slots > 1 else ():
         row = _resized(fitted, 0, count, (slots - 1) / (count - 1))
@@ -195,7 +199,7 @@ def _uneven_rows(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _solids(fitted: Fitted) -> Iterator[Candidate]:
-    """A grid made solid along each axis that is seen, and along both."""
+    """The grid as a continuous surface along each axis that the data resolve, and along both."""
     problem, layout, seen = fitted.problem, fitted.model.layout, seen_axes(fitted.problem)
     for axes in dict.fromkeys([*((axis,) for axis in seen), seen]):
         for less in (0, 1):
@@ -221,7 +225,7 @@ def _transposed(fitted: Fitted) -> Iterator[Candidate]:
 
 
 def _scan(fitted: Fitted) -> Iterator[Candidate]:
-    """Every small row at every spacing, with coupling, for echoes that it reshapes beyond the filter bank's reach."""
+    """Small coupled rows at every spacing, for echoes that coupling changes too much for the filter bank."""
     problem, point, layout = fitted.problem, fitted.point, fitted.model.layout
     if "spacing_m" not in point:
         return
@@ -229,13 +233,13 @@ def _scan(fitted: Fitted) -> Iterator[Candidate]:
     plain = replace(fitted.model, parts=tuple(p for p in fitted.model.parts if not p.name or p.stage is Stage.LAYOUT))
     rows = row_range(problem, 1.0, False).within(1.3 * layout.slots * spacing + 3 * wavelength)
     slopes = [plain.arrangement(problem, channel, batch(point)).slopes[1] for channel in problem.channels]
-    # Coupling turns its phase with the spacing at any angle.
+    # The phase of the coupling varies with the spacing at any angle, even at broadside.
     slope = max(*(np.abs(one).max() for one in slopes), 2 * np.pi / wavelength) / 1.5
     layouts = [one for one in rows.layouts if not one.missing or one.slots <= 5][:_MOST_SCANNED_LAYOUTS]
     own = {name: point[name] for name in wire_trials(problem, plain, 1, (1, 1))}
     batches = [(plain, batch(own), layouts)]
-    # A narrow band says little of its element until the row is right. In a wide one a tuned load may have bent itself
-    # to a wrong row, while the plain wire is of about the length that fits.
+    # In a narrow band the fitted element is unreliable until the row is right. In a wide band a tuned load may have
+    # adapted to a wrong row, but the wire's length is about right.
     narrow, plainer = problem.is_narrow, plain.with_(plain_load(problem))
     unit = SPEED_OF_LIGHT / (np.pi * sum(problem.band_hz)) if narrow else point["half_length_m"]
     wires = wire_trials(

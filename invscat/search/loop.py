@@ -1,4 +1,4 @@
-"""The search's one loop: take the most promising move, make it, and look again. It knows neither fits nor parts."""
+"""Best-first search: make the move of highest priority, and repeat. This module knows neither fits nor parts."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -10,7 +10,7 @@ Step = TypeVar("Step")
 
 @dataclass(eq=False)
 class Branch(Generic[Step]):
-    """Moves of one kind from one fit, or starts of one kind. They are listed only when they are wanted.
+    """Moves of one kind from one fit, or starts of one kind. They are generated lazily.
 
     Attributes:
         family: The line of search that its fits belong to.
@@ -35,11 +35,11 @@ def best_first(
     """Make moves until the queue is empty or the work reaches the budget, and yield after each.
 
     Args:
-        queue: Gives each branch that could still beat the leader, with its promise: its chance for its cost.
-        make: Makes a move, and returns whether its family has got much further.
+        queue: Gives each branch that could beat the best fit, with its promise: chance of success divided by cost.
+        make: Makes a move, and returns whether it cut its family's residual substantially.
         work: Gives the work so far.
         turn: The work that cuts an account's promise to a quarter.
-        spent: The work of each account since it last got much further. It is kept up to date.
+        spent: The work of each account since its last such cut. It is updated in place.
     """
     while (before := work()) < budget:
         waiting = [(promise / (turn + spent[one.account]) ** 2, one) for promise, one in queue() if not one.is_done]

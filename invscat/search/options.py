@@ -22,7 +22,7 @@ _TOLERANCES = 1e-4, 0.1
 
 @dataclass(frozen=True)
 class Options(Statements):
-    """Statements that agree with each other and with the kinds of part."""
+    """The user's statements, checked against each other and against the available parts."""
 
     def __post_init__(self) -> None:
         if self.geometry is not None:
@@ -56,7 +56,7 @@ class Options(Statements):
 
     @property
     def _kinds(self) -> list[type[Part]]:
-        """The kinds of part in the geometry; until the data have shown which that is, in a row or a grid."""
+        """The kinds of part in the chosen geometry; if none is chosen yet, those of rows and grids."""
         names = [self.geometry] if self.geometry else ["linear", "planar"]
         return [kind for name in names for kind in GEOMETRIES[name].parts]
 
@@ -65,7 +65,7 @@ class Options(Statements):
         """The optional parts that the user named, or gave a prior for."""
         named = super().stated_parts
         owners = [[k.name for k in self._kinds if k.name and p in vars(k).get("takes_priors", ())] for p in self.priors]
-        # A parameter that several parts have states the first, unless something else states another.
+        # A prior on a parameter that several parts share implies the first, unless another is already stated.
         for names in sorted(filter(None, owners), key=len):
             named |= set() if named & set(names) else {names[0]}
         return named
@@ -91,6 +91,7 @@ class Options(Statements):
             raise InputError(f"count must be a number or a (low, high) pair from 1 to {MOST_ELEMENTS}: {self.count!r}")
 
     def _prior(self, name: str, given: object) -> Prior:
+        """The user's prior for a parameter, with its name and sign checked."""
         names = (
             GEOMETRIES[self.geometry].parameters
             if self.geometry

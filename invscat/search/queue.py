@@ -1,4 +1,4 @@
-"""The search's queue: which moves could still beat the leader, and how promising each is. It knows no part by name."""
+"""The search's queue: which moves could still beat the best fit, and their priorities. It knows no part by name."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -25,19 +25,19 @@ from invscat.search.loop import Branch, best_first
 from invscat.search.pool import Pool
 from invscat.search.watch import Watch
 
-# A promise is a move's chance of giving the answer over its cost, relative to a local move from a sound layout.
+# A promise is a move's chance of giving the answer divided by its cost, relative to a local move from a good layout.
 _PROMISE = {Effort.LOCAL: 1.0, Effort.PARTS: 0.2, Effort.AFRESH: 0.03, Effort.WIDE: 0.04}
 _BASIC = 2.5
 # A layout that leaves much of the echo, or needs nuisance parameters to fit, or trails another family, is seldom right.
 _UNSUPPORTED, _WITH_NUISANCE, _TRAILING = 0.15, 0.25, 0.1
-# The least promise that is worth a move: while the echo is unexplained, once the evidence has shown doubt, and while
-# only the data's ambiguity suggests some.
+# The least promise that is worth a move: while the echo is unexplained, when the evidence leaves the count uncertain,
+# and when the data may merely be ambiguous.
 _UNEXPLAINED, _UNCERTAIN, _AMBIGUOUS = 2e-4, 0.006, 0.025
-# A move that leaves less than this share of its family's least residual power has got much further.
+# A move counts as progress if it leaves less than this share of its family's least residual power.
 _PROGRESS = 0.75
-# A family that does so, and leaves less than this many times the least residual power of any, may yet overtake.
+# A family that progresses, and leaves less than this many times the least residual power of any, may yet overtake.
 _CATCHING_UP = 3.0
-# Variants hardly ever beat the leader, so they come last. They are always made, since probabilities need them.
+# Variants seldom beat the best fit, so they come last. They have no least promise, since probabilities need them.
 _LAST = 1e-6
 
 Queue = Iterator[tuple[float, Branch[Move]]]
@@ -45,7 +45,7 @@ Queue = Iterator[tuple[float, Branch[Move]]]
 
 @dataclass(frozen=True)
 class Source:
-    """Starts of one kind, and their promise. One of a promise of 1 or more is tried even if there may be no echo."""
+    """Starts of one kind, and their promise. With a promise of 1 or more they are tried even if no echo shows."""
 
     starts: Callable[[Problem], Iterable[Move]]
     promise: float
@@ -61,7 +61,7 @@ class SearchSpace:
 
 
 class Search(Pool):
-    """The fits so far, and the moves that wait."""
+    """The fits so far, and the queue of moves still to make."""
 
     def __init__(self, problem: Problem, space: SearchSpace, watch: Watch | None = None) -> None:
         super().__init__(problem, space.is_ambiguous)
@@ -73,15 +73,15 @@ class Search(Pool):
         self._variants: dict[object, Branch[Move]] = {}
         self._made_once: set[str] = set()
         self._spent: defaultdict[Hashable, float] = defaultdict(float)
-        # The least residual power, and the work, when the search as a whole last got much further.
+        # The least residual power, and the work done, when the search as a whole last made progress.
         self._record, self._record_work = float("inf"), problem.work
 
     def run(self, is_count_uncertain: bool = False, least_promise: float = 0.0) -> None:
         """Search, or go on searching.
 
         Args:
-            is_count_uncertain: Whether the evidence leaves the count open, though the leader may explain the echo.
-            least_promise: Leave out the moves that have less, and the variants.
+            is_count_uncertain: Whether the evidence leaves the count open, even if the best fit explains the echo.
+            least_promise: If above zero, skip the moves with less promise, and the variants.
         """
         queue = partial(self._queue, is_count_uncertain, least_promise)
         try:
@@ -93,11 +93,12 @@ class Search(Pool):
             if not (self.fits and self.watch.stops_on_interrupt) or self.watch.has_stopped:
                 raise
             self.watch.has_stopped = True
-        # A leader that has not met its neighbours in count is no finished answer.
+        # The search is unfinished if the budget ran out before the best fit's neighbouring counts were tried.
         if self.problem.work >= self.budget and self.fits and not self._branch(self.fits[0], Effort.LOCAL).is_done:
             self.watch.has_stopped = True
 
     def _make(self, move: Move, branch: Branch[Move]) -> bool:
+        """Make a move, and return whether its family made progress."""
         before = self.least_residual(branch.family)
         self.make(move, branch.family)
         after, least = self.least_residual(branch.family), self.least_residual()
@@ -108,6 +109,7 @@ class Search(Pool):
         return has_progressed
 
     def _queue(self, is_count_uncertain: bool, least_promise: float) -> Queue:
+        """The branches that are worth a move now, each with its promise."""
         first = [(promise, one) for promise, one in self._starts if promise >= 1 and not one.is_done]
         if not self.fits:
             yield from first or self._starts
@@ -124,10 +126,10 @@ class Search(Pool):
                     _PROMISE[Effort.LOCAL] * (_WITH_NUISANCE if self.has_nuisance(best) else 1),
                     self._branch(best, Effort.LOCAL),
                 )
-            # An image tests a layout so well that, once one which was built up fits closely, no other family can win.
+            # An image tests a layout so well that no other family can beat a close fit that was built up from one.
             is_built = bool(self.family[best]) and self.problem.is_imaged
             is_open = not (is_built and best.misfit.least < CLOSE_FIT)
-            # Where the leader's layout is probably right, a new start is seldom what it lacks.
+            # If the best fit's layout is probably right, a new start seldom helps.
             chance = _TRAILING if is_built and best.misfit.least < BUILT_WITHIN else 1.0
             chance /= 1 + 2 * self.is_supported(best)
             starts = [(promise * chance, branch) for promise, branch in (*self._starts, *self._fresh_designs())]
@@ -138,13 +140,14 @@ class Search(Pool):
             yield from () if least_promise else self._close_variants()
 
     def _least_promise(self, is_count_uncertain: bool) -> float:
+        """The promise below which moves are skipped; infinite when only the finishing moves remain."""
         best = self.fits[0]
         if self.problem.work > self.budget - FINISHING_BUDGET:
             return float("inf")
         if not self.has_support(best) or self.lacks(best):
             return _UNEXPLAINED
         if not self.explains(best):
-            # The closer the leader fits, the less likely it is that anything beats it.
+            # The smaller the best fit's misfit, the less likely it is that anything beats it.
             return min(
                 _UNEXPLAINED * max(2 * ROUGH_FIT / best.misfit.least, 1) ** 2,
                 _UNCERTAIN if is_count_uncertain else _AMBIGUOUS,
@@ -154,7 +157,7 @@ class Search(Pool):
         return _AMBIGUOUS if self.space.is_ambiguous(best) or self.has_low_prior(best) else float("inf")
 
     def _last_tries(self, starts: Iterable[tuple[float, Branch[Move]]]) -> Queue:
-        """Before giving up: a turn for each kind of start, the leader's parts, and the closest fit's neighbours."""
+        """Before giving up: a turn for each kind of start, the best fit's parts, and the closest fit's neighbours."""
         yield from ((promise, branch) for promise, branch in starts if branch.work < TURN)
         if not self.explains(self.fits[0]):
             yield _PROMISE[Effort.PARTS], self._branch(self.fits[0], Effort.PARTS)
@@ -167,7 +170,7 @@ class Search(Pool):
             yield _PROMISE[Effort.AFRESH], self._branch(fit, Effort.AFRESH)
 
     def _expansions(self) -> Queue:
-        """From the best fit of each of a family's leading layouts, and from the best without optional parts."""
+        """Moves from the best fit of each of a family's leading layouts, and from its best without optional parts."""
         least = min(fit.misfit.mean_square for fit in self.leaders(BEAM, without_nuisance=True))
         by_family: dict[tuple[str, bool], list[Fit]] = {}
         for fit in self.fits:
@@ -190,20 +193,20 @@ class Search(Pool):
                     yield from self._with_effort(parent, chance, rank, is_best=parent is fit)
 
     def _with_effort(self, fit: Fit, chance: float, rank: int, is_best: bool) -> Queue:
-        """A missing part can put the right layout behind several wrong ones, so basic moves go further down."""
+        """A fit's part and wide moves. Basic ones reach lower ranks, as a missing part can demote the right layout."""
         for effort in (Effort.PARTS, Effort.WIDE):
             # The most that a part could gain is the residual above the noise.
             if effort is Effort.WIDE or not self.explains(fit):
                 power = 1 if effort is Effort.PARTS else 3
                 yield _BASIC * _PROMISE[effort] * chance / (1 + rank) ** power, self._branch(fit, effort, True)
-            # A part that merely patches the leader would hide the right one, so its plain fit gets them all too.
+            # A wrong part on the best fit could hide the right one, so its plain fit is offered every part too.
             if (is_best or (effort is Effort.PARTS and not rank)) and not self.explains(fit):
-                # A sound layout that leads gets every part before its rivals get any.
+                # Try every part on a well-supported leading layout before trying any on the alternatives.
                 is_favourite = effort is Effort.PARTS and not rank and self.is_supported(fit)
                 yield _BASIC**is_favourite * _PROMISE[effort] * chance / (1 + rank) ** 3, self._branch(fit, effort)
 
     def _close_variants(self) -> Queue:
-        """The leading layouts with whatever else may fit as well, since each adds to its count's probability."""
+        """Variants of the leading layouts that may fit as well, since each adds to its count's probability."""
         best = self.fits[0]
         close = [fit for fit in self.leaders(BEAM) if fit.log_evidence > best.log_evidence - WORTH_VARYING]
         # Other elements in the same layout may yet overtake the best, with another load.
@@ -221,13 +224,15 @@ class Search(Pool):
                 yield _LAST / (1 + rank), branch
 
     def _branch(self, fit: Fit, effort: Effort, only_basic: bool = False) -> Branch[Move]:
+        """The branch of a fit's moves at that effort, created at first use."""
         if (key := (fit, effort, only_basic)) not in self._branches:
-            # Wide moves take turns with the near ones, which would otherwise go on mending a wrong layout.
+            # Wide moves take turns with local ones, which would otherwise keep refining a wrong layout.
             account = self.family[fit], Effort.LOCAL if effort is Effort.PARTS else effort
             self._branches[key] = Branch(self.family[fit], account, self._new_moves(fit, effort, only_basic))
         return self._branches[key]
 
     def _new_moves(self, fit: Fit, effort: Effort, only_basic: bool) -> Iterator[Move]:
+        """The fit's moves that have not been made yet."""
         for move in self._moves(fit, effort):
             made, key = (self._made_once, move.name) if move.once else (self.made[fit], f"{effort.name} {move.name}")
             if key not in made and (move.is_basic or not only_basic):
@@ -245,6 +250,6 @@ def _lazily(starts: Callable[[Problem], Iterable[Move]], problem: Problem) -> It
 
 
 def _scene(fit: Fit) -> object:
-    """What a model's variants have in common."""
+    """A key that a model shares with its variants: its layout, kind of element and optional parts."""
     layout = fit.model.count if fit.model.is_built_up else fit.model.roles.get("layout")
     return layout, type(fit.model.element), *(part.name for part in fit.model.parts if part.name)

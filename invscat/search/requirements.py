@@ -20,7 +20,7 @@ _THICKEST_WAVELENGTHS = 10.0
 
 
 def row_problem(problem: Problem) -> Problem:
-    """The problem, checked."""
+    """Check that a row can be fitted to the data, and return the problem unchanged."""
     for channel in problem.channels:
         if "theta_deg" in channel.directions:
             raise InputError(f"{channel.measurement.name} has theta_deg and phi_deg; pass --geometry planar")
@@ -30,7 +30,7 @@ def row_problem(problem: Problem) -> Problem:
 
 
 def grid_problem(problem: Problem) -> Problem:
-    """The problem, checked."""
+    """Check that a planar array can be fitted to the data, and return the problem unchanged."""
     for data in (channel.measurement for channel in problem.channels):
         if data.kind == "transient":
             raise InputError(f"{data.name}: a planar array is fitted to patterns or sweeps, not to a transient")
@@ -47,7 +47,7 @@ def grid_problem(problem: Problem) -> Problem:
 
 
 def ring_problem(problem: Problem) -> Problem:
-    """The problem checked, and with a few frequencies spread over the band."""
+    """Check that a ring can be fitted to the data, and keep a few frequencies spread over the band."""
     _require_ring(problem)
     patterns = []
     for channel in problem.channels:

@@ -1,4 +1,4 @@
-"""The user's hold on a running search: what it has found so far, and when it must stop."""
+"""Progress reports and the time limit of a running search."""
 
 import math
 import time
@@ -15,7 +15,7 @@ class Stage(str):
 
 
 class Watch:
-    """Counts time from when it is made.
+    """Reports progress, and keeps a time limit that runs from its creation.
 
     Attributes:
         stops_on_interrupt: Whether a first Ctrl-C stops the search alone, and not the program.
@@ -39,7 +39,7 @@ class Watch:
         return time.monotonic() > self._deadline
 
     def report(self, name: str, share: float, best: str = "") -> None:
-        """Pass on the stage and the share of it that is done."""
+        """Call `progress`, if there is one, with the stage and the share of it that is done."""
         if self._progress:
             stage = Stage(name)
             stage.best = best

@@ -31,22 +31,22 @@ class Cut:
     noise: float
 
     def select(self, rows: NDArray | slice) -> "Cut":
-        """Part of this cut."""
+        """The cut at the selected `rows`."""
         return Cut(self.channel, self.points[rows], self.values[rows], self.noise)
 
     @property
     def frequency_hz(self) -> RealArray:
-        """Of each value."""
+        """The frequency of each value."""
         return self.channel.frequency_hz[self.points]
 
     @property
     def angle_deg(self) -> RealArray:
-        """Of each value."""
+        """The angle of each value."""
         return self.channel.angle_deg[self.points]
 
     @property
     def phase_per_metre(self) -> RealArray:
-        """ψ for each metre of d·sin φ."""
+        """The two-way phase step ψ (rad) between neighbours, for each metre of d·sin φ."""
         bistatic = self.channel.coordinate("bistatic_deg")
         narrowing = 1.0 if bistatic is None else np.abs(np.cos(np.radians(bistatic[self.points]) / 2))
         elevation = self.channel.coordinate("elevation_deg")
@@ -55,7 +55,7 @@ class Cut:
 
     @property
     def magnitude(self) -> RealArray:
-        """The echo's magnitude, less the noise's share."""
+        """The echo's magnitude, with the noise power subtracted."""
         return np.sqrt(np.maximum(np.abs(self.values) ** 2 - 2 * self.noise**2, 0))
 
 

@@ -29,18 +29,18 @@ from invscat.parts.mount import Mount, strongest_range
 from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
 
-# This fine so that the echo of a row 60 half-lengths deep does not alias.
+# Fine enough that the echo of a row 60 half-lengths deep does not alias.
 _BETA_H = np.linspace(0.35, 4.4, 80)
 # A longer row has narrow lobes, which the filter bank finds whatever else is there.
 _MOST_SLOTS = 14
-# So few elements that their own load and spacing can make up for a part.
+# Up to this many elements, a plain row's load and spacing can compensate for a missing part.
 _SHORT_ROW = 6
 # In half-lengths. A coarse step will do, since a change of scale gives the spacings between.
 _SPACINGS = np.geomspace(1.0, 4.0, 24)
 # Between two scales, the ends of the longest row move by about a radian.
 _SCALE_STEP = 0.015
 _MATCHED_WITH_PHASE, _KEPT, _SCREENED = 8000, 8, 5
-# Of the sweep's rms, in each real part: about 10 dB.
+# Relative to the sweep's rms, in each real part: a signal-to-noise ratio of about 10 dB.
 _HIGH_NOISE_FLOOR = 0.2
 # The share of the power that the dictionary's steps leave unexplained at best.
 _COARSENESS = 0.02
@@ -60,7 +60,7 @@ def dictionary_starts(problem: Problem, kinds: Sequence[type[Part]]) -> Iterator
 
 
 def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Move]:
-    """A fitted row's count afresh, with each of those kinds of part, since the fit may have one in place of another."""
+    """Dictionary matches at the fitted count with each of `kinds`, in case the fit has the wrong kind of part."""
     problem, model = fitted.problem, fitted.model
     is_plain = not any(part.name or part.is_nuisance for part in model.parts)
     if not 1 < model.layout.slots <= (_SHORT_ROW if is_plain else _MOST_SLOTS):
@@ -71,12 +71,14 @@ def dictionary_moves(fitted: Fitted, kinds: Sequence[type[Part]]) -> Iterator[Mo
 
 
 def _shapes(problem: Problem, counts: Iterable[int], kinds: Sequence[type[Part]]) -> list[Candidate]:
+    """Rows of each count with the typical forms of each kind of part, for a half-length of one metre."""
     plain = Model().with_(DipoleElement(), _RESISTIVE, View(), Mount(), FLAT)
     rows = [Candidate(plain.with_(Lattice((slots,))), _WIRE, {"spacing_m": _SPACINGS}) for slots in counts]
     return [shape for row in rows for kind in kinds for shape in kind.typical(row) if _is_allowed(problem, shape.model)]
 
 
 def _is_usable(channel: Channel) -> bool:
+    """Whether the channel is a wideband sweep at one known, oblique angle."""
     incidence = channel.directions.get("incidence_deg")
     is_oblique = incidence is not None and channel.views == 1 and abs(np.sin(incidence[0])) > BROADSIDE_SINE
     return is_oblique and channel.kind != "transient" and channel.is_wideband
@@ -100,12 +102,12 @@ class Dictionary:
 
     @classmethod
     def of(cls, problem: Problem) -> "Dictionary | None":
-        """None if the problem has no sweep that suits."""
+        """The dictionary for the problem's first usable sweep; None if there is none."""
         sweep = next(filter(_is_usable, problem.channels), None)
         return cls(problem, sweep) if sweep and problem.has_band and not problem.polarized else None
 
     def best(self, shapes: Sequence[Candidate]) -> list[Candidate]:
-        """The likeliest shapes, each at its best trial and scale. Their sizes are for a half-length of one metre."""
+        """The likeliest `shapes`, each at its best trial and scale. They are given for a half-length of one metre."""
         solved = [self._solved(shape) for shape in shapes]
         if not any(len(echoes) for _, echoes in solved):
             return []
@@ -176,7 +178,7 @@ class Dictionary:
             values = channel.data * np.exp(2j * channel.wavenumber * centre)
         rows = []
         for wanted in self._wanted_hz:
-            # The samples that are passed over still average the noise down.
+            # Smooth before resampling, so that the skipped samples still reduce the noise.
             width = 0.35 * (wanted[1] - wanted[0]) * len(frequency) / np.ptp(frequency)
             smooth = gaussian_filter1d(values, width, mode="nearest")
             smooth = smooth if has_phase else np.sqrt(np.maximum(smooth - 2 * channel.noise_floor**2, 0))
@@ -186,5 +188,5 @@ class Dictionary:
 
 
 def _scales(name: str) -> bool:
-    """Whether a parameter goes with the size, by its unit: lengths, delays, inductances and capacitances do."""
+    """Whether a parameter scales with size, judged by its unit: lengths, delays, inductances and capacitances do."""
     return name.endswith(("_m", "_s", "_h", "_f"))

@@ -11,14 +11,14 @@ from invscat.model.spectra import DelayTransform, local_maxima, periodogram, smo
 from invscat.parts.lattice import Lattice
 from invscat.search.starts.cuts import Cut
 
-# Steps of the array's length turn the phase across it by this much at the top of the band.
+# Radians by which one step in pitch changes the phase across the array, at the top of the band.
 _PHASE_STEP = 1.0
 _COARSE_TEMPLATES = 24
 # A longer row still matches its full lattice with a slot empty, and the fit finds the gap from there.
 _MOST_SLOTS_WITH_A_GAP = 7
 _SHORT_ROW = 7
 _MOST_NEAR_ELEMENTS, _NEAR_PITCHES, _NEAR_KEPT = 20, 3, 20
-# Of a sweep's rms: a weaker echo among the row's does not hide the row.
+# Relative to a sweep's rms. A weaker stray echo does not hide the row.
 _STRONG_ECHO = 0.3
 
 
@@ -63,7 +63,7 @@ class RowRange:
     longest: float = np.inf
 
     def within(self, longest: float) -> "RowRange":
-        """The same, and no longer than that."""
+        """This range, limited to rows no longer than `longest` metres."""
         return replace(self, longest=min(self.longest, longest))
 
     @property
@@ -76,7 +76,7 @@ class RowRange:
         )
 
     def pitches(self, slots: int, top_phase_per_metre: float) -> RealArray:
-        """The pitches to try for a row of so many slots."""
+        """The pitches (m) to try for a row of `slots` slots."""
         step = min(_PHASE_STEP / slots, 0.25) / top_phase_per_metre
         return np.arange(self.least_pitch, min(self.most_pitch, self.longest / (slots - 1)) + step / 2, step)
 
@@ -129,15 +129,15 @@ def pattern_scores(cut: Cut, factors: NDArray) -> RealArray:
 
 
 def distinct_peaks(peaks: list[Peak], top_phase_per_metre: float) -> list[Peak]:
-    """Best first, without mirror images, what a fit would carry to a better peak, and gaps that gain nothing."""
+    """The peaks, best first, without mirror images, near duplicates, and gapped rows that score below a full one."""
     kept: dict[frozenset[Lattice], list[Peak]] = {}
     best_full = max((peak.score for peak in peaks if not peak.layout.missing), default=0.0)
     for peak in sorted(peaks, key=lambda peak: -peak.score):
-        rivals = kept.setdefault(frozenset((peak.layout, peak.layout.mirrored)), [])
-        apart = all(abs(peak.pitch - rival.pitch) * peak.layout.slots * top_phase_per_metre > 2.5 for rival in rivals)
+        others = kept.setdefault(frozenset((peak.layout, peak.layout.mirrored)), [])
+        apart = all(abs(peak.pitch - other.pitch) * peak.layout.slots * top_phase_per_metre > 2.5 for other in others)
         if apart and (not peak.layout.missing or peak.score > best_full):
-            rivals.append(peak)
-    return sorted((peak for rivals in kept.values() for peak in rivals), key=lambda peak: peak.rank, reverse=True)
+            others.append(peak)
+    return sorted((peak for others in kept.values() for peak in others), key=lambda peak: peak.rank, reverse=True)
 
 
 def _shortlist(table: RealArray, size: int, peaks_only: bool) -> NDArray:
@@ -161,7 +161,7 @@ def _phase_scores(cut: Cut, factors: NDArray, templates: ComplexArray, by_magnit
 
 
 def _most_different(shapes: RealArray, count: int) -> RealArray:
-    """Rows chosen one by one as the least like those before."""
+    """Up to `count` of the rows, each chosen as the least like those chosen before it."""
     units = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
     chosen = [int((units @ units.mean(axis=0)).argmax())]
     while len(chosen) < min(count, len(shapes)):
@@ -195,7 +195,7 @@ def _echo_extent(cut: Cut) -> tuple[float, RealArray]:
 
 
 def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: float, plain: list[Peak]) -> list[Peak]:
-    """Matches of rows before a near antenna, about the pitches of the `plain` matches, best first.
+    """Matches of rows seen by a nearby antenna, around the pitches of the `plain` matches, best first.
 
     A curved wavefront leaves the grating lobes in place but widens them, so every count is tried again. A short
     row's lobes are wide already and may vanish, so it is tried at every pitch.
@@ -212,7 +212,7 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
     )
 
     def factors(count: int, pitch: RealArray, nearness: RealArray, some: slice) -> NDArray:
-        # Each element's range from the centre's, in lengths of the row.
+        # Each element's range less the centre's, in lengths of the row.
         along = np.linspace(-0.5, 0.5, count)
         reach = 2 * along * sine + nearness[:, None] * along**2
         root = np.sqrt(1 + nearness[:, None] * reach)
@@ -243,11 +243,11 @@ def search_near_field(cut: Cut, templates: ComplexArray, rows: RowRange, sine: f
 def without_strongest_echo(cut: Cut) -> tuple[Cut, float] | None:
     """The sweep less its strongest broadband echo, and that echo's range (m); None unless that echo is strong."""
     transform, position = DelayTransform.of(cut.frequency_hz, oversampling=16), np.linspace(-1, 1, len(cut.points))
-    # Phase alone shows an echo that is there at all frequencies, however strong the lobes are.
+    # Compressing the magnitudes brings out an echo that is present at all frequencies, however strong the lobes are.
     profile = np.abs(transform(cut.values / np.sqrt(np.abs(cut.values) + 1e-30)))
     delay = profile.argmax() * transform.delay_step_s
     echoes = np.exp(-2j * np.pi * cut.frequency_hz * delay)[:, None] * np.vander(position, 2)
-    # The lobes are outliers to it, so the fit is made robust by reweighting.
+    # The grating lobes are outliers in this fit, so it is made robust by reweighting.
     rest, scale = cut.values, np.median(np.abs(cut.values))
     for _ in range(5):
         weight = 1 / np.sqrt(np.abs(rest) + 0.1 * scale)

@@ -28,7 +28,7 @@ class Pattern:
     def of(
         cls, values: np.ndarray, frequency_hz: RealArray, slope: RealArray, envelopes: Sequence[np.ndarray]
     ) -> "Pattern":
-        """With every frequency brought to the same level, since each may have a gain of its own."""
+        """A pattern with every frequency scaled to the same rms, since each may have a gain of its own."""
         column = np.unique(frequency_hz, return_inverse=True)[1]
 
         def levelled(series: np.ndarray) -> RealArray:
@@ -72,7 +72,7 @@ def fold(problem: Problem, axis: int, patterns: Sequence[Pattern], widen: float 
 
 
 def _trial_spacings(problem: Problem, axis: int, patterns: Sequence[Pattern], most: int, widen: float) -> RealArray:
-    """Close enough that the widest array the sampling resolves keeps its lobes in place from one to the next."""
+    """Spacings (m) in steps so fine that the widest resolvable array's lobes hardly move from one to the next."""
     stated = problem.options.priors.get(axes_of(dimensions(problem))[axis].spacing)
     usual = np.multiply(_SPACING_WAVELENGTHS, (1, widen)) * problem.shortest_wavelength
     low, high = stated.value([-3.0, 3.0]) if stated else usual

@@ -28,9 +28,9 @@ from invscat.search.starts.wire_images import Imager, distinct, imager_of, turnt
 NEW_OHMS, NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
 _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
-# In shortest wavelengths: nearer peaks are of one wire, and new wires are sought so far beyond the old.
+# In shortest wavelengths: the least distance between two wires' peaks, and how far beyond the old wires to seek new.
 _APART, _BEYOND = 0.3, 1.0
-# Of the brightest peak's energy: others above the first share are seldom its sidelobes, and above the second often not.
+# Shares of the brightest peak's energy. Peaks above the first are seldom its sidelobes; above the second, often not.
 _AS_BRIGHT, _MOST_AT_ONCE = (0.6, 0.3), 12
 
 
@@ -40,7 +40,7 @@ class _Trial(NamedTuple):
 
 
 def _trials(problem: Problem, bases: Sequence[Candidate], shapes: Sequence[Shape]) -> Iterator[list[_Trial]]:
-    """Wires that resonate within the band: one list for each base, shape and way of facing. Then masts."""
+    """Trial wires that resonate within the band, in one list for each base, shape and heading; then trial masts."""
     longest, shortest = (0.24 * SPEED_OF_LIGHT / frequency for frequency in problem.band_hz)
     count = max(round(np.log(longest / shortest) / np.log(_SIZE_STEP)), 2)
     for base in bases:
@@ -56,7 +56,7 @@ def _trials(problem: Problem, bases: Sequence[Candidate], shapes: Sequence[Shape
 
 
 def _echoes(imager: Imager, trials: Sequence[_Trial]) -> ComplexArray:
-    """Of each wire (trial, sample), alone on the turntable's axis."""
+    """The echo (trial, sample) of each trial wire, alone on the turntable's axis."""
     base, problem = trials[0].base, imager.problem
     kept = [part for part in base.model.parts if part.role in ("element", "view", "direction", "leakage")]
     lone = Candidate(Model().with_(*kept, LumpedLoad("short")), base.start)
@@ -103,7 +103,7 @@ def first_wires(problem: Problem, shape: Shape, ranges: slice, direction: Slante
 
 
 def births(fitted: Fitted, wires: list[Wire], shapes: Sequence[Shape]) -> Iterator[Candidate]:
-    """A wire at each of the residual's brightest places; and at all that are about as bright, together."""
+    """Candidates that add a wire at one of the residual image's brightest peaks, or at all the bright ones together."""
     problem, base = fitted.problem, Candidate(fitted.model, fitted.point)
     channel = turntable_channel(problem)
     assert channel
@@ -116,7 +116,7 @@ def births(fitted: Fitted, wires: list[Wire], shapes: Sequence[Shape]) -> Iterat
     carrier = fitted.carriers[index] * channel.weight
     peaks = imager.births(fitted.unexplained[index], [own * carrier for own in echoes])
     peaks = distinct(peaks, _APART * problem.shortest_wavelength, _MOST_AT_ONCE)
-    # A cluster of dipoles passes for a mast, so a mast must prove itself alone.
+    # A cluster of dipoles can resemble a mast, so a mast is only ever added by itself.
     short = [peak for peak in peaks if trials[peak.trial].wire.size < mast_lengths(problem)[0]]
     bright = (tuple(peak for peak in short if peak.energy > share * peaks[0].energy) for share in _AS_BRIGHT)
     for chosen in dict.fromkeys([*bright, *((peak,) for peak in peaks[:3])]):
@@ -133,4 +133,4 @@ FREE_STARTS = (
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1, 4)), 0.08),
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1, 3), direction=Crossed(are_alike=True)), 0.02),
 )
-"""Upright dipoles first, as the commonest; with several polarizations, slanted and crossed ones in their place."""
+"""Free-layout starts. Upright dipoles lead; with several polarizations, slanted and crossed ones replace them."""

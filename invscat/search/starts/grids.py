@@ -21,7 +21,7 @@ _SMALL_WAVELENGTHS = 8
 
 
 def grid_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
-    """Grids of unknown elements. Wires are tried on the best of them."""
+    """Starts for grids of point elements. Later moves try wires on the best of them."""
     if effort is not Effort.LOCAL:
         return
     lines = [_lines(problem, axis) for axis in (0, 1)]
@@ -37,7 +37,7 @@ def grid_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
 
 
 def _lines(problem: Problem, axis: int) -> list[Line]:
-    """Before anything is known of the other axis, from the cut along this one if there is such a cut."""
+    """Counts and spacings along one axis, found without the other; from the cut along this axis if there is one."""
     if axis not in seen_axes(problem):
         return [Line(0.0, 1, 0.0)]
     patterns = []
@@ -52,6 +52,7 @@ def _lines(problem: Problem, axis: int) -> list[Line]:
 
 
 def _pairs(problem: Problem, lines: list[list[Line]]) -> Iterator[tuple[Line, Line]]:
+    """The allowed pairs of one line along each axis, best first."""
     if not all(lines):
         return iter(())
     scales = [max(found[0].score, 1e-30) for found in lines]

@@ -28,11 +28,11 @@ from invscat.search.starts.lattice_filter import Row, Slices
 
 _FEWEST_VIEWS = 12
 _DENSEST_WAVELENGTHS = 0.3
-# How much less a row must leave when it has the help of one more scatterer, or of a plate.
+# Factors that penalise a row's residual power when it is helped by one more scatterer, or by a plate.
 _WITH_A_MAST, _ON_A_PLATE = 1.5, 2.0
-# Of what a plate leaves: a row that explains less is not there.
+# The least share of the energy left by a plate that a row on it must explain.
 _SHOWS = 0.15
-# Of the echo's energy: coupling and the elements' pattern leave no more.
+# The largest share of the echo's energy that coupling and the element pattern leave unexplained by a lone row.
 _LEFT_BY_A_ROW = 0.25
 
 
@@ -44,7 +44,7 @@ def imaged_channel(problem: Problem) -> Channel | None:
 
 
 def image_starts(problem: Problem) -> Iterator[Move]:
-    """The best of each kind before the second best, and the kind that leaves least first."""
+    """Starts for a row alone, with a mast or on a plate: the best of each kind in order of residual, then the next."""
     if (channel := imaged_channel(problem)) is None or problem.polarized or len(problem.channels) > 1:
         return
     whole, allowed = Slices.of(whole_cut(problem, channel, 0.0)), problem.options.parts
@@ -76,7 +76,7 @@ def image_starts(problem: Problem) -> Iterator[Move]:
 
 
 def _as_printed_strips(wires: Fitted) -> Iterator[Move]:
-    """Strips on a thin board echo roughly as wires do, and only their coupling gives their own resonance."""
+    """Offer a board to a rough fit of wires: printed strips echo much as wires do, but couple differently."""
     if ROUGH_FIT < wires.misfit.least < 1.2 * SUPPORTED_WITHIN and has_lobe_in_view(wires):
         yield from Board.offers(wires, Effort.PARTS) if wires.problem.options.parts.get(Board.name, True) else ()
 
@@ -87,7 +87,7 @@ def _left(slices: Slices, row: Row) -> float:
 
 
 class _Frame:
-    """The slices turned to the row's normal, and the way from there to a model's parameters."""
+    """The slices rotated to the row's normal, with methods that turn a row found in them into starts."""
 
     def __init__(self, problem: Problem, channel: Channel, slices: Slices) -> None:
         self.problem, self.channel = problem, channel
@@ -100,12 +100,12 @@ class _Frame:
         self.slices = slices.turned(self.normal_deg)
 
     def into(self, place: RealArray, sense: int = 1) -> RealArray:
-        """A place in the channel's frame as a depth and a place along; or, with `sense` -1, back."""
+        """Convert a position (m) from the channel's frame to (depth, along the row); or back, with `sense` -1."""
         turned = complex(*place) * np.exp(-1j * sense * np.radians(self.normal_deg))
         return np.array([turned.real, turned.imag])
 
     def rows(self, slices: Slices, closest_m: float = 0.0) -> list[Row]:
-        """The best two."""
+        """The two best rows in the slices. Unless the spacing is stated, it is at least `closest_m`."""
         stated = self.problem.options.priors.get("spacing_m")
         spacings = (
             stated.value([-3.0, 3.0]) if stated else (_DENSEST_WAVELENGTHS * self.problem.shortest_wavelength, np.inf)
@@ -113,6 +113,7 @@ class _Frame:
         return slices.rows(self.problem.options.counts, (max(spacings[0], closest_m * (not stated)), spacings[1]), 2)
 
     def _placed(self, row: Row) -> tuple[Model, Point]:
+        """The row's layout and view as a model, with their starting values."""
         centre = self.into(np.array(row.centre), -1)
         start = {name: float(centre[axis]) for axis, name in centre_names(self.channel).items() if axis < 2}
         start |= {"spacing_m": row.spacing_m, "orientation_deg": self.normal_deg}
@@ -127,13 +128,13 @@ class _Frame:
         return Candidate(model, start, trials)
 
     def alone(self, row: Row) -> Iterator[Move]:
-        """Wires, and unknown elements."""
+        """Starts for the row by itself: one with wires, and one with point elements."""
         yield Move("start", lambda: [self._wires(row)], then=_as_printed_strips)
         base, start = self._placed(row)
         yield one_move("start", Candidate(base.with_(PointElement(), usual_response(self.problem)), start))
 
     def with_mast(self, row: Row, place: RealArray) -> Iterator[Move]:
-        """Its length has many optima, and is left to its own moves."""
+        """A start for the row with a mast at `place`, if that is behind it. Later moves refine the mast's length."""
         wires, (depth, along) = self._wires(row, 20), place - row.centre
         lengths = (wires.trials or {}).get("half_length_m", np.ones(1))
         trials = {name: np.repeat(column, 2) for name, column in (wires.trials or {}).items()}
@@ -146,13 +147,13 @@ class _Frame:
             yield one_move("start with a mast", Candidate(wires.model.with_(Mast()), start, trials), keep=2, steps=9)
 
     def with_plate(self, row: Row, centre: RealArray, width: float) -> Iterator[Move]:
-        """Printed elements on a board, which also stand in for wires before a screen until those are tried."""
+        """A start with printed elements on a board. It also stands in for wires in front of a screen."""
         allowed = self.problem.options.parts
         if allowed.get(Board.name, True) and allowed.get(PrintedElement.name, True) and self.problem.has_band:
             yield Move("start on a board", partial(self._printed, row, centre, width), steps=12)
 
     def _printed(self, row: Row, centre: RealArray, width: float) -> Iterator[Candidate]:
-        """The resonance that fits best, with the board's amplitudes by least squares."""
+        """The printed row at the resonance that fits best, with the board's amplitudes from least squares."""
         problem, channel = self.problem, self.channel
         base, start = self._placed(replace(row, centre=(centre[0], row.centre[1])))
         model = base.with_(PrintedElement(), Board(), SLOPING)

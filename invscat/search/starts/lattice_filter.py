@@ -15,9 +15,9 @@ from invscat.search.starts.cuts import Cut
 
 _MOST_FREQUENCIES, _MOST_PIXELS = 12, 400
 _MOST_SCANNED = 200_000
-# In radians of the fastest phase: pixels for finding things, and for summing over a lattice.
+# Pixel sizes in radians of the fastest phase: for locating peaks, and for summing over a lattice.
 _PIXEL, _FINE_PIXEL = 1.6, 0.35
-# Of the brightest place along the row: the target ends where its image is fainter.
+# The target ends where its image along the row falls below this share of the brightest place.
 _FAINTEST = 0.04
 
 
@@ -42,7 +42,7 @@ class Slices:
 
     @classmethod
     def of(cls, cut: Cut) -> "Slices":
-        """At some of the cut's frequencies. Where a frequency has fewer views than another, the weight is zero."""
+        """Slices at some of the cut's frequencies. Those with fewer views are padded with samples of zero weight."""
         looks = nominal_looks(cut.channel)
         slopes = ((looks[0] + looks[-1])[:2, 0] * cut.channel.wavenumber)[:, cut.points]
         frequencies = np.unique(cut.frequency_hz)
@@ -56,34 +56,34 @@ class Slices:
 
     @property
     def energy(self) -> float:
-        """Of all the samples."""
+        """The sum of the squared magnitudes of all samples."""
         return float(np.sum(np.abs(self.values) ** 2))
 
     @property
     def radius(self) -> float:
-        """Metres about the origin within which the views are close enough not to alias."""
+        """The radius (m) about the origin within which the image does not alias, limited by the number of pixels."""
         step = np.median(np.hypot(*np.diff(self.slopes[:, -1])))
         return float(min(1.4 * np.pi / (step + 1e-12), _MOST_PIXELS * _PIXEL / (2 * np.hypot(*self.slopes).max())))
 
     def turned(self, normal_deg: float) -> "Slices":
-        """With the first axis toward that angle."""
+        """The slices in a frame whose first axis points toward `normal_deg`."""
         turn = np.exp(-1j * np.radians(normal_deg)) * (self.slopes[0] + 1j * self.slopes[1])
         return replace(self, slopes=np.array([turn.real, turn.imag]))
 
     def images(self, depths: RealArray, alongs: RealArray) -> ComplexArray:
-        """(frequency, depth, along)."""
+        """Complex images (frequency, depth, along) at the given coordinates, in metres."""
         down, across = (
             _phasors(-slope[:, None] * axis[:, None]) for slope, axis in zip(self.slopes, (depths, alongs), strict=True)
         )
         return (down * self.values[:, None].astype("c8")) @ across.swapaxes(1, 2)
 
     def brightness(self) -> tuple[RealArray, RealArray]:
-        """An axis in metres, and the power (depth, along) on it."""
+        """The image's coordinates (m) on both axes, and its power (depth, along) summed over frequency."""
         axis = np.arange(-self.radius, self.radius, _PIXEL / np.hypot(*self.slopes).max())
         return axis, np.sum(np.abs(self.images(axis, axis)) ** 2, axis=0)
 
     def brightest_point(self) -> RealArray:
-        """Its depth and its place along."""
+        """The position (depth, along) of the image's maximum, in metres."""
         axis, power = self.brightness()
         place, reach = axis[list(np.unravel_index(power.argmax(), power.shape))], axis[1] - axis[0]
         for _ in range(2):
@@ -100,16 +100,16 @@ class Slices:
         return float(np.degrees(np.interp(peak_position(np.log(power + 1e-30)), np.arange(len(angles)), angles)))
 
     def without(self, *echoes: ComplexArray) -> "Slices":
-        """Less those echoes (frequency, view), each with its best amplitude at each frequency."""
+        """The slices with `echoes` (frequency, view) subtracted, each at its best amplitude at each frequency."""
         basis = np.stack(echoes, axis=2) * self.weights[..., None]
         return replace(self, values=self.values - (basis @ (np.linalg.pinv(basis) @ self.values[..., None]))[..., 0])
 
     def point(self, place: RealArray) -> ComplexArray:
-        """The echo of one scatterer."""
+        """The echo (frequency, view) of a unit point scatterer at `place`, in metres."""
         return np.exp(1j * np.tensordot(place, self.slopes, 1))
 
     def line(self, depth: float | None = None) -> tuple[float, RealArray, ComplexArray]:
-        """The `depth`, by default the brightest; places along the target, and the images (place, frequency)."""
+        """The image along one `depth`, by default the brightest: that depth, the places, and (place, frequency)."""
         axis, power = self.brightness()
         profile = np.sum(power**2, axis=1)
         depth = float(axis[0] + peak_position(np.sqrt(profile)) * (axis[1] - axis[0])) if depth is None else depth
@@ -120,16 +120,18 @@ class Slices:
         return depth, alongs, self.images(np.array([depth]), alongs)[:, 0].T
 
     def plate(self) -> tuple[RealArray, float]:
-        """The centre and the width of the flat plate that explains most."""
+        """The centre (depth, along) and the width of the flat plate that explains most, in metres."""
         # A plate's specular lobe comes to a false focus, so the depth is taken from the rest.
         rough = self._plate_at(None)[1]
         return self._plate_at(self._blind(rough).line()[0])
 
     def _blind(self, width: float) -> "Slices":
+        """The slices without the views in the specular lobe of a plate `width` metres wide."""
         seen = np.abs(width * self.slopes[1]) > 2.6 * np.pi
         return replace(self, values=self.values * seen, weights=self.weights * seen)
 
     def _plate_at(self, depth: float | None) -> tuple[RealArray, float]:
+        """The centre and width of the best plate at `depth`, or at the brightest depth if that is None."""
         depth, alongs, images = self.line(depth)
         sums, best = np.cumsum(images, axis=0), (0.0, 0.0, 0.0)
         for span in range(2, len(alongs), 2):
@@ -142,7 +144,7 @@ class Slices:
         return np.array([depth, best[1]]), best[2]
 
     def without_plate(self, centre: RealArray, width: float) -> "Slices":
-        """Less a plate's face and edges, and blind to its specular lobe."""
+        """The slices with a plate's face and edge echoes subtracted, and its specular lobe masked out."""
         half, middle = width * self.slopes[1] / 2, self.point(centre)
         rest = self.without(middle * np.sinc(half / np.pi), middle * np.cos(half), middle * np.sin(half))
         return rest._blind(width)
@@ -153,11 +155,11 @@ class Slices:
         extent, fastest = np.ptp(alongs), np.abs(self.slopes[1]).max()
         low, high = spacings[0], max(min(spacings[1], extent), spacings[0])
         trials = np.geomspace(low, high, int(np.log(high / low) * extent * fastest) + 1)
-        # What two scatterers share, against their distance.
+        # The inner product of two scatterers' echoes, as (distance between them, frequency).
         overlap = np.einsum(
             "fv,fdv->df", self.weights, _phasors(self.slopes[1][:, None] * (alongs - alongs[0])[:, None]).real
         )
-        # In a wide image, a third of the frequencies choose the spacings that are worth the rest.
+        # In a wide image, shortlist the spacings with a third of the frequencies first.
         if len(trials) * len(alongs) > _MOST_SCANNED and len(self.values) > 5:
             rough = _lattice_scores(images[::2, 1::3], overlap[::2, 1::3], trials[::2], counts[-1], alongs[::2])[0]
             kept = np.argsort(-rough[counts[0] - 1 :].max(axis=0))[: max(len(trials) // 30, 8)]
@@ -177,7 +179,7 @@ class Slices:
         )[:most]
 
     def _with_gaps(self, row: Row, alongs: RealArray) -> Row:
-        """The row's lattice over the whole target, with only those slots filled that echo as its elements do."""
+        """The row's lattice extended over the whole target, with the slots that echo weakly left empty."""
         first = row.centre[1] - (row.count - 1) * row.spacing_m / 2
         slots = np.arange(
             min(np.ceil((alongs[0] - first) / row.spacing_m), 0), max((alongs[-1] - first) / row.spacing_m, row.count)

@@ -22,13 +22,13 @@ from invscat.parts.view import View, centre_names, facing
 _WITHIN_DB, MOST_PEAKS, _MOST_ANCHORS = 16.0, 400, 24
 # In wavelengths at the band's centre: how far from the line an element may stand, and how near to its neighbour.
 OFF_THE_LINE, _APART = 0.3, 0.45
-# Of the strong peaks' median: weaker ones are taken for sidelobes.
+# Shares of the strong peaks' median amplitude, lenient and strict, below which a peak is taken for a sidelobe.
 WEAKEST = (0.33, 0.6)
 # How far a row may be turned from its stated normal.
 _MOST_ASKEW_DEG = 15.0
 # In spacings: beyond this rms shift, a row follows no lattice.
 _LOOSEST = 0.1
-# How well the strong peaks must add up on a lattice for it to say which of the weak ones are elements.
+# The coherence on a lattice that the strong peaks need before it is used to pick elements among the weak ones.
 _REGULAR = 0.7
 
 
@@ -51,7 +51,7 @@ def peak_starts(problem: Problem, channel: Channel) -> Iterator[Move]:
 
 
 def selections(places: np.ndarray, strengths: RealArray) -> Iterator[np.ndarray]:
-    """Of peaks along a line, strongest first: those on the strong ones' lattice, if they have one; then by strength."""
+    """Subsets of peaks on a line, as indices: those on the strong peaks' lattice, if any; then two by strength."""
     usual = np.median(strengths[strengths >= 0.5 * strengths.max()])
     weak, strong = (np.flatnonzero(strengths >= weakest * usual) for weakest in WEAKEST)
     along = (places / np.exp(0.5j * np.angle(np.sum((places - places.mean()) ** 2)))).real
@@ -67,7 +67,7 @@ def selections(places: np.ndarray, strengths: RealArray) -> Iterator[np.ndarray]
 
 
 def _peaks(channel: Channel) -> tuple[np.ndarray, RealArray]:
-    """Places as x + jy, and amplitudes, strongest first."""
+    """The image's peaks, strongest first: their positions as x + jy in metres, and their relative amplitudes."""
     from invscat.imaging import form_image
 
     try:
@@ -81,9 +81,9 @@ def _peaks(channel: Channel) -> tuple[np.ndarray, RealArray]:
 def brightest_line(
     places: np.ndarray, strengths: RealArray, off_m: float, apart_m: float, steepest_deg: float
 ) -> np.ndarray:
-    """The peaks within `off_m` of the line through two strong ones that gathers most.
+    """The indices of the peaks within `off_m` of a line through two strong ones, for the line with most power.
 
-    Of two that are not `apart_m`, the weaker is left out. The line is within `steepest_deg` of the y axis.
+    Of two peaks closer than `apart_m`, the weaker is left out. The line is within `steepest_deg` of the y axis.
     """
     best, most = np.arange(min(len(places), 1)), 0.0
     for one, other in combinations(places[:_MOST_ANCHORS], 2):
@@ -100,7 +100,7 @@ def brightest_line(
 
 
 def normal_deg_of(places: np.ndarray) -> float:
-    """Of the line through them, within 90° of x."""
+    """The direction of the normal to the line that best fits `places`, in degrees within ±90° of x."""
     if len(places) == 1:
         return 0.0
     return (float(np.degrees(np.angle(np.sum((places - places.mean()) ** 2)))) / 2) % 180 - 90
@@ -124,7 +124,7 @@ def row_candidate(problem: Problem, base: Model, parts: list[Part], start: Point
 
 
 def _layout(along: RealArray, depths: RealArray, sizes: RealArray) -> tuple[list[Part], dict[str, float], float]:
-    """The parts, their values, and the middle of the row."""
+    """The layout parts that fit these positions (m), their values, and the middle of the row."""
     if len(along) == 1:
         return [Lattice((1,))], {}, float(along[0])
     steps = np.rint(np.diff(along) / np.median(np.diff(along))).astype(int)

@@ -35,7 +35,7 @@ def ring_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
 
 
 def _starts(problem: Problem, ring: RingElement, most: int) -> Iterator[Move]:
-    """The peaks are widest at the lowest frequency."""
+    """Up to `most` distinct starts, ranked at the lowest frequency, where the likelihood's peaks are widest."""
     model, facing = Model().with_(ring, Mount(), FREE), _orientation(problem)
     lowest = min(problem.channels, key=lambda channel: channel.band_hz)
     lowest = Channel(lowest.measurement.select(lowest.grid.column == 0))
@@ -58,13 +58,14 @@ def _starts(problem: Problem, ring: RingElement, most: int) -> Iterator[Move]:
 
 
 def _scores(problem: Problem, model: Model, channel: Channel, values: Values) -> RealArray:
+    """The correlation of each trial's pattern with the measured magnitudes."""
     patterns = np.abs(model.field(problem, channel, values)) * channel.weight
     patterns = np.hypot(patterns / np.sqrt(np.mean(patterns**2, axis=1, keepdims=True)), channel.noise_floor)
     return np.nan_to_num(patterns @ np.abs(channel.data) / np.linalg.norm(patterns, axis=1))
 
 
 def _orientation(problem: Problem) -> Point:
-    """Where the turntable's zero is unknown, the direction in the bright half about which magnitudes mirror best."""
+    """If the turntable's zero is unknown, the orientation in the bright half that makes the data most symmetric."""
     turned = [channel for channel in problem.channels if "azimuth_deg" in channel.directions]
     if not turned or "orientation_deg" in problem.options.priors:
         return {}

@@ -72,7 +72,7 @@ class Start:
 
 
 def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
-    """The first few matches, then more of them, and then those of a wider search, also with unknown elements."""
+    """Starts for a row: by effort, the first few matches, more of them, or those of a wider search."""
     if problem.channels[0].is_scan:
         yield from scan_starts(problem) if effort is Effort.LOCAL else ()
         return
@@ -104,7 +104,7 @@ def row_starts(problem: Problem, effort: Effort) -> Iterator[Move]:
         layouts = list(dict.fromkeys((start.layout, start.layout.mirrored)))
         if start.load or start.layout.slots == 1 or place < first or not bank.patterns:
             wires = [_wires(problem, start, one, bank.thorough) for one in layouts]
-            # Untuned, a lone wire with a sharp load fits far worse than the rows that mimic it.
+            # Until its load is tuned, a lone wire with a sharp resonance fits far worse than rows that resemble it.
             tuned = _other_loads if start.layout.slots == 1 and start.load else None
             yield Move("start", partial(list, wires), keep=len(layouts), then=tuned, then_below=0.5)
         if (not start.load and bank.patterns) or (effort is Effort.WIDE and place < 6):
@@ -120,7 +120,7 @@ def _other_loads(fitted: Fitted) -> Iterator[Move]:
 
 
 def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
-    """For the parts that hide a row from the plain bank. Any template goes with a near antenna or a strong echo."""
+    """Starts with parts that hide a row from the plain bank, such as ground, cables, a near antenna or a stray echo."""
     problem, allowed = bank.problem, bank.problem.options.parts
     usable = [i for i, cut in enumerate(bank.sweeps) if (bank.known_sine(cut) or 1) > BROADSIDE_SINE]
     if bank.patterns or not usable:
@@ -162,7 +162,7 @@ def _starts_with_parts(bank: "FilterBank") -> Iterator[Move]:
 
 
 def _causes_of_an_echo(fitted: Fitted) -> Iterator[Move]:
-    """A mast; or a failed or missing element, which echoes more than the rest of a row that has no lobe in view."""
+    """Moves that explain a stray echo by a mast, or by a failed or missing element, which can outshine the row."""
     yield from Mast.offers(fitted, Effort.PARTS)
     problem, model = fitted.problem, fitted.model.without(Strays.role)
     slots = suspect_slots(restated(fitted, model, fitted.point), 3)
@@ -177,7 +177,7 @@ def _causes_of_an_echo(fitted: Fitted) -> Iterator[Move]:
 
 
 def _starts_with_cables(bank: "FilterBank", index: int, rows: RowRange) -> Iterator[Move]:
-    """Against one wire on a cable of every length. At a row's first grating lobe, a junction acts as a short."""
+    """Starts matched to a wire on a cable of any length. At a row's first grating lobe, a junction acts as a short."""
     problem, cut = bank.problem, bank.sweeps[index]
     single = Model().with_(DipoleElement(), Cable(), _SINGLE)
     ends = [end for end in (Cable(), Junction()) if may_be_wired(problem, single.with_(Lattice((2,))), end)]
@@ -201,7 +201,7 @@ def _starts_with_cables(bank: "FilterBank", index: int, rows: RowRange) -> Itera
 
 
 def _other_templates(bank: "FilterBank", cut: Cut) -> tuple[list[tuple[Part, Point]], ComplexArray]:
-    """One wire echoes quite differently end on, or over a ground plane: each such part and wire, and their echoes."""
+    """Templates for wires end to end or over ground, which echo differently: each (part, wire), and their echoes."""
     problem = bank.problem
     plain = Model().with_(DipoleElement(), plain_load(problem), _SINGLE, View())
     wires = wire_trials(problem, plain, _OTHER_TEMPLATES, usual_lengths(problem))
@@ -228,6 +228,7 @@ def _base(problem: Problem, layout: Lattice) -> Model:
 
 
 def _wires(problem: Problem, start: Start, layout: Lattice, thorough: bool) -> Candidate:
+    """A row of dipoles from a start, with trials of the spacing if its wire is known, and otherwise of the wire."""
     model = _base(problem, layout).with_(DipoleElement(), start.load or plain_load(problem), FLAT)
     if start.load:
         trials = spacing_trials(problem, start.geometry)
@@ -259,7 +260,7 @@ class FilterBank:
         self._from_patterns = [list(islice(self._pattern_starts(cut), 40)) for cut in self.patterns]
 
     def starts(self) -> Iterator[Start]:
-        """From every cut in turn, the best of each first."""
+        """The starts from all cuts, interleaved so that the best of each comes first."""
         seeing = [i for i, cut in enumerate(self.sweeps) if cut.channel not in self.problem.without_angle]
         anchors = [i for i in seeing if (self.known_sine(self.sweeps[i]) or 1) > BROADSIDE_SINE]
         if not anchors and not self.patterns:
@@ -268,7 +269,7 @@ class FilterBank:
         return (start for turn in zip_longest(*streams) for start in turn if start)
 
     def singles(self) -> Iterator[Start]:
-        """One plain wire, and the wire of the bank that alone suits a sweep best."""
+        """Starts for a single element: a plain wire, and the bank's wire that best matches the first sweep."""
         geometry = {"polarization_deg": self.directions[0]} if self.directions else {}
         yield Start(_SINGLE, geometry)
         for cut, templates in zip(self.sweeps[:1], self.templates, strict=False):
@@ -282,7 +283,7 @@ class FilterBank:
         return model.find(LumpedLoad), member(self.trials[model], index)
 
     def known_sine(self, cut: Cut) -> float | None:
-        """Of the cut's incidence."""
+        """|sin φ| of the cut's incidence; None if that angle is unknown."""
         if cut.channel.measurement.incidence_deg is None:
             return None
         return abs(float(np.sin(np.radians(cut.angle_deg[0])))) + 1e-9
@@ -301,6 +302,7 @@ class FilterBank:
         return np.vstack([echoes, np.exp(trends)])
 
     def _edges(self, cut: Cut) -> RealArray:
+        """Trial values of `edge_s`, the Gaussian width of a transient's edge."""
         return np.array(_EDGES_IN_RADIANS) / (2 * np.pi * cut.channel.band_hz[1])
 
     def _sweep_starts(self, index: int) -> Iterator[Start]:
@@ -317,13 +319,14 @@ class FilterBank:
             yield Start(peak.layout, self._completed(peak.layout, known), *wire)
             return
         if sine is None:
-            # No turn of the table is as broadside as this would have it, so the clip loses nothing.
+            # Near broadside this would give an implausibly large spacing, so the sine is clipped.
             spacing = peak.pitch / np.maximum(np.abs(np.sin(np.radians(cut.angle_deg[0] - _ORIENTATIONS_DEG))), 0.1)
         else:
             spacing = np.full(len(_ORIENTATIONS_DEG), peak.pitch / sine)
         yield from (Start(peak.layout, geometry, *wire) for geometry in self._oriented(peak.layout, spacing, known))
 
     def _pattern_starts(self, cut: Cut) -> Iterator[Start]:
+        """Starts from folding one pattern, best first."""
         turned, found = cut.channel in self.problem.on_turntable, []
         for orientation in self._pattern_axes(cut) if turned else [0.0]:
             sine = np.sin(np.radians(cut.angle_deg - orientation))
@@ -389,7 +392,7 @@ class FilterBank:
                 yield self._completed(layout, {**known, **geometry})
 
     def _completed(self, layout: Lattice, known: Point) -> Point:
-        """With the wires' direction, and for each view without an angle its own best pitch for this row."""
+        """`known` with the wires' direction added, and the best pitch for this row in each view of unknown angle."""
         extra = {"polarization_deg": self.directions[0]} if self.directions else {}
         for cut, peaks in zip(self.sweeps, self.peaks, strict=True):
             if cut.channel in self.problem.without_angle:
@@ -411,5 +414,6 @@ def row_range(problem: Problem, sine: float | None, thorough: bool) -> RowRange:
 
 
 def _circular_peaks(score: RealArray, most: int) -> list[int]:
+    """The indices of the `most` highest local maxima of a periodic score."""
     peaks = np.flatnonzero(local_maxima(np.r_[score[-1], score, score[0]])[1:-1])
     return [int(peak) for peak in peaks[np.argsort(-score[peaks])][:most]] or [0]

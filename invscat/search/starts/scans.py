@@ -32,20 +32,20 @@ from invscat.search.starts.peaks import (
     selections,
 )
 
-# Echoes that lie one under another are a single target's ringing, or its multiples.
+# Steeper lines are ruled out: echoes that lie one under another are one target's ringing or multiple reflections.
 _STEEPEST_DEG = 75.0
 _WITHIN_DB = 36.0
 # Times the image's median, which noise alone exceeds in one pixel of 30 million.
 _CLEAR_OF_NOISE = 5.0
 # In standard deviations of a point's image, in depth and along the scan: a weaker peak this near is part of it.
 _SAME_TARGET = (4.0, 2.5)
-# In spacings: how far from the line an element may stand, where that is more than a part of a wavelength.
+# In spacings: how far from the line an element may stand, if that is more than `OFF_THE_LINE` allows.
 _OFF_THE_ROW = 0.08
 _MOST_PIXELS = 2048
 
 
 def scan_starts(problem: Problem) -> Iterator[Move]:
-    """Rows through the peaks, and one element; where no such row is allowed, one that fills the scan."""
+    """Starts for rows through the image's peaks, and for one element. The fallback is a row of the least count."""
     channel, count = problem.channels[0], problem.options.counts[0]
     aperture = Aperture.of(channel.measurement, "none")
     beam = beam_of(aperture)
@@ -67,7 +67,7 @@ def scan_starts(problem: Problem) -> Iterator[Move]:
 
 
 def _peaks(aperture: Aperture, beam: Beam) -> tuple[ComplexArray, ComplexArray]:
-    """One for each target, strongest first: the places as x + jy, and the echoes."""
+    """The image's peaks, one for each target and strongest first: positions as x + jy (m), and complex echoes."""
     try:
         range_m = focusing_range(aperture, beam)
         axes = scan_axes(aperture, range_m)
@@ -87,7 +87,7 @@ def _peaks(aperture: Aperture, beam: Beam) -> tuple[ComplexArray, ComplexArray]:
 
 
 def _without_streaks(aperture: Aperture) -> ComplexArray:
-    """Subtracting the mean trace left a copy of each echo at every position. The median at each delay is that copy."""
+    """The samples less the median trace, which removes the streaks left by subtracting the mean trace."""
     values = aperture.measurement.values.copy()
     for group in aperture.groups:
         traces = fft.ifft(values[group.rows])
@@ -96,18 +96,18 @@ def _without_streaks(aperture: Aperture) -> ComplexArray:
 
 
 def _phases(image: Image, x: RealArray, y: RealArray, beam: Beam) -> RealArray:
-    """The image's, carried from the nearest pixels to those places."""
+    """The image's phase (rad) at each (x, y), extrapolated in depth from the nearest pixel."""
     columns, rows = (np.abs(axis - own[:, None]).argmin(axis=1) for axis, own in ((image.x_m, x), (image.y_m, y)))
     return np.angle(image.values[rows, columns]) - 2 * beam.wavenumber * (x - image.x_m[columns])
 
 
 def _in_phase(places: ComplexArray, echoes: ComplexArray, beam: Beam) -> ComplexArray:
-    """Like elements echo in one phase, which gives their depths more finely than the peaks do."""
+    """The places with their depths refined, on the assumption that like elements echo in the same phase."""
     return places + np.angle(echoes * echoes.sum().conj()) / (2 * beam.wavenumber)
 
 
 def _rows(places: ComplexArray, strengths: RealArray, beam: Beam) -> Iterator[tuple[np.ndarray, RealArray]]:
-    """Choices among the peaks, each with its strengths relative to the usual one at their depth; last, one alone."""
+    """Subsets of the peaks that may form a row, each with its strengths corrected for depth; last, one peak alone."""
     if len(places) > 1:
         strong = places[: max(np.count_nonzero(strengths > WEAKEST[0]), 2)]
         gap = np.median(np.sort(np.abs(strong[:, None] - strong), axis=1)[:, 1])
@@ -121,7 +121,7 @@ def _rows(places: ComplexArray, strengths: RealArray, beam: Beam) -> Iterator[tu
 
 
 def _levelled(depths: RealArray, strengths: RealArray) -> RealArray:
-    """Falling strengths, without their trend against depth in spacings. It is followed out from the strongest peaks."""
+    """The descending `strengths` less their trend in depth (in spacings), fitted from the strongest peaks outward."""
     kept = (strengths > WEAKEST[0] * strengths[0]) | (np.arange(len(strengths)) < 2)
     for _ in strengths:
         offsets, logs = depths - depths[kept].mean(), np.log(strengths) - np.log(strengths[kept]).mean()

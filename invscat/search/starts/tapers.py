@@ -23,13 +23,13 @@ from invscat.search.starts.wire_images import turntable_channel
 
 _RADIUS = 0.004
 _MOST_STARTED = 12
-# What a row's fit knows of the measurement, whatever its elements are.
+# The parts and values of a fit that describe the measurement, and so carry over to other elements.
 _KEPT_ROLES = ("view", "mount", "polarization")
 _KEPT_VALUES = ("centre_", "orientation_deg", "polarization_deg", "edge_s", "range_m", "incidence_error_deg")
 
 
 def _spread(count: int, first: int, *bounds: tuple[float, float]) -> list[RealArray]:
-    """Points that fill a box evenly, on a logarithmic scale. Those from another `first` fall between them."""
+    """Quasi-random points that fill `bounds` on a logarithmic scale. Another `first` gives different points."""
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17])
     share = (0.5 + (first + np.arange(count)) * steps[: len(bounds), None]) % 1
     return [low * (high / low) ** own for own, (low, high) in zip(share, bounds, strict=True)]
@@ -38,7 +38,7 @@ def _spread(count: int, first: int, *bounds: tuple[float, float]) -> list[RealAr
 def yagis(
     base: Model, start: Point, count: int, trials: int, lengths: tuple[float, float], first: int = 0
 ) -> Iterator[Candidate]:
-    """A reflector, a driven element with a half-length within `lengths` (m), and directors; facing either way."""
+    """Trial Yagis of `count` elements, facing either way, whose driven half-length is within `lengths` (m)."""
     h, gap, growth, behind, director, taper = _spread(
         trials, first + 131 * count, lengths, (0.55, 1.45), (0.01, 1.0), (0.6, 1.05), (0.9, 0.965), (0.001, 0.013)
     )
@@ -57,7 +57,7 @@ def yagis(
 def log_periodics(
     base: Model, start: Point, count: int, trials: int, lengths: tuple[float, float], first: int = 0
 ) -> Iterator[Candidate]:
-    """On a crossed feeder, with a middle half-length within `lengths` (m); facing either way.
+    """Trial log-periodics on a crossed feeder, facing either way, whose middle half-length is within `lengths` (m).
 
     Beyond the longest element the feeder is open, or has a shorted stub.
     """
@@ -74,7 +74,7 @@ def log_periodics(
 
 
 def _more_designs(fitted: Fitted, base: Model, start: Point, counts: list[int]) -> Move:
-    """Of the fit's kind, facing its way: at every size if there is a dictionary, and else at about its own."""
+    """More designs of the fit's kind and direction: of every size with a dictionary, or else near its own size."""
     problem, h, facing = fitted.problem, fitted.point["half_length_m"], fitted.point["size_trend"] > 0
     design, trials = (log_periodics, 16) if fitted.model.find(Feeder) else (yagis, 50)
     near = [count for count in counts if abs(count - fitted.model.layout.slots) <= 4]
@@ -112,7 +112,7 @@ def taper_moves(fitted: Fitted, effort: Effort) -> Iterator[Move]:
     is_lattice = has_lobe_in_view(fitted) and fitted.misfit.least < SUPPORTED_WITHIN and model.layout.slots > 4
     dictionary = Dictionary.of(problem)
     if (is_lattice or fitted.misfit.least < CLOSE_FIT) and Unequal.name not in problem.options.stated_parts:
-        # An even row that has the lobe, or fits closely, has about the number of elements.
+        # An even row that has a grating lobe in view, or fits closely, has about the right count.
         counts = [count for count in counts if dictionary and -1 <= count - model.layout.slots <= 2]
     some = counts if len(counts) < 6 else [count for count in (3, 4, 6, 8, 11) if count in counts]
     for design, trials, first in ((yagis, 70, Driven(0)), (log_periodics, 26, Feeder())):

@@ -17,10 +17,10 @@ _FEWEST_VIEWS, _NARROWEST_SECTOR_DEG, _FULL_TURN_DEG = 12, 40.0, 300.0
 # In shortest wavelengths. An element's image is about three pixels wide.
 _PIXEL, _MOST_PIXELS = 0.14, 320
 _PEAKS_OF_A_TRIAL = 8
-# Pixels times samples: the most for one image, and the nominal microseconds of each.
+# The most pixels times samples for one image, and the nominal microseconds that each such product takes.
 _MOST_PRODUCTS, _PRODUCT_WORK = 60_000_000, 4e-4
 _FEWEST_FREQUENCIES = 16
-# Of the mean power: whitening does not raise a frequency that holds less, which may be all noise.
+# A floor for whitening, as a share of the mean power, so that frequencies with only noise are not amplified.
 _LEAST_POWER = 0.1
 
 
@@ -37,7 +37,7 @@ def turntable_channel(problem: Problem) -> Channel | None:
 
 @dataclass(frozen=True)
 class Peak:
-    """The energy that one of the trials would explain at a place, x + jy, and with the target at a range; in metres."""
+    """A peak of an image: the energy that a trial wire explains at `place` (x + jy) and `range_m`, in metres."""
 
     energy: float
     trial: int
@@ -46,7 +46,7 @@ class Peak:
 
 
 class Imager:
-    """Forms images on a square about the turntable's axis that holds the whole echo, and `least_reach_m`.
+    """Forms images on a square about the turntable's axis that covers the whole echo, and at least `least_reach_m`.
 
     Trial wires come in lists, as their echoes (trial, sample) on the axis. The wires of a list differ only in size,
     so they share one pattern, and the samples are imaged once for the whole list.
@@ -68,7 +68,7 @@ class Imager:
         self._waves = [np.exp(-1j * self.axis[:, None] * slopes[:, None, rows]).astype("c8") for rows in self._rows]
 
     def births(self, residual: ComplexArray, lists: Sequence[ComplexArray]) -> list[Peak]:
-        """The places where a trial wire would explain most, best first. The echoes hold the gain and the range."""
+        """The peaks where a trial wire best explains `residual`, best first. The echoes must include gain and range."""
         found = []
         for trial, (images, spectrum) in enumerate(self._matched(residual, lists)):
             image = np.maximum((spectrum @ images).real, 0).reshape(len(self.axis), -1) ** 2
@@ -76,7 +76,7 @@ class Imager:
         return sorted(found, key=lambda peak: -peak.energy)
 
     def firsts(self, lists: Sequence[ComplexArray]) -> list[Peak]:
-        """For a wire alone at an unknown gain: the brightest place at each range, the best focused first.
+        """Peaks for a first wire, of unknown gain: the brightest place at each range, the best focused first.
 
         Their `energy` is the focus: the sum of the image's fourth power, which a chance peak hardly raises.
         """
@@ -119,7 +119,7 @@ imager_of = lru_cache(maxsize=3)(Imager)
 
 
 def distinct(peaks: Sequence[Peak], apart_m: float, most: int) -> list[Peak]:
-    """The first that are at least so far from each other: in range, or at one range in place."""
+    """The first `most` peaks that are over `apart_m` from each other: in range, or in place if the range is equal."""
     kept: list[Peak] = []
     for peak in peaks:
         gaps = (abs(peak.range_m - other.range_m) or abs(peak.place - other.place) for other in kept)
@@ -132,7 +132,7 @@ def _extent(channel: Channel) -> tuple[RealArray, float]:
     """The ranges at which the turntable's axis may lie, and how far from it the target may reach; in metres."""
     window = np.hanning(len(channel.grid.frequency_hz) + 2)[1:-1] ** 0.5
     power = np.abs(channel.delays(channel.grid.arrange(channel.data) * window)) ** 2
-    # A row's end is the nearest thing in only a few of the views, and its flash outshines all in a few others.
+    # A high quantile over views keeps a row's end, which is nearest in few views, but not its brief broadside flash.
     profile = np.quantile(power, 0.9, axis=0)
     profile -= np.quantile(profile, 0.25)
     first = int(profile.argmax()) - len(profile) // 2
