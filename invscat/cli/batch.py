@@ -59,6 +59,9 @@ def batch(
     reference: fitting.ReferenceOption = None,
     sphere_diameter: fitting.SphereOption = None,
     reference_response: fitting.ReferenceResponseOption = None,
+    plate_area: fitting.PlateOption = None,
+    wire: fitting.WireOption = None,
+    dihedral: fitting.DihedralOption = None,
     gate: fitting.GateOption = "auto",
     calibrated: fitting.CalibratedOption = False,
     label: report.LabelOption = None,
@@ -75,8 +78,9 @@ def batch(
     from invscat.study import run_batch
 
     # The other flags have the names of run_batch's arguments.
-    own = ("prior", "distance", "with_parts", "without_parts", "resume", "label", "as_json")
+    own = ("prior", "distance", "with_parts", "without_parts", "resume", "label", "as_json", "wire", "dihedral")
     options = {name: flag for name, flag in flags.items() if name not in own}
+    options.update(fitting.tilted_standards(flags))
     stated = fitting.fit_options(
         geometry, count, load, prior, excitation, quick, effective_samples, seed, distance, with_parts, without_parts
     )

@@ -90,10 +90,13 @@ SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The same s
 def loading_options(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Pick the arguments of `load_measurements` out of a command's `locals()`."""
     own = ("background", "reference", "sphere_diameter", "reference_response", "gate", "angle_pattern", "calibrated")
-    oriented = {f"{shape}s": _by_angle(shape, flags.get(shape) or []) for shape in ("wire", "dihedral")}
-    return (
-        {name: flags[name] for name in own} | {"plate_area": flags.get("plate_area")} | oriented | read_options(flags)
-    )
+    options = {name: flags[name] for name in own} | {"plate_area": flags.get("plate_area")}
+    return options | tilted_standards(flags) | read_options(flags)
+
+
+def tilted_standards(flags: Mapping[str, Any]) -> dict[str, dict[float, list[str]]]:
+    """The files of --wire and --dihedral by their angles, as the arguments `wires` and `dihedrals`."""
+    return {f"{shape}s": _by_angle(shape, flags.get(shape) or []) for shape in ("wire", "dihedral")}
 
 
 def _by_angle(flag: str, entries: list[str]) -> dict[float, list[str]]:

@@ -21,8 +21,8 @@ READ_OPTIONS = (
     | {"calibrated": bool, "velocity_m_per_s": float, "channels": str}
 )
 _TOP_KEYS = ("files", "file", "name", "angle_pattern", "read", "calibration")
-CALIBRATION_KEYS = ("background", "reference", "sphere_diameter", "reference_response", "gate")
-_CALIBRATION_KEYS = (*CALIBRATION_KEYS, "plate_area", "wires", "dihedrals")
+CALIBRATION_KEYS = ("background", "reference", "sphere_diameter", "reference_response", "gate", "plate_area")
+_CALIBRATION_KEYS = (*CALIBRATION_KEYS, "wires", "dihedrals")
 _HOMES = {"[read]": READ_OPTIONS, "[calibration]": _CALIBRATION_KEYS, "the top of the file": _TOP_KEYS}
 
 

@@ -37,7 +37,7 @@ from invscat.study.batch_rows import LINE_COLUMNS, row_of
 from invscat.study.running import StudyResult, saved
 from invscat.study.store import START_AFRESH, Progress, Store, fingerprint, locked_store
 from invscat.study.tables import Row, table_of
-from invscat.study.targets import STANDARDS, BatchTarget, find_targets, folder_names
+from invscat.study.targets import STANDARDS, TILTED_STANDARDS, BatchTarget, find_targets, folder_names
 from invscat.study.workers import Lost, Task, runner
 
 PathText = str | os.PathLike[str]
@@ -203,13 +203,25 @@ def _divided(options: Mapping[str, Any]) -> tuple[Options, Row]:
     given = {key: value for key, value in options.items() if value is not None and value is not False}
     loading = {key: value for key, value in given.items() if key not in fitting and (key, value) != ("gate", "auto")}
     for key in loading.keys() & STANDARDS:
-        loading[key] = [os.path.abspath(text) for text in _texts(loading[key])]  # noqa: PTH100
-        if absent := [path for text in loading[key] for path in expand(text, Path())[0] if not path.is_file()]:
-            raise InputError(f"the {key.replace('_', ' ')} {absent[0]} is not a file; check the spelling")
+        loading[key] = _existing(key.replace("_", " "), loading[key])
+    for key in loading.keys() & TILTED_STANDARDS:
+        by_angle = loading.pop(key)
+        if not isinstance(by_angle, Mapping):
+            raise InputError(f'{key} maps each angle in degrees to its files, as in {{45: "wire.s2p"}}')
+        if by_angle:
+            loading[key] = {float(angle): _existing(key.removesuffix("s"), own) for angle, own in by_angle.items()}
     checked_gate(loading.get("gate", "auto"))
     if "angle_pattern" in loading:
         NamePattern(loading["angle_pattern"])
     return Options(**{key: value for key, value in given.items() if key in fitting}), loading
+
+
+def _existing(role: str, paths: PathText | Iterable[PathText]) -> list[str]:
+    """The absolute paths of a calibration's files, which must exist."""
+    texts = [os.path.abspath(text) for text in _texts(paths)]  # noqa: PTH100
+    if absent := [path for text in texts for path in expand(text, Path())[0] if not path.is_file()]:
+        raise InputError(f"the {role} {absent[0]} is not a file; check the spelling")
+    return texts
 
 
 def _recorded(options: Options) -> Row:

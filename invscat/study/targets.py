@@ -17,6 +17,7 @@ from invscat.prepare.toml_tables import TomlTable, load_table
 from invscat.study.store import SETTINGS
 
 STANDARDS = ("background", "reference", "reference_response")
+TILTED_STANDARDS = ("wires", "dihedrals")
 _TOP = ("name", "targets", "target", "angle_pattern", "read", "calibration")
 _HOMES = {"[read]": READ_OPTIONS, "[calibration]": CALIBRATION_KEYS, "[[target]]": ("files",)}
 _NOT_DATA = (".md", ".rst", ".json", ".html", ".pdf", ".png", ".jpg", ".jpeg", ".svg", ".py", ".docx", ".ini", ".db")
@@ -109,6 +110,7 @@ def _listed(top: TomlTable, folder: Path) -> Iterator[BatchTarget]:
     shared = read_options(top.table("read").allow(READ_OPTIONS, _HOMES))
     shared |= {key: _paths(calibration, key, folder) for key in STANDARDS if key in calibration.entries}
     shared |= {"sphere_diameter": calibration.get("sphere_diameter", float)}
+    shared |= {"plate_area": calibration.get("plate_area", float)} if "plate_area" in calibration.entries else {}
     shared |= {"gate": checked_gate(calibration.get("gate", str, list, default="auto"))}
     shared |= {"angle_pattern": top.get("angle_pattern", str)}
     for text in _paths(top, "targets", folder):
@@ -140,7 +142,8 @@ def _found(text: str) -> list[Path]:
 
 
 def _standards(loading: Mapping[str, Any]) -> set[str]:
-    texts = (text for key in STANDARDS for text in loading.get(key) or ())
+    texts = [text for key in STANDARDS for text in loading.get(key) or ()]
+    texts += [text for key in TILTED_STANDARDS for own in loading.get(key, {}).values() for text in own]
     return {os.path.realpath(path) for text in texts for path in _found(text)}
 
 
@@ -153,6 +156,7 @@ def _served_by(target: BatchTarget) -> Iterator[str | Path]:
             except InputError:
                 continue
             entries = campaign.targets + campaign.background + campaign.reference + campaign.reference_response
+            entries = sum((*campaign.wires.values(), *campaign.dihedrals.values()), entries)
             yield from (entry.path for entry in entries if entry.path.suffix.lower() != ".toml")
         elif target.loading:
             yield path

@@ -1,5 +1,6 @@
 import json
 import shutil
+from functools import wraps
 from pathlib import Path
 
 import pandas as pd
@@ -55,3 +56,25 @@ def test_what_is_stated_of_the_scene_reaches_every_fit(tmp_path, monkeypatch):
     (options,) = seen
     assert (options.geometry, options.parts) == (None, {"ground": True, "mast": False})
     assert options.priors["distance_m"].value(0.0) == 2.5
+
+
+def test_a_plate_wires_and_dihedrals_calibrate_every_target_and_are_not_targets(tmp_path, monkeypatch):
+    seen = []
+    spy = wraps(invscat.load_measurements)(lambda paths, **given: seen.append(given) or 1 / 0)
+    monkeypatch.setattr("invscat.study.batches.load_measurements", spy)
+    monkeypatch.chdir(tmp_path)
+    for name in ("unit", "plate", "wire", "corner"):
+        Path(f"{name}.s2p").touch()
+    flags = "--reference plate.s2p --plate-area 0.04 --wire 45=wire.s2p --dihedral 22.5=corner.s2p --workers 1"
+    for _ in ("first", "resumed"):
+        with pytest.raises(invscat.InputError, match="every target failed"):
+            run(".", *flags.split())
+    assert list(pd.read_csv("batch-results/table.csv").target) == ["unit.s2p"]
+    assert seen[0] == {
+        "reference": [str(Path.cwd() / "plate.s2p")],
+        "plate_area": 0.04,
+        "wires": {45: [str(Path.cwd() / "wire.s2p")]},
+        "dihedrals": {22.5: [str(Path.cwd() / "corner.s2p")]},
+    }
+    with pytest.raises(invscat.InputError, match=r"the wire .*absent\.s2p is not a file"):
+        run(".", "--wire", "45=absent.s2p")

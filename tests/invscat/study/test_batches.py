@@ -154,3 +154,15 @@ def test_a_campaigns_velocity_is_part_of_what_a_second_run_compares(tmp_path):
         assert measurement.velocity_m_per_s == velocity
         digests.add(_digest([measurement]))
     assert len(digests) == 2
+
+
+def test_a_campaigns_tilted_wire_is_not_a_target(tmp_path):
+    touch(tmp_path, "unit.s2p", "wire.s2p")
+    (tmp_path / "run.toml").write_text('files = "unit.s2p"\ncalibration.wires = { path = "wire.s2p", angle_deg = 45 }')
+    assert names(tmp_path) == ["run.toml"]
+
+
+def test_a_batch_file_takes_a_plates_area(tmp_path):
+    (tmp_path / "batch.toml").write_text('targets = "unit.s2p"\ncalibration.plate_area = 0.04')
+    (target,), _ = find_targets([str(tmp_path / "batch.toml")], {})
+    assert target.loading["plate_area"] == 0.04
