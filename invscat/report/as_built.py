@@ -90,11 +90,11 @@ def remarks(unit: AsBuilt) -> Iterator[str]:
     yield (
         f"The tolerance is {100 * unit.tolerance:g} % in length, {unit.tolerance:g} wavelengths in place, "
         f"{200 * unit.tolerance:g}° and {1000 * unit.tolerance:g} Ω. Sound elements scatter by about "
-        f"{100 * unit.scatter:.1g} %. Sizes have 95 % intervals, and “Shows” is the smallest change that these data "
-        "would have shown."
+        f"{100 * unit.scatter:.1g} %. Sizes are departures from what was expected, with 95 % intervals, and “Shows” "
+        "is the smallest change that these data would have shown."
     )
     if unseen := list(_unseen(unit)):
-        yield f"In some elements, these data would not show a small {listed(unseen)}."
+        yield f"In some elements, these data would not show a small {', or '.join(unseen)}."
     shared = {key: one for key, one in unit.shared.items() if key in _SHARED and (one.low or 0) * (one.high or 0) > 0}
     if shared:
         texts = [f"{_SHARED[key]} {_spread_text(key, one)}{_unit(key)[1]}" for key, one in shared.items()]
@@ -129,7 +129,9 @@ def advice(unit: AsBuilt) -> list[str]:
 def cost_rows(costs: Costs) -> list[Cells]:
     """A header, and then each quantity at the design frequency: designed, built, and what each repair would add."""
     at = costs.frequency_hz.index(costs.design_frequency_hz)
-    repairs = ["Undo shared errors" if one.tag is None else f"Repair {one.tag}" for one in costs.repairs]
+    repairs = [
+        "Undoing shared errors adds" if one.tag is None else f"Repairing {one.tag} adds" for one in costs.repairs
+    ]
     rows: list[Cells] = [(f"At {engineering(costs.design_frequency_hz, 'Hz', 4)}", "Designed", "Built", *repairs)]
     for key, label in _COSTS.items():
         built, gains = (

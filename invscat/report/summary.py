@@ -27,7 +27,7 @@ _MINOR = ("projected_spacing_m", "orientation_deg", "radius_m", "resistance_ohm"
 _FOREIGN = {"planar": ("spacing_m",), "ring": ("spacing_m", "resonance_hz", "half_length_m", "polarization_deg")}
 _OF_A_WIRE = ("resonance_hz", "half_length_m", "radius_m")
 _NOTABLE_PROBABILITY = 0.02
-_LIKELY, _PLAUSIBLE_SHARE = 0.5, 0.9
+_LIKELY, _SURE, _PLAUSIBLE_SHARE = 0.5, 0.9, 0.9
 
 
 def sentence(text: str) -> str:
@@ -64,7 +64,8 @@ def headline(result: Answer) -> str:
         return "Your model explains the echo"
     if solid := result.scene.get("solid"):
         width = solid.estimates["width_m"].value if solid.estimates else None
-        return "A solid body" + (f" about {engineering(width, 'm')} wide" if width else "") + ", not an array"
+        body = "solid body" + (f" about {engineering(width, 'm')} wide" if width else "")
+        return f"A {body}, not an array" if solid.probability >= _SURE else f"Unexplained echo, perhaps of a {body}"
     if result.verdict != "array":
         return {"none": "No echo: noise alone", "single": f"Single {element}"}.get(result.verdict, "Unexplained echo")
     kind = "Array" if result.geometry == "linear" else f"{result.geometry.capitalize()} array"

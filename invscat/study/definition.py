@@ -166,6 +166,8 @@ def _designs(
         raise InputError(f"{where}: design is missing; name a NEC deck or an MMANA file under [array]")
     if "ground" in grid or ("ground" in settings and given):
         raise InputError(f"{where}: ground is chosen once, as a design's file is read")
+    if absent := [folder / name for name in names if name not in given and not os.path.exists(folder / name)]:  # noqa: PTH110
+        raise InputError(f"{where}: there is no design at {absent[0]}; give its path relative to the study's file")
     return {name: given.get(name) or read_quietly(folder / name, settings.get("ground")) for name in names}
 
 

@@ -150,7 +150,7 @@ def test_the_page_has_the_ghost_the_change_and_its_cost(result):
         "over the design as a ghost",
         "mm (2.4",
         "too short (probability",
-        "Repair 3",
+        "Repairing 3 adds",
         "as-built.nec",
         "longer",
     ):

@@ -102,7 +102,7 @@ def test_a_run_does_not_resume_with_an_edited_deck(tmp_path):
         ({"changes": {"length": 1}}, "such as 0.01 for 1 %"),
         ({"changes": {"shift_m": [1]}}, "three numbers"),
         ({"array": {}}, "needs a design"),
-        ({"array": {"design": "nothing.nec"}}, "cannot read it"),
+        ({"array": {"design": "nothing.nec"}}, "no design at nothing.nec; give its path relative"),
         ({"array": {"design": YAGI, "count": 3}}, "count is for geometry"),
         ({"measurement": {"snr_db": 20, "channels": "RX"}}, "is no channel"),
         ({"kind": "recovery"}, "its kinds are bounds, goal, changes and sobol"),

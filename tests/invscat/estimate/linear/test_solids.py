@@ -1,5 +1,6 @@
 """Solid bodies are no arrays, and thick rods are. The plates are nec2c's, and the rest the method of moments'."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,8 @@ def test_a_plate_is_a_solid_body_in_either_polarization(bench, solids, channel, 
     result = invscat.characterize(pattern, count=(1, 8), quick=True)
     assert_is_solid(bench, result, solids["plate_width_m"])
     assert str(result).startswith("A solid body about 1")
+    doubtful = replace(result, scene={"solid": replace(result.scene["solid"], probability=0.51)})
+    assert str(doubtful).startswith("Unexplained echo, perhaps of a solid body about 1")
     invscat.save(result, tmp_path / "plate")
     assert invscat.load(tmp_path / "plate").scene == result.scene
 
