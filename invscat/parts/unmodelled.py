@@ -12,6 +12,7 @@ from invscat.model.parameters import Parameter, model_error
 from invscat.model.part import Element, Part, Stage
 from invscat.model.problem import Point, Problem, batch
 from invscat.model.tuning import BUILT_WITHIN
+from invscat.parts.free import Free
 from invscat.parts.identifiability import echo_energy
 from invscat.parts.lattice import Lattice
 
@@ -21,6 +22,8 @@ _IN_A_SWEEP = 0.67
 _LOOSE = 0.17
 # About the square root of the odds against a part, which would otherwise count against this hypothesis too.
 _EACH_FURTHER_PART = 3.0
+# Free wires come about this close to an antenna of another count, given a radius each or a line through them.
+_WITH_RADII_OR_LINE = 0.05
 # The echo's energy over one sample's noise, below which many layouts that the search never meets fit about as well.
 _FAINT_ENERGY = 300
 
@@ -91,6 +94,9 @@ class Unmodelled(Part):
         median = self.share * model.element.unmodelled_misfit * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         # Elements that each have their own place and size come far closer to a target that they are not.
         median = min(median, BUILT_WITHIN) if model.is_built_up or (model.is_unequal and not is_swept) else median
+        layout = model.find(Free)
+        if layout and (layout.has_own_radii or any(part.is_shared for part in model.parts)):
+            median = min(median, _WITH_RADII_OR_LINE)
         return max(median, own, self.least)
 
 

@@ -1,7 +1,7 @@
 """Every kind of part, and the geometries that are made of them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from invscat.model.moves import Candidate, Effort, Fitted, Move, one_move
@@ -159,6 +159,10 @@ class Geometry:
             if fitted.misfit.most > ROUGH_FIT:
                 # Under noise, the fit may have taken a screen's rods or a mast for elements.
                 yield from dictionary_moves(fitted, self._in_dictionary(Effort.WIDE))
+        conductors = [type(part) for part in model.parts if part.has_own_echo]
+        if effort is Effort.PARTS and is_lattice and not model.is_unequal and conductors:
+            # A mast's place and length have many optima, which its own moves do not all reach.
+            yield from (replace(move, is_basic=True) for move in dictionary_moves(fitted, conductors))
         for part in model.parts:
             yield from part.moves(fitted, effort)
         for kind in FREE_PARTS if is_free else self.parts if not is_lattice or model.count else ():

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from invscat.model.moves import Candidate, Fitted, Move, combinations
-from invscat.model.tuning import BUILT_WITHIN, SUPPORTED_WITHIN
+from invscat.model.tuning import BUILT_WITHIN, CLOSE_FIT, SUPPORTED_WITHIN
 from invscat.parts.feeder import MOST_ON_A_LINE, STARTING_LOSS_OHM, Feeder
 from invscat.parts.free import FED_ABOVE_OHM, Free
 from invscat.parts.load import may_be_wired
@@ -30,11 +30,11 @@ def feeder_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
     """Put a line through a boom's dipoles. It can hide a wrong layout, so its fits start a family of their own."""
     if boom := _boom(fitted, wires):
         move = partial(Move, steps=15, family=_FAMILY)
-        if not fitted.model.find(Feeder):
-            yield _taper_move(fitted, boom)
-        yield move("feeder", partial(_on_one_line, fitted, boom), screened=3, screening_steps=4)
         if fitted.misfit.least < BUILT_WITHIN:
-            yield move("log cell", partial(_log_cells, fitted, boom), screened=6)
+            yield move(f"log cell from {len(boom)}", partial(_log_cells, fitted, boom), screened=6, once=True)
+        yield move("feeder", partial(_on_one_line, fitted, boom), screened=3, screening_steps=4)
+        if not fitted.model.find(Feeder) and fitted.misfit.least > CLOSE_FIT:
+            yield _taper_move(fitted, boom)
 
 
 def log_periodic_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
@@ -100,7 +100,7 @@ def _log_cells(fitted: Fitted, boom: list[Wire]) -> Iterator[Candidate]:
     for (directors, reflectors), more in product(((1, 1), (1, 0), (0, 1)), (1, 2)):
         cell = boom[directors : len(boom) - reflectors]
         if len(cell) > 1 and len(boom) + more in fitted.problem.options.counts:
-            row = [*boom[:directors], *_taper(cell, len(cell) + more).wires, *boom[len(boom) - reflectors :]]
+            row = [*boom[:directors], *_tapered_wires(cell, len(cell) + more), *boom[len(boom) - reflectors :]]
             yield _wired(fitted, Grouping(row, next(Line.matches(places_of(row)))), (directors, reflectors))
 
 
@@ -114,6 +114,12 @@ def _wired(fitted: Fitted, row: Grouping, parasitic: tuple[int, ...]) -> Candida
 
 
 def _taper(boom: list[Wire], count: int) -> Grouping:
+    """Four or more `_tapered_wires` under the taper's rule."""
+    wires = _tapered_wires(boom, count)
+    return Grouping(wires, next(Tapered.matches(places_of(wires))), are_alike=True)
+
+
+def _tapered_wires(boom: list[Wire], count: int) -> list[Wire]:
     """That many wires between the same ends, whose sizes and gaps all grow by one ratio."""
     along = np.abs(places_of(boom) - boom[0].place)
     slope, first = np.polyfit(along, [wire.size for wire in boom], 1)
@@ -122,5 +128,4 @@ def _taper(boom: list[Wire], count: int) -> Grouping:
     pairs = zip(places.tolist(), sizes.tolist(), strict=True)
     # Wires that stood for several came out thick.
     radius = min(boom[0].radius, NEW_RADIUS * float(sizes.mean()))
-    wires = [replace(boom[0], place=place, size=size, radius=radius, ohms=0.0) for place, size in pairs]
-    return Grouping(wires, next(Tapered.matches(places)), are_alike=True)
+    return [replace(boom[0], place=place, size=size, radius=radius, ohms=0.0) for place, size in pairs]

@@ -88,7 +88,7 @@ def _local_moves(fitted: Fitted, wires: list[Wire]) -> Iterator[Move]:
     if misfit > 0 and len(wires) < min(MOST_FREE_ELEMENTS, options.counts[-1]):
         yield recount("split one" + suffix, partial(_splits, fitted, wires), screened=6)
 
-    if misfit > EXPLAINED_WITHIN:
+    if misfit > EXPLAINED_WITHIN / (2 if fitted.model.is_unequal else 1):
         yield from feeder_moves(fitted, wires)
     if not is_close:
         yield reshape

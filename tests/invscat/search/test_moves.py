@@ -8,7 +8,7 @@ import pytest
 import forward
 import invscat
 from forward.constants import SPEED_OF_LIGHT as C
-from forward.macro.shapes import DELTA_LOOP, SQUARE_LOOP
+from forward.macro.shapes import DELTA_LOOP, DIPOLE, SQUARE_LOOP
 from invscat.estimate.hypotheses import search_space
 from invscat.estimate.pipeline import problem_of
 from invscat.inference.fit import aligned, coarse_fit
@@ -24,7 +24,8 @@ from invscat.parts.point import PointElement
 from invscat.parts.rules import Anywhere, Line, Row, Tapered
 from invscat.parts.view import View
 from invscat.parts.wire import DipoleElement
-from invscat.search.free_layouts import Grouping, Wire, places_of, wires_of, with_groups, with_wires
+from invscat.search.free_layouts import Grouping, Wire, places_of, resized, wires_of, with_groups, with_wires
+from invscat.search.free_moves import free_moves
 from invscat.search.options import Options
 from invscat.search.queue import Search
 from invscat.search.starts.dictionary import dictionary_starts
@@ -161,3 +162,19 @@ def test_the_dictionary_finds_a_sharply_tuned_row_with_a_gap():
     search = Search(problem, search_space(problem))
     search.make(next(dictionary_starts(problem, [LumpedLoad])))
     assert search.fits[0].model.layout == Lattice((7,), (3,))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_every_move_from_any_small_layout_gives_candidates_that_have_parameters(seed):
+    random, count = np.random.default_rng(seed), 1 + seed % 5
+    places = 1j * np.cumsum(random.uniform(0.04, 0.2, count)) + random.normal(0, 0.1 * (seed > 4), count)
+    shapes = [SQUARE_LOOP if seed > 5 and n == 0 else DIPOLE for n in range(count)]
+    sizes, ohms = random.uniform(0.15, 0.3, count), random.choice([20, 60], count)
+    wires = [Wire(*own, 1e-3, load, shape) for *own, load, shape in zip(places, sizes, ohms, shapes, strict=True)]
+    problem = turntable(as_target(wires))
+    fit = coarse_fit(
+        problem, aligned(problem, free(problem, [resized(wire, 1.004) for wire in wires], face_deg=90.0)), 0
+    )
+    candidates = [one for effort in Effort for move in free_moves(fit, effort) for one in move.candidates()]
+    assert len({one.model.count for one in candidates}) > 1
+    assert all(np.isfinite(one.model.parameters(problem, one.start).locate(one.start)).all() for one in candidates)
