@@ -225,10 +225,8 @@ class Free(Layout):
         if len(self.groups) == 1 and self.groups[0].rule.is_straight:
             found["positions_m"] = np.abs(wires.place - wires.place[:, :1])
             found["orientation_deg"] = of_group(draws, 0)["direction_deg"] - 90
-        if (
-            len(fed := np.flatnonzero(np.median(wires.ohms, axis=0) >= FED_ABOVE_OHM)) == 1
-            and not np.isnan(wires.ohms).any()
-        ):
+        ohms = np.median(wires.ohms, axis=0)
+        if len(fed := np.flatnonzero((ohms >= FED_ABOVE_OHM) & (ohms < OPEN_OHM))) == 1 and not np.isnan(ohms).any():
             found["driven"] = np.full(len(wires.size), fed[0] + 1.0)
         # A loop's size is a quarter of its perimeter, and a half-length is half of all its wire.
         return found | {"half_lengths_m": wires.size * [1 if shape.is_straight else 2 for shape in wires.shapes]}

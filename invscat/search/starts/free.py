@@ -9,6 +9,7 @@ import numpy as np
 
 from forward.constants import SPEED_OF_LIGHT, ComplexArray
 from forward.macro.shapes import DIPOLE, SQUARE_LOOP, Shape
+from invscat.model.channels import Channel
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Fitted, Move
 from invscat.model.problem import Problem, batch
@@ -26,6 +27,8 @@ from invscat.search.starts.wire_images import Imager, distinct, imager_of, turnt
 
 # A new wire starts lossy, which damps the sharp resonances that would trap a fit. Radii are in sizes.
 NEW_OHMS, NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
+# Of a unit field: the least upright part that is worth a start with upright wires.
+_FAINT = 0.2
 _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
 # In shortest wavelengths: the least distance between two wires' peaks, and how far beyond the old wires to seek new.
@@ -72,13 +75,24 @@ def _with_echoes(imager: Imager, lists: Iterator[list[_Trial]]) -> tuple[list[_T
     return [trial for own in listed for trial in own], [_echoes(imager, own) for own in listed]
 
 
+def _slants(problem: Problem, channel: Channel, direction: Slanted | None) -> tuple[float, ...]:
+    """The slants in degrees to start that kind of dipole from; none if the data's polarizations do not suit it."""
+    if problem.polarized:
+        return () if direction is None else (0, 45) if isinstance(direction, Crossed) else (0, 45, 90, 135)
+    # One polarization shows little of wires that do not lie along it.
+    horizontal, vertical = np.abs(channel.polarizations[0][:, 0])
+    if direction is None:
+        return (90,) if vertical > _FAINT else ()
+    return (0,) if horizontal > vertical and not isinstance(direction, Crossed) else ()
+
+
 def first_wires(problem: Problem, shape: Shape, ranges: slice, direction: Slanted | None = None) -> Iterator[Move]:
     """One wire at an image's brightest place, for some of the `ranges` that focus best. Each starts a family.
 
     A ringing wire delays its echo, and a circle focuses on its centre, so the best range is often not the right one.
     """
     channel = turntable_channel(problem)
-    if channel is None or bool(problem.polarized) != bool(direction):
+    if channel is None or not (slants := _slants(problem, channel, direction)):
         return
     imager, model = (
         imager_of(problem, channel),
@@ -86,7 +100,6 @@ def first_wires(problem: Problem, shape: Shape, ranges: slice, direction: Slante
     )
     bases = [Candidate(model)]
     if direction:
-        slants = (0, 45) if isinstance(direction, Crossed) else (0, 45, 90, 135)
         bases = [Candidate(model.with_(direction), {"slant_deg": slant}) for slant in slants]
     if not problem.options.parts.get(direction.name if direction else "", True):
         return
@@ -128,6 +141,7 @@ def births(fitted: Fitted, wires: list[Wire], shapes: Sequence[Shape]) -> Iterat
 FREE_STARTS = (
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1)), 0.2),
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1), direction=Slanted()), 0.05),
+    Source(partial(first_wires, shape=DIPOLE, ranges=slice(1, 3), direction=Slanted()), 0.01),
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1), direction=Crossed(are_alike=True)), 0.1),
     Source(partial(first_wires, shape=SQUARE_LOOP, ranges=slice(1)), 0.06),
     Source(partial(first_wires, shape=DIPOLE, ranges=slice(1, 4)), 0.08),
