@@ -128,7 +128,7 @@ class Geometry:
         sources = [Source(partial(self._starts_with, effort), promise) for effort, promise in STARTS.items()]
         for effort, promise in _DICTIONARY.items() if is_resolved else ():
             for kind in self._in_dictionary(effort):
-                is_likeliest = not kind.name or kind.stage is Stage.DEFECTS or effort is Effort.WIDE
+                is_likeliest = kind.stage in (Stage.LAYOUT, Stage.DEFECTS) or effort is Effort.WIDE
                 sources.append(
                     Source(partial(dictionary_starts, kinds=[kind]), promise if is_likeliest else promise / 2)
                 )

@@ -22,6 +22,7 @@ from invscat.model.tuning import (
     ROUGH_FIT,
     SUPPORTED_WITHIN,
     VERY_COSTLY_EVALUATION,
+    WORTH_REFINING,
 )
 
 _log = logging.getLogger(__name__)
@@ -208,17 +209,20 @@ class Pool:
         """Whether a fit that may lead leaves much more in the other samples, as when they hold a sharp resonance."""
         residual = np.abs(fit.residuals[0]) ** 2
         fitted = residual[self._thinned.channels[0].rows].mean()
-        least = min((other.misfit.mean_square for other in self.fits), default=np.inf)
-        may_lead = fitted < min(_MAY_LEAD * least, SUPPORTED_WITHIN**2)
+        if fit.model.is_built_up:
+            least = min((other.misfit.mean_square for other in self.fits), default=np.inf)
+            may_lead = fitted < min(_MAY_LEAD * least, SUPPORTED_WITHIN**2)
+        else:
+            may_lead = not self.fits or self.rank(fit, 2 * WORTH_REFINING) <= self.rank(self.fits[0])
         return bool(may_lead and fit.misfit.least > COARSE_ERROR / 2 and residual.mean() > _OVERFITTED * fitted)
 
     def _refitted(self, fit: Fit, steps: int) -> Fit:
-        """Fit again with the frequencies that it misses most, which later fits keep; or else on all samples."""
+        """Take a step on all samples; or refit a built-up layout with its worst frequencies, which later fits keep."""
         residual, column = np.abs(fit.residuals[0]) ** 2, self.problem.channels[0].grid.column
         rows, power = self._thinned.channels[0].rows, np.bincount(column, residual) / np.bincount(column)
         power[column[rows]] = 0
         missed = [n for n in np.argsort(-power)[:_ADDED_AT_ONCE].tolist() if power[n] > _MISSED * residual[rows].mean()]
-        if not missed or len(self._added) >= _MOST_ADDED:
+        if not (missed and fit.model.is_built_up) or len(self._added) >= _MOST_ADDED:
             return coarse_fit(self.problem, fit.candidate, 1)
         self._added += missed
         self._thinned = self.problem.thinned_with(self._added)
