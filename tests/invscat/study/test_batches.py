@@ -37,7 +37,7 @@ def fits(monkeypatch):
     fitted, run = [], pipeline.run
     monkeypatch.setattr(pipeline, "run", lambda given, options: fitted.append(given[0].name) or run(given, options))
     monkeypatch.setattr("invscat.report.document.render_report", lambda result: "")
-    monkeypatch.setattr("invscat.study.plots.panels", lambda *_: [])
+    monkeypatch.setattr("invscat.study.page.panels", lambda *_: [])
     return fitted
 
 
