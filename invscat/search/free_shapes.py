@@ -86,7 +86,7 @@ def other_radii(fitted: Fitted) -> Iterator[Move]:
     layout = fitted.model.find(Free)
     assert layout
     other = layout.with_own_radii(not layout.has_own_radii and fitted.misfit.least > EXPLAINED_WITHIN / 2)
-    if other != layout:
+    if other != layout and "radius_m" not in fitted.problem.options.priors:
         yield one_move("radii", with_parts(fitted, other), steps=10)
 
 

@@ -25,5 +25,5 @@ def parse_samples(name: str, given: Any) -> RealArray:
     except (ValueError, OverflowError):
         pass
     if not (found.size and np.isfinite(found).all()):
-        raise InputError(f"{name} takes a number, a list of numbers or START:STOP:COUNT, not {given!r}")
+        raise InputError(f"{name} takes a number, a list of numbers or START:STOP:COUNT, not {given!r}; give no units")
     return found
