@@ -27,8 +27,6 @@ from invscat.search.starts.wire_images import Imager, distinct, imager_of, turnt
 
 # A new wire starts lossy, which damps the sharp resonances that would trap a fit. Radii are in sizes.
 NEW_OHMS, NEW_RADIUS, _MAST_RADIUS = 30.0, 0.004, 0.01
-# Of a unit field: the least upright part that is worth a start with upright wires.
-_FAINT = 0.2
 _SIZE_STEP = 1.12
 _FACES_DEG = (0.0, 45.0, 90.0, 135.0)
 # In shortest wavelengths: the least distance between two wires' peaks, and how far beyond the old wires to seek new.
@@ -79,10 +77,10 @@ def _slants(problem: Problem, channel: Channel, direction: Slanted | None) -> tu
     """The slants in degrees to start that kind of dipole from; none if the data's polarizations do not suit it."""
     if problem.polarized:
         return () if direction is None else (0, 45) if isinstance(direction, Crossed) else (0, 45, 90, 135)
+    if direction is None:
+        return (90,)
     # One polarization shows little of wires that do not lie along it.
     horizontal, vertical = np.abs(channel.polarizations[0][:, 0])
-    if direction is None:
-        return (90,) if vertical > _FAINT else ()
     return (0,) if horizontal > vertical and not isinstance(direction, Crossed) else ()
 
 

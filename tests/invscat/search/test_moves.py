@@ -14,8 +14,10 @@ from invscat.estimate.pipeline import problem_of
 from invscat.inference.fit import aligned, coarse_fit
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort
+from invscat.model.problem import batch
+from invscat.parts.direction import Slanted
 from invscat.parts.feeder import Feeder
-from invscat.parts.free import Free
+from invscat.parts.free import OPEN_OHM, Free
 from invscat.parts.gain import FLAT
 from invscat.parts.lattice import Lattice
 from invscat.parts.load import LumpedLoad
@@ -29,7 +31,7 @@ from invscat.search.free_moves import free_moves
 from invscat.search.options import Options
 from invscat.search.queue import Search
 from invscat.search.starts.dictionary import dictionary_starts
-from invscat.search.starts.free import FREE_STARTS
+from invscat.search.starts.free import FREE_STARTS, first_wires
 from invscat.search.starts.wire_images import Imager
 
 BASE = Model().with_(DipoleElement(), LumpedLoad("short"), View(), Mount(), FLAT)
@@ -178,3 +180,20 @@ def test_every_move_from_any_small_layout_gives_candidates_that_have_parameters(
     candidates = [one for effort in Effort for move in free_moves(fit, effort) for one in move.candidates()]
     assert len({one.model.count for one in candidates}) > 1
     assert all(np.isfinite(one.model.parameters(problem, one.start).locate(one.start)).all() for one in candidates)
+
+
+@pytest.mark.parametrize(("polarization_deg", "slants"), [(0.0, [0]), (90.0, [])])
+def test_level_dipoles_are_started_only_under_horizontal_polarization(polarization_deg, slants):
+    dipole = DIPOLE.element("1", 0.24, 1e-3).moved(turn_deg=(0, 90, 0))
+    frequency, azimuth = np.meshgrid(np.linspace(2e8, 4e8, 16), np.arange(0, 360, 15.0))
+    echo = forward.scattering_matrix(forward.Target([dipole]), frequency, azimuth)[..., 0, 0].ravel()
+    turns = {"azimuth_deg": azimuth.ravel(), "polarization_deg": np.full(echo.size, polarization_deg)}
+    problem = problem_of([invscat.Measurement(echo, frequency.ravel(), **turns)], Options())
+    moves = first_wires(problem, DIPOLE, slice(1), Slanted())
+    assert [one.start["slant_deg"] for move in moves for one in move.candidates()] == slants
+
+
+def test_an_open_element_is_not_called_driven():
+    wires = [BOOM[0], replace(BOOM[1], ohms=50.0), BOOM[2], replace(BOOM[3], ohms=OPEN_OHM)]
+    start = free(problem := turntable(BOOM), wires)
+    assert start.model.layout.quantities(problem, start.model, batch(start.start))["driven"].tolist() == [2]
