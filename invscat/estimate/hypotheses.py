@@ -81,6 +81,10 @@ def _weighed(search: Search, own: Sequence[Fit], solids: Sequence[Fit]) -> list[
         pilot = coarse_fit(of_pilot, pilot.candidate, 0)
     discrepancy = discrepancy_about(pilot)
     fits = _refined(problem, found, discrepancy, 20 if has_echo else 4)
+    # Refining can press a spare wire against another. Fits without that wire then stand in its place.
+    if crowded := {fit.model.count for fit in fits if fit.is_crowded}:
+        fewer = [fit for fit in found if (fit.model.count or 0) < min(count or 0 for count in crowded)]
+        fits = [fit for fit in fits if not fit.is_crowded] or _refined(problem, fewer, discrepancy, 20) or fits
     fits += _refined(own_problem, own, discrepancy, 20) if own else []
     fits += [replace(refine(problem, fit.candidate, discrepancy.modes), plain_misfit=fit.misfit) for fit in solids]
     for suspect in detuned_candidates(max(fits, key=lambda fit: fit.log_evidence)) if has_echo else ():
@@ -194,6 +198,8 @@ def _of_the_instrument(problem: Problem) -> dict:
 
 def _refined(problem: Problem, coarse: Sequence[Fit], discrepancy: Discrepancy, steps: int) -> list[Fit]:
     """Refine the coarse fits that could still come first, favouring the best of each count; drop duplicate peaks."""
+    if not coarse:
+        return []
     close = [fit for fit in coarse if fit.log_evidence > coarse[0].log_evidence - WORTH_REFINING]
     firsts = list({fit.model.count: fit for fit in reversed(close)}.values())
     close.sort(key=lambda fit: -fit.log_evidence - WORTH_REFINING / 4 * (fit in firsts))

@@ -16,7 +16,7 @@ from invscat.inference.objective import Design, Objective, systematic_name
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Misfit
 from invscat.model.problem import Point, Problem, batch, batch_size, member
-from invscat.model.tuning import COARSE_ERROR, COSTLY_EVALUATION, RANKING_BUDGET
+from invscat.model.tuning import BUILT_WITHIN, COARSE_ERROR, COSTLY_EVALUATION, RANKING_BUDGET
 
 _MOST_RANKED_AT_ONCE = 250
 _FEWEST_RANKED_ROUGHLY = 20
@@ -58,6 +58,16 @@ class Fit:
     def point(self) -> dict[str, float]:
         """The parameters in SI units and degrees."""
         return member(self.objective.values(self.z[None]), 0)
+
+    @cached_property
+    def is_unfinished(self) -> bool:
+        """Whether its layout is being built up, and is as yet too rough or too crowded to give a count."""
+        return self.is_crowded or (self.model.is_built_up and self.misfit.least > BUILT_WITHIN)
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether it has elements too close or too thick to be counted."""
+        return self.model.has_layout and self.model.layout.is_crowded(batch(self.point))
 
     @property
     def candidate(self) -> Candidate:

@@ -270,6 +270,10 @@ class Layout(EssentialPart):
         """The slot of each element."""
         return np.delete(np.arange(self.slots), list(self.missing))
 
+    def is_crowded(self, values: Values) -> bool:
+        """Whether the batch's first member has elements too close, or too thick, for one to be told from two."""
+        return False
+
     def describe(self, element: Element) -> str:
         """The layout of such elements, in words."""
         raise NotImplementedError

@@ -8,6 +8,7 @@ import numpy as np
 
 from forward.constants import ComplexArray, RealArray
 from forward.macro.shapes import DIPOLE, Shape
+from forward.macro.tables import RADII
 from forward.target import Port
 from invscat.model.arrangement import Arrangement
 from invscat.model.feeds import Feeds
@@ -37,6 +38,10 @@ _SIZE, _THICKNESS, _OHMS = Normal(0, 0.15), Normal(0, 0.5), Normal(30, 80)
 _RADIUS_EXPONENT = Normal(0.3, 0.6)
 # In sizes: the solver's points do not resolve closer wires.
 _NEAREST = 0.1
+# A fit that ends with two wires nearer than either of these is pressing on that limit, or on the thin-wire model's.
+_CROWDED_SIZES, _CROWDED_RADII = 1.3 * _NEAREST, 6.0
+# Radius over size. The solver's tables end just above this, and a thicker wire comes out as two.
+_CROWDED_THICKNESS = 0.8 * RADII[1]
 # The largest ratio of radii in a group. Builders seldom go further, and a thicker wire could stand in for two.
 _THICKEST = 4.0
 _SYSTEMATIC = 0.5
@@ -184,6 +189,16 @@ class Free(Layout):
             radii = wires.radius[:, members]
             excess += [radii.max(axis=1) / radii.min(axis=1) / _THICKEST] if group.has_own_radii else []
         return [np.log(np.maximum(ratio, 1)) / 0.05 for ratio in excess]
+
+    def is_crowded(self, values: Values) -> bool:
+        """Whether a wire is pressed against another or the mast, where it only makes up for an error in the model."""
+        wires = self.wires(values)
+        places, sizes, radii = wires.place[0], wires.size[0], wires.radius[0]
+        least = np.maximum(_CROWDED_SIZES * sizes, _CROWDED_RADII * (radii[:, None] + radii) / 2)
+        is_near = (np.abs(places[:, None] - places) < least) & ~np.eye(self.slots, dtype=bool)
+        mast = complex(values["mast_x_m"][0], values["mast_y_m"][0]) if "mast_x_m" in values else np.inf
+        is_at_mast = np.abs(places - mast) < _CROWDED_SIZES * sizes
+        return bool(is_near.any() or is_at_mast.any() or np.median(radii / sizes) > _CROWDED_THICKNESS)
 
     def arrange(self, arrangement: Arrangement) -> None:
         values, wires, first = arrangement.values, self.wires(arrangement.values), of_group(arrangement.values, 0)

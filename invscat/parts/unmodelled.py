@@ -13,7 +13,7 @@ from invscat.model.part import Element, Part, Stage
 from invscat.model.problem import Point, Problem, batch
 from invscat.model.tuning import BUILT_WITHIN
 from invscat.parts.free import Free
-from invscat.parts.identifiability import echo_energy
+from invscat.parts.identifiability import echo_energy, has_lobe_in_view
 from invscat.parts.lattice import Lattice
 
 # One sweep tests a model less than many views do.
@@ -22,8 +22,8 @@ _IN_A_SWEEP = 0.67
 _LOOSE = 0.17
 # About the square root of the odds against a part, which would otherwise count against this hypothesis too.
 _EACH_FURTHER_PART = 3.0
-# Free wires come about this close to an antenna of another count, given a radius each or a line through them.
-_WITH_RADII_OR_LINE = 0.05
+# Wires come about this close to an antenna of another count, given freedom in details that no image resolves.
+_UNRESOLVED = 0.05
 # The echo's energy over one sample's noise, below which many layouts that the search never meets fit about as well.
 _FAINT_ENERGY = 300
 
@@ -35,6 +35,7 @@ class Unmodelled(Part):
     Attributes:
         share: The elements' share of the whole echo's rms.
         least: A lower limit on the median model error.
+        most: An upper limit on it.
         is_faint: Whether the echo is so faint that more targets fit it, which raises the prior.
     """
 
@@ -45,6 +46,7 @@ class Unmodelled(Part):
 
     share: float = 1.0
     least: float = 0.0
+    most: float = np.inf
     is_faint: bool = False
 
     @classmethod
@@ -64,7 +66,9 @@ class Unmodelled(Part):
         looser = cls(least=_LOOSE * model.element.unmodelled_misfit)
         first, second = (one._median(problem, model, fitted.point) for one in (usual, looser))
         is_faint = _is_open(problem, model) and model.has_layout and echo_energy(fitted) < _FAINT_ENERGY
-        return [replace(one, is_faint=is_faint) for one in (usual, *[looser] * (second > 2 * first))]
+        most = _UNRESOLVED if _has_unresolved_freedom(fitted) else np.inf
+        kinds = (usual, *[looser] * (second > 2 * first))
+        return [replace(one, most=most, is_faint=is_faint) for one in kinds]
 
     @property
     def label(self) -> str:
@@ -94,10 +98,17 @@ class Unmodelled(Part):
         median = self.share * model.element.unmodelled_misfit * (_IN_A_SWEEP * left**2 if is_swept else max(left, 0.5))
         # Elements that each have their own place and size come far closer to a target that they are not.
         median = min(median, BUILT_WITHIN) if model.is_built_up or (model.is_unequal and not is_swept) else median
-        layout = model.find(Free)
-        if layout and (layout.has_own_radii or any(part.is_shared for part in model.parts)):
-            median = min(median, _WITH_RADII_OR_LINE)
-        return max(median, own, self.least)
+        return max(min(median, self.most), own, self.least)
+
+
+def _has_unresolved_freedom(fitted: Fitted) -> bool:
+    """Whether it has free wires with a radius each or a line, or is an imaged dense row with several optional parts."""
+    model = fitted.model
+    if layout := model.find(Free):
+        return layout.has_own_radii or any(part.is_shared for part in model.parts)
+    is_row = bool(model.find(Lattice)) and (model.count or 0) > 1 and model.element.kind == "wire"
+    optional = sum(bool(part.name) or part.is_nuisance for part in model.parts)
+    return is_row and fitted.problem.is_imaged and optional > 1 and not has_lobe_in_view(fitted)
 
 
 def _is_open(problem: Problem, model: Model) -> bool:

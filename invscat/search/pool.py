@@ -13,7 +13,6 @@ from invscat.model.moves import Candidate, Move
 from invscat.model.part import Layout
 from invscat.model.problem import Problem, batch_size
 from invscat.model.tuning import (
-    BUILT_WITHIN,
     COARSE_ERROR,
     COSTLY_EVALUATION,
     EXPLAINED_WITHIN,
@@ -271,7 +270,7 @@ class Pool:
 
     def rank(self, fit: Fit, margin: float = 0.0) -> tuple[int, float]:
         """A model that lacks a stated part is only a step on the way. So is a layout that is still being built up."""
-        return self.lacks(fit) + (fit.model.is_built_up and fit.misfit.least > BUILT_WITHIN), -fit.log_evidence - margin
+        return self.lacks(fit) + fit.is_unfinished, -fit.log_evidence - margin
 
     def lacks(self, fit: Fit) -> int:
         """How many of the stated parts the fit has not."""

@@ -197,3 +197,14 @@ def test_an_open_element_is_not_called_driven():
     wires = [BOOM[0], replace(BOOM[1], ohms=50.0), BOOM[2], replace(BOOM[3], ohms=OPEN_OHM)]
     start = free(problem := turntable(BOOM), wires)
     assert start.model.layout.quantities(problem, start.model, batch(start.start))["driven"].tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("gap", "radius", "is_crowded"), [(0.05, 1e-3, False), (0.025, 1e-3, True), (0.036, 7e-3, True)]
+)
+def test_a_wire_pressed_against_another_gives_no_count_however_well_it_fits(gap, radius, is_crowded):
+    wires = [Wire(1j * y, 0.24, radius, 0.0) for y in (-0.3, 0, gap)]
+    problem = turntable(wires)
+    fit = coarse_fit(problem, aligned(problem, free(problem, wires)), 0)
+    assert fit.misfit.least < 0.1
+    assert fit.is_unfinished == is_crowded
