@@ -15,6 +15,7 @@ from invscat.inference.fit import aligned, coarse_fit
 from invscat.model.model import Model
 from invscat.model.moves import Candidate, Effort
 from invscat.model.problem import batch
+from invscat.model.tuning import BUILT_WITHIN
 from invscat.parts.direction import Slanted
 from invscat.parts.feeder import Feeder
 from invscat.parts.free import OPEN_OHM, Free
@@ -202,9 +203,10 @@ def test_an_open_element_is_not_called_driven():
 @pytest.mark.parametrize(
     ("gap", "radius", "is_crowded"), [(0.05, 1e-3, False), (0.025, 1e-3, True), (0.036, 7e-3, True)]
 )
+@pytest.mark.filterwarnings("ignore::forward.ModelRangeWarning")
 def test_a_wire_pressed_against_another_gives_no_count_however_well_it_fits(gap, radius, is_crowded):
     wires = [Wire(1j * y, 0.24, radius, 0.0) for y in (-0.3, 0, gap)]
     problem = turntable(wires)
     fit = coarse_fit(problem, aligned(problem, free(problem, wires)), 0)
-    assert fit.misfit.least < 0.1
+    assert fit.misfit.least < BUILT_WITHIN
     assert fit.is_unfinished == is_crowded
