@@ -55,10 +55,11 @@ def run_of(fit: Fit) -> Run:
     return Run(level, _strays(fit))
 
 
-def tag_of(body: forward.Element, index: int) -> int:
-    """A body's lowest GW tag; or else its slot, by which a blind fit names it."""
-    tags = [wire.tag for wire in body.wires if wire.tag]
-    return min(tags) if tags else int(body.name) if body.name.isdecimal() and int(body.name) else index + 1
+def tags_of(bodies: Sequence[forward.Element]) -> list[int]:
+    """Each body's lowest GW tag, or 0 if it has none. Where no body has one, their slots, as a blind fit names them."""
+    tags = [min((wire.tag for wire in body.wires if wire.tag), default=0) for body in bodies]
+    slots = [int(body.name) if body.name.isdecimal() else 0 for body in bodies]
+    return tags if any(tags) else [slot or index for index, slot in enumerate(slots, 1)]
 
 
 class UnitFindings:
@@ -69,7 +70,7 @@ class UnitFindings:
         self.best = next(filter(_is_a_unit, components)).fit
         self.nominal, self.options = unit_of(self.best).nominal, self.best.problem.options
         self.own = [c for c in components if _is_a_unit(c) and len(c) and unit_of(c.fit).nominal is self.nominal]
-        self.tags = [tag_of(body, index) for index, body in enumerate(self.nominal.target.elements)]
+        self.tags = tags_of(self.nominal.target.elements)
 
     def as_built(self, with_costs: bool = True) -> AsBuilt:
         """All the findings, as plain data."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from forward.constants import ComplexArray
 from invscat.errors import InputError
-from invscat.estimate.as_built.findings import UnitFindings, tag_of
+from invscat.estimate.as_built.findings import UnitFindings, tags_of
 from invscat.estimate.as_built.linearised import Linearised, unit_of
 from invscat.estimate.as_built.poses import Placing, Screen
 from invscat.estimate.as_built.result import STATES, AsBuilt
@@ -136,7 +136,7 @@ def _as_sure_as(found: AsBuilt, probability: float) -> AsBuilt:
 
 def _unlike(reference: Reference, is_silent: bool, notes: tuple[str, ...]) -> Changes:
     target, states = reference.nominal.target, dict.fromkeys(STATES, 0.0)
-    elements = tuple(ElementChange(tag_of(body, index), states) for index, body in enumerate(target.elements))
+    elements = tuple(ElementChange(tag, states) for tag in tags_of(target.elements))
     totals, causes = {"unchanged": 0.0, "changed": 0.0, "other": 1.0}, {"no_echo" if is_silent else "unknown": 1.0}
     return Changes(totals, elements, causes, 0.0, reference.label, notes, design=target)
 

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import forward
 import invscat
 from invscat.cli import app
+from invscat.estimate.as_built.findings import tags_of
 from invscat.estimate.as_built.poses import Screen
 from invscat.estimate.as_built.symmetry import symmetries
 from invscat.estimate.as_built.weighing import nominal_of, weigh_designs
@@ -235,3 +236,10 @@ def test_a_production_line_exits_with_its_worst_status(tmp_path):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(invscat.InputError, match=message):
         invscat.characterize(invscat.read(DATASETS / "units/sn-101.csv"), **options)
+
+
+@pytest.mark.parametrize(("tags", "named"), [((0, 1, 2), [0, 1, 2]), ((7, 0, 3), [7, 0, 3]), ((0, 0, 0), [1, 2, 3])])
+def test_a_wire_without_a_tag_never_takes_anothers(tmp_path, tags, named):
+    wires = "".join(f"GW {tag} 11 0 {0.2 * n} -0.24 0 {0.2 * n} 0.24 0.001\n" for n, tag in enumerate(tags))
+    (deck := tmp_path / "deck.nec").write_text(f"CE\n{wires}GE 0\nEX 0 0 6 0 1 0\nFR 0 1 0 0 300 0\nEN\n")
+    assert tags_of(invscat.read_design(deck).elements) == named
