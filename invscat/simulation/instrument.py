@@ -61,7 +61,7 @@ def simulate(
 
     Args:
         frequency_hz, time_s: The axis; give one. With `time_s`, wires give their response to `waveform`, by default a
-        step.
+            step.
         incidence_deg: The angle from the array's normal, by default 0; with `bistatic_deg`, that of the bisector of
             transmitter and receiver. For a ring, the angle from the driven element's normal.
         azimuth_deg: Instead, the same angles recorded as a turntable's, whose zero a fit must find.
